@@ -1,0 +1,73 @@
+"""Mission planning for budget-limited drones. The names in ``__all__`` are the public API."""
+
+from importlib import import_module
+from pkgutil import extend_path
+from typing import TYPE_CHECKING, Any
+
+# colcon generates msg, srv and action in another folder of the same package name.
+__path__ = extend_path(__path__, __name__)
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from orienteering_planner.api import plan
+    from orienteering_planner.formats.cost_matrix import from_matrix
+    from orienteering_planner.formats.graph import from_graph
+    from orienteering_planner.formats.loading import load
+    from orienteering_planner.formats.plan_json import load_plan, save_plan
+    from orienteering_planner.model.errors import (
+        InputError,
+        InvalidPlanError,
+        NoPlanError,
+        PlannerError,
+    )
+    from orienteering_planner.model.mission import Mission, Target, Vehicle
+    from orienteering_planner.model.plan import Plan, Route, Visit
+    from orienteering_planner.model.stop import Progress, Stop
+    from orienteering_planner.verification.verifier import verify
+
+__all__ = [
+    "InputError",
+    "InvalidPlanError",
+    "Mission",
+    "NoPlanError",
+    "Plan",
+    "PlannerError",
+    "Progress",
+    "Route",
+    "Stop",
+    "Target",
+    "Vehicle",
+    "Visit",
+    "from_graph",
+    "from_matrix",
+    "load",
+    "load_plan",
+    "plan",
+    "save_plan",
+    "verify",
+]
+
+# Loaded on first use, so that a node that only wants the messages does not pay for numba.
+_NAMES_BY_MODULE = {
+    "api": ("plan",),
+    "formats.cost_matrix": ("from_matrix",),
+    "formats.graph": ("from_graph",),
+    "formats.loading": ("load",),
+    "formats.plan_json": ("load_plan", "save_plan"),
+    "model.errors": ("InputError", "InvalidPlanError", "NoPlanError", "PlannerError"),
+    "model.mission": ("Mission", "Target", "Vehicle"),
+    "model.plan": ("Plan", "Route", "Visit"),
+    "model.stop": ("Progress", "Stop"),
+    "verification.verifier": ("verify",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Curves and the queries on them."""

@@ -1,0 +1,1 @@
+"""Missions, plans, errors and stopping criteria: the types that every layer shares."""

@@ -1,0 +1,13 @@
+"""Sizes past which input is refused, each well above real use."""
+
+MAX_TARGETS = 10_000
+MAX_VEHICLES = 100
+MAX_HEADINGS = 64
+MAX_THREADS = 256
+MAX_FILE_BYTES = 200_000_000
+# Lengths, times and speeds: their squares and products stay far inside float32's range.
+MAX_MAGNITUDE = 1e12
+MAX_REWARD = 1e100
+
+# Rounding may take a route over its budget by this share, and no further.
+BUDGET_TOLERANCE = 1e-9

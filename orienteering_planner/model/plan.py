@@ -1,0 +1,54 @@
+"""What a planner gives back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.model.mission import Origin
+
+PLAN_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Visit:
+    target: str
+    position: tuple[float, float, float]
+    """A point of the route's path, within the target's sensing radius."""
+    heading: float
+    time: float
+    """Arrival, in seconds from the start of the route."""
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    vehicle: str
+    length: float
+    """Exact, in metres: along the arcs, not their chords."""
+    visits: tuple[Visit, ...]
+    path: NDArray[np.float64]
+    """Shape (n, 3), n >= 1. Arcs are sampled finely. A dwell repeats its point."""
+    times: NDArray[np.float64]
+    """Shape (n,): when the vehicle is at each point, flying at constant speed."""
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    routes: tuple[Route, ...]
+    """One for each vehicle, in the mission's order."""
+    reward: float
+    duration: float
+    """Of the longest route, dwell included."""
+    kind: str = "orienteering"
+    optimal: bool = False
+    """True only if it is proved that no plan has more reward."""
+    bound: float | None = None
+    """No plan has more reward than this."""
+    solve_seconds: float = 0.0
+    unreachable: tuple[str, ...] = ()
+    """Targets that no vehicle could visit even if it went nowhere else."""
+    origin: Origin | None = None

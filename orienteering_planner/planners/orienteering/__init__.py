@@ -1,0 +1,1 @@
+"""Team orienteering with turning and sensing radii."""

@@ -1,0 +1,1 @@
+"""Combinatorial search on leg costs. Nothing here knows geometry."""
