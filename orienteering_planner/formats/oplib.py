@@ -1,0 +1,179 @@
+"""OPLib: TSPLIB's layout with a cost limit and scores. A closed tour; the depot's score counts."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.formats.cost_matrix import from_matrix
+from orienteering_planner.formats.rows import Row, split_rows
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.limits import MAX_MAGNITUDE, MAX_TARGETS
+from orienteering_planner.model.matrix_mission import MatrixMission
+
+Array = NDArray[np.float64]
+_KEYWORD = re.compile(r"([A-Za-z][A-Za-z_]+)\s*(?::\s*(.*))?")
+
+
+def recognises(text: str) -> bool:
+    return re.search(r"^[ \t]*(DIMENSION[ \t]*:|NODE_SCORE_SECTION)", text, re.M) is not None
+
+
+def read(text: str) -> MatrixMission:
+    file = _Sections(text)
+    limit = file.value("COST_LIMIT").number(0)
+    rule = file.value("EDGE_WEIGHT_TYPE").fields[0].upper()
+    if rule == "EXPLICIT":
+        costs = _explicit_costs(file)
+        drawn = "DISPLAY_DATA_SECTION" in file.sections
+        positions = file.node_table("DISPLAY_DATA_SECTION", "node x y") if drawn else None
+    elif rule in _DISTANCES:
+        positions = file.node_table("NODE_COORD_SECTION", "node x y")
+        if np.abs(positions).max() > MAX_MAGNITUDE:
+            raise InputError(f"NODE_COORD_SECTION: keep coordinates within {MAX_MAGNITUDE:g}")
+        costs = np.empty((file.dimension, file.dimension))
+        for node, position in enumerate(positions):
+            costs[node] = _DISTANCES[rule](position, positions)
+        if rule == "GEO":
+            positions = np.degrees(_geo_radians(positions))[:, ::-1]
+    else:
+        known = ", ".join([*_DISTANCES, "EXPLICIT"])
+        raise InputError(f"EDGE_WEIGHT_TYPE: {rule:.40} is not read; use one of {known}")
+    mission = from_matrix(
+        costs,
+        file.node_table("NODE_SCORE_SECTION", "node score")[:, 0],
+        budget=limit,
+        start=_depot(file),
+        ids=[str(node + 1) for node in range(file.dimension)],
+        positions=positions,
+    )
+    return mission.model_copy(update={"planar": rule in ("EUC_2D", "CEIL_2D")})
+
+
+class _Sections:
+    def __init__(self, text: str) -> None:
+        self.values: dict[str, Row] = {}
+        self.sections: dict[str, list[Row]] = {}
+        section = None
+        for row in split_rows(text):
+            keyword = row.fields[0][0].isalpha() and _KEYWORD.fullmatch(" ".join(row.fields))
+            if not keyword:
+                if section is None:
+                    raise row.fault("should be 'KEYWORD : value' or the name of a section")
+                section.append(row)
+                continue
+            name = keyword[1].upper()
+            if name == "EOF":
+                break
+            if name != "COMMENT" and (name in self.values or name in self.sections):
+                raise row.fault(f"{name} appears twice; remove one")
+            if name.endswith("_SECTION"):
+                section = self.sections[name] = []
+            else:
+                self.values[name] = Row(row.line, (keyword[2] or "").split())
+        if "FIXED_EDGES_SECTION" in self.sections:
+            raise InputError("FIXED_EDGES_SECTION: fixed edges cannot be planned; remove it")
+        self.dimension = self.value("DIMENSION").integer(0, "DIMENSION", 1, MAX_TARGETS)
+
+    def value(self, name: str) -> Row:
+        if name not in self.values:
+            raise InputError(f"{name}: is missing; an OPLib file needs it")
+        self.values[name].expect(name)
+        return self.values[name]
+
+    def section(self, name: str) -> list[Row]:
+        if name not in self.sections:
+            raise InputError(f"{name}: is missing; an OPLib file needs it")
+        return self.sections[name]
+
+    def node_table(self, name: str, layout: str) -> Array:
+        """A section with one row for each node, in order of node number."""
+        width = len(layout.split()) - 1
+        table = np.full((self.dimension, width), np.nan)
+        for row in self.section(name):
+            row.expect(layout)
+            node = row.integer(0, "the node", 1, self.dimension)
+            if not np.isnan(table[node - 1, 0]):
+                raise row.fault(f"node {node} appears twice in {name}; remove one")
+            table[node - 1] = [row.number(column + 1) for column in range(width)]
+        missing = np.flatnonzero(np.isnan(table[:, 0]))
+        if missing.size:
+            raise InputError(f"{name}: node {missing[0] + 1} is missing; add it or fix DIMENSION")
+        return table
+
+
+def _depot(file: _Sections) -> int:
+    depots = [
+        row.integer(column, "the depot", 1, file.dimension) - 1
+        for row in file.sections.get("DEPOT_SECTION", [])
+        for column in range(len(row.fields))
+        if row.number(column) != -1
+    ]
+    if len(depots) > 1:
+        raise InputError("DEPOT_SECTION: lists several depots; keep one")
+    return depots[0] if depots else 0
+
+
+# A triangle by columns is its mirror image by rows, and the matrix is symmetric.
+_TRIANGLES: dict[str, tuple[Callable[[int, int], tuple[np.ndarray, ...]], int]] = {
+    "UPPER_ROW": (np.triu_indices, 1),
+    "LOWER_COL": (np.triu_indices, 1),
+    "UPPER_DIAG_ROW": (np.triu_indices, 0),
+    "LOWER_DIAG_COL": (np.triu_indices, 0),
+    "LOWER_ROW": (np.tril_indices, -1),
+    "UPPER_COL": (np.tril_indices, -1),
+    "LOWER_DIAG_ROW": (np.tril_indices, 0),
+    "UPPER_DIAG_COL": (np.tril_indices, 0),
+}
+
+
+def _explicit_costs(file: _Sections) -> Array:
+    size = file.dimension
+    layout = file.value("EDGE_WEIGHT_FORMAT").fields[0].upper()
+    if layout != "FULL_MATRIX" and layout not in _TRIANGLES:
+        known = ", ".join(["FULL_MATRIX", *_TRIANGLES])
+        raise InputError(f"EDGE_WEIGHT_FORMAT: {layout:.40} is not read; use one of {known}")
+    rows = file.section("EDGE_WEIGHT_SECTION")
+    weights = np.array([row.number(column) for row in rows for column in range(len(row.fields))])
+    needed = size * (size + (1 if "DIAG" in layout else -1)) // 2
+    needed = size * size if layout == "FULL_MATRIX" else needed
+    if len(weights) != needed:
+        raise InputError(
+            f"EDGE_WEIGHT_SECTION: has {len(weights)} numbers, "
+            f"but {layout} with DIMENSION {size} needs {needed}"
+        )
+    if layout == "FULL_MATRIX":
+        return weights.reshape(size, size)
+    triangle, offset = _TRIANGLES[layout]
+    sources, sinks = triangle(size, offset)
+    costs = np.zeros((size, size))
+    costs[sources, sinks] = costs[sinks, sources] = weights
+    return costs
+
+
+def _squared(point: Array, points: Array) -> Array:
+    return (points[:, 0] - point[0]) ** 2 + (points[:, 1] - point[1]) ** 2
+
+
+def _geo_radians(degrees_and_minutes: Array) -> Array:
+    degrees = np.trunc(degrees_and_minutes)
+    # The published optima rest on TSPLIB's short pi.
+    return 3.141592 * (degrees + 5.0 * (degrees_and_minutes - degrees) / 3.0) / 180.0
+
+
+def _geo_kilometres(point: Array, points: Array) -> Array:
+    (lat, lon), (lats, lons) = _geo_radians(point), _geo_radians(points).T
+    across = np.cos(lon - lons)
+    cosine = 0.5 * ((1 + across) * np.cos(lat - lats) - (1 - across) * np.cos(lat + lats))
+    return np.floor(6378.388 * np.arccos(np.clip(cosine, -1, 1)) + 1)
+
+
+_DISTANCES: dict[str, Callable[[Array, Array], Array]] = {
+    "EUC_2D": lambda point, points: np.floor(np.sqrt(_squared(point, points)) + 0.5),
+    "CEIL_2D": lambda point, points: np.ceil(np.sqrt(_squared(point, points))),
+    "MAN_2D": lambda point, points: np.floor(np.abs(points - point).sum(axis=1) + 0.5),
+    "MAX_2D": lambda point, points: np.floor(np.abs(points - point).max(axis=1) + 0.5),
+    "ATT": lambda point, points: np.ceil(np.sqrt(_squared(point, points) / 10)),
+    "GEO": _geo_kilometres,
+}

@@ -1,0 +1,142 @@
+"""The plan file. Unknown keys are ignored, so that other tools can add their own."""
+
+import json
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, Field, ValidationError
+
+from orienteering_planner.formats.files import FilePath, naming, read_text, write_atomically
+from orienteering_planner.formats.json_text import parse_json
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.mission import Origin
+from orienteering_planner.model.plan import PLAN_VERSION, Plan, Route, Visit
+from orienteering_planner.model.schema import Name, describe
+
+_Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+_Point = tuple[_Number, _Number, _Number]
+
+
+class _VisitFields(BaseModel):
+    target: Name
+    position: _Point
+    heading: _Number
+    time: _Number | None = None
+
+
+class _RouteFields(BaseModel):
+    vehicle: Name
+    length: _Number
+    visits: list[_VisitFields]
+    path: Annotated[list[_Point], Field(min_length=1)]
+    times: list[_Number]
+
+
+class _PlanFields(BaseModel):
+    kind: str
+    reward: _Number
+    duration: _Number
+    routes: list[_RouteFields]
+    optimal: bool = False
+    bound: _Number | None = None
+    solve_seconds: _Number = 0.0
+    unreachable: list[Name] = []
+    origin: Origin | None = None
+
+
+def save_plan(plan: Plan, path: FilePath) -> None:
+    """Write a plan as JSON. On failure the file keeps what it held."""
+    if not isinstance(plan, Plan):
+        raise InputError("plan: should be a Plan; the order is save_plan(plan, path)")
+    fields = {
+        "version": PLAN_VERSION,
+        "kind": plan.kind,
+        "reward": float(plan.reward),
+        "duration": float(plan.duration),
+        "optimal": bool(plan.optimal),
+        "bound": None if plan.bound is None else float(plan.bound),
+        "solve_seconds": float(plan.solve_seconds),
+        "unreachable": list(plan.unreachable),
+        "origin": None if plan.origin is None else plan.origin.model_dump(),
+        "routes": [_route_as_fields(route) for route in plan.routes],
+    }
+    try:
+        text = json.dumps(fields, allow_nan=False)
+    except ValueError:
+        raise InputError(f"{path}: not written, as the plan holds NaN or infinity") from None
+    write_atomically(path, f"{text}\n".encode())
+
+
+def _route_as_fields(route: Route) -> dict[str, Any]:
+    visits = [
+        {
+            "target": visit.target,
+            "position": [float(coordinate) for coordinate in visit.position],
+            "heading": float(visit.heading),
+            "time": float(visit.time),
+        }
+        for visit in route.visits
+    ]
+    return {
+        "vehicle": route.vehicle,
+        "length": float(route.length),
+        "visits": visits,
+        "path": np.asarray(route.path).tolist(),
+        "times": np.asarray(route.times).tolist(),
+    }
+
+
+def load_plan(path: FilePath) -> Plan:
+    """Read a plan file. Only ``verify`` tells whether the plan suits a mission."""
+    with naming(path):
+        document = parse_json(read_text(path))
+        _check_version(document)
+        try:
+            fields = _PlanFields.model_validate(document)
+        except ValidationError as error:
+            raise InputError(describe(error)) from None
+        return Plan(
+            routes=tuple(_route(route, number) for number, route in enumerate(fields.routes)),
+            reward=fields.reward,
+            duration=fields.duration,
+            kind=fields.kind,
+            optimal=fields.optimal,
+            bound=fields.bound,
+            solve_seconds=fields.solve_seconds,
+            unreachable=tuple(fields.unreachable),
+            origin=fields.origin,
+        )
+
+
+def _check_version(document: Any) -> None:
+    if not isinstance(document, dict) or ("vehicles" in document and "routes" not in document):
+        raise InputError("is not a plan; 'orienteer plan FILE --out plan.json' writes one")
+    if "version" not in document:
+        raise InputError(f"version: is missing; a plan has version {PLAN_VERSION}")
+    version = document["version"]
+    if version != PLAN_VERSION or isinstance(version, bool):
+        raise InputError(
+            f"version: this release reads plans of version {PLAN_VERSION}, not {version!r:.20}; "
+            "upgrade it, or plan again"
+        )
+
+
+def _route(fields: _RouteFields, number: int) -> Route:
+    path, times = np.array(fields.path), np.array(fields.times)
+    if len(times) != len(path):
+        raise InputError(f"routes[{number}].times: should have {len(path)} numbers, as path has")
+    visits = []
+    point = 0
+    for visit in fields.visits:
+        time = visit.time
+        if time is None:
+            point += _first_nearest(path[point:], visit.position)
+            time = float(times[point])
+        visits.append(Visit(visit.target, visit.position, visit.heading, time))
+    return Route(fields.vehicle, fields.length, tuple(visits), path, times)
+
+
+def _first_nearest(points: NDArray[np.float64], position: tuple[float, float, float]) -> int:
+    with np.errstate(over="ignore"):
+        return int(np.abs(points - position).max(axis=1).argmin())

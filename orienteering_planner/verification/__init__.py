@@ -1,0 +1,1 @@
+"""Checks a plan against its mission. Shares no code with the planners."""

@@ -1,0 +1,60 @@
+"""Checks that a route really makes the visits that it lists."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from orienteering_planner.model.mission import Target
+from orienteering_planner.model.plan import Visit
+from orienteering_planner.verification.polyline import RELATIVE_TOLERANCE, Polyline, spell
+
+
+def visit_problems(visits: Sequence[tuple[Visit, Target]], line: Polyline) -> Iterator[str]:
+    times = np.array([visit.time for visit, _ in visits])
+    # Each visit can only be at the stops where the vehicle is at its time.
+    earliest = np.searchsorted(line.departures, times - line.time_tolerance, "left").tolist()
+    beyond = np.searchsorted(line.arrivals, times + line.time_tolerance, "right").tolist()
+    hovering: dict[int, list[Target]] = defaultdict(list)
+    reached = 0
+    for (visit, target), first, last in zip(visits, earliest, beyond, strict=True):
+        distance = math.dist(visit.position, target.position)
+        if distance > target.radius * (1 + RELATIVE_TOLERANCE) + line.tolerance:
+            yield (
+                f"visits {target.id!r} from {distance:.10g} m away, "
+                f"outside its radius of {target.radius:g} m"
+            )
+        stops = [
+            stop
+            for stop in range(max(first, reached), last)
+            if math.dist(line.stops[stop].tolist(), visit.position) <= line.tolerance
+        ]
+        if not stops:
+            yield _explain_absence(visit, line, reached)
+            continue
+        reached = stops[0]
+        if target.dwell:
+            # Stops closer together than the tolerances are one place; credit the hover to any.
+            stop = max(stops, key=lambda s: _spare_seconds(line, s, hovering[s]))
+            hovering[stop].append(target)
+    for stop, targets in hovering.items():
+        if _spare_seconds(line, stop, targets) < -line.time_tolerance:
+            yield (
+                f"stays {_spare_seconds(line, stop, []):.6g} s at "
+                f"{' and '.join(repr(target.id) for target in targets)}, "
+                f"less than the dwell of {sum(target.dwell for target in targets):g} s"
+            )
+
+
+def _spare_seconds(line: Polyline, stop: int, targets: Sequence[Target]) -> float:
+    return float(line.departures[stop] - line.arrivals[stop]) - sum(t.dwell for t in targets)
+
+
+def _explain_absence(visit: Visit, line: Polyline, reached: int) -> str:
+    matches = np.linalg.norm(line.stops - visit.position, axis=1) <= line.tolerance
+    if not matches.any():
+        return f"its visit to {visit.target!r} at {spell(visit.position)} is not on its path"
+    if not matches[reached:].any():
+        return f"its visit to {visit.target!r} is listed out of order"
+    return f"is not at its visit to {visit.target!r} at the stated time of {visit.time:.10g} s"
