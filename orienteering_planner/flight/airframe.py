@@ -1,0 +1,80 @@
+"""The physical description of a hexarotor, for the built-in model and for other simulators."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.mission import Vehicle
+from orienteering_planner.model.trajectory import Array
+
+GRAVITY = 9.80665
+ROTORS = 6
+# The share of the sideways force that cruising may use; the rest is for turns and wind.
+_CRUISE_SHARE = 0.7
+
+
+@dataclass(frozen=True)
+class Airframe:
+    """Body x points forward, y left and z up. The defaults follow Gazebo's X4 hexacopter."""
+
+    mass_kg: float = 3.42
+    inertia_kg_m2: tuple[float, float, float] = (0.075, 0.075, 0.148916)
+    arm_m: float = 0.289
+    thrust_constant_n_s2: float = 1.269e-5
+    """One rotor's thrust over its squared speed in rad/s; Gazebo's motorConstant."""
+    moment_constant_m: float = 0.016754
+    """One rotor's reaction torque over its thrust; Gazebo's momentConstant."""
+    max_rotor_speed_rad_s: float = 1000.0
+    motor_time_constant_s: float = 0.0182
+    rotor_drag_kg: float = 2.0673e-4
+    """Force in a rotor's plane over its speed and the airspeed; Gazebo's rotorDragCoefficient."""
+    body_drag_kg_m: float = 0.05
+    """Force over squared airspeed. An estimate, for a box of 0.3 x 0.25 m."""
+    max_tilt_rad: float = math.radians(50)
+
+    @property
+    def rotor_positions_m(self) -> Array:
+        """Shape (6, 3), counter-clockwise from front left."""
+        angles = np.radians(30 + 60 * np.arange(ROTORS))
+        return self.arm_m * np.column_stack([np.cos(angles), np.sin(angles), np.zeros(ROTORS)])
+
+    @property
+    def rotor_directions(self) -> Array:
+        """+1 for a rotor that turns counter-clockwise from above, -1 for clockwise."""
+        return np.tile([1.0, -1.0], ROTORS // 2)
+
+    @property
+    def hover_rotor_speed_rad_s(self) -> float:
+        return math.sqrt(self.mass_kg * GRAVITY / (ROTORS * self.thrust_constant_n_s2))
+
+    @property
+    def max_acceleration_m_s2(self) -> float:
+        """In level flight, before drag."""
+        thrust_to_weight = (self.max_rotor_speed_rad_s / self.hover_rotor_speed_rad_s) ** 2
+        by_thrust = math.sqrt(max(thrust_to_weight**2 - 1, 0.0))
+        return GRAVITY * min(math.tan(self.max_tilt_rad), by_thrust)
+
+    @property
+    def max_speed_m_s(self) -> float:
+        """The fastest cruise in still air that leaves force to spare."""
+        force = _CRUISE_SHARE * self.mass_kg * self.max_acceleration_m_s2
+        linear = self.rotor_drag_kg * ROTORS * self.hover_rotor_speed_rad_s
+        divisor = linear + math.sqrt(linear**2 + 4 * self.body_drag_kg_m * force)
+        return 2 * force / divisor if divisor else math.inf
+
+    def check_can_fly(self, vehicle: Vehicle) -> None:
+        """Raise InputError if ``vehicle`` asks for more than this airframe has."""
+        for field, most, unit in (
+            ("speed", self.max_speed_m_s, "m/s"),
+            ("max_acceleration", self.max_acceleration_m_s2, "m/s^2"),
+        ):
+            if getattr(vehicle, field) > most:
+                raise InputError(
+                    f"vehicle {vehicle.name}: {field} {getattr(vehicle, field):g} {unit} is beyond "
+                    f"the simulated hexarotor; use at most {math.floor(most * 10) / 10:g}"
+                )
+
+
+X4 = Airframe()

@@ -1,0 +1,27 @@
+"""How hard a vehicle may be flown."""
+
+import math
+from dataclasses import dataclass, fields
+
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.mission import Vehicle
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Bounds on the length of each vector, whichever way it points, in SI units."""
+
+    speed: float = 4.0
+    acceleration: float = 4.0
+    jerk: float = 20.0
+    yaw_rate: float = 1.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if not 0 < value < math.inf:
+                raise InputError(f"{field.name} limit: should be above 0 and finite (got {value})")
+
+    @classmethod
+    def of(cls, vehicle: Vehicle) -> "Limits":
+        return cls(vehicle.speed, vehicle.max_acceleration, vehicle.max_jerk)

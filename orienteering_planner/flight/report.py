@@ -1,0 +1,151 @@
+"""Judge a flight against its plan, from recorded positions alone."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from orienteering_planner.flight.timing import time_route
+from orienteering_planner.flight.visits import (
+    CAPTURE_DISTANCE_M,
+    VisitCounter,
+    closest_approach,
+    reach_of,
+)
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.matrix_mission import MatrixMission
+from orienteering_planner.model.mission import Mission, Vehicle
+from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.trajectory import Array, Trajectory
+
+
+@dataclass(frozen=True, eq=False)
+class VehicleFlight:
+    """One vehicle's flight, from the start of its trajectory until it arrived at the end."""
+
+    vehicle: str
+    path: Array
+    """Shape (n, 3)."""
+    times: Array
+    length: float
+    duration: float
+    rms_error: float
+    """Of the distance from where the trajectory wanted the vehicle at each time, in metres."""
+    max_error: float
+    over_budget: bool
+    """It flew further than the whole budget, reserve included."""
+    over_endurance: bool
+    arrived: bool
+    """False if the recording ends before the vehicle has reached the end of its trajectory."""
+
+
+@dataclass(frozen=True, eq=False)
+class FlightReport:
+    planned_reward: float
+    collected_reward: float
+    """Of all targets reached, whether or not they were planned."""
+    collected: tuple[str, ...]
+    missed: tuple[str, ...]
+    """Planned targets that no vehicle collected."""
+    missed_by: tuple[float, ...]
+    """For each of ``missed``, the metres by which it stayed out of reach; 0 for a broken dwell."""
+    flights: tuple[VehicleFlight, ...]
+    """In the mission's order."""
+    min_separation: float | None
+    """The least distance between two vehicles' centres at one time. None for a single vehicle."""
+
+
+def check_flyable(mission: Mission, plan: Plan) -> None:
+    """Raise InputError unless the plan's paths are real ones, for this mission."""
+    if isinstance(mission, MatrixMission):
+        raise InputError(
+            "this mission's legs come from a table of costs, so it has no paths to fly; "
+            "use a mission with positions in metres"
+        )
+    visited = {visit.target for route in plan.routes for visit in route.visits}
+    if [route.vehicle for route in plan.routes] != [vehicle.name for vehicle in mission.vehicles]:
+        raise InputError("plan: its vehicles are not the mission's; plan this mission again")
+    if not visited <= {target.id for target in mission.targets}:
+        raise InputError("plan: it visits targets that the mission lacks; plan this mission again")
+
+
+def build_report(
+    mission: Mission, plan: Plan, recordings: Mapping[str, tuple[ArrayLike, ArrayLike]]
+) -> FlightReport:
+    """``recordings`` gives each vehicle's times and (n, 3) positions, by name.
+
+    Times are seconds from the team's start. Hovering before it and after arrival is left out.
+    """
+    check_flyable(mission, plan)
+    flights = []
+    reached: set[str] = set()
+    for vehicle, route in zip(mission.vehicles, plan.routes, strict=True):
+        times, path = _usable_samples(vehicle.name, *recordings.get(vehicle.name, ((), ())))
+        flight = _judge(vehicle, time_route(route, vehicle), times, path)
+        counter = VisitCounter(mission.targets)
+        counter.add(flight.times, flight.path)
+        reached.update(counter.collected)
+        flights.append(flight)
+
+    planned = {visit.target for route in plan.routes for visit in route.visits}
+    collected = [target for target in mission.targets if target.id in reached]
+    missed = [t for t in mission.targets if t.id in planned and t.id not in reached]
+    return FlightReport(
+        planned_reward=plan.reward,
+        collected_reward=math.fsum(target.reward for target in collected),
+        collected=tuple(target.id for target in collected),
+        missed=tuple(target.id for target in missed),
+        missed_by=tuple(
+            max(min(closest_approach(f.path - t.position) for f in flights) - reach_of(t), 0.0)
+            for t in missed
+        ),
+        flights=tuple(flights),
+        min_separation=min((_separation(*pair) for pair in combinations(flights, 2)), default=None),
+    )
+
+
+def _usable_samples(name: str, times: ArrayLike, positions: ArrayLike) -> tuple[Array, Array]:
+    times, path = np.asarray(times, dtype=np.float64), np.asarray(positions, dtype=np.float64)
+    if times.size and (times.ndim != 1 or path.shape != (len(times), 3)):
+        raise InputError(f"recording of {name}: should be n times and n positions of x, y, z")
+    path = path.reshape(-1, 3)[: len(times)]
+    usable = np.isfinite(times) & (times >= 0) & np.isfinite(path).all(axis=1)
+    if not usable.any():
+        raise InputError(f"recording of {name}: has no odometry from the start of the flight on")
+    times, rows = np.unique(times[usable], return_index=True)
+    return times, path[usable][rows]
+
+
+def _judge(vehicle: Vehicle, trajectory: Trajectory, times: Array, path: Array) -> VehicleFlight:
+    errors = np.linalg.norm(path - trajectory.sample(times)[:, :3], axis=1)
+    at_end = np.flatnonzero((times >= trajectory.duration) & (errors <= CAPTURE_DISTANCE_M))
+    count = at_end[0] + 1 if len(at_end) else len(times)
+    times, path, errors = times[:count], path[:count], errors[:count]
+    length = float(np.linalg.norm(np.diff(path, axis=0), axis=1).sum())
+    duration = float(times[-1])
+    return VehicleFlight(
+        vehicle=vehicle.name,
+        path=path,
+        times=times,
+        length=length,
+        duration=duration,
+        rms_error=float(np.sqrt(np.mean(errors**2))),
+        max_error=float(errors.max()),
+        over_budget=vehicle.budget is not None and length > vehicle.budget,
+        over_endurance=vehicle.endurance is not None and duration > vehicle.endurance,
+        arrived=len(at_end) > 0,
+    )
+
+
+def _separation(one: VehicleFlight, other: VehicleFlight) -> float:
+    """A vehicle that has arrived goes on hovering there."""
+    times = np.union1d(one.times, other.times)
+    offsets = [
+        np.interp(times, one.times, one.path[:, axis])
+        - np.interp(times, other.times, other.path[:, axis])
+        for axis in range(3)
+    ]
+    return closest_approach(np.column_stack(offsets))

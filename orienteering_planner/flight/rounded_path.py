@@ -1,0 +1,94 @@
+"""A route's polyline as lines and arcs that join without a kink, so that speed can be kept."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.model.trajectory import Array
+
+CORNER_CUT_M = 0.01
+# Routes sample their arcs at most 0.05 rad apart, so a larger bend is a real corner.
+_CORNER_RAD = 0.06
+_MAX_SPACING_M = 1.2
+_SAME_POINT_M = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class RoundedPath:
+    """One row for each piece. A line is an arc of curvature 0."""
+
+    starts: Array
+    tangents: Array
+    normals: Array
+    curvatures: Array
+    lengths: Array
+
+    def locate(self, pieces: NDArray[np.intp], distances: Array) -> tuple[Array, Array]:
+        """Positions and unit tangents at some distance into each of ``pieces``."""
+        angles = (self.curvatures[pieces] * distances)[:, None]
+        tangents, normals = self.tangents[pieces], self.normals[pieces]
+        chords = distances[:, None] * np.sinc(angles / (2 * np.pi))
+        offsets = chords * (np.cos(angles / 2) * tangents + np.sin(angles / 2) * normals)
+        return self.starts[pieces] + offsets, np.cos(angles) * tangents + np.sin(angles) * normals
+
+
+def round_path(points: Array, turn_radius: float) -> RoundedPath:
+    """Replace each bend of a polyline of two or more distinct points by a small arc."""
+    if turn_radius > 0:
+        points = _space_evenly(points, min(0.075 * turn_radius, _MAX_SPACING_M))
+    lengths, directions, bends = _measure(points)
+    # Short of a full reversal, so that the arc keeps a radius and the speed on it is above 0.
+    bends = np.clip(bends, 1e-12, np.pi - 1e-6)
+    setbacks = np.minimum(
+        CORNER_CUT_M / np.tan(bends / 4), np.minimum(lengths[:-1], lengths[1:]) / 2
+    )
+    curvatures = np.tan(bends / 2) / setbacks
+    before, after = directions[:-1], directions[1:]
+    normals = after - before * np.sum(before * after, axis=1, keepdims=True)
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
+
+    padded = np.concatenate([[0.0], setbacks, [0.0]])
+    return RoundedPath(
+        starts=_interleave(
+            points[:-1] + directions * padded[:-1, None], points[1:-1] - before * setbacks[:, None]
+        ),
+        tangents=_interleave(directions, before),
+        normals=_interleave(np.zeros_like(directions), normals),
+        curvatures=_interleave(np.zeros_like(lengths), curvatures),
+        lengths=_interleave(np.maximum(lengths - padded[:-1] - padded[1:], 0), bends / curvatures),
+    )
+
+
+def _interleave(lines: Array, arcs: Array) -> Array:
+    pieces = np.empty((len(lines) + len(arcs), *lines.shape[1:]))
+    pieces[0::2], pieces[1::2] = lines, arcs
+    return pieces
+
+
+def _measure(points: Array) -> tuple[Array, Array, Array]:
+    """The length and direction of each segment, and the angle between each two."""
+    steps = np.diff(points, axis=0)
+    lengths = np.linalg.norm(steps, axis=1)
+    directions = steps / lengths[:, None]
+    apart = np.linalg.norm(directions[1:] - directions[:-1], axis=1)
+    together = np.linalg.norm(directions[1:] + directions[:-1], axis=1)
+    return lengths, directions, 2 * np.arctan2(apart, together)
+
+
+def _space_evenly(points: Array, spacing: float) -> Array:
+    """Resample between real corners: a very short chord would read as a very tight turn."""
+    lengths, _, bends = _measure(points)
+    along = np.concatenate([[0.0], np.cumsum(lengths)])
+    corners = np.flatnonzero(np.concatenate([[True], bends > _CORNER_RAD, [True]]))
+    spacing = max(spacing, 100 * _SAME_POINT_M)
+    stations = [along[:1]]
+    for first, last in zip(corners[:-1], corners[1:], strict=True):
+        span = along[last] - along[first]
+        count = max(1, round(span / spacing))
+        # Only beside the original points: a long straight needs none in its middle.
+        nearest = np.floor((along[first + 1 : last] - along[first]) / span * count)
+        marks = np.unique(np.clip(np.append(nearest[:, None] + [-1, 0, 1, 2], count), 1, count))
+        stations.append(along[first] + marks / count * span)
+    wanted = np.concatenate(stations)
+    return np.column_stack([np.interp(wanted, along, axis) for axis in points.T])

@@ -1,0 +1,225 @@
+"""Turn a trajectory and odometry into a stream of setpoints that keeps a vehicle's limits."""
+
+import math
+from enum import Enum
+
+import numpy as np
+
+from orienteering_planner.flight.limits import Limits
+from orienteering_planner.flight.mpc import FIRST_STAGE_S, Mpc
+from orienteering_planner.flight.odometry import Odometry
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.trajectory import Array, Setpoint, Trajectory
+
+RATE_HZ = 100.0
+# After a longer silence the flight controller has stopped following the last setpoint.
+_MAX_TICK_S = 0.5
+_YAW_GAIN = 3.0
+
+
+class Status(Enum):
+    NO_ODOMETRY = "waiting for the first odometry"
+    HOLDING = "holding position, with no trajectory to fly"
+    TRACKING = "following the trajectory"
+    REJOINING = "the vehicle is off the trajectory, which waits for it"
+    FINISHED = "holding the end of the trajectory"
+    STALE_ODOMETRY = "holding, because odometry has stopped"
+    QP_FAILED = "braking, because the solver failed"
+
+
+class Tracker:
+    """A linear MPC that steers a model of the vehicle, whose state is the setpoint.
+
+    Small errors are left to the flight controller, which is faster. Odometry ties the model to
+    the vehicle: the setpoint never leads it by more than ``max_lead`` metres, and the trajectory's
+    clock slows from half that error and stops at all of it, so no part of the route is skipped.
+    """
+
+    def __init__(
+        self, limits: Limits, *, max_lead: float = 1.0, odometry_timeout: float = 0.5
+    ) -> None:
+        for name, value in (("max_lead", max_lead), ("odometry_timeout", odometry_timeout)):
+            if not 0 < value < math.inf:
+                raise InputError(f"{name}: should be above 0 and finite (got {value})")
+        self.limits = limits
+        self.status = Status.NO_ODOMETRY
+        self.trajectory_time = 0.0
+        """How far into the trajectory the tracker is, in seconds."""
+        self.error = 0.0
+        """From the vehicle to where the trajectory or the hold wants it, in metres."""
+        self._max_lead = max_lead
+        self._odometry_timeout = odometry_timeout
+        self._mpc = Mpc(limits)
+        self._odometry: Odometry | None = None
+        self._time: float | None = None
+        self._state = np.zeros((3, 3))
+        self._yaw = self._yaw_rate = 0.0
+        self._trajectory: Trajectory | None = None
+        self._start_time = 0.0
+        self._pace = 1.0  # seconds of trajectory for each second
+        self._hold_point: Trajectory | None = None
+        self._solution: tuple[Array, Array, Array] | None = None
+
+    def follow(self, trajectory: Trajectory, start_time: float) -> None:
+        """Fly ``trajectory`` from its beginning, holding until ``start_time``.
+
+        A start time that has passed means now: nothing is skipped to catch up.
+        """
+        if not math.isfinite(start_time):
+            raise InputError(f"start_time: should be finite (got {start_time})")
+        self._trajectory, self._start_time = trajectory, start_time
+        self.trajectory_time, self._pace = 0.0, 1.0
+        if self.status is not Status.NO_ODOMETRY:
+            self.status = Status.HOLDING
+
+    def hold(self) -> None:
+        """Drop the trajectory, brake, and stay there."""
+        self._trajectory = None
+
+    def step(self, time: float, odometry: Odometry | None) -> Setpoint | None:
+        """The setpoint for ``time``, given the latest odometry. None until there has been any."""
+        if odometry is not None and odometry.is_finite:
+            self._odometry = odometry
+        if self._odometry is None:
+            return None
+        age = time - self._odometry.time
+        fresh = abs(age) <= self._odometry_timeout
+        if self._time is None and not fresh:
+            return None
+        vehicle = self._odometry.position + age * self._odometry.velocity if fresh else None
+
+        if self._time is None or not 0 <= time - self._time <= _MAX_TICK_S:
+            self._restart(time, self._odometry, vehicle)
+        elif time > self._time:
+            start, count = self._time, math.ceil((time - self._time) / FIRST_STAGE_S)
+            step_s = (time - start) / count
+            for index in range(count):
+                # Each part of the tick is judged by where the vehicle was when that part began.
+                behind = (count - index) * step_s * self._odometry.velocity
+                then = None if vehicle is None else vehicle - behind
+                self._advance(start + index * step_s, step_s, then)
+        self._time = time
+        if vehicle is not None:
+            lead = self._state[0] - vehicle
+            if _norm(lead) > self._max_lead:
+                self._state[0] = vehicle + _shorten(lead, self._max_lead)
+        position, velocity, acceleration = self._state.copy()
+        return Setpoint(position, velocity, acceleration, self._yaw, self._yaw_rate)
+
+    @property
+    def prediction(self) -> Trajectory | None:
+        """Where the setpoint is expected to go, from the last tick. None without a solution."""
+        if self._solution is None:
+            return None
+        states = self._mpc.predict(*self._solution)
+        yaws = np.full(len(states), self._yaw)
+        return Trajectory(self._mpc.times, states[:, 0], states[:, 1], states[:, 2], yaws)
+
+    def _restart(self, time: float, odometry: Odometry, vehicle: Array | None) -> None:
+        """Take up the vehicle's own motion: at first, and after the clock has jumped."""
+        if self._time is not None:
+            if self._time > self._start_time:
+                self._start_time, self._pace = time, 0.0
+        else:
+            self.status = Status.HOLDING
+        self._state[1:] = 0.0
+        if vehicle is not None:
+            self._state[0] = vehicle
+            self._state[1] = _shorten(odometry.velocity, self.limits.speed)
+            self._yaw += math.remainder(odometry.yaw - self._yaw, math.tau)
+        self._yaw_rate = 0.0
+        self._solution = None
+
+    def _advance(self, time: float, step_s: float, vehicle: Array | None) -> None:
+        trajectory = self._trajectory
+        flying = trajectory is not None and time + step_s / 2 >= self._start_time
+        if trajectory is None or not flying or vehicle is None:
+            trajectory = self._hold_point = self._hold_point or self._stopping_point()
+            self.status = Status.STALE_ODOMETRY if vehicle is None else Status.HOLDING
+            self._pace = 0.0 if flying else 1.0
+            clock = pace = 0.0
+        else:
+            self._hold_point = None
+            self._set_pace(trajectory, vehicle, step_s)
+            clock, pace = self.trajectory_time, self._pace
+
+        # The last row is the end of this tick.
+        rows = trajectory.sample(clock + pace * np.append(self._mpc.times, step_s))
+        rows[:, 3:6] *= pace
+        rows[:, 6:9] *= pace**2
+        reference = rows[:-1, :9].reshape(-1, 3, 3)
+        if vehicle is not None:
+            self.error = _norm(vehicle - reference[0, 0])
+        jerks = self._mpc.solve(self._state, reference)
+        if jerks is None:
+            self.status, self._solution = Status.QP_FAILED, None
+            self._pace, self._hold_point = 0.0, None
+            self._move(self._braking_jerk(step_s), step_s)
+            self._turn(self._yaw, 0.0, step_s)
+            return
+        self._solution = self._state.copy(), reference, jerks
+        self._move(jerks[0] + (rows[-1, 6:9] - rows[0, 6:9]) / step_s, step_s)
+        self._turn(rows[0, 9], pace * rows[-1, 10], step_s)
+        self.trajectory_time += pace * step_s
+
+    def _set_pace(self, trajectory: Trajectory, vehicle: Array, step_s: float) -> None:
+        error = _norm(vehicle - trajectory.at(self.trajectory_time).position)
+        allowed = min(max(2 - 2 * error / self._max_lead, 0.0), 1.0)
+        # Gently, so that the vehicle can gather speed as fast as the trajectory does.
+        recovery = min(0.5 * self.limits.acceleration / self.limits.speed, 1.0)
+        self._pace = min(allowed, self._pace + recovery * step_s)
+        self.trajectory_time = min(self.trajectory_time, trajectory.duration)
+        if allowed < 1:
+            self.status = Status.REJOINING
+        elif self.trajectory_time == trajectory.duration:
+            self.status = Status.FINISHED
+        else:
+            self.status = Status.TRACKING
+
+    def _stopping_point(self) -> Trajectory:
+        position, velocity, acceleration = self._state
+        limits = self.limits
+        easing_s = _norm(acceleration) / limits.jerk
+        coasting = velocity + acceleration * easing_s / 2
+        braking_s = _norm(coasting) / limits.acceleration + limits.acceleration / limits.jerk
+        point = position + velocity * easing_s + coasting * braking_s * 0.6
+        return Trajectory([0.0], [point], yaws=[self._yaw])
+
+    def _braking_jerk(self, step_s: float) -> Array:
+        gain = min(self.limits.jerk / self.limits.acceleration, 5.0)
+        wanted = _shorten(-gain * self._state[1], self.limits.acceleration)
+        return (wanted - self._state[2]) / step_s
+
+    def _move(self, jerk: Array, step_s: float) -> None:
+        """Apply the jerk, cut to the limits on each vector's length, which the QP only nears."""
+        limits, (position, velocity, before) = self.limits, self._state
+        max_change = limits.jerk * step_s
+        after = _shorten(before + _shorten(jerk * step_s, max_change), limits.acceleration)
+        reached = velocity + (before + after) * (step_s / 2)
+        speed = _norm(reached)
+        if speed > 0:
+            # Any more, and the jerk limit could not level the speed off in time.
+            most = math.sqrt(2 * limits.jerk * max(limits.speed - speed, 0.0))
+            excess = after @ reached / speed - most
+            if excess > 0:
+                after = before + _shorten(after - reached * (excess / speed) - before, max_change)
+                reached = _shorten(velocity + (before + after) * (step_s / 2), limits.speed)
+        travel = (velocity + reached) * (step_s / 2) + (before - after) * (step_s**2 / 12)
+        self._state = np.array([position + travel, _shorten(reached, limits.speed), after])
+
+    def _turn(self, yaw: float, yaw_rate: float, step_s: float) -> None:
+        most = self.limits.yaw_rate
+        wanted = yaw_rate + _YAW_GAIN * math.remainder(yaw - self._yaw, math.tau)
+        max_change = 4 * _YAW_GAIN * most * step_s
+        change = min(max(min(max(wanted, -most), most) - self._yaw_rate, -max_change), max_change)
+        self._yaw += float(self._yaw_rate + change / 2) * step_s
+        self._yaw_rate += float(change)
+
+
+def _norm(vector: Array) -> float:
+    return math.hypot(*vector.tolist())
+
+
+def _shorten(vector: Array, most: float) -> Array:
+    length = _norm(vector)
+    return vector if length <= most else vector * (most / length)
