@@ -8,8 +8,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, types
 from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -52,12 +53,36 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def _widened(argument: Any) -> Any:
+    plain = types.unliteral(argument)
+    return types.int64 if isinstance(plain, types.Integer) and plain.bitwidth < 64 else plain
+
+
+def _compile_inner(function: Function, forceinline: bool) -> Function:
+    dispatcher = _compile(
+        function, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=forceinline
+    )
+    # numba would compile one copy for every integer width and every constant that callers pass.
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)
+    return cast(Function, dispatcher)
+
+
 def subkernel(function: Function) -> Function:
     """Compile a function that only kernels call. Calling it from Python would crash."""
-    return cast(Function, _compile(function, no_cpython_wrapper=True, no_cfunc_wrapper=True))
+    return _compile_inner(function, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
     """A subkernel that is always merged into its callers, for the innermost loops."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(Function, _compile(function, **options))
+    return _compile_inner(function, forceinline=True)
+
+
+def callback(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile a function that kernels call through its ``address``. Keep the result alive."""
+    options = {"error_model": "numpy", "_nrt": False}
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
+    with suppress(RuntimeError, OSError):
+        compiled._cache = _ImportAwareCache(function)
+    compiled.compile()
+    return compiled

@@ -1,0 +1,85 @@
+"""From tours to the routes of a plan: crossed targets, a dense path and its times."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.geometry.polyline import trace
+from orienteering_planner.model.mission import Target, Vehicle
+from orienteering_planner.model.plan import Route, Visit
+from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.passes import passes_of
+from orienteering_planner.planners.orienteering.tours import Tour
+
+
+def routes_from(field: Field, tours: Sequence[Tour]) -> tuple[Route, ...]:
+    open_targets = np.ones(field.target_count, bool)
+    for tour in tours:
+        open_targets[tour.targets] = False
+    routes = []
+    for tour in tours:
+        places = dict(zip(tour.targets.tolist(), range(1, len(tour.targets) + 1), strict=True))
+        crossed = _crossed(field, tour, open_targets)
+        open_targets[list(crossed)] = False
+        stops = sorted({**places, **crossed}.items(), key=lambda stop: stop[1])
+        radius = field.turn_radii[tour.vehicle]
+        line = trace(tour.poses, radius, np.array([place for _, place in stops], float))
+        path = line.poses[:, :3]
+        routes.append(
+            timed_route(
+                field.mission.vehicles[tour.vehicle],
+                [field.mission.targets[target] for target, _ in stops],
+                path,
+                line.flown,
+                line.marks,
+                line.poses[:, 3] if radius else courses(path),
+            )
+        )
+    return tuple(routes)
+
+
+def _crossed(field: Field, tour: Tour, open_targets: NDArray[np.bool_]) -> dict[int, float]:
+    """The open targets that a tour passes through anyway and has time for, with their places."""
+    passes, dwell = passes_of(field, tour), field.dwells[tour.targets].sum()
+    inside = np.flatnonzero(open_targets & (passes.distances <= field.radii[: field.target_count]))
+    crossed = {}
+    for target in inside[np.argsort(-field.rewards[inside], kind="stable")]:
+        longer = dwell + field.dwells[target]
+        if longer == dwell or (
+            field.rewards[target] > 0 and tour.length <= field.allowed_length(tour.vehicle, longer)
+        ):
+            crossed[int(target)], dwell = float(passes.places[target]), longer
+    return crossed
+
+
+def courses(path: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The direction of arrival at each point of a polyline, and of departure at its first."""
+    steps = np.diff(path, axis=0)
+    arrivals = np.arctan2(steps[:, 1], steps[:, 0])
+    return np.concatenate([arrivals[:1] if len(steps) else [0.0], arrivals])
+
+
+def timed_route(
+    vehicle: Vehicle,
+    targets: Sequence[Target],
+    path: NDArray[np.float64],
+    flown: NDArray[np.float64],
+    marks: NDArray[np.int64],
+    headings: NDArray[np.float64],
+) -> Route:
+    """Fly a path at constant speed, and dwell at ``path[marks[i]]`` for ``targets[i]``."""
+    dwells = np.array([target.dwell for target in targets], float)
+    dwelt = np.concatenate([[0.0], np.cumsum(dwells)])
+    arrivals = flown[marks] / vehicle.speed + dwelt[:-1]
+    times = flown / vehicle.speed + dwelt[np.searchsorted(marks, np.arange(len(path)))]
+    visits = tuple(
+        Visit(target.id, tuple(path[mark].tolist()), math.remainder(headings[mark], math.tau), time)
+        for target, mark, time in zip(targets, marks, arrivals.tolist(), strict=True)
+    )
+    waits = dwells > 0
+    departures = (flown[marks] / vehicle.speed + dwelt[1:])[waits]
+    path = np.insert(path, marks[waits] + 1, path[marks[waits]], axis=0)
+    times = np.insert(times, marks[waits] + 1, departures)
+    return Route(vehicle.name, float(flown[-1]), visits, path, times)

@@ -1,0 +1,75 @@
+"""A mission as arrays, numbered as the routing engine numbers its nodes."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.compiled import kernel
+from orienteering_planner.geometry.dubins import distance
+from orienteering_planner.model.mission import Mission
+
+
+class Field:
+    """Targets come first, then each vehicle's start and end."""
+
+    def __init__(self, mission: Mission) -> None:
+        targets, vehicles = mission.targets, mission.vehicles
+        self.mission = mission
+        self.target_count = len(targets)
+        self.rewards = np.array([target.reward for target in targets], float)
+        self.dwells = np.array([target.dwell for target in targets], float)
+        self.required = np.array([target.required for target in targets], bool)
+
+        self.turn_radii = np.array([vehicle.turn_radius for vehicle in vehicles], float)
+        self.speeds = np.array([vehicle.speed for vehicle in vehicles], float)
+        self.max_range = np.array([vehicle.max_duration for vehicle in vehicles]) * self.speeds
+        self.max_length = np.minimum([vehicle.max_length for vehicle in vehicles], self.max_range)
+
+        depots = [place or v.start for v in vehicles for place in (v.start, v.end_position)]
+        self.centres = np.array([target.position for target in targets] + depots, float)
+        self.free_ends = np.array(
+            [self.start_node(i) + 1 for i, v in enumerate(vehicles) if v.end == "free"], np.int64
+        )
+        self.true_radii = np.array([target.radius for target in targets] + [0.0] * len(depots))
+        # A visit on the rim must still be inside after its coordinates are rounded.
+        rounding = 8 * np.spacing(np.abs(self.centres).max(axis=1) + self.true_radii)
+        self.radii = np.maximum(0.0, self.true_radii - mission.sensing_margin - rounding)
+        self.fixed_headings = np.full(len(self.centres), np.nan)
+        self.fixed_headings[len(targets) :] = [
+            np.nan if heading is None or not v.turn_radius else heading
+            for v in vehicles
+            for heading in (v.start_heading, v.end_heading)
+        ]
+
+    @property
+    def has_poses(self) -> bool:
+        """Whether there is more than one way to visit a target."""
+        return bool(self.turn_radii.any() or self.radii.any())
+
+    def start_node(self, vehicle: int) -> int:
+        return self.target_count + 2 * vehicle
+
+    def nodes_of(self, vehicle: int, targets: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The start, the targets, and the end unless it is free."""
+        start = self.start_node(vehicle)
+        end = [] if self.mission.vehicles[vehicle].end == "free" else [start + 1]
+        return np.concatenate([[start], targets, np.array(end, np.int64)])
+
+    def allowed_length(self, vehicle: int, dwell: float) -> float:
+        """The longest route of a vehicle that also dwells for so many seconds."""
+        by_range = self.max_range[vehicle] - self.speeds[vehicle] * dwell
+        return float(min(self.max_length[vehicle], by_range))
+
+    def distances(self) -> NDArray[np.float64]:
+        """Between centres; 0 to and from a free end."""
+        distances = np.empty((len(self.centres), len(self.centres)))
+        _fill_distances(self.centres, distances)
+        distances[:, self.free_ends] = distances[self.free_ends, :] = 0.0
+        return distances
+
+
+@kernel
+def _fill_distances(points: NDArray[np.float64], distances: NDArray[np.float64]) -> None:
+    for i in range(len(points)):
+        a = points[i, 0], points[i, 1], points[i, 2]
+        for j in range(len(points)):
+            distances[i, j] = distance(a, (points[j, 0], points[j, 1], points[j, 2]))

@@ -1,0 +1,123 @@
+"""A mission as a routing problem, and what can be said of it before any search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.model.errors import BudgetTooSmallError, RequiredTargetError
+from orienteering_planner.model.limits import BUDGET_TOLERANCE
+from orienteering_planner.model.matrix_mission import MatrixMission
+from orienteering_planner.model.mission import Vehicle
+from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.routing.problem import RoutingProblem
+
+
+@dataclass(frozen=True)
+class Trips:
+    """Lower bounds on the length of the simplest routes, with a row for each vehicle."""
+
+    idle: NDArray[np.float64]
+    """From start to end."""
+    single: NDArray[np.float64]
+    """From start to end by way of each target."""
+
+
+def routing_problem(field: Field) -> RoutingProblem:
+    mission = field.mission
+    if isinstance(mission, MatrixMission):
+        ends = [0 if node is None else node for node in mission.end_nodes]
+        nodes = [*mission.target_nodes, *np.column_stack([mission.start_nodes, ends]).ravel()]
+        costs = mission.costs[np.ix_(nodes, nodes)]
+        costs[:, field.free_ends] = costs[field.free_ends, :] = 0.0
+        # Any leg past every budget is as good as forbidden, and sums of these stay exact enough.
+        np.minimum(costs, 4 * field.max_length.max() or 1.0, out=costs)
+    else:
+        costs = field.distances()
+    return RoutingProblem(
+        costs,
+        field.rewards,
+        field.dwells,
+        field.required,
+        field.max_length,
+        field.max_range,
+        field.speeds,
+    )
+
+
+def straight_trips(field: Field, problem: RoutingProblem, idle: NDArray[np.float64]) -> Trips:
+    count = field.target_count
+    radii = np.maximum(0.0, field.true_radii[:count] - field.mission.sensing_margin)
+    there = np.maximum(0.0, problem.costs[count::2, :count] - radii)
+    back = np.maximum(0.0, problem.costs[count + 1 :: 2, :count] - radii)
+    return Trips(idle, np.maximum(there + back, idle[:, None]))
+
+
+def matrix_trips(mission: MatrixMission) -> Trips:
+    """By shortest paths, since a table's detours can be shorter than its direct legs."""
+    targets = list(mission.target_nodes)
+    idle, single = [], []
+    outward = {node: _shortest_paths(mission.costs, node) for node in set(mission.start_nodes)}
+    homeward = {
+        node: np.zeros(len(mission.costs)) if node is None else _shortest_paths(mission.costs.T, node)
+        for node in set(mission.end_nodes)
+    }
+    for start, end in zip(mission.start_nodes, mission.end_nodes, strict=True):
+        idle.append(homeward[end][start])
+        single.append((outward[start] + homeward[end])[targets])
+    return Trips(np.array(idle), np.array(single))
+
+
+def _shortest_paths(costs: NDArray[np.float64], source: int) -> NDArray[np.float64]:
+    # Dijkstra on the dense table: SciPy's would read a cost of 0 as no leg, and copy the table.
+    lengths, settled = np.full(len(costs), np.inf), np.zeros(len(costs))
+    lengths[source] = 0.0
+    for _ in range(len(costs)):
+        node = (lengths + settled).argmin()
+        settled[node] = np.inf
+        np.minimum(lengths, lengths[node] + costs[node], out=lengths)
+    return lengths
+
+
+def reachable_targets(field: Field, trips: Trips) -> NDArray[np.bool_]:
+    """Which targets fit in a route of their own. Raises if the mission is plainly impossible."""
+    tolerance = 1 + BUDGET_TOLERANCE / 4
+    for vehicle, length, most in zip(field.mission.vehicles, trips.idle, field.max_length, strict=True):
+        if length > most * tolerance:
+            raise BudgetTooSmallError(
+                f"vehicle {vehicle.name!r} cannot get from its start to its end: "
+                + shortfall(vehicle, length, 0.0)
+            )
+    ranges = trips.single + field.speeds[:, None] * field.dwells
+    overshoot = np.maximum(
+        trips.single - field.max_length[:, None] * tolerance,
+        np.where(np.isinf(ranges), 0.0, ranges) - field.max_range[:, None] * tolerance,
+    )
+    reachable = np.asarray((overshoot <= 0).any(axis=0))
+    for index in np.flatnonzero(field.required & ~reachable):
+        target, nearest = field.mission.targets[index], overshoot[:, index].argmin()
+        vehicle = field.mission.vehicles[nearest]
+        raise RequiredTargetError(
+            f"required target {target.id!r} is out of reach of every vehicle; for {vehicle.name!r} "
+            + shortfall(vehicle, trips.single[nearest, index], target.dwell)
+        )
+    return reachable
+
+
+def shortfall(vehicle: Vehicle, length: float, dwell: float) -> str:
+    """What a vehicle would need for a route that it cannot fly."""
+    if np.isinf(length):
+        return "there is no way there"
+    usable, duration = 1 - vehicle.reserve, length / vehicle.speed + dwell
+    needs = []
+    if length > vehicle.max_length:
+        needs.append(f"a budget of {_rounded_up(length / usable)} m (it has {vehicle.budget:g})")
+    if duration > vehicle.max_duration:
+        needs.append(f"an endurance of {_rounded_up(duration / usable)} s (it has {vehicle.endurance:g})")
+    return "that needs " + " and ".join(needs) + (", reserve included" if vehicle.reserve else "")
+
+
+def _rounded_up(value: float) -> str:
+    """Six figures, and enough if typed back in."""
+    text = f"{value:.6g}"
+    return text if float(text) >= value * (1 - 1e-12) else f"{value * (1 + 5e-6):.6g}"

@@ -1,0 +1,121 @@
+"""A vehicle's route with a pose for each stop, and the team's set of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.geometry.dubins import POSE_SIZE, make_poses
+from orienteering_planner.geometry.polyline import leg_lengths
+from orienteering_planner.model.limits import BUDGET_TOLERANCE
+from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.refinement import CLOUD_SIZE, choose_poses, scatter
+from orienteering_planner.planners.orienteering.samples import Samples
+from orienteering_planner.routing.search import Indices, Solution, P
+
+_IDLE_HEADINGS = 72
+
+
+@dataclass(frozen=True)
+class Tour:
+    vehicle: int
+    targets: Indices
+    poses: NDArray[np.float64]
+    """One for each of ``Field.nodes_of``."""
+    length: float
+
+
+def _shortest_chain(
+    field: Field, vehicle: int, targets: Indices, layers: NDArray[np.float64], counts: Indices
+) -> Tour:
+    poses = np.empty((len(layers), POSE_SIZE))
+    scratch = np.empty(layers.shape[:2]), np.zeros(layers.shape[:2], np.int64)
+    length = choose_poses(layers, counts, field.turn_radii[vehicle], *scratch, poses)
+    return Tour(vehicle, targets, poses, length)
+
+
+def sampled_tour(field: Field, samples: Samples, vehicle: int, targets: Indices) -> Tour:
+    """The shortest tour through these targets in order, using only sampled poses."""
+    nodes = field.nodes_of(vehicle, targets)
+    return _shortest_chain(field, vehicle, targets, samples.poses[nodes], samples.counts[nodes])
+
+
+def idle_tour(field: Field, vehicle: int) -> Tour:
+    """The shortest way from start to end."""
+    no_targets = np.zeros(0, np.int64)
+    nodes = field.nodes_of(vehicle, no_targets)
+    fixed = field.fixed_headings[nodes]
+    dx, dy, _ = field.centres[nodes[-1]] - field.centres[nodes[0]]
+    likely = [np.arctan2(dy, dx), *fixed[~np.isnan(fixed)]]
+    angles = np.concatenate([likely, np.linspace(0, 2 * np.pi, _IDLE_HEADINGS, endpoint=False)])
+    headings = np.where(np.isnan(fixed[:, None]), angles, fixed[:, None])
+    layers = make_poses(field.centres[nodes][:, None], headings)
+    counts = np.where(np.isnan(fixed) & ~np.isnan(fixed).all(), len(angles), 1)
+    tour = _shortest_chain(field, vehicle, no_targets, layers, counts)
+    return refined(field, tour, 60) if counts.max() > 1 else tour
+
+
+def refined(
+    field: Field,
+    tour: Tour,
+    sweeps: int,
+    scale: float = 0.3,
+    interrupted: Callable[[], bool] = lambda: False,
+) -> Tour:
+    """A tour that is never longer, by repeatedly choosing among poses near the present ones.
+
+    Choosing all poses together gets past the jumps in Dubins length that stop a gradient method.
+    """
+    nodes, radius = field.nodes_of(tour.vehicle, tour.targets), field.turn_radii[tour.vehicle]
+    discs = np.column_stack([field.centres[nodes], field.radii[nodes]])
+    steerable = np.isnan(field.fixed_headings[nodes]) & (radius > 0)
+    poses, length, scales = tour.poses.copy(), tour.length, np.full(len(nodes), scale)
+    shape = len(nodes), CLOUD_SIZE
+    clouds, counts = np.empty((*shape, POSE_SIZE)), np.empty(len(nodes), np.int64)
+    lengths, choices = np.empty(shape), np.zeros(shape, np.int64)
+    for sweep in range(sweeps):
+        if interrupted():
+            break
+        scatter(poses, discs, steerable, radius, scales, sweep, clouds, counts)
+        length = choose_poses(clouds, counts, radius, lengths, choices, poses)
+        scales = np.minimum(1.0, scales * np.where(choices[:, 0] == 0, P.get("shr",0.5), P.get("gro",1.0)))
+    return Tour(tour.vehicle, tour.targets, poses, length)
+
+
+def excess_of(field: Field, tour: Tour) -> float:
+    allowed = field.allowed_length(tour.vehicle, field.dwells[tour.targets].sum())
+    rounding = field.max_length[tour.vehicle] * BUDGET_TOLERANCE / 2
+    return max(0.0, tour.length - allowed - rounding)
+
+
+def fitted(field: Field, tour: Tour, idle: Tour) -> Tour:
+    """Drop the visits with the least reward for their length until the tour is within budget."""
+    radius, speed = field.turn_radii[tour.vehicle], field.speeds[tour.vehicle]
+    while excess_of(field, tour) > 0:
+        droppable = ~field.required[tour.targets]
+        if not droppable.any():
+            break
+        legs = np.append(leg_lengths(tour.poses, radius), 0.0)
+        bypasses = np.zeros(len(legs))
+        for parity in (0, 1):
+            lengths = leg_lengths(tour.poses[parity::2].copy(), radius)
+            bypasses[parity : parity + 2 * len(lengths) : 2] = lengths
+        count = len(tour.targets)
+        savings = legs[:count] + legs[1 : count + 1] - bypasses[:count]
+        if np.isfinite(field.max_range[tour.vehicle]):
+            savings += speed * field.dwells[tour.targets]
+        worth = field.rewards[tour.targets] / np.maximum(savings, 1e-100)
+        poorest = int(np.where(droppable, worth, np.inf).argmin())
+        poses = np.delete(tour.poses, poorest + 1, axis=0)
+        length = float(leg_lengths(poses, radius).sum())
+        shorter = Tour(tour.vehicle, np.delete(tour.targets, poorest), poses, length)
+        tour = shorter if count > 1 else idle
+    return tour
+
+
+def as_solution(field: Field, tours: Sequence[Tour]) -> Solution:
+    routes = tuple(tour.targets for tour in tours)
+    reward = float(field.rewards[np.concatenate(routes)].sum())
+    length = sum(tour.length for tour in tours)
+    return Solution(routes, reward, length, sum(excess_of(field, tour) for tour in tours))

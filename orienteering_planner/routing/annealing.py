@@ -1,0 +1,187 @@
+"""The local search: ruin and recreate under simulated annealing.
+
+A solution's value is its reward, less a price on its length and a higher one on length past the
+budget. Routes may thus overshoot for a while, which lets budget move between distant places. The
+price follows the search, so that a fixed share of its solutions is feasible.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.compiled import kernel, subkernel
+from orienteering_planner.routing.insertion import cheapest_place, trim, try_insert
+from orienteering_planner.routing.reordering import untangle_changes
+from orienteering_planner.routing.routes import (
+    begin_step,
+    link,
+    remeasure,
+    totals,
+    undo_step,
+    unlink,
+)
+from orienteering_planner.routing.ruin import (
+    enqueue,
+    enqueue_near,
+    random_visit,
+    remove_string,
+    remove_strings_near,
+    rewire,
+)
+from orienteering_planner.routing.state import UNVISITED, State, below, cost, start_of, uniform
+
+
+@subkernel
+def record_if_best(s: State) -> None:
+    """Less excess is better, then more reward, then less length."""
+    used, excess = totals(s)
+    gain, rounding = s.collected - s.best_reward, 1e-12 * s.total_reward
+    if excess < s.best_excess or (
+        excess == s.best_excess
+        and (gain > rounding or (gain >= -rounding and used < s.best_length * (1 - 1e-9)))
+    ):
+        s.best_reward, s.best_length, s.best_excess = s.collected, used, excess
+        for node in range(s.node_count):
+            s.best_next[node] = s.next[node]
+
+
+@subkernel
+def _ruin(s: State) -> int:
+    k = s.knob
+    centre = s.useful[below(s, s.useful_count)]
+    if uniform(s) < k[3]:
+        centre = random_visit(s)
+    if uniform(s) < k[4]:
+        centre = random_visit(s)
+        rewire(s, centre)
+    longest = int(k[5] if uniform(s) > k[18] else k[19])
+    remove_strings_near(s, centre, 1 + below(s, int(k[6])), longest)
+    if uniform(s) < k[7]:
+        distant = random_visit(s)
+        if s.route[distant] != UNVISITED:
+            remove_string(s, distant, 1 + below(s, longest))
+    for index in range(s.waiting_count):
+        enqueue_near(s, s.waiting[index], int(k[8]), int(k[9]))
+    enqueue_near(s, centre, 1 + below(s, int(k[10])), s.near_width)
+    for _ in range(int(k[11])):
+        target = s.useful[below(s, s.useful_count)]
+        if s.route[target] == UNVISITED:
+            enqueue(s, target)
+    return centre
+
+
+@subkernel
+def _sort_waiting(s: State, centre: int) -> None:
+    """Order the queue by one of several rules, highest priority first."""
+    rule = uniform(s)
+    for index in range(s.waiting_count):
+        target = s.waiting[index]
+        priority = uniform(s)
+        if rule < s.knob[12]:
+            priority = s.reward[target] * (0.3 + priority)
+        elif rule < s.knob[12] + s.knob[13]:
+            priority = (0.7 + priority) / (1e-30 + cost(s, centre, target))
+        elif rule < s.knob[12] + s.knob[13] + s.knob[20]:
+            priority = (0.7 + priority) * cost(s, centre, target)
+        if s.required[target]:
+            priority = 1e200 * uniform(s)
+        s.priority[target] = priority
+        while index > 0 and s.priority[s.waiting[index - 1]] < priority:
+            s.waiting[index] = s.waiting[index - 1]
+            index -= 1
+        s.waiting[index] = target
+
+
+@subkernel
+def _recreate(s: State, centre: int) -> None:
+    _sort_waiting(s, centre)
+    # The first targets of a cluster never pay for the way there, so some steps advance it.
+    advanced = 1 + below(s, 2) if uniform(s) < s.knob[14] else 0
+    generosity = 1.0 + s.knob[15] * uniform(s)
+    length_price, excess_price = s.length_price, s.excess_price
+    if uniform(s) < s.knob[21]:
+        s.length_price, s.excess_price = 0.01 * length_price, 100 * excess_price
+    for index in range(s.waiting_count):
+        try_insert(s, s.waiting[index], 1e100 if index < advanced else generosity)
+    s.length_price, s.excess_price = length_price, excess_price
+    if s.symmetric and uniform(s) < s.knob[16]:
+        untangle_changes(s)
+    if uniform(s) < s.knob[17]:
+        trim(s)
+
+
+@kernel
+def anneal(
+    state: NDArray[np.void], steps: int, temperature: float, discount: float, adaptation: float
+) -> None:
+    """Run ``steps`` steps at one temperature.
+
+    Length within the budget costs ``discount`` times as much as length past it, and each step
+    moves both prices by up to the share ``adaptation``.
+    """
+    s = state[0]
+    price = s.length_price + s.excess_price
+    used, excess = totals(s)
+    for _ in range(steps):
+        s.length_price, s.excess_price = discount * price, (1 - discount) * price
+        begin_step(s)
+        _recreate(s, _ruin(s))
+        record_if_best(s)
+        new_used, new_excess = totals(s)
+        gain = s.collected - s.old_collected
+        gain -= s.length_price * (new_used - used) + s.excess_price * (new_excess - excess)
+        if gain >= temperature * math.log(1.0 - uniform(s)):
+            used, excess = new_used, new_excess
+        else:
+            undo_step(s)
+        price *= 1 + adaptation * (s.knob[22] if excess > 0 else s.knob[22] - 1)
+
+
+@kernel
+def load_routes(state: NDArray[np.void], visits: NDArray[np.int64], ends: NDArray[np.int64]) -> None:
+    """Replace the solution: route v is ``visits[ends[v - 1]:ends[v]]``."""
+    s = state[0]
+    begin_step(s)
+    s.collected, s.visit_count, index = 0.0, 0, 0
+    for target in range(s.target_count):
+        s.route[target] = UNVISITED
+    for route in range(s.vehicle_count):
+        start = start_of(s, route)
+        end = start + 1
+        s.next[start], s.previous[end], s.route[start], s.route[end] = end, start, route, route
+        s.length[route] = s.dwelt[route] = s.leg[end] = 0.0
+        while index < ends[route]:
+            link(s, visits[index], s.previous[end])
+            index += 1
+        remeasure(s, start, end)
+
+
+@kernel
+def offer(state: NDArray[np.void], targets: NDArray[np.int64], generosity: float, fit: bool) -> None:
+    """Try to insert targets in the order given, and with ``fit`` then trim the routes."""
+    s = state[0]
+    begin_step(s)
+    for target in targets:
+        if s.route[target] == UNVISITED:
+            try_insert(s, target, generosity)
+    if s.symmetric:
+        untangle_changes(s)
+    if fit:
+        trim(s)
+        record_if_best(s)
+
+
+@kernel
+def list_routes(
+    state: NDArray[np.void], best: bool, visits: NDArray[np.int64], ends: NDArray[np.int64]
+) -> None:
+    """Write the best or the present solution in the form that ``load_routes`` reads."""
+    s = state[0]
+    successors, count = s.best_next if best else s.next, 0
+    for route in range(s.vehicle_count):
+        node = successors[start_of(s, route)]
+        while node < s.target_count:
+            visits[count] = node
+            node, count = successors[node], count + 1
+        ends[route] = count

@@ -1,0 +1,180 @@
+"""Putting targets into routes where they cost least, and dropping those that pay least."""
+
+import numpy as np
+
+from orienteering_planner.compiled import inlined, subkernel
+from orienteering_planner.intrinsics import doubles_at
+from orienteering_planner.routing.pose_tables import posed_detour, posed_saving, span
+from orienteering_planner.routing.routes import insert, price_of_change, remove, room
+from orienteering_planner.routing.state import (
+    UNVISITED,
+    State,
+    below,
+    cost,
+    neighbour,
+    start_of,
+    uniform,
+)
+
+# Up to this many visits, walking every route is quicker than consulting neighbour lists.
+FULL_SCAN_VISITS = 70
+_NEIGHBOURS_TRIED = 6
+_DROP_SAMPLES = 40
+
+
+@inlined
+def must_visit(s: State, target: int) -> bool:
+    return s.required[target] != 0 or s.keep_all != 0
+
+
+@inlined
+def _plain_detour(s: State, target: int, tail: int, head: int) -> float:
+    # Both lookups read the target's own row, which stays in cache.
+    offset = target * s.node_count
+    there = doubles_at(s.reversed_costs_at)[offset + tail] + doubles_at(s.costs_at)[offset + head]
+    return there - (s.leg[head] if s.pose_count == 1 else cost(s, tail, head))
+
+
+@subkernel
+def _shortlist(s: State, tail: int, price: float) -> None:
+    """Keep a place among the cheapest few. Now and then it is overlooked, for variety."""
+    index = s.shortlist_size - 1
+    if s.shortlist[index] >= 0 and uniform(s) < s.knob[0]:
+        return
+    for rank in range(index):
+        if s.shortlist[rank] == tail:
+            return
+    while index > 0 and s.shortlist_price[index - 1] > price:
+        s.shortlist[index] = s.shortlist[index - 1]
+        s.shortlist_price[index] = s.shortlist_price[index - 1]
+        index -= 1
+    s.shortlist[index], s.shortlist_price[index] = tail, price
+
+
+@subkernel
+def _consider(s: State, target: int, tail: int) -> None:
+    detour = _plain_detour(s, target, tail, s.next[tail])
+    price = price_of_change(s, s.route[tail], detour, s.dwell[target])
+    if price < s.shortlist_price[s.shortlist_size - 1]:
+        _shortlist(s, tail, price)
+
+
+@subkernel
+def _scan_routes(s: State, target: int) -> None:
+    for route in range(s.vehicle_count):
+        if s.pose_count > 1:
+            tail = start_of(s, route)
+            while tail != start_of(s, route) + 1:
+                _consider(s, target, tail)
+                tail = s.next[tail]
+            continue
+        tail = best = start_of(s, route)
+        end, least = tail + 1, np.inf
+        overlooked = s.useful[below(s, s.useful_count)]
+        while tail != end:
+            head = s.next[tail]
+            detour = _plain_detour(s, target, tail, head)
+            better = (detour < least) & (tail != overlooked)
+            best, least = tail if better else best, detour if better else least
+            tail = head
+        _consider(s, target, best)
+
+
+@subkernel
+def _scan_neighbours(s: State, target: int) -> None:
+    tried = 0
+    for rank in range(s.near_width):
+        other = neighbour(s, target, rank)
+        if s.route[other] != UNVISITED:
+            _consider(s, target, other)
+            _consider(s, target, s.previous[other])
+            tried += 1
+            if tried >= s.knob[1]:
+                break
+    # Long legs pass targets that are near neither of their ends.
+    for index in range(s.gap_count):
+        if s.route[s.gaps[index]] != UNVISITED:
+            _consider(s, target, s.gaps[index])
+    for route in range(s.vehicle_count):
+        _consider(s, target, start_of(s, route))
+        _consider(s, target, s.previous[start_of(s, route) + 1])
+
+
+@subkernel
+def cheapest_place(s: State, target: int, limit: float) -> tuple[int, float]:
+    """The node to insert after, and the price; -1 if every place costs ``limit`` or more."""
+    for index in range(s.shortlist_size):
+        s.shortlist[index], s.shortlist_price[index] = -1, np.inf
+    if s.visit_count <= s.knob[2]:
+        _scan_routes(s, target)
+    else:
+        _scan_neighbours(s, target)
+    if s.pose_count == 1:
+        return s.shortlist[0] if s.shortlist_price[0] < limit else -1, s.shortlist_price[0]
+
+    best, dwell = -1, s.dwell[target]
+    for index in range(s.shortlist_size):
+        tail = s.shortlist[index]
+        if tail < 0:
+            break
+        head, route = s.next[tail], s.route[tail]
+        slack = s.spread[tail] + 2 * s.spread[target] + s.spread[head]
+        least = cost(s, tail, target) + cost(s, target, head) - slack - span(s, head)
+        if price_of_change(s, route, least, dwell) < limit:
+            price = price_of_change(s, route, posed_detour(s, target, tail), dwell)
+            if price < limit:
+                best, limit = tail, price
+    return best, limit
+
+
+@subkernel
+def try_insert(s: State, target: int, generosity: float) -> None:
+    """Insert a target if its reward, times ``generosity``, covers the price."""
+    limit = np.inf if must_visit(s, target) else s.reward[target] * generosity
+    tail, _ = cheapest_place(s, target, limit)
+    if tail >= 0:
+        insert(s, target, tail)
+
+
+@subkernel
+def _saving(s: State, target: int) -> float:
+    if s.pose_count > 1:
+        return posed_saving(s, target)
+    head = s.next[target]
+    return s.leg[target] + s.leg[head] - cost(s, s.previous[target], head)
+
+
+@subkernel
+def _poorest_visit(s: State, route: int) -> int:
+    """The visit with the least reward for the excess that dropping it removes, or -1."""
+    poorest, least, excess = -1, np.inf, -room(s, route, 0.0)
+    target = s.next[start_of(s, route)]
+    sampled = s.visit_count > _DROP_SAMPLES * s.vehicle_count
+    for _ in range(_DROP_SAMPLES if sampled else s.visit_count):
+        if sampled and (target >= s.target_count or uniform(s) < 0.2):
+            other = s.useful[below(s, s.useful_count)]
+            target = other if s.route[other] == route else target
+        if target >= s.target_count:
+            target = s.next[start_of(s, route)]
+            if not sampled or target >= s.target_count:
+                break
+        if not must_visit(s, target):
+            freed = _saving(s, target) + s.dwell_rate[route] * s.dwell[target]
+            worth = s.reward[target] / max(1e-300, freed + min(freed, excess))
+            if s.priority[target] < 0 and s.waiting_in[target] == s.step:
+                worth *= 1e3
+            if poorest < 0 or worth < least:
+                poorest, least = target, worth
+        target = s.next[target]
+    return poorest
+
+
+@subkernel
+def trim(s: State) -> None:
+    """Drop visits until each route is within its budget, or holds only required targets."""
+    for route in range(s.vehicle_count):
+        while room(s, route, 0.0) < 0:
+            poorest = _poorest_visit(s, route)
+            if poorest < 0:
+                break
+            remove(s, poorest)

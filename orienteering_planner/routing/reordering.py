@@ -1,0 +1,102 @@
+"""Moves that change the order of visits, or their vehicles, but not which targets are visited."""
+
+from orienteering_planner.compiled import inlined, subkernel
+from orienteering_planner.routing.routes import link, remeasure, unlink
+from orienteering_planner.routing.state import UNVISITED, State, cost, neighbour, start_of
+
+_NEIGHBOURS_TRIED = 8
+
+
+@subkernel
+def comes_first(s: State, one: int, other: int) -> bool:
+    """For two nodes of a route. Walking from both bounds the work by the gap between them."""
+    from_one, from_other = one, other
+    end = start_of(s, s.route[one]) + 1
+    while True:
+        if from_one == other or from_other == end:
+            return True
+        if from_other == one or from_one == end:
+            return False
+        from_one, from_other = s.next[from_one], s.next[from_other]
+
+
+@subkernel
+def _lift(s: State, before: int, after: int, count: int) -> int:
+    """Unlink all that lies between two nodes, and append it to the ``count`` in ``moved``."""
+    while s.next[before] != after:
+        s.moved[count] = s.next[before]
+        unlink(s, s.next[before])
+        count += 1
+    return count
+
+
+@subkernel
+def _lay(s: State, tail: int, first: int, stop: int, backwards: bool) -> None:
+    """Link ``moved[first:stop]`` after ``tail``."""
+    head = s.next[tail]
+    for index in range(first, stop):
+        link(s, s.moved[index], tail if backwards else s.previous[head])
+    remeasure(s, tail, head)
+
+
+@subkernel
+def reverse_after(s: State, one: int, other: int) -> None:
+    """2-opt: join two nodes of a route to each other, and their successors likewise."""
+    first, last = (one, other) if comes_first(s, one, other) else (other, one)
+    _lay(s, first, 0, _lift(s, first, s.next[last], 0), True)
+
+
+@subkernel
+def swap_tails(s: State, one: int, other: int) -> None:
+    """Exchange all that follows two nodes of different routes."""
+    middle = _lift(s, one, start_of(s, s.route[one]) + 1, 0)
+    count = _lift(s, other, start_of(s, s.route[other]) + 1, middle)
+    _lay(s, other, 0, middle, False)
+    _lay(s, one, middle, count, False)
+
+
+@subkernel
+def cross_over(s: State, one: int, other: int) -> None:
+    """Join two routes head to head and tail to tail, which suits routes that are closed."""
+    start = start_of(s, s.route[other])
+    middle = _lift(s, one, start_of(s, s.route[one]) + 1, 0)
+    count = _lift(s, start, s.next[other], middle)
+    _lay(s, start, 0, middle, True)
+    _lay(s, one, middle, count, True)
+
+
+@inlined
+def _adjacent(s: State, node: int, forwards: bool) -> int:
+    return s.next[node] if forwards else s.previous[node]
+
+
+@subkernel
+def untangle(s: State, target: int) -> bool:
+    """Apply the first 2-opt move at a visit that shortens its route. Needs symmetric costs."""
+    for side in range(2):
+        forwards = side == 0
+        beside = _adjacent(s, target, forwards)
+        broken = cost(s, target, beside)
+        for rank in range(min(s.near_width, _NEIGHBOURS_TRIED)):
+            other = neighbour(s, target, rank)
+            gain = broken - cost(s, target, other)
+            if gain <= 0:
+                break
+            if s.route[other] == s.route[target] and other != target:
+                opposite = _adjacent(s, other, forwards)
+                gain += s.leg[opposite if forwards else other] - cost(s, beside, opposite)
+                if gain > 1e-9 * broken:
+                    reverse_after(s, target if forwards else beside, other if forwards else opposite)
+                    return True
+    return False
+
+
+@subkernel
+def untangle_changes(s: State) -> None:
+    """Run 2-opt at every visit that has a new neighbour in this step."""
+    for index in range(s.touched_count):
+        node = s.touched[index]
+        if node < s.target_count and s.route[node] != UNVISITED:
+            same = s.next[node] == s.old_next[node] and s.previous[node] == s.old_previous[node]
+            if not same or s.old_route[node] == UNVISITED:
+                untangle(s, node)

@@ -1,0 +1,96 @@
+"""Taking a solution apart near one place, and choosing the targets to try there."""
+
+from orienteering_planner.compiled import subkernel
+from orienteering_planner.routing.reordering import cross_over, reverse_after, swap_tails
+from orienteering_planner.routing.routes import remeasure, unlink
+from orienteering_planner.routing.state import (
+    MAX_GAPS,
+    UNVISITED,
+    State,
+    below,
+    neighbour,
+    start_of,
+    uniform,
+)
+
+
+@subkernel
+def enqueue(s: State, target: int) -> None:
+    if s.waiting_in[target] != s.step:
+        s.waiting_in[target] = s.step
+        s.waiting[s.waiting_count] = target
+        s.waiting_count += 1
+
+
+@subkernel
+def enqueue_near(s: State, centre: int, wanted: int, depth: int) -> None:
+    """Queue up to ``wanted`` unvisited targets from among the ``depth`` nearest."""
+    for rank in range(min(depth, s.near_width)):
+        if wanted <= 0:
+            break
+        target = neighbour(s, centre, rank)
+        if s.route[target] == UNVISITED and s.waiting_in[target] != s.step:
+            enqueue(s, target)
+            wanted -= 1
+
+
+@subkernel
+def remove_string(s: State, member: int, size: int) -> None:
+    """Remove up to ``size`` consecutive visits that include ``member``, and queue them."""
+    tail = s.previous[member]
+    for _ in range(below(s, size)):
+        if tail < s.target_count:
+            tail = s.previous[tail]
+    for _ in range(size):
+        target = s.next[tail]
+        if target < s.target_count:
+            unlink(s, target)
+            enqueue(s, target)
+    remeasure(s, tail, s.next[tail])
+    if s.gap_count < MAX_GAPS:
+        s.gaps[s.gap_count] = tail
+        s.gap_count += 1
+
+
+@subkernel
+def remove_strings_near(s: State, centre: int, strings: int, longest: int) -> None:
+    for rank in range(s.near_width):
+        member = neighbour(s, centre, rank)
+        # A visit beside a gap would only lengthen that string.
+        if s.route[member] != UNVISITED and (
+            s.next[member] == s.old_next[member] and s.previous[member] == s.old_previous[member]
+            or s.touched_in[member] != s.step
+        ):
+            remove_string(s, member, 1 + below(s, longest))
+            strings -= 1
+            if strings == 0:
+                break
+
+
+@subkernel
+def random_visit(s: State) -> int:
+    """A visited target if a few draws find one, and otherwise any."""
+    target = 0
+    for _ in range(30):
+        target = s.useful[below(s, s.useful_count)]
+        if s.route[target] != UNVISITED:
+            break
+    return target
+
+
+@subkernel
+def rewire(s: State, target: int) -> None:
+    """Reconnect a visit to one nearby whatever it costs: strings alone never reverse a stretch."""
+    other = neighbour(s, target, below(s, min(s.near_width, 12)))
+    if s.route[other] == UNVISITED:
+        other = start_of(s, below(s, s.vehicle_count))
+    if s.route[target] == UNVISITED or other == target:
+        return
+    if other < s.target_count and uniform(s) < 0.5:
+        target, other = s.previous[target], s.previous[other]
+    if s.route[other] == s.route[target]:
+        reverse_after(s, target, other)
+    elif uniform(s) < 0.7:
+        swap_tails(s, target, s.previous[other] if other < s.target_count else other)
+    else:
+        cross_over(s, target, other)
