@@ -1,7 +1,6 @@
 """A simulated hexarotor with its flight controller: setpoints in, odometry out."""
 
 import math
-from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,9 +45,9 @@ class Hexarotor:
         self._wind = _vector("wind", wind, "m/s")
         if math.hypot(*self._wind) > MAX_WIND_M_S:
             raise InputError(f"wind: should be at most {MAX_WIND_M_S:g} m/s")
-        if not (isinstance(gust, Real) and 0 <= float(gust) <= MAX_WIND_M_S):
+        if not (isinstance(gust, int | float | np.number) and 0 <= gust <= MAX_WIND_M_S):
             raise InputError(f"gust: should be from 0 to {MAX_WIND_M_S:g} m/s (got {gust!r})")
-        if not (isinstance(seed, Integral) and seed >= 0):
+        if not (isinstance(seed, int | np.integer) and seed >= 0):
             raise InputError(f"seed: should be an integer, 0 or more (got {seed!r})")
         if not math.isfinite(yaw):
             raise InputError(f"yaw: should be a finite angle in radians (got {yaw!r})")

@@ -22,6 +22,12 @@ class Limits:
             if not 0 < value < math.inf:
                 raise InputError(f"{field.name} limit: should be above 0 and finite (got {value})")
 
+    def braking_time(self, speed: float) -> float:
+        """The least seconds from a steady ``speed`` to rest."""
+        if speed * self.jerk <= self.acceleration**2:
+            return 2 * math.sqrt(speed / self.jerk)
+        return speed / self.acceleration + self.acceleration / self.jerk
+
     @classmethod
     def of(cls, vehicle: Vehicle) -> "Limits":
         return cls(vehicle.speed, vehicle.max_acceleration, vehicle.max_jerk)

@@ -17,6 +17,7 @@ _MAX_ITERATIONS = 100
 # Shares of a limit. The tracker clips the step that it applies, so neither reaches a setpoint.
 _TOLERATED_EXCESS = 0.01
 _FAILED_EXCESS = 0.5
+_MAX_BAD_SOLVES = 10
 _USABLE = (
     osqp.SolverStatus.OSQP_SOLVED,
     osqp.SolverStatus.OSQP_SOLVED_INACCURATE,
@@ -29,7 +30,7 @@ class Mpc:
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
-        braking_s = limits.speed / limits.acceleration + limits.acceleration / limits.jerk
+        braking_s = limits.braking_time(limits.speed)
         self.times = _stage_times(min(max(3.0, 1.5 * braking_s), 30.0))
         """Seconds ahead of the state: 0, and then the end of each stage."""
         self._steps = np.diff(self.times)[:, None]
@@ -38,8 +39,8 @@ class Mpc:
         self._reach = limits.speed * self.times[-1]
 
         # These weights put the three poles of the unconstrained loop at -bandwidth.
-        self.bandwidth = min(3.0, 4.0 / braking_s, limits.jerk / limits.acceleration)
-        weights = np.kron([1, 3, 3] * self.bandwidth ** np.array([6, 4, 2]), self._steps[:, 0])
+        bandwidth = min(3.0, 6.0 / braking_s)
+        weights = np.kron([1, 3, 3] * bandwidth ** np.array([6, 4, 2]), self._steps[:, 0])
         weighted = self._forced.T * weights
         hessian = weighted @ self._forced + np.diag(self._steps[:, 0])
         self._gain = -np.linalg.solve(hessian, weighted @ self._free)
@@ -55,6 +56,7 @@ class Mpc:
         self._to_jerks /= np.linalg.norm(self._by_jerk @ self._to_jerks, axis=1).mean()
         self._rows = self._by_jerk @ self._to_jerks
         self._solvers = [self._new_solver() for _ in range(3)]
+        self._bad_solves = [0, 0, 0]
 
     def solve(self, state: Array, reference: Array) -> Array | None:
         """The jerk to add to the reference's in each stage, or None if the solver failed.
@@ -87,7 +89,10 @@ class Mpc:
             solver = self._solvers[axis]
             solver.update(l=lower[:, axis].copy(), u=upper[:, axis].copy())
             result = solver.solve(raise_error=False)
-            if result.info.status_val not in _USABLE or not result.info.prim_res < _FAILED_EXCESS:
+            converging = result.info.prim_res < _FAILED_EXCESS
+            self._bad_solves[axis] = 0 if converging else self._bad_solves[axis] + 1
+            if result.info.status_val not in _USABLE or self._bad_solves[axis] > _MAX_BAD_SOLVES:
+                self._bad_solves[axis] = 0
                 solver.warm_start(x=np.zeros(_STAGES), y=np.zeros(3 * _STAGES))
                 return None
             jerks += np.outer(self._to_jerks @ result.x, axes[:, axis])

@@ -21,6 +21,8 @@ from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.trajectory import Array, Trajectory
 
+_HOVER_RADIUS_M = 2.0
+
 
 @dataclass(frozen=True, eq=False)
 class VehicleFlight:
@@ -77,7 +79,7 @@ def build_report(
 ) -> FlightReport:
     """``recordings`` gives each vehicle's times and (n, 3) positions, by name.
 
-    Times are seconds from the team's start. Hovering before it and after arrival is left out.
+    Times are seconds from the team's start. Hovering before it and after arrival is not flight.
     """
     check_flyable(mission, plan)
     flights = []
@@ -86,7 +88,7 @@ def build_report(
         times, path = _usable_samples(vehicle.name, *recordings.get(vehicle.name, ((), ())))
         flight = _judge(vehicle, time_route(route, vehicle), times, path)
         counter = VisitCounter(mission.targets)
-        counter.add(flight.times, flight.path)
+        counter.add(times, path)
         reached.update(counter.collected)
         flights.append(flight)
 
@@ -121,7 +123,12 @@ def _usable_samples(name: str, times: ArrayLike, positions: ArrayLike) -> tuple[
 
 def _judge(vehicle: Vehicle, trajectory: Trajectory, times: Array, path: Array) -> VehicleFlight:
     errors = np.linalg.norm(path - trajectory.sample(times)[:, :3], axis=1)
-    at_end = np.flatnonzero((times >= trajectory.duration) & (errors <= CAPTURE_DISTANCE_M))
+    # A late vehicle may pass the end before it comes there to stay.
+    away = np.linalg.norm(path - trajectory.positions[-1], axis=1) > _HOVER_RADIUS_M
+    staying = ~np.logical_or.accumulate(away[::-1])[::-1]
+    at_end = np.flatnonzero(
+        staying & (times >= trajectory.duration) & (errors <= CAPTURE_DISTANCE_M)
+    )
     count = at_end[0] + 1 if len(at_end) else len(times)
     times, path, errors = times[:count], path[:count], errors[:count]
     length = float(np.linalg.norm(np.diff(path, axis=0), axis=1).sum())

@@ -1,17 +1,18 @@
 """A route's polyline as lines and arcs that join without a kink, so that speed can be kept."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orienteering_planner.model.trajectory import Array
 
-CORNER_CUT_M = 0.01
+_CORNER_CUT_M = 0.015
 # Routes sample their arcs at most 0.05 rad apart, so a larger bend is a real corner.
 _CORNER_RAD = 0.06
-_MAX_SPACING_M = 1.2
-_SAME_POINT_M = 1e-6
+_SPACING_RAD = 0.075
+_MIN_SPACING_M = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,15 +35,19 @@ class RoundedPath:
 
 
 def round_path(points: Array, turn_radius: float) -> RoundedPath:
-    """Replace each bend of a polyline of two or more distinct points by a small arc."""
-    if turn_radius > 0:
-        points = _space_evenly(points, min(0.075 * turn_radius, _MAX_SPACING_M))
-    lengths, directions, bends = _measure(points)
-    # Short of a full reversal, so that the arc keeps a radius and the speed on it is above 0.
-    bends = np.clip(bends, 1e-12, np.pi - 1e-6)
-    setbacks = np.minimum(
-        CORNER_CUT_M / np.tan(bends / 4), np.minimum(lengths[:-1], lengths[1:]) / 2
-    )
+    """Replace each bend of a polyline of two or more distinct points by an arc through it.
+
+    Sampled arcs of ``turn_radius`` or more come out no tighter than about that radius.
+    """
+    spacing = _SPACING_RAD * turn_radius
+    if spacing > _MIN_SPACING_M:
+        points = _space_evenly(points, spacing)
+    _, directions, bends, setbacks = _fit_arcs(points, spacing)
+    # An arc passes inside its corner, so each corner moves out by as much.
+    outwards = (directions[:-1] - directions[1:]) / (2 * np.sin(bends / 2))[:, None]
+    points = points + np.pad(outwards * (setbacks * np.tan(bends / 4))[:, None], ((1, 1), (0, 0)))
+    lengths, directions, bends, setbacks = _fit_arcs(points, spacing)
+
     curvatures = np.tan(bends / 2) / setbacks
     before, after = directions[:-1], directions[1:]
     normals = after - before * np.sum(before * after, axis=1, keepdims=True)
@@ -58,6 +63,16 @@ def round_path(points: Array, turn_radius: float) -> RoundedPath:
         curvatures=_interleave(np.zeros_like(lengths), curvatures),
         lengths=_interleave(np.maximum(lengths - padded[:-1] - padded[1:], 0), bends / curvatures),
     )
+
+
+def _fit_arcs(points: Array, spacing: float) -> tuple[Array, Array, Array, Array]:
+    """``_measure``, and how far before each bend its arc begins."""
+    lengths, directions, bends = _measure(points)
+    # Short of a full reversal, so that the arc keeps a radius and the speed on it is above 0.
+    bends = np.clip(bends, 1e-12, np.pi - 1e-6)
+    cut = max(_CORNER_CUT_M, 1.5 * spacing * _SPACING_RAD / 8)
+    setbacks = np.minimum(cut / np.tan(bends / 4), np.minimum(lengths[:-1], lengths[1:]) / 2)
+    return lengths, directions, bends, setbacks
 
 
 def _interleave(lines: Array, arcs: Array) -> Array:
@@ -81,9 +96,8 @@ def _space_evenly(points: Array, spacing: float) -> Array:
     lengths, _, bends = _measure(points)
     along = np.concatenate([[0.0], np.cumsum(lengths)])
     corners = np.flatnonzero(np.concatenate([[True], bends > _CORNER_RAD, [True]]))
-    spacing = max(spacing, 100 * _SAME_POINT_M)
     stations = [along[:1]]
-    for first, last in zip(corners[:-1], corners[1:], strict=True):
+    for first, last in pairwise(corners):
         span = along[last] - along[first]
         count = max(1, round(span / spacing))
         # Only beside the original points: a long straight needs none in its middle.

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,7 +52,7 @@ def simulate(
         is malformed.
     """
     check_flyable(mission, plan)
-    if not (isinstance(seed, Integral) and seed >= 0):
+    if not (isinstance(seed, int | np.integer) and seed >= 0):
         raise InputError(f"seed: should be an integer, 0 or more (got {seed!r})")
     for vehicle in mission.vehicles:
         X4.check_can_fly(vehicle)
@@ -72,7 +71,7 @@ def simulate(
         for tick, odometry in enumerate(_fly(trajectory, tracker, hexarotor)):
             samples[tick, 0], samples[tick, 1:] = odometry.time, odometry.position
             if progress is not None and tick % _TICKS_PER_PROGRESS == 0:
-                progress((done_s + min(tracker.trajectory_time, trajectory.duration)) / total_s)
+                progress((done_s + tracker.trajectory_time) / total_s)
         recordings[vehicle.name] = samples[: tick + 1, 0], samples[: tick + 1, 1:]
         done_s += trajectory.duration
     report = build_report(mission, plan, recordings)

@@ -37,13 +37,15 @@ def time_route(route: Route, vehicle: Vehicle) -> Trajectory:
     window_s = max(2 * acceleration / limits.jerk, _MIN_WINDOW_S)
     window = math.ceil(window_s / _MAX_STEP_S)
     step_s = window_s / window
+    # Wider turns than this cost no speed, and are better followed closely.
+    turn_radius = min(vehicle.turn_radius, 2 * limits.speed**2 / acceleration)
 
     origin = route.path[0]  # sums of UTM-sized coordinates would lose millimetres
     stages: list[tuple[float, _Run | Array]] = []
     clock = 0.0
     for points, dwell in _split_at_dwells(route.path - origin, route.times):
         if len(points) > 1:
-            run = _Run(round_path(points, vehicle.turn_radius), limits.speed, acceleration)
+            run = _Run(round_path(points, turn_radius), limits.speed, acceleration)
             stages.append((clock, run))
             clock += run.duration
         stages.append((clock, points[-1]))
@@ -150,8 +152,7 @@ def _reachable(squared_speed: float, length: float, curvature: float, accelerati
 
 def _sample(stages: list[tuple[float, _Run | Array]], times: Array) -> tuple[Array, Array]:
     positions, velocities = np.empty((len(times), 3)), np.zeros((len(times), 3))
-    bounds = [*times.searchsorted([start for start, _ in stages[:-1]]), len(times) - 1, len(times)]
-    bounds[-2] = min(bounds[-2], int(times.searchsorted(stages[-1][0])))
+    bounds = [*times.searchsorted([start for start, _ in stages]), len(times)]
     for (start, stage), first, last in zip(stages, bounds[:-1], bounds[1:], strict=True):
         if isinstance(stage, _Run):
             positions[first:last], velocities[first:last] = stage.sample(times[first:last] - start)

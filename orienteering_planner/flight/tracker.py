@@ -8,12 +8,15 @@ import numpy as np
 from orienteering_planner.flight.limits import Limits
 from orienteering_planner.flight.mpc import FIRST_STAGE_S, Mpc
 from orienteering_planner.flight.odometry import Odometry
+from orienteering_planner.flight.pace import PacedClock
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.trajectory import Array, Setpoint, Trajectory
 
 RATE_HZ = 100.0
 # After a longer silence the flight controller has stopped following the last setpoint.
 _MAX_TICK_S = 0.5
+# A start missed by less than this still counts from its stated time, which keeps a team in step.
+_MAX_CATCH_UP_S = 0.1
 _YAW_GAIN = 3.0
 
 
@@ -43,8 +46,6 @@ class Tracker:
                 raise InputError(f"{name}: should be above 0 and finite (got {value})")
         self.limits = limits
         self.status = Status.NO_ODOMETRY
-        self.trajectory_time = 0.0
-        """How far into the trajectory the tracker is, in seconds."""
         self.error = 0.0
         """From the vehicle to where the trajectory or the hold wants it, in metres."""
         self._max_lead = max_lead
@@ -55,8 +56,8 @@ class Tracker:
         self._state = np.zeros((3, 3))
         self._yaw = self._yaw_rate = 0.0
         self._trajectory: Trajectory | None = None
-        self._start_time = 0.0
-        self._pace = 1.0  # seconds of trajectory for each second
+        self._start_time: float | None = None  # None once the trajectory has begun
+        self._clock = PacedClock(limits)
         self._hold_point: Trajectory | None = None
         self._solution: tuple[Array, Array, Array] | None = None
 
@@ -68,7 +69,7 @@ class Tracker:
         if not math.isfinite(start_time):
             raise InputError(f"start_time: should be finite (got {start_time})")
         self._trajectory, self._start_time = trajectory, start_time
-        self.trajectory_time, self._pace = 0.0, 1.0
+        self._clock = PacedClock(self.limits)
         if self.status is not Status.NO_ODOMETRY:
             self.status = Status.HOLDING
 
@@ -88,8 +89,9 @@ class Tracker:
             return None
         vehicle = self._odometry.position + age * self._odometry.velocity if fresh else None
 
-        if self._time is None or not 0 <= time - self._time <= _MAX_TICK_S:
-            self._restart(time, self._odometry, vehicle)
+        if self._time is None or abs(time - self._time) > _MAX_TICK_S:
+            self._restart(self._odometry, vehicle)
+            self._time = time
         elif time > self._time:
             start, count = self._time, math.ceil((time - self._time) / FIRST_STAGE_S)
             step_s = (time - start) / count
@@ -98,13 +100,18 @@ class Tracker:
                 behind = (count - index) * step_s * self._odometry.velocity
                 then = None if vehicle is None else vehicle - behind
                 self._advance(start + index * step_s, step_s, then)
-        self._time = time
+            self._time = time
         if vehicle is not None:
             lead = self._state[0] - vehicle
             if _norm(lead) > self._max_lead:
                 self._state[0] = vehicle + _shorten(lead, self._max_lead)
         position, velocity, acceleration = self._state.copy()
         return Setpoint(position, velocity, acceleration, self._yaw, self._yaw_rate)
+
+    @property
+    def trajectory_time(self) -> float:
+        """How far into the trajectory the tracker is, in seconds."""
+        return 0.0 if self._trajectory is None else min(self._clock.time, self._trajectory.duration)
 
     @property
     def prediction(self) -> Trajectory | None:
@@ -115,13 +122,10 @@ class Tracker:
         yaws = np.full(len(states), self._yaw)
         return Trajectory(self._mpc.times, states[:, 0], states[:, 1], states[:, 2], yaws)
 
-    def _restart(self, time: float, odometry: Odometry, vehicle: Array | None) -> None:
+    def _restart(self, odometry: Odometry, vehicle: Array | None) -> None:
         """Take up the vehicle's own motion: at first, and after the clock has jumped."""
-        if self._time is not None:
-            if self._time > self._start_time:
-                self._start_time, self._pace = time, 0.0
-        else:
-            self.status = Status.HOLDING
+        self.status = Status.STALE_ODOMETRY if vehicle is None else Status.HOLDING
+        self._pause()
         self._state[1:] = 0.0
         if vehicle is not None:
             self._state[0] = vehicle
@@ -130,48 +134,48 @@ class Tracker:
         self._yaw_rate = 0.0
         self._solution = None
 
+    def _pause(self) -> None:
+        if self._start_time is None:
+            self._clock.allow(0.0)
+
     def _advance(self, time: float, step_s: float, vehicle: Array | None) -> None:
-        trajectory = self._trajectory
-        flying = trajectory is not None and time + step_s / 2 >= self._start_time
-        if trajectory is None or not flying or vehicle is None:
-            trajectory = self._hold_point = self._hold_point or self._stopping_point()
+        if self._start_time is not None and time >= self._start_time:
+            late = time - self._start_time
+            self._clock.time, self._start_time = late if late < _MAX_CATCH_UP_S else 0.0, None
+        ahead = np.append(self._mpc.times, step_s)  # the last row is the end of this tick
+        if self._trajectory is None or self._start_time is not None or vehicle is None:
             self.status = Status.STALE_ODOMETRY if vehicle is None else Status.HOLDING
-            self._pace = 0.0 if flying else 1.0
-            clock = pace = 0.0
+            self._pause()
+            self._hold_point = self._hold_point or self._stopping_point()
+            rows = self._hold_point.sample(ahead)
         else:
             self._hold_point = None
-            self._set_pace(trajectory, vehicle, step_s)
-            clock, pace = self.trajectory_time, self._pace
-
-        # The last row is the end of this tick.
-        rows = trajectory.sample(clock + pace * np.append(self._mpc.times, step_s))
-        rows[:, 3:6] *= pace
-        rows[:, 6:9] *= pace**2
+            self._set_pace(self._trajectory, vehicle)
+            rows = self._clock.look_ahead(self._trajectory, ahead)
         reference = rows[:-1, :9].reshape(-1, 3, 3)
         if vehicle is not None:
             self.error = _norm(vehicle - reference[0, 0])
+
         jerks = self._mpc.solve(self._state, reference)
         if jerks is None:
-            self.status, self._solution = Status.QP_FAILED, None
-            self._pace, self._hold_point = 0.0, None
+            self.status, self._solution, self._hold_point = Status.QP_FAILED, None, None
+            self._pause()
             self._move(self._braking_jerk(step_s), step_s)
             self._turn(self._yaw, 0.0, step_s)
             return
         self._solution = self._state.copy(), reference, jerks
         self._move(jerks[0] + (rows[-1, 6:9] - rows[0, 6:9]) / step_s, step_s)
-        self._turn(rows[0, 9], pace * rows[-1, 10], step_s)
-        self.trajectory_time += pace * step_s
+        self._turn(rows[0, 9], rows[-1, 10], step_s)
+        if self._start_time is None:
+            self._clock.advance(step_s)
 
-    def _set_pace(self, trajectory: Trajectory, vehicle: Array, step_s: float) -> None:
-        error = _norm(vehicle - trajectory.at(self.trajectory_time).position)
+    def _set_pace(self, trajectory: Trajectory, vehicle: Array) -> None:
+        error = _norm(vehicle - trajectory.at(self._clock.time).position)
         allowed = min(max(2 - 2 * error / self._max_lead, 0.0), 1.0)
-        # Gently, so that the vehicle can gather speed as fast as the trajectory does.
-        recovery = min(0.5 * self.limits.acceleration / self.limits.speed, 1.0)
-        self._pace = min(allowed, self._pace + recovery * step_s)
-        self.trajectory_time = min(self.trajectory_time, trajectory.duration)
+        self._clock.allow(allowed)
         if allowed < 1:
             self.status = Status.REJOINING
-        elif self.trajectory_time == trajectory.duration:
+        elif self._clock.time >= trajectory.duration:
             self.status = Status.FINISHED
         else:
             self.status = Status.TRACKING
@@ -181,8 +185,10 @@ class Tracker:
         limits = self.limits
         easing_s = _norm(acceleration) / limits.jerk
         coasting = velocity + acceleration * easing_s / 2
-        braking_s = _norm(coasting) / limits.acceleration + limits.acceleration / limits.jerk
-        point = position + velocity * easing_s + coasting * braking_s * 0.6
+        # A little past the shortest stop, so that the vehicle need not come back.
+        point = (
+            position + velocity * easing_s + coasting * 0.6 * limits.braking_time(_norm(coasting))
+        )
         return Trajectory([0.0], [point], yaws=[self._yaw])
 
     def _braking_jerk(self, step_s: float) -> Array:

@@ -1,0 +1,51 @@
+"""Planned against flown paths, seen from above."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from orienteering_planner.flight.report import FlightReport
+from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.plan import Plan
+from orienteering_planner.plotting.plan_plot import draw_plan, new_figure, save_figure
+from orienteering_planner.plotting.saving import PicturePath
+
+_FLOWN, _MISSED, _NOTE = "#1f2933", "#d11a2a", "#66727f"
+
+
+def save_flight_plot(mission: Mission, plan: Plan, report: FlightReport, path: PicturePath) -> None:
+    """Draw a flight over its plan into a file, whose ending gives the format."""
+    figure = new_figure()
+    axes = figure.add_subplot()
+    draw_flight(axes, mission, plan, report)
+    aspect = axes.dataLim.height / max(axes.dataLim.width, 1e-300)
+    figure.set_figheight(float(np.clip(1.9 + 8 * aspect, 4.8, 9.9)))
+    save_figure(figure, path)
+
+
+def draw_flight(axes: Axes, mission: Mission, plan: Plan, report: FlightReport) -> None:
+    draw_plan(axes, mission, plan)
+    # A good flight hides its plan, so the plan becomes a band and the flight a thin line in it.
+    for line in axes.get_lines():
+        if np.size(line.get_xdata()) > 1:
+            line.set(linewidth=2.5 * line.get_linewidth(), alpha=0.45)
+    for flight in report.flights:
+        axes.plot(*flight.path[:, :2].T, color=_FLOWN, linewidth=0.7, zorder=3.5, gid="flown")
+    keys = [
+        Line2D([], [], color=_NOTE, linewidth=5, alpha=0.45, label="planned"),
+        Line2D([], [], color=_FLOWN, linewidth=0.9, label="flown"),
+    ]
+    missed = set(report.missed)
+    if missed:
+        x, y = np.array([t.position[:2] for t in mission.targets if t.id in missed]).T
+        (crosses,) = axes.plot(x, y, "x", color=_MISSED, markersize=9, markeredgewidth=2)
+        crosses.set(zorder=8, gid="missed", label=f"missed ({len(missed):,})")
+        keys.append(crosses)
+    axes.figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+
+    title = f"Collected {report.collected_reward:,.10g} of {report.planned_reward:,.10g} planned"
+    axes.set_title(title, loc="left", fontsize=13, fontweight="bold", color=_FLOWN)
+    rms = max(flight.rms_error for flight in report.flights)
+    worst = max(flight.max_error for flight in report.flights)
+    note = f"tracking error {rms:.2f} m RMS, {worst:.2f} m at most"
+    axes.set_title(note, loc="right", fontsize=10, color=_NOTE)
