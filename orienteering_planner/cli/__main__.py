@@ -1,0 +1,3 @@
+from orienteering_planner.cli.main import main
+
+main()

@@ -1,0 +1,244 @@
+"""plan, check and simulate. numba and matplotlib are imported only once they are needed."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from orienteering_planner import __version__, api
+from orienteering_planner.cli import options
+from orienteering_planner.cli.overrides import Overrides, on_the_plane
+from orienteering_planner.cli.summary import flight_failure, flight_summary, plan_summary
+from orienteering_planner.cli.terminal import compiling, ctrl_c_as_request, note, progress_bar
+from orienteering_planner.formats.files import check_writable, naming
+from orienteering_planner.formats.loading import load
+from orienteering_planner.formats.plan_json import load_plan, save_plan
+from orienteering_planner.model.errors import (
+    InputError,
+    InvalidPlanError,
+    NoPlanError,
+    PlannerError,
+)
+from orienteering_planner.model.matrix_mission import MatrixMission
+from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.stop import Progress, Stop
+from orienteering_planner.plotting.saving import picture_format
+from orienteering_planner.verification.verifier import verify
+
+_SIMULATION_MARGIN_M = 0.3
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"orienteer {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _orienteer(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Plan missions for drones with more places worth visiting than battery to visit them."""
+
+
+@app.command()
+def plan(
+    file: options.MissionFile,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    seconds: options.Seconds = None,
+    iterations: options.Iterations = None,
+    seed: options.Seed = 0,
+    threads: options.Threads = None,
+    method: options.Method = None,
+    exact: options.Exact = False,
+    headings: options.Headings = None,
+    no_refine: options.NoRefine = False,
+    budget: options.Budget = None,
+    vehicles: options.Vehicles = None,
+    turn_radius: options.TurnRadius = None,
+    sensing_radius: options.SensingRadius = None,
+) -> None:
+    """Choose targets and routes. Ctrl-C ends the search and keeps the best plan so far."""
+    mission = _read(file, Overrides(budget, vehicles, turn_radius, sensing_radius))
+    _check_outputs(file, out, plot)
+    search = {"threads": threads, "method": method, "exact": exact, "headings": headings}
+    result = _solve(file, mission, seconds, iterations, seed=seed, refine=not no_refine, **search)
+    if out is not None:
+        save_plan(result, out)
+    if plot is not None:
+        from orienteering_planner.plotting.plan_plot import save_plan_plot
+
+        save_plan_plot(mission, result, plot)
+    print(*plan_summary(mission, result), sep="\n", flush=True)
+
+
+@app.command()
+def check(
+    file: options.MissionFile,
+    plan_file: options.PlanFile,
+    budget: options.Budget = None,
+    vehicles: options.Vehicles = None,
+    turn_radius: options.TurnRadius = None,
+    sensing_radius: options.SensingRadius = None,
+) -> None:
+    """Verify a plan against its mission. Exits with 0 only if the plan is valid."""
+    mission = _read(file, Overrides(budget, vehicles, turn_radius, sensing_radius))
+    claimed = load_plan(plan_file)
+    try:
+        verify(mission, claimed)
+    except InvalidPlanError as error:
+        if len(error.problems) > 1:
+            print(*error.problems, sep="\n", flush=True)
+        raise PlannerError(f"{plan_file} is not valid for {file}: {error}") from None
+    print(f"{plan_file} is valid for {file}, with reward {claimed.reward:.12g}.", flush=True)
+
+
+@app.command()
+def simulate(
+    file: options.MissionFile,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    wind: options.Wind = "0,0",
+    gust: options.Gust = 0.0,
+    seconds: options.Seconds = None,
+    iterations: options.Iterations = None,
+    seed: options.Seed = 0,
+    threads: options.Threads = None,
+    method: options.Method = None,
+    exact: options.Exact = False,
+    headings: options.Headings = None,
+    no_refine: options.NoRefine = False,
+    budget: options.Budget = None,
+    vehicles: options.Vehicles = None,
+    turn_radius: options.TurnRadius = None,
+    sensing_radius: options.SensingRadius = None,
+) -> None:
+    """Plan, fly the plan in the built-in hexarotor model, and report. Needs no ROS."""
+    air = _wind_velocity(wind)
+    mission = _read(file, Overrides(budget, vehicles, turn_radius, sensing_radius))
+    _check_outputs(file, out, plot)
+    mission = _ready_to_fly(file, mission, air, gust)
+    search = {"threads": threads, "method": method, "exact": exact, "headings": headings}
+    result = _solve(file, mission, seconds, iterations, seed=seed, refine=not no_refine, **search)
+    if out is not None:
+        save_plan(result, out)
+    print(*plan_summary(mission, result), sep="\n", flush=True)
+
+    from orienteering_planner.flight import simulation
+
+    with naming(file), progress_bar("Flying") as show:
+        report = simulation.simulate(
+            mission, result, wind=air, gust=gust, seed=seed, progress=lambda done: show(done, "")
+        )
+    if plot is not None:
+        from orienteering_planner.plotting.flight_plot import save_flight_plot
+
+        save_flight_plot(mission, result, report, plot)
+    print(*flight_summary(mission, report), sep="\n", flush=True)
+    if failure := flight_failure(report):
+        raise PlannerError(f"{file}: {failure}")
+
+
+def _read(file: Path, overrides: Overrides) -> Mission:
+    mission = load(file)
+    with naming(file):
+        return overrides.apply(mission)
+
+
+def _check_outputs(file: Path, out: Path | None, plot: Path | None) -> None:
+    for flag, path in (("--out", out), ("--plot", plot)):
+        if path is not None:
+            check_writable(path)
+            if path.is_file() and path.samefile(file):
+                raise InputError(f"{flag}: {path} is the mission itself; choose another path")
+    if plot is not None:
+        picture_format(plot)
+        if out is not None and os.path.realpath(out) == os.path.realpath(plot):
+            raise InputError(f"--out and --plot are both {out}; give each its own path")
+
+
+@contextmanager
+def _naming_flags() -> Iterator[None]:
+    """The library's errors start with a parameter's name, which here is also a flag's."""
+    try:
+        yield
+    except InputError as error:
+        flags = ("seconds", "iterations", "seed", "threads", "method", "headings", "wind", "gust")
+        if str(error).partition(":")[0] in flags:
+            raise InputError(f"--{error}") from None
+        raise
+
+
+def _solve(
+    file: Path, mission: Mission, seconds: float | None, iterations: int | None, **search: Any
+) -> Plan:
+    with _naming_flags():
+        stop = Stop(seconds, iterations)
+        with compiling():
+            api.warm_up()
+        with ctrl_c_as_request() as interrupted, progress_bar("Planning") as show:
+
+            def report(progress: Progress) -> None:
+                # A proof follows the search, and nobody knows how long it will take.
+                share = None if search["exact"] else progress.fraction
+                show(share, f"reward {progress.reward:.12g}")
+
+            try:
+                stop = replace(stop, cancel=interrupted)
+                result = api.plan(mission, stop=stop, progress=report, **search)
+            except NoPlanError as error:
+                raise NoPlanError(f"{file}: {error}") from None
+            except InvalidPlanError as error:
+                raise NoPlanError(
+                    f"{file}: the plan failed verification: {error}\n"
+                    "This is a fault in the planner; report it, and try another --seed."
+                ) from None
+    if interrupted():
+        note("Interrupted: this is the best plan so far.")
+    return result
+
+
+def _wind_velocity(text: str) -> tuple[float, ...]:
+    try:
+        parts = [float(part) for part in text.split(",")]
+    except ValueError:
+        parts = []
+    if not (1 <= len(parts) <= 3 and all(map(math.isfinite, parts))):
+        raise InputError(f"--wind: should be m/s towards east,north, such as 3,-1 (got {text!r})")
+    return (*parts, 0.0, 0.0)[:3]
+
+
+def _ready_to_fly(file: Path, mission: Mission, wind: tuple[float, ...], gust: float) -> Mission:
+    """Refuse what cannot be flown before any time goes into planning it."""
+    from orienteering_planner.flight.airframe import X4
+    from orienteering_planner.flight.hexarotor import Hexarotor
+
+    with naming(file):
+        flown = on_the_plane(mission, "simulate")
+        for vehicle in flown.vehicles:
+            X4.check_can_fly(vehicle)
+    with _naming_flags():
+        Hexarotor((0, 0, 0), wind=wind, gust=gust)
+    if isinstance(mission, MatrixMission):
+        note("Planning with true distances, not the file's rounded ones.")
+    if "sensing_margin" in flown.model_fields_set:
+        return flown
+    if any(target.radius for target in flown.targets):
+        note(f"The mission sets no sensing_margin; planning with {_SIMULATION_MARGIN_M} m.")
+    return flown.replace(sensing_margin=_SIMULATION_MARGIN_M)

@@ -1,0 +1,86 @@
+"""The arguments and flags, shared between the commands."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _flag(name: str, metavar: str | None, panel: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+_OUTPUT, _SEARCH, _MISSION, _WEATHER = "Output", "Search", "Override the mission", "Weather"
+
+MissionFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="FILE",
+        help="A mission in YAML or JSON, or a Chao, Dang, Tsiligirides or OPLib file.",
+        show_default=False,
+    ),
+]
+PlanFile = Annotated[
+    Path, typer.Argument(metavar="PLAN", help="A plan in JSON.", show_default=False)
+]
+
+Out = Annotated[Path | None, _flag("--out", "PATH", _OUTPUT, "Save the plan as JSON.")]
+Plot = Annotated[
+    Path | None, _flag("--plot", "PATH", _OUTPUT, "Save a picture: .png, .svg, .pdf or .jpg.")
+]
+
+Seconds = Annotated[
+    float | None,
+    _flag("--seconds", "S", _SEARCH, "Time limit. Default: 1 s for each 100 targets, 1 to 30 s."),
+]
+Iterations = Annotated[
+    int | None,
+    _flag("--iterations", "N", _SEARCH, "Limit the work instead, for a repeatable plan."),
+]
+Seed = Annotated[int, _flag("--seed", "N", _SEARCH, "Random seed. Default: 0.")]
+Threads = Annotated[
+    int | None, _flag("--threads", "N", _SEARCH, "Independent searches. Default: one a core.")
+]
+Method = Annotated[
+    str | None,
+    _flag(
+        "--method",
+        "M",
+        _SEARCH,
+        "grasp (the default) uses all its time; fast and slow stop when they no longer improve.",
+    ),
+]
+Exact = Annotated[
+    bool,
+    _flag(
+        "--exact", None, _SEARCH, "Prove the plan optimal, or else bound it. Default limit: 60 s."
+    ),
+]
+Headings = Annotated[
+    int | None, _flag("--headings", "K", _SEARCH, "Headings sampled at each target.")
+]
+NoRefine = Annotated[
+    bool, _flag("--no-refine", None, _SEARCH, "Keep the sampled headings and points.")
+]
+
+Budget = Annotated[
+    float | None,
+    _flag("--budget", "B", _MISSION, "Metres for each vehicle; replaces budget and endurance."),
+]
+Vehicles = Annotated[
+    int | None, _flag("--vehicles", "N", _MISSION, "Trim the team, or copy its last vehicle.")
+]
+TurnRadius = Annotated[
+    float | None,
+    _flag("--turn-radius", "R", _MISSION, "Every vehicle's turning radius, in metres."),
+]
+SensingRadius = Annotated[
+    float | None,
+    _flag("--sensing-radius", "D", _MISSION, "Every target's sensing radius, in metres."),
+]
+
+Wind = Annotated[
+    str,
+    _flag("--wind", "E,N", _WEATHER, "The air's velocity towards east and north, in m/s: 3,-1."),
+]
+Gust = Annotated[float, _flag("--gust", "G", _WEATHER, "Standard deviation of the wind, in m/s.")]

@@ -1,0 +1,76 @@
+"""Results in a few lines of plain text."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from orienteering_planner.model.mission import Mission, Vehicle
+from orienteering_planner.model.plan import Plan
+
+if TYPE_CHECKING:
+    from orienteering_planner.flight.report import FlightReport
+
+_MAX_NAMES = 12
+
+
+def plan_summary(mission: Mission, plan: Plan) -> Iterator[str]:
+    total = sum(target.reward for target in mission.targets)
+    visits = sum(len(route.visits) for route in plan.routes)
+    yield (
+        f"Reward {plan.reward:.12g} of {total:.12g}, at {visits} of {len(mission.targets)} "
+        f"targets, planned in {plan.solve_seconds:.2f} s."
+    )
+    if plan.optimal:
+        yield "Proved optimal."
+    elif plan.bound is not None:
+        yield f"Upper bound: no plan has more reward than {plan.bound:.12g}."
+    for vehicle, route in zip(mission.vehicles, plan.routes, strict=True):
+        targets = _listed([visit.target for visit in route.visits]) or "no targets"
+        yield f"  {vehicle.name}: {_use(vehicle, route.length, route.duration)}: {targets}"
+    if plan.unreachable:
+        yield f"Out of every vehicle's reach: {_listed(plan.unreachable)}"
+
+
+def flight_summary(mission: Mission, report: "FlightReport") -> Iterator[str]:
+    yield (
+        f"Simulated flight: collected {report.collected_reward:.12g} "
+        f"of {report.planned_reward:.12g} planned."
+    )
+    for vehicle, flight in zip(mission.vehicles, report.flights, strict=True):
+        yield (
+            f"  {vehicle.name}: {_use(vehicle, flight.length, flight.duration)}, tracking error "
+            f"{flight.rms_error:.2f} m RMS and {flight.max_error:.2f} m at most"
+        )
+    if report.min_separation is not None:
+        yield f"Least distance between vehicles: {report.min_separation:.2f} m."
+    for flight in report.flights:
+        if flight.over_budget or flight.over_endurance:
+            limit = "budget" if flight.over_budget else "endurance"
+            yield f"Warning: {flight.vehicle} flew past its {limit}; give it a larger reserve."
+
+
+def flight_failure(report: "FlightReport") -> str | None:
+    missed = [
+        f"{target} (by {metres:.2f} m)" if metres else f"{target} (dwell cut short)"
+        for target, metres in zip(report.missed, report.missed_by, strict=True)
+    ]
+    if lost := [flight.vehicle for flight in report.flights if not flight.arrived]:
+        also = f", and missed {_listed(missed)}" if missed else ""
+        return f"{_listed(lost)} did not reach the end of the route{also}"
+    return f"missed {_listed(missed)}; raise sensing_margin or lower speed" if missed else None
+
+
+def _use(vehicle: Vehicle, length: float, duration: float) -> str:
+    uses = ((length, vehicle.budget, "m"), (duration, vehicle.endurance, "s"))
+    return ", ".join(
+        f"{_figure(used)}{'' if limit is None else f' of {_figure(limit)}'} {unit}"
+        for used, limit, unit in uses
+    )
+
+
+def _figure(value: float) -> str:
+    return f"{value:.0f}" if value >= 1e4 else f"{value:.5g}"
+
+
+def _listed(names: Sequence[str]) -> str:
+    others = len(names) - _MAX_NAMES
+    return ", ".join(names[:_MAX_NAMES]) + (f" and {others} more" if others > 0 else "")
