@@ -1,0 +1,11 @@
+# The keys and defaults of a mission file. Metres, seconds and radians; x east, y north, z up.
+
+# The frame of all positions. Empty: the planner's frame_id parameter.
+string frame_id
+uint32 version 1
+string kind "orienteering"
+Origin[<=1] origin
+Vehicle[] vehicles
+Target[] targets
+# Visits are planned this far inside each sensing radius, to allow for tracking error.
+float64 sensing_margin

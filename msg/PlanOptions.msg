@@ -1,0 +1,19 @@
+# How to search. The search ends at the first limit that it reaches.
+
+int64 UNSET=-1
+
+# With both UNSET, the time depends on the size of the mission.
+float64 seconds -1.0
+# For each thread. Without seconds, one seed and thread count give one plan.
+int64 iterations -1
+uint64 seed
+# 0: one for each core.
+uint32 threads
+# "grasp", "fast" or "slow". Empty: "grasp".
+string method
+# Try to prove the plan optimal, and otherwise tighten its bound.
+bool exact
+# Headings sampled at each target. 0: the planner chooses.
+uint32 headings
+# False keeps the sampled headings and points.
+bool refine true

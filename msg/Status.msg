@@ -1,0 +1,27 @@
+# How a request ended. Treat a code that you do not know as a failure.
+
+uint16 OK=0
+
+uint16 INVALID_INPUT=100
+# Too many requests are running; ask again later.
+uint16 BUSY=101
+# A fault in this package. The node's log has the details.
+uint16 INTERNAL_ERROR=102
+
+# The mission is well formed, but no valid plan exists or none was found.
+uint16 NO_PLAN=200
+# A vehicle cannot even get from its start to its end.
+uint16 BUDGET_TOO_SMALL=201
+# A required target fits in no route.
+uint16 REQUIRED_TARGET=202
+# A plan failed verification.
+uint16 INVALID_PLAN=203
+
+# Odometry is silent, stale or not a number.
+uint16 NO_ODOMETRY=300
+uint16 FRAME_MISMATCH=301
+uint16 FAR_FROM_START=302
+
+uint16 code
+# For people: what is wrong, and the remedy.
+string message

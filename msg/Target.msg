@@ -1,0 +1,11 @@
+# A place worth visiting, once, by any vehicle.
+
+# Empty: the target's place in the mission, from 0.
+string id
+geometry_msgs/Point position
+float64 reward 1.0
+# Sensing radius: passing this close counts as a visit.
+float64 radius
+# Seconds to hover at the visit.
+float64 dwell
+bool required

@@ -1,0 +1,27 @@
+# One aircraft. Give it a budget, an endurance or both; each one given holds.
+
+float64 UNSET=-1.0
+
+# Empty: uav1, uav2, ... by its place in the mission.
+string name
+geometry_msgs/Point start
+# Empty: back to the start, or anywhere if free_end is set.
+geometry_msgs/Point[<=1] end
+bool free_end
+
+# Longest route in metres, or UNSET.
+float64 budget -1.0
+# Longest flight in seconds, dwell included, or UNSET.
+float64 endurance -1.0
+# The share of budget and endurance that the plan leaves unused.
+float64 reserve
+
+float64 speed 4.0
+float64 turn_radius
+# Radians counter-clockwise from east. Empty: the planner chooses.
+float64[<=1] start_heading
+float64[<=1] end_heading
+# Half the width of the airframe.
+float64 radius
+float64 max_acceleration 4.0
+float64 max_jerk 20.0

@@ -1,0 +1,118 @@
+"""Show the latest plan: a latched path for each vehicle, and latched markers."""
+
+import colorsys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Pose, PoseStamped
+from nav_msgs.msg import Path
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from orienteering_planner.flight.odometry import yaw_to_quaternion
+from orienteering_planner.model.limits import MAX_VEHICLES
+from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.plan import Plan, Route
+from orienteering_planner.ros import names
+from orienteering_planner.ros.geometry_messages import point, quaternion, vector
+from orienteering_planner.ros.node_base import LATCHED
+
+# Labels and sensing spheres take a marker each, and RViz crawls with thousands of markers.
+_MAX_DETAILED_TARGETS = 1000
+# A cleared topic stays for a while, so that its subscribers get the empty path.
+_MAX_PATH_TOPICS = 2 * MAX_VEHICLES
+_VISITED, _SKIPPED, _UNREACHABLE = (0.1, 0.7, 0.3), (0.6, 0.6, 0.6), (0.9, 0.2, 0.2)
+_WHITE = (1.0, 1.0, 1.0)
+
+
+class PlanDisplay:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._markers = node.create_publisher(MarkerArray, names.MARKERS_TOPIC, LATCHED)
+        self._publishers: dict[str, Publisher] = {}  # the least recently planned comes first
+        self._shown: set[str] = set()
+
+    def show(self, header: Header, paths: dict[str, Path], markers: MarkerArray) -> None:
+        for vehicle in self._shown - paths.keys():
+            self._publishers[vehicle].publish(Path(header=header))
+        for vehicle, path in paths.items():
+            publisher = self._publishers.pop(vehicle, None) or self._node.create_publisher(
+                Path, names.of_vehicle(vehicle, names.PATH_TOPIC), LATCHED
+            )
+            self._publishers[vehicle] = publisher
+            publisher.publish(path)
+        self._shown = set(paths)
+        for vehicle in list(self._publishers)[:-_MAX_PATH_TOPICS]:
+            self._node.destroy_publisher(self._publishers.pop(vehicle))
+        self._markers.publish(markers)
+
+
+def path_message(route: Route, header: Header) -> Path:
+    """Each pose faces along the path, and keeps that heading through a dwell."""
+    steps = np.diff(route.path[:, :2], axis=0)
+    moving = np.flatnonzero(steps.any(axis=1))
+    yaws = np.zeros(len(route.path))
+    if len(moving):
+        latest = np.maximum(moving.searchsorted(np.arange(len(yaws)), side="right") - 1, 0)
+        yaws = np.arctan2(steps[moving[latest], 1], steps[moving[latest], 0])
+    poses = [
+        Pose(position=point(position), orientation=quaternion(yaw_to_quaternion(yaw)))
+        for position, yaw in zip(route.path.tolist(), yaws, strict=True)
+    ]
+    return Path(header=header, poses=[PoseStamped(header=header, pose=pose) for pose in poses])
+
+
+def markers_message(mission: Mission, plan: Plan, header: Header) -> MarkerArray:
+    # The first clears the last plan. Every marker has its own id, or RViz reports an error.
+    markers = [Marker(action=Marker.DELETEALL), *_markers(mission, plan)]
+    for number, marker in enumerate(markers):
+        marker.header, marker.id = header, number
+    return MarkerArray(markers=markers)
+
+
+def _markers(mission: Mission, plan: Plan) -> Iterator[Marker]:
+    places = [t.position for t in mission.targets] + [v.start for v in mission.vehicles]
+    size = float(np.ptp(places, axis=0).max()) / 100 or 0.1
+    for number, route in enumerate(plan.routes):
+        # Steps of the golden ratio keep the hues of any team apart.
+        colour = colorsys.hsv_to_rgb((0.58 + 0.618 * number) % 1, 0.8, 1.0)
+        yield _label("vehicles", route.vehicle, route.path[0], size, colour)
+        if len(route.path) > 1:
+            points = [point(row) for row in route.path.tolist()]
+            yield _marker("routes", Marker.LINE_STRIP, size / 3, colour, points=points)
+
+    colours = dict.fromkeys((target.id for target in mission.targets), _SKIPPED)
+    colours.update(dict.fromkeys(plan.unreachable, _UNREACHABLE))
+    colours.update({visit.target: _VISITED for route in plan.routes for visit in route.visits})
+    for group, colour in (
+        ("visited", _VISITED),
+        ("skipped", _SKIPPED),
+        ("unreachable", _UNREACHABLE),
+    ):
+        points = [point(t.position) for t in mission.targets if colours[t.id] == colour]
+        if points:
+            yield _marker(group, Marker.SPHERE_LIST, size, colour, points=points)
+
+    for target in mission.targets if len(mission.targets) <= _MAX_DETAILED_TARGETS else ():
+        yield _label("rewards", f"{target.id}:{target.reward:g}", target.position, size, _WHITE)
+        if target.radius:
+            pose, colour = Pose(position=point(target.position)), colours[target.id]
+            yield _marker("sensing", Marker.SPHERE, 2 * target.radius, colour, 0.15, pose=pose)
+
+
+def _label(group: str, text: str, place: Any, size: float, colour: tuple[float, ...]) -> Marker:
+    above = Pose(position=point(np.add(place, (0, 0, 2 * size))))
+    marker = _marker(group, Marker.TEXT_VIEW_FACING, 1.5 * size, colour, pose=above, text=text)
+    marker.scale.x = size / 2  # the width of a space
+    return marker
+
+
+def _marker(
+    group: str, kind: int, size: float, colour: tuple[float, ...], alpha: float = 1.0, **fields: Any
+) -> Marker:
+    red, green, blue = colour
+    rgba = ColorRGBA(r=red, g=green, b=blue, a=alpha)
+    return Marker(ns=group, type=kind, scale=vector([size] * 3), color=rgba, **fields)

@@ -1,0 +1,177 @@
+"""Missions, options and plans, to and from their messages."""
+
+from array import array
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from std_msgs.msg import Header
+
+from orienteering_planner import msg
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.mission import Mission, Origin, Target, Vehicle
+from orienteering_planner.model.plan import Plan, Route, Visit
+from orienteering_planner.model.stop import Stop
+from orienteering_planner.ros.geometry_messages import point, xyz
+
+# Fields that have one type and meaning in the model and in the message.
+_MISSION_FIELDS = ("version", "kind", "sensing_margin")
+_VEHICLE_FIELDS = ("reserve", "speed", "turn_radius", "radius", "max_acceleration", "max_jerk")
+_TARGET_FIELDS = ("reward", "radius", "dwell", "required")
+
+
+def mission_from_message(message: msg.Mission) -> Mission:
+    """Raises InputError, naming the field."""
+    # Plain mappings are validated as a part of the mission, so an error has the field's full path.
+    fields = {
+        **_pick(message, _MISSION_FIELDS),
+        "origin": _first([_pick(origin, ("lat", "lon")) for origin in message.origin]),
+        "vehicles": [_vehicle_fields(*pair) for pair in enumerate(message.vehicles)],
+        "targets": [_target_fields(target) for target in message.targets],
+    }
+    return Mission(**fields)
+
+
+def _vehicle_fields(row: int, message: msg.Vehicle) -> dict[str, Any]:
+    if message.free_end and message.end:
+        raise InputError(f"vehicles[{row}]: has both an end and free_end; remove one of them")
+    return {
+        **_pick(message, _VEHICLE_FIELDS),
+        **({"name": message.name} if message.name else {}),
+        "start": xyz(message.start),
+        "end": "free" if message.free_end else _first([xyz(end) for end in message.end]),
+        "budget": _unless(message.budget, msg.Vehicle.UNSET),
+        "endurance": _unless(message.endurance, msg.Vehicle.UNSET),
+        "start_heading": _first(message.start_heading),
+        "end_heading": _first(message.end_heading),
+    }
+
+
+def _target_fields(message: msg.Target) -> dict[str, Any]:
+    return {
+        **_pick(message, _TARGET_FIELDS),
+        **({"id": message.id} if message.id else {}),
+        "position": xyz(message.position),
+    }
+
+
+def mission_to_message(mission: Mission, frame_id: str = "") -> msg.Mission:
+    if type(mission) is not Mission:
+        raise InputError("mission: a table of costs has no message; use positions in metres")
+    return msg.Mission(
+        **_pick(mission, _MISSION_FIELDS),
+        frame_id=frame_id,
+        origin=_origin_messages(mission.origin),
+        vehicles=[_vehicle_message(vehicle) for vehicle in mission.vehicles],
+        targets=[_target_message(target) for target in mission.targets],
+    )
+
+
+def _vehicle_message(vehicle: Vehicle) -> msg.Vehicle:
+    return msg.Vehicle(
+        **_pick(vehicle, _VEHICLE_FIELDS),
+        name=vehicle.name,
+        start=point(vehicle.start),
+        end=[point(vehicle.end)] if isinstance(vehicle.end, tuple) else [],
+        free_end=vehicle.end == "free",
+        budget=msg.Vehicle.UNSET if vehicle.budget is None else vehicle.budget,
+        endurance=msg.Vehicle.UNSET if vehicle.endurance is None else vehicle.endurance,
+        start_heading=optional(vehicle.start_heading),
+        end_heading=optional(vehicle.end_heading),
+    )
+
+
+def _target_message(target: Target) -> msg.Target:
+    return msg.Target(
+        **_pick(target, _TARGET_FIELDS), id=target.id, position=point(target.position)
+    )
+
+
+def options_from_message(
+    message: msg.PlanOptions, cancel: Callable[[], bool] | None = None
+) -> dict[str, Any]:
+    """The keyword arguments of ``plan``."""
+    seconds = _unless(message.seconds, msg.PlanOptions.UNSET)
+    iterations = _unless(message.iterations, msg.PlanOptions.UNSET)
+    return {
+        **_pick(message, ("seed", "exact", "refine")),
+        "stop": Stop(seconds, iterations, cancel),
+        "threads": message.threads or None,
+        "method": message.method or None,
+        "headings": message.headings or None,
+    }
+
+
+def plan_to_message(plan: Plan, header: Header) -> msg.Plan:
+    return msg.Plan(
+        header=header,
+        kind=plan.kind,
+        routes=[_route_message(route) for route in plan.routes],
+        reward=float(plan.reward),
+        duration=float(plan.duration),
+        optimal=bool(plan.optimal),
+        bound=optional(plan.bound),
+        solve_seconds=float(plan.solve_seconds),
+        unreachable=list(plan.unreachable),
+        origin=_origin_messages(plan.origin),
+    )
+
+
+def _route_message(route: Route) -> msg.Route:
+    visits = [
+        msg.Visit(
+            target=visit.target,
+            position=point(visit.position),
+            heading=float(visit.heading),
+            time=float(visit.time),
+        )
+        for visit in route.visits
+    ]
+    return msg.Route(
+        vehicle=route.vehicle,
+        length=float(route.length),
+        visits=visits,
+        path=[point(row) for row in route.path.tolist()],
+        times=array("d", route.times),
+    )
+
+
+def plan_from_message(message: msg.Plan) -> Plan:
+    return Plan(
+        **_pick(message, ("kind", "reward", "duration", "optimal", "solve_seconds")),
+        routes=tuple(_route(route) for route in message.routes),
+        bound=_first(message.bound),
+        unreachable=tuple(message.unreachable),
+        origin=_first([Origin(lat=origin.lat, lon=origin.lon) for origin in message.origin]),
+    )
+
+
+def _route(message: msg.Route) -> Route:
+    return Route(
+        vehicle=message.vehicle,
+        length=message.length,
+        visits=tuple(Visit(v.target, xyz(v.position), v.heading, v.time) for v in message.visits),
+        path=np.array([xyz(row) for row in message.path]),
+        times=np.array(message.times),
+    )
+
+
+def optional(value: float | None) -> list[float]:
+    """For a field of type float64[<=1]."""
+    return [] if value is None else [float(value)]
+
+
+def _origin_messages(origin: Origin | None) -> list[msg.Origin]:
+    return [] if origin is None else [msg.Origin(lat=origin.lat, lon=origin.lon)]
+
+
+def _pick(source: Any, names: Sequence[str]) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
+
+
+def _first(values: Sequence[Any]) -> Any:
+    return values[0] if len(values) else None
+
+
+def _unless(value: Any, unset: float) -> Any:
+    return None if value == unset else value

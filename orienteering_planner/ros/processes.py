@@ -1,0 +1,94 @@
+"""Run nodes as child processes where ros2 launch cannot be had, and leave none behind."""
+
+import ctypes
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from ament_index_python import get_package_prefix
+
+from orienteering_planner.model.errors import PlannerError
+from orienteering_planner.ros.names import PACKAGE
+from orienteering_planner.ros.team import NodeSpec
+
+_GRACE_S = 3.0
+_PR_SET_PDEATHSIG = 1
+
+
+class NodeProcesses:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.processes: dict[str, subprocess.Popen[bytes]] = {}
+        """By the node's full name."""
+        self._logs: dict[str, Path] = {}
+
+    def start(self, node: NodeSpec) -> None:
+        prefix = Path(get_package_prefix(PACKAGE))
+        log = self._logs[node.full_name] = self._folder / f"{len(self._logs)}.log"
+        command: list[str | Path] = [prefix / "lib" / PACKAGE / node.executable, "--ros-args"]
+        command += ["-r", f"__ns:=/{node.namespace}"]
+        command += ["--params-file", prefix / "share" / PACKAGE / "config" / "nodes.yaml"]
+        if node.parameters:
+            # JSON is YAML in which every text is quoted, so a vehicle called "no" stays text.
+            values = {node.full_name: {"ros__parameters": node.parameters}}
+            file = log.with_suffix(".yaml")
+            file.write_text(json.dumps(values, ensure_ascii=False), encoding="utf-8")
+            command += ["--params-file", file]
+        # Threads of BLAS only get in the way of the nodes' small matrices.
+        variables = dict(os.environ, OPENBLAS_NUM_THREADS="1", ROS_LOG_DIR=str(self._folder))
+        prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+        with log.open("wb") as output:
+            self.processes[node.full_name] = subprocess.Popen(
+                command,
+                env=variables,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                # Ctrl-C reaches only this process. If it is killed outright, Linux ends the node.
+                start_new_session=True,
+                preexec_fn=prctl and (lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)),
+            )
+
+    def output(self, name: str) -> str:
+        return self._logs[name].read_text(errors="replace")
+
+    def check(self) -> None:
+        """Raise PlannerError if a node has ended."""
+        for name, process in self.processes.items():
+            code = process.poll()
+            if code is not None:
+                cause = f"signal {-code}" if code < 0 else f"exit code {code}"
+                last_words = self.output(name).splitlines()[-8:] if code > 0 else []
+                raise PlannerError("\n".join([f"the node {name} ended with {cause}", *last_words]))
+
+    def stop(self) -> None:
+        try:
+            for process in self.processes.values():
+                process.terminate()
+            deadline = time.monotonic() + _GRACE_S
+            for process in self.processes.values():
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(max(deadline - time.monotonic(), 0.0))
+        finally:
+            for process in self.processes.values():
+                process.kill()
+                process.wait()
+
+
+@contextmanager
+def running(nodes: Iterable[NodeSpec]) -> Iterator[NodeProcesses]:
+    with TemporaryDirectory(prefix="orienteer-") as folder:
+        processes = NodeProcesses(Path(folder))
+        try:
+            for node in nodes:
+                processes.start(node)
+            yield processes
+        finally:
+            processes.stop()
