@@ -58,12 +58,14 @@ def print_step_times(name: str, mission: Mission, result: Plan, offset: tuple[fl
         tracker.follow(trajectory, 0.0)
         for now in np.arange(0, trajectory.duration, 1 / RATE_HZ).tolist():
             odometry = hexarotor.advance(now)
-            started = time.perf_counter()
+            wall, cpu = time.perf_counter(), time.thread_time()
             setpoint = tracker.step(now, odometry)
-            seconds.append(time.perf_counter() - started)
+            seconds.append((time.perf_counter() - wall, time.thread_time() - cpu))
             hexarotor.command(setpoint)
-    median, p99, most = 1e3 * np.percentile(seconds, [50, 99, 100])
-    print(f"MPC step, {name}: median {median:.2f} ms, p99 {p99:.2f} ms, longest {most:.2f} ms")
+    # On a busy machine the wall clock also counts the time that other processes had the core.
+    for clock, column in zip(("wall", "CPU"), np.transpose(seconds), strict=True):
+        median, p99, most = 1e3 * np.percentile(column, [50, 99, 100])
+        print(f"MPC step {name}, {clock} ms: median {median:.2f}, p99 {p99:.2f}, max {most:.2f}")
 
 
 def main() -> None:

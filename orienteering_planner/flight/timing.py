@@ -105,10 +105,12 @@ class _Run:
         caps = np.minimum(speed**2, _TURNING_SHARE * acceleration / np.maximum(curvatures, 1e-30))
         joints = np.concatenate([[0.0], np.minimum(caps[:-1], caps[1:]), [0.0]]).tolist()
         pieces = list(enumerate(zip(lengths.tolist(), curvatures.tolist(), strict=True)))
-        for i, piece in pieces:
-            joints[i + 1] = min(joints[i + 1], _reachable(joints[i], *piece, acceleration))
-        for i, piece in reversed(pieces):
-            joints[i] = min(joints[i], _reachable(joints[i + 1], *piece, acceleration))
+        for i, (length, curvature) in pieces:
+            joints[i + 1] = min(
+                joints[i + 1], _reachable(joints[i], length, curvature, acceleration)
+            )
+        for i, (length, curvature) in reversed(pieces):
+            joints[i] = min(joints[i], _reachable(joints[i + 1], length, curvature, acceleration))
         peaks = np.minimum(
             caps,
             [

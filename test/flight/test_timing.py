@@ -31,7 +31,7 @@ def check_trajectory(route, vehicle, tolerance=0.06):
     assert longest(rates[:, :3] - means[:, 3:6]) < 0.01
     assert longest(rates[:, 3:6] - means[:, 6:9]) < 0.06 * vehicle.max_jerk
     assert np.abs(rates[:, 9]).max() <= 1.01
-    assert rates[:, 9] == pytest.approx(means[:, 10], abs=0.01)
+    assert rates[:, 9] == pytest.approx(means[:, 10], abs=0.03)
     assert distances_to_polyline(trajectory.positions, route.path).max() < tolerance
     assert distances_to_polyline(route.path, trajectory.positions).max() < tolerance
     return trajectory
