@@ -35,7 +35,7 @@ def read_text(path: FilePath) -> str:
     if not isinstance(path, str | os.PathLike):
         raise InputError("should be the path of a file")
     try:
-        with open(path, "rb") as file:
+        with Path(path).open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read ({_reason(error)}); check the path") from None
@@ -47,6 +47,8 @@ def read_text(path: FilePath) -> str:
         raise InputError("is not a text file")
     if not text.strip():
         raise InputError("is empty")
+    if text.lstrip().startswith("```"):
+        raise InputError("starts with a Markdown fence; remove the lines of ```")
     return text
 
 
@@ -81,13 +83,13 @@ def write_atomically(path: FilePath, content: bytes) -> None:
             Path(path).write_bytes(content)
             return
         with _draft_of(path) as (draft, destination):
-            with open(draft, "wb") as file:
+            with draft.open("wb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
             with suppress(OSError):
                 shutil.copymode(destination, draft)
-            os.replace(draft, destination)
+            draft.replace(destination)
 
 
 def check_writable(path: FilePath) -> None:
@@ -100,7 +102,7 @@ def check_writable(path: FilePath) -> None:
 
 def _is_stream(path: FilePath) -> bool:
     """A pipe or a device such as /dev/stdout, which must be written to and never replaced."""
-    return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+    return Path(path).is_fifo() or Path(path).is_char_device()
 
 
 @contextmanager
@@ -118,6 +120,8 @@ def _draft_of(path: FilePath) -> Iterator[tuple[Path, Path]]:
     destination = Path(os.path.realpath(path))
     if destination.is_dir():
         raise OSError("it is a folder")
+    if destination.exists() and not destination.is_file():
+        raise OSError("it is not an ordinary file")
     if not destination.parent.is_dir():
         raise OSError("its folder does not exist")
     if destination.exists() and not os.access(destination, os.W_OK):

@@ -2,9 +2,12 @@
 
 from typing import Any
 
+from pydantic import ValidationError
+
 from orienteering_planner.formats.json_text import JsonSyntaxError, parse_json
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.schema import describe
 
 _NOT_A_MISSION = (
     "is not a mission (YAML or JSON with vehicles and targets), "
@@ -18,7 +21,10 @@ def read(text: str) -> Mission:
         raise InputError(_NOT_A_MISSION)
     if "routes" in fields and "vehicles" not in fields:
         raise InputError("is a plan; give the mission that it was made for")
-    return Mission(**fields)
+    try:
+        return Mission.model_validate(fields)
+    except ValidationError as error:
+        raise InputError(describe(error)) from None
 
 
 def _parse(text: str) -> Any:

@@ -112,10 +112,10 @@ def load_plan(path: FilePath) -> Plan:
 def _check_version(document: Any) -> None:
     if not isinstance(document, dict) or ("vehicles" in document and "routes" not in document):
         raise InputError("is not a plan; 'orienteer plan FILE --out plan.json' writes one")
-    if "version" not in document:
-        raise InputError(f"version: is missing; a plan has version {PLAN_VERSION}")
-    version = document["version"]
-    if version != PLAN_VERSION or isinstance(version, bool):
+    version = document.get("version")
+    if type(version) not in (int, float):
+        raise InputError(f"version: should be the number {PLAN_VERSION}")
+    if version != PLAN_VERSION:
         raise InputError(
             f"version: this release reads plans of version {PLAN_VERSION}, not {version!r:.20}; "
             "upgrade it, or plan again"

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import ScaledTranslation
@@ -31,7 +32,8 @@ _MAX_LEGEND_ROUTES = 12
 
 def new_figure() -> Figure:
     """An empty figure; ``add_subplot()`` gives the axes to draw on."""
-    return Figure(figsize=(9, 6.6), dpi=150, layout="constrained", facecolor="white")
+    layout = ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.12)
+    return Figure(figsize=(9, 6.6), dpi=150, layout=layout, facecolor="white")
 
 
 def vehicle_colour(number: int) -> str:
@@ -99,13 +101,14 @@ def _draw_targets(axes: Axes, mission: Mission, plan: Plan, scale: float) -> Non
     shares = rewards / rewards.max() if np.ptp(rewards) else np.full(len(targets), 0.3)
     areas = (12 + 110 * shares) * scale**1.5
     required = np.array([target.required for target in targets])
+    x, y = centres.T
     for chosen, style in (
         (~visited, {"facecolors": "white", "edgecolors": _SKIPPED, "zorder": 2}),
         (visited, {"c": colours[visited], "edgecolors": "white", "zorder": 4}),
     ):
-        axes.scatter(*centres[chosen].T, s=areas[chosen], linewidths=scale**0.5, **style)
+        axes.scatter(x[chosen], y[chosen], s=areas[chosen], linewidths=scale**0.5, **style)
     rings = (np.sqrt(areas[required]) + 5 * scale**0.5) ** 2
-    axes.scatter(*centres[required].T, s=rings, facecolors="none", edgecolors=_INK, zorder=4)
+    axes.scatter(x[required], y[required], s=rings, facecolors="none", edgecolors=_INK, zorder=4)
     if len(targets) <= _MAX_LABELLED_TARGETS:
         for target, area, is_visited in zip(targets, areas, visited, strict=True):
             axes.annotate(

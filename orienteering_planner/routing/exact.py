@@ -20,8 +20,8 @@ from orienteering_planner.routing.exact_labels import Labeller, Memories
 from orienteering_planner.routing.exact_tree import Tree
 from orienteering_planner.routing.problem import RoutingProblem
 
-# For a team the arcs rarely finish a proof, so once they have bounded it they get this share.
-_ARC_SHARE_FOR_TEAMS = 0.1
+# Once the arcs have given their bound, the search that suits the problem less gets this share.
+_LESSER_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -93,6 +93,6 @@ def _search(instance: Instance, trees: list[Tree], deadline: float) -> Work[None
         if effort is None:
             del spent[tree]
             continue
-        is_second_best = tree is arcs and instance.vehicle_count > 1 and tree.has_branched
-        spent[tree] += effort / (_ARC_SHARE_FOR_TEAMS if is_second_best else 1)
+        suits = (tree is arcs) == (instance.vehicle_count == 1)
+        spent[tree] += effort / (_LESSER_SHARE if arcs.has_branched and not suits else 1)
         yield effort

@@ -105,7 +105,7 @@ class RouteRelaxation:
     def _solve(
         self, branch: Branch, columns: list[_Column], needed: Flags, penalty: float
     ) -> Work[Solution | None]:
-        """Rows: targets, fleets, then used links. Columns: routes, then a shortfall for each row."""
+        """Rows: targets, fleets and used links. Columns: routes, then each row's shortfall."""
         count, width = self._instance.target_count, len(columns)
         height, links = count + len(self._fleet_sizes), len(branch.used)
         arcs = np.fromiter(chain.from_iterable(self._pool[c] for c in columns), np.int64)

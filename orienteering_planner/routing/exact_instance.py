@@ -170,7 +170,7 @@ class Instance:
         )
 
     def _order_twins(self) -> Work[None]:
-        """Targets at one spot can be visited in any order, so allow only one; it ends free loops."""
+        """Allow only one order among targets at one spot, which rules out loops of no length."""
         costs, count = self.problem.costs, self.target_count
         twins: dict[int, list[int]] = {}
         for target in range(count):

@@ -61,7 +61,7 @@ class Memories:
 
 
 class Labeller:
-    """Nodes are the targets and then one more, which is the start as a tail and the end as a head."""
+    """Nodes are the targets and one more: the start as an arc's tail, and the end as its head."""
 
     def __init__(self, instance: Instance, memories: Memories) -> None:
         self._instance, self._memories = instance, memories
@@ -104,7 +104,7 @@ class Labeller:
 
     def _route(self, label: int) -> tuple[int, ...]:
         nodes, parents = self._labels["node"], self._labels["parent"]
-        route = []
+        route: list[int] = []
         # A loop that costs almost nothing can go round thousands of times; part of it tells enough.
         while label and len(route) < 4 * len(self._best):
             route.append(int(nodes[label]))

@@ -11,6 +11,7 @@ from orienteering_planner.routing.exact_instance import Floats, Instance, Work
 
 _MAX_COST = 1e6  # HiGHS's tolerances are absolute, and fail it on much larger costs
 _MAX_NONZEROS_INLINE = 10_000
+_MAX_SIMPLEX_ROWS = 1000
 _MAX_PENALTY_FACTOR = 1e7
 
 
@@ -55,7 +56,9 @@ def minimise(
         options = {"time_limit": max(deadline - time.perf_counter(), 1e-3), "presolve": False}
         return linprog(costs / scale, *limits, *equalities, method=method, options=options)
 
-    for method in ("highs-ds", "highs-ipm"):
+    # Every program starts cold, and then the interior-point method wins once it is large.
+    methods = ("highs-ds", "highs-ipm")
+    for method in methods if len(equalities[1]) < _MAX_SIMPLEX_ROWS else reversed(methods):
         if is_small:
             result = solve(method)
         else:
