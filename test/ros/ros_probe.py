@@ -1,0 +1,59 @@
+"""A real node from which the tests talk to ours."""
+
+import time
+
+import yaml
+from rcl_interfaces.srv import DescribeParameters, ListParameters
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+
+# Only a failing test waits this long. A first start has to compile.
+PATIENCE_S = 100
+
+
+class Probe(Node):
+    def __init__(self):
+        super().__init__("probe")
+        self.watch = lambda: None
+        self._spinner = SingleThreadedExecutor()
+        self._spinner.add_node(self)
+        self._clients_by_name = {}
+
+    def until(self, condition):
+        deadline = time.monotonic() + PATIENCE_S
+        while not (value := condition()):
+            assert time.monotonic() < deadline, "gave up waiting"
+            self.watch()
+            self._spinner.spin_once(timeout_sec=0.02)
+        return value
+
+    def result(self, future):
+        self.until(future.done)
+        return future.result()
+
+    def send(self, kind, name, **fields):
+        if name not in self._clients_by_name:
+            self._clients_by_name[name] = self.create_client(kind, name)
+        client = self._clients_by_name[name]
+        self.until(client.service_is_ready)
+        return client.call_async(kind.Request(**fields))
+
+    def call(self, kind, name, **fields):
+        return self.result(self.send(kind, name, **fields))
+
+    def listen(self, kind, topic, qos=100):
+        """A list that fills with the topic's messages."""
+        messages = []
+        self.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def descriptors(self, node):
+        """Of the node's own parameters."""
+        listed = self.call(ListParameters, f"{node}/list_parameters").result.names
+        own = sorted(set(listed) - {"use_sim_time", "start_type_description_service"})
+        return self.call(DescribeParameters, f"{node}/describe_parameters", names=own).descriptors
+
+
+def configured_defaults(repository, executable):
+    config = yaml.safe_load((repository / "config" / "nodes.yaml").read_text())
+    return config[f"/**/{executable}"]["ros__parameters"]

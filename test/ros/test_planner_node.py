@@ -1,0 +1,188 @@
+import math
+
+import numpy as np
+import pytest
+from action_msgs.msg import GoalStatus
+from nav_msgs.msg import Path
+from rclpy.action import ActionClient
+from ros_probe import configured_defaults
+from visualization_msgs.msg import MarkerArray
+
+import orienteering_planner as op
+from orienteering_planner import msg
+from orienteering_planner.action import OptimizeMission
+from orienteering_planner.msg import PlanOptions, Status
+from orienteering_planner.ros.geometry_messages import point, xyz
+from orienteering_planner.ros.names import vehicle_namespace
+from orienteering_planner.ros.node_base import LATCHED
+from orienteering_planner.ros.planning_messages import mission_to_message, plan_from_message
+from orienteering_planner.ros.processes import running
+from orienteering_planner.ros.team import NodeSpec
+from orienteering_planner.srv import PlanMission
+
+SERVICE = "/planner/plan_mission"
+PLANNER = NodeSpec("planner", parameters={"max_service_seconds": 1.0, "max_requests": 3})
+QUICK = PlanOptions(iterations=3, threads=1)
+ENDLESS = PlanOptions(seconds=3000.0, threads=1)
+
+
+def field(*vehicles, count=60):
+    places = np.random.default_rng(1).uniform(-50, 50, (count, 2))
+    return op.Mission(
+        vehicles=[op.Vehicle(name=name, start=(0, 0), budget=120) for name in vehicles or ["uav1"]],
+        targets=[op.Target(position=place, reward=1 + i % 7) for i, place in enumerate(places)],
+    )
+
+
+@pytest.fixture(scope="module", autouse=True)
+def nodes(probe):
+    with running([PLANNER]) as nodes:
+        probe.watch = nodes.check
+        yield nodes
+
+
+@pytest.fixture(scope="module")
+def start_goal(probe):
+    client = ActionClient(probe, OptimizeMission, "/planner/optimize_mission")
+    probe.until(client.server_is_ready)
+
+    def start(mission, options):
+        feedback = []
+        goal = OptimizeMission.Goal(mission=mission, options=options)
+        sending = client.send_goal_async(goal, lambda message: feedback.append(message.feedback))
+        return probe.result(sending), feedback
+
+    yield start
+    client.destroy()
+
+
+def solve(probe, mission, options=QUICK, frame_id=""):
+    message = mission_to_message(mission, frame_id)
+    return probe.call(PlanMission, SERVICE, mission=message, options=options)
+
+
+def test_the_service_finds_the_known_best_plan(probe, repository):
+    """Of the four targets, mast, gate and barn take 120.6 m; mast and gate are the next best."""
+    mission = op.load(repository / "examples" / "minimal.yaml")
+    reply = solve(probe, mission, PlanOptions(seconds=0.1))
+    assert (reply.status.code, reply.status.message) == (Status.OK, "")
+    assert reply.plan.header.frame_id == "map"
+    assert {visit.target for visit in reply.plan.routes[0].visits} == {"mast", "gate"}
+    op.verify(mission, plan_from_message(reply.plan))
+
+
+def test_two_requests_at_once_both_get_their_own_plan(probe):
+    missions, options = [field("left"), field("right")], PlanOptions(seconds=0.3, threads=1)
+    sent = [
+        probe.send(PlanMission, SERVICE, mission=mission_to_message(mission), options=options)
+        for mission in missions
+    ]
+    for mission, reply in zip(missions, sent, strict=True):
+        op.verify(mission, plan_from_message(probe.result(reply).plan))
+
+
+def one_vehicle(targets=(), **fields):
+    return msg.Mission(vehicles=[msg.Vehicle(**{"budget": 9.0, **fields})], targets=list(targets))
+
+
+FAR = point((100, 0, 0))
+
+
+@pytest.mark.parametrize(
+    ("mission", "options", "code", "words"),
+    [
+        (msg.Mission(), {}, Status.INVALID_INPUT, "at least one vehicle"),
+        (one_vehicle(speed=math.nan), {}, Status.INVALID_INPUT, "vehicles[0].speed"),
+        (one_vehicle([msg.Target(id="a")] * 2), {}, Status.INVALID_INPUT, "'a'"),
+        (one_vehicle(), {"method": "best"}, Status.INVALID_INPUT, "method"),
+        (one_vehicle(), {"seconds": math.nan}, Status.INVALID_INPUT, "seconds"),
+        (one_vehicle(), {"threads": 10**6}, Status.INVALID_INPUT, "threads"),
+        (one_vehicle(), {"seconds": 2.0}, Status.INVALID_INPUT, "/planner/optimize_mission"),
+        (one_vehicle(end=[FAR]), {}, Status.BUDGET_TOO_SMALL, "100"),
+        (
+            one_vehicle([msg.Target(id="mast", position=FAR, required=True)]),
+            {},
+            Status.REQUIRED_TARGET,
+            "mast",
+        ),
+    ],
+)
+def test_a_bad_request_gets_a_code_and_the_node_lives_on(probe, mission, options, code, words):
+    reply = probe.call(PlanMission, SERVICE, mission=mission, options=PlanOptions(**options))
+    assert (reply.status.code, reply.plan.routes) == (code, [])
+    assert words in reply.status.message
+    assert solve(probe, field(count=3)).status.code == Status.OK
+
+
+def test_the_service_cuts_an_endless_search_short_and_says_so(probe):
+    reply = solve(probe, field(), PlanOptions(iterations=2**62, threads=1))
+    assert reply.status.code == Status.OK
+    assert "stopped at" in reply.status.message
+    op.verify(field(), plan_from_message(reply.plan))
+
+
+def test_cancel_returns_the_best_plan_so_far(probe, start_goal):
+    goal, feedback = start_goal(mission_to_message(field()), ENDLESS)
+    probe.until(lambda: len(feedback) >= 3 and feedback[-1].reward > 0)
+    reported = feedback[-1]
+    assert 0 < reported.fraction[0] < 1
+    goal.cancel_goal_async()
+    ending = probe.result(goal.get_result_async())
+    assert (ending.status, ending.result.status.code) == (GoalStatus.STATUS_CANCELED, Status.OK)
+    assert ending.result.plan.reward >= reported.reward
+    op.verify(field(), plan_from_message(ending.result.plan))
+
+
+@pytest.mark.parametrize(
+    ("mission", "state", "code"),
+    [
+        (one_vehicle(), GoalStatus.STATUS_SUCCEEDED, Status.OK),
+        (msg.Mission(), GoalStatus.STATUS_ABORTED, Status.INVALID_INPUT),
+    ],
+)
+def test_a_goal_ends_with_a_state_and_a_code(probe, start_goal, mission, state, code):
+    ending = probe.result(start_goal(mission, QUICK)[0].get_result_async())
+    assert (ending.status, ending.result.status.code) == (state, code)
+
+
+def test_a_full_planner_answers_busy_and_still_takes_cancels(probe, start_goal):
+    goals = [start_goal(mission_to_message(field()), ENDLESS) for _ in range(3)]
+    probe.until(lambda: all(feedback for _, feedback in goals))
+    assert solve(probe, field()).status.code == Status.BUSY
+    for goal, _ in goals:
+        goal.cancel_goal_async()
+        assert probe.result(goal.get_result_async()).status == GoalStatus.STATUS_CANCELED
+    assert solve(probe, field()).status.code == Status.OK
+
+
+def test_a_late_subscriber_gets_the_plan_and_a_new_plan_clears_it(probe):
+    team = ("red one", "red/one")
+    plan = solve(probe, field(*team), frame_id="site").plan
+    paths = [probe.listen(Path, f"/{vehicle_namespace(n)}/planned_path", LATCHED) for n in team]
+    markers = probe.listen(MarkerArray, "/planner/markers", LATCHED)
+    probe.until(lambda: all(paths) and markers)
+    for route, (path,) in zip(plan.routes, paths, strict=True):
+        assert path.header.frame_id == "site"
+        assert [xyz(pose.pose.position) for pose in path.poses] == list(map(xyz, route.path))
+    assert tuple(m.text for m in markers[0].markers if m.ns == "vehicles") == team
+
+    solve(probe, field(team[1]))
+    probe.until(lambda: all(len(received) == 2 for received in paths))
+    assert not paths[0][-1].poses
+    assert paths[1][-1].poses
+
+
+def test_parameters_are_described_and_in_the_config(probe, repository):
+    descriptors = probe.descriptors("/planner")
+    assert {d.name for d in descriptors} == set(configured_defaults(repository, "planner"))
+    assert all(d.description for d in descriptors)
+
+
+def test_the_node_ends_cleanly_in_the_middle_of_a_solve(probe, nodes, start_goal):
+    """Last, since it ends the module's planner."""
+    _, feedback = start_goal(mission_to_message(field()), ENDLESS)
+    probe.until(lambda: feedback)
+    process = nodes.processes["/planner"]
+    process.terminate()
+    assert process.wait(60) == 0
+    assert "Traceback" not in nodes.output("/planner")
