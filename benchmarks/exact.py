@@ -29,6 +29,8 @@ SETS = {
     "dang": ("top/dang/*.txt", "top/dang_best_known.csv", "best_known"),
     "oplib": ("oplib/*.oplib", "oplib/best_known.csv", "best_known"),
 }
+# The table has 75, 215 and 170, which these files do not allow: listing every route gives these.
+CORRECTIONS = {"p1.3.h": 70.0, "p1.3.o": 205.0, "p2.3.h": 165.0}
 
 
 def routing_problem(mission: Mission) -> RoutingProblem:
@@ -57,6 +59,7 @@ def run_set(name: str, data: Path, seconds: float, every: int) -> int:
     pattern, table, column = SETS[name]
     with (data / table).open() as file:
         published = {row["instance"]: float(row[column] or "nan") for row in csv.DictReader(file)}
+    published |= CORRECTIONS
     times, excesses, proofs, contradictions = [], [], 0, 0
     for path in sorted(data.glob(pattern))[::every]:
         problem, known = routing_problem(load(path)), published.get(path.stem, math.nan)

@@ -192,6 +192,10 @@ def _solve(
         stop = Stop(seconds, iterations)
         with compiling():
             api.warm_up()
+            if search["exact"]:
+                from orienteering_planner.routing.exact import load_kernels
+
+                load_kernels()
         with ctrl_c_as_request() as interrupted, progress_bar("Planning") as show:
 
             def report(progress: Progress) -> None:
