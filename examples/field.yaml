@@ -1,27 +1,22 @@
-# Three hexarotors cross a field of 100 x 50 m, with too little battery to see every target.
+# Three hexarotors survey a field of 100 x 50 m, with too little battery to see every target.
+# Each returns to its own start, at its own height.
 # Metres, seconds and radians; x east, y north, z up.
 vehicles:
   - name: uav1
-    start: [0, 10, 8]
-    end: [100, 10, 8]
-    start_heading: 0
-    budget: 115
+    start: [15, -5, 8]
+    budget: 120
     reserve: 0.05
     speed: 4
     turn_radius: 6.15
   - name: uav2
-    start: [0, 25, 10]
-    end: [100, 25, 10]
-    start_heading: 0
-    budget: 115
+    start: [50, -5, 10]
+    budget: 120
     reserve: 0.05
     speed: 4
     turn_radius: 6.15
   - name: uav3
-    start: [0, 40, 12]
-    end: [100, 40, 12]
-    start_heading: 0
-    budget: 115
+    start: [85, -5, 12]
+    budget: 120
     reserve: 0.05
     speed: 4
     turn_radius: 6.15
