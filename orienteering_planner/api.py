@@ -24,6 +24,7 @@ def plan(
     exact: bool = False,
     headings: int | None = None,
     refine: bool = True,
+    roadmap: str = "auto",
     progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
     """Plan a mission. The result has passed ``verify``.
@@ -43,6 +44,9 @@ def plan(
         How many evenly spaced headings the search samples at each target.
     refine
         False keeps the sampled headings and points, for comparison with published results.
+    roadmap
+        How paths round obstacles are found: "visibility", "prm", "ompl", or "auto" for the best
+        that applies.
 
     Raises
     ------
@@ -51,7 +55,7 @@ def plan(
     NoPlanError
         A vehicle cannot reach its end, or a required target does not fit.
     """
-    from orienteering_planner.planners.orienteering.planner import Options, solve
+    from orienteering_planner.planners.orienteering.planner import Options, load_kernels_for, solve
 
     if not isinstance(mission, Mission):
         raise InputError("mission: should be a Mission; load(path) reads one from a file")
@@ -60,9 +64,10 @@ def plan(
     _check_integer("seed", seed, 0, 2**64 - 1)
     _check_integer("threads", threads, 1, MAX_THREADS)
     _check_integer("headings", headings, 1, MAX_HEADINGS)
-    options = Options(seed, threads or _core_count(), method or "grasp", exact, headings, refine)
+    threads = threads or _core_count()
+    options = Options(seed, threads, method or "grasp", exact, headings, refine, roadmap)
 
-    warm_up()
+    load_kernels_for(mission, options)
     started = time.perf_counter()
     result = solve(mission, stop or Stop(), options, progress)
     verify(mission, result)

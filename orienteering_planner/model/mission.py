@@ -9,6 +9,7 @@ from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model
 
 from orienteering_planner.model.limits import MAX_REWARD, MAX_TARGETS, MAX_VEHICLES
 from orienteering_planner.model.schema import Name, Number, Point, Rate, Record, Signed, Size
+from orienteering_planner.model.world import World
 
 MISSION_VERSION = 1
 
@@ -41,6 +42,10 @@ class Vehicle(Record):
     end_heading: Signed | None = None
     radius: Size = 0.0
     """Half the width of the airframe."""
+    height: Size = 0.0
+    """Of the airframe, which is centred on the path."""
+    margin: Size = 0.0
+    """Kept clear round the airframe, to allow for errors in the map and in tracking."""
     max_acceleration: Rate = 4.0
     max_jerk: Rate = 20.0
 
@@ -98,6 +103,7 @@ class Mission(Record):
     origin: Origin | None = None
     vehicles: Annotated[tuple[Vehicle, ...], Field(max_length=MAX_VEHICLES)]
     targets: Annotated[tuple[Target, ...], Field(max_length=MAX_TARGETS)] = ()
+    world: World | None = None
     sensing_margin: Size = 0.0
     """Visits are planned this far inside each sensing radius, to allow for tracking error."""
 

@@ -70,7 +70,7 @@ def describe(error: ValidationError) -> str:
 
 class _RaisesInputError(ModelMetaclass):
     # Not an __init__: pydantic would call that for nested records too, and lose the field's path.
-    def __call__(cls, *args: Any, **fields: Any) -> Any:
+    def __call__(cls, /, *args: Any, **fields: Any) -> Any:
         try:
             return super().__call__(*args, **fields)
         except ValidationError as error:

@@ -52,6 +52,7 @@ class Options:
     exact: bool = False
     headings: int | None = None
     refine: bool = True
+    roadmap: str = "auto"
 
     def __post_init__(self) -> None:
         if self.method not in tuple(PATIENCE_BY_METHOD):
@@ -186,6 +187,15 @@ def _table_routes(field: Field, problem: RoutingProblem, tours: Sequence[Tour]) 
         vehicle, marks = field.mission.vehicles[tour.vehicle], np.arange(1, len(targets) + 1)
         routes.append(timed_route(vehicle, targets, path, flown, marks, courses(path)))
     return tuple(routes)
+
+
+def load_kernels_for(mission: Mission, options: Options) -> None:
+    """Compile or load the kernels that this mission needs, and no others."""
+    load_kernels()
+    if options.exact:
+        from orienteering_planner.routing import exact
+
+        exact.load_kernels()
 
 
 @cache
