@@ -1,12 +1,15 @@
 """Reads a mission from any format that we know, told apart by content."""
 
-from orienteering_planner.formats import chao, mission_file, oplib, tsiligirides
-from orienteering_planner.formats.files import FilePath, naming, read_text
+from pathlib import Path
+
+from orienteering_planner.formats import chao, mission_file, oplib, pop, tsiligirides
+from orienteering_planner.formats.files import naming, read_text
 from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.writing import FilePath
 
 
 def load(path: FilePath) -> Mission:
-    """Read a mission in YAML or JSON, or a Chao, Dang, Tsiligirides or OPLib file.
+    """Read a mission in YAML or JSON, or a Chao, Dang, Tsiligirides, OPLib or POP file.
 
     Raises
     ------
@@ -18,4 +21,5 @@ def load(path: FilePath) -> Mission:
         for benchmark in (chao, tsiligirides, oplib):
             if benchmark.recognises(text):
                 return benchmark.read(text)
-        return mission_file.read(text)
+        reader = pop if pop.recognises(text) else mission_file
+        return reader.read(text, Path(path).parent)

@@ -1,30 +1,52 @@
 """Our own mission format, in YAML or JSON."""
 
+from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
+from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.json_text import JsonSyntaxError, parse_json
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission
-from orienteering_planner.model.schema import describe
 
 _NOT_A_MISSION = (
     "is not a mission (YAML or JSON with vehicles and targets), "
-    "nor a Chao, Dang, Tsiligirides or OPLib file"
+    "nor a Chao, Dang, Tsiligirides, OPLib or POP file"
 )
 
 
-def read(text: str) -> Mission:
+def read(text: str, folder: Path) -> Mission:
+    """Files that the mission names are looked for from ``folder``."""
     fields = _parse(text)
     if not isinstance(fields, dict):
         raise InputError(_NOT_A_MISSION)
     if "routes" in fields and "vehicles" not in fields:
         raise InputError("is a plan; give the mission that it was made for")
-    try:
-        return Mission.model_validate(fields)
-    except ValidationError as error:
-        raise InputError(describe(error)) from None
+    if "image" in fields and "resolution" in fields:
+        raise InputError("is a map; name it in a mission, as world: {map: FILE}")
+    if isinstance(fields.get("world"), dict):
+        fields["world"] = _with_files_read(fields["world"], folder)
+    return Mission(**fields)
+
+
+def _with_files_read(world: dict[str, Any], folder: Path) -> dict[str, Any]:
+    world = dict(world)
+    grid, mesh = world.get("map"), world.get("mesh")
+    if grid is not None and not (isinstance(grid, dict) and "blocked" in grid):
+        from orienteering_planner.formats.occupancy import MapSource, read_map
+
+        with naming("world.map"):
+            if not isinstance(grid, str | dict):
+                raise InputError("should be the path of a map_server YAML file")
+            source = MapSource(file=grid) if isinstance(grid, str) else MapSource(**grid)
+            world["map"] = read_map(folder / source.file, source.unknown == "free")
+    if mesh is not None and not isinstance(mesh, dict):
+        from orienteering_planner.formats.mesh_file import read_mesh
+
+        with naming("world.mesh"):
+            if not isinstance(mesh, str):
+                raise InputError("should be the path of an OBJ or STL file")
+            world["mesh"] = read_mesh(folder / mesh)
+    return world
 
 
 def _parse(text: str) -> Any:

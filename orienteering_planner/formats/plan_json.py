@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field, ValidationError
 
-from orienteering_planner.formats.files import FilePath, naming, read_text, write_atomically
+from orienteering_planner.formats.files import naming, read_text
 from orienteering_planner.formats.json_text import parse_json
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Origin
 from orienteering_planner.model.plan import PLAN_VERSION, Plan, Route, Visit
 from orienteering_planner.model.schema import Name, describe
+from orienteering_planner.model.writing import FilePath, write_atomically
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _Point = tuple[_Number, _Number, _Number]

@@ -11,12 +11,20 @@ class InputError(PlannerError, ValueError):
     """A file, mission or option is malformed."""
 
 
+class InputWarning(UserWarning):
+    """A file was read, but may not mean what its author intended."""
+
+
 class NoPlanError(PlannerError):
     """The mission is well formed, but no valid plan exists or none was found."""
 
 
 class BudgetTooSmallError(NoPlanError):
     """A vehicle cannot even get from its start to its end."""
+
+
+class BlockedError(NoPlanError):
+    """A vehicle's start or end is in an obstacle, or no path joins them."""
 
 
 class RequiredTargetError(NoPlanError):

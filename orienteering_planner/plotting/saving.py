@@ -3,11 +3,11 @@
 import io
 import os
 import warnings
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.writing import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,14 +30,4 @@ def save_figure(figure: "Figure", path: PicturePath) -> None:
         # A name in a script that the font lacks is drawn as boxes, which says enough.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(picture, format=picture_format(path))
-    destination = Path(os.path.realpath(path))
-    draft = destination.with_name(f".orienteer-{os.urandom(8).hex()}.tmp")
-    try:
-        draft.write_bytes(picture.getvalue())
-        draft.replace(destination)
-    except OSError as error:
-        reason = (error.strerror or str(error)).lower()
-        raise InputError(f"{path}: cannot be written ({reason}); choose another path") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    write_atomically(path, picture.getvalue())

@@ -1,0 +1,73 @@
+"""The one place where files are replaced."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from orienteering_planner.model.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+
+def write_atomically(path: FilePath, content: bytes) -> None:
+    """Afterwards the file holds either all of ``content`` or what it held before."""
+    with _writing(path):
+        if _is_stream(path):
+            Path(path).write_bytes(content)
+            return
+        with _draft_of(path) as (draft, destination):
+            with draft.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            with suppress(OSError):
+                shutil.copymode(destination, draft)
+            draft.replace(destination)
+
+
+def check_writable(path: FilePath) -> None:
+    """Raise now the error that ``write_atomically`` would raise later, and change nothing."""
+    with _writing(path):
+        if not _is_stream(path):
+            with _draft_of(path):
+                pass
+
+
+def _is_stream(path: FilePath) -> bool:
+    """A pipe or a device such as /dev/stdout, which must be written to and never replaced."""
+    return Path(path).is_fifo() or Path(path).is_char_device()
+
+
+@contextmanager
+def _writing(path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path}: cannot be written ({reason_for(error)}); choose another path"
+        ) from None
+
+
+@contextmanager
+def _draft_of(path: FilePath) -> Iterator[tuple[Path, Path]]:
+    destination = Path(os.path.realpath(path))
+    if destination.is_dir():
+        raise OSError("it is a folder")
+    if destination.exists() and not destination.is_file():
+        raise OSError("it is not an ordinary file")
+    if not destination.parent.is_dir():
+        raise OSError("its folder does not exist")
+    if destination.exists() and not os.access(destination, os.W_OK):
+        raise OSError("it is read-only")
+    draft = destination.with_name(f".orienteer-{os.urandom(8).hex()}.tmp")
+    draft.touch(exist_ok=False)
+    try:
+        yield draft, destination
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def reason_for(error: Exception) -> str:
+    return (getattr(error, "strerror", None) or str(error)).lower()
