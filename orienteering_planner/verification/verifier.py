@@ -117,6 +117,10 @@ def _route_problems(
     )
     yield from problems
     yield from visit_problems(visits, line)
+    if mission.world is not None:
+        from orienteering_planner.verification.clearance import clearance_problems
+
+        yield from clearance_problems(mission.world, vehicle, line.points)
 
 
 def _battery_problems(vehicle: Vehicle, length: float, duration: float) -> Iterator[str]:

@@ -1,0 +1,39 @@
+"""Checks that a vehicle stays clear of its world all along a polyline, not only at its points."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.model.mission import Vehicle
+from orienteering_planner.model.world import World
+from orienteering_planner.verification.polyline import spell
+from orienteering_planner.verification.solids import solid_contacts
+from orienteering_planner.verification.sweep import Sweep
+
+_MAX_PROBLEMS = 20
+
+
+def clearance_problems(world: World, vehicle: Vehicle, path: NDArray[np.float64]) -> Iterator[str]:
+    """One sentence for each thing that the vehicle, with its margin, runs into."""
+    sweep = Sweep(path, vehicle.radius + vehicle.margin, vehicle.height / 2 + vehicle.margin)
+    for name, limit, sign in (
+        ("below the floor", world.floor, -1),
+        ("above the ceiling", world.ceiling, 1),
+    ):
+        if limit is not None and (beyond := sign * (path[:, 2] - limit) > sweep.tolerance).any():
+            yield f"flies {name} of {limit:g} m at {spell(path[beyond.argmax()])}"
+    verb = "comes too close to" if vehicle.margin else "hits"
+    for name, place in islice(contacts(world, sweep), _MAX_PROBLEMS):
+        yield f"{verb} {name} at {spell(place.round(3) + 0.0)}"
+
+
+def contacts(world: World, sweep: Sweep) -> Iterator[tuple[str, NDArray[np.float64]]]:
+    """Each thing that the sweep enters, with a point of the path where it does."""
+    yield from solid_contacts(world, sweep)
+    if world.mesh is not None:
+        from orienteering_planner.verification.triangles import mesh_contact
+
+        if (place := mesh_contact(world.mesh, sweep)) is not None:
+            yield "the mesh", place
