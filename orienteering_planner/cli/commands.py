@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,11 +16,12 @@ from orienteering_planner.cli import options
 from orienteering_planner.cli.overrides import Overrides, on_the_plane
 from orienteering_planner.cli.summary import flight_failure, flight_summary, plan_summary
 from orienteering_planner.cli.terminal import compiling, ctrl_c_as_request, note, progress_bar
-from orienteering_planner.formats.files import check_writable, naming
+from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.loading import load
 from orienteering_planner.formats.plan_json import load_plan, save_plan
 from orienteering_planner.model.errors import (
     InputError,
+    InputWarning,
     InvalidPlanError,
     NoPlanError,
     PlannerError,
@@ -28,6 +30,7 @@ from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress, Stop
+from orienteering_planner.model.writing import check_writable
 from orienteering_planner.plotting.saving import picture_format
 from orienteering_planner.verification.verifier import verify
 
@@ -69,6 +72,7 @@ def plan(
     exact: options.Exact = False,
     headings: options.Headings = None,
     no_refine: options.NoRefine = False,
+    roadmap: options.Roadmap = "auto",
     budget: options.Budget = None,
     vehicles: options.Vehicles = None,
     turn_radius: options.TurnRadius = None,
@@ -77,8 +81,9 @@ def plan(
     """Choose targets and routes. Ctrl-C ends the search and keeps the best plan so far."""
     mission = _read(file, Overrides(budget, vehicles, turn_radius, sensing_radius))
     _check_outputs(file, out, plot)
-    search = {"threads": threads, "method": method, "exact": exact, "headings": headings}
-    result = _solve(file, mission, seconds, iterations, seed=seed, refine=not no_refine, **search)
+    search: dict[str, Any] = {"threads": threads, "method": method, "exact": exact}
+    search |= {"headings": headings, "refine": not no_refine, "roadmap": roadmap}
+    result = _solve(file, mission, seconds, iterations, seed=seed, **search)
     if out is not None:
         save_plan(result, out)
     if plot is not None:
@@ -124,6 +129,7 @@ def simulate(
     exact: options.Exact = False,
     headings: options.Headings = None,
     no_refine: options.NoRefine = False,
+    roadmap: options.Roadmap = "auto",
     budget: options.Budget = None,
     vehicles: options.Vehicles = None,
     turn_radius: options.TurnRadius = None,
@@ -134,8 +140,9 @@ def simulate(
     mission = _read(file, Overrides(budget, vehicles, turn_radius, sensing_radius))
     _check_outputs(file, out, plot)
     mission = _ready_to_fly(file, mission, air, gust)
-    search = {"threads": threads, "method": method, "exact": exact, "headings": headings}
-    result = _solve(file, mission, seconds, iterations, seed=seed, refine=not no_refine, **search)
+    search: dict[str, Any] = {"threads": threads, "method": method, "exact": exact}
+    search |= {"headings": headings, "refine": not no_refine, "roadmap": roadmap}
+    result = _solve(file, mission, seconds, iterations, seed=seed, **search)
     if out is not None:
         save_plan(result, out)
     print(*plan_summary(mission, result), sep="\n", flush=True)
@@ -151,12 +158,24 @@ def simulate(
 
         save_flight_plot(mission, result, report, plot)
     print(*flight_summary(mission, report), sep="\n", flush=True)
-    if failure := flight_failure(report):
-        raise PlannerError(f"{file}: {failure}")
+    failures = [flight_failure(report)]
+    if mission.world is not None:
+        from orienteering_planner.cli.contact import judge_clearance
+
+        lines, contact = judge_clearance(mission.world, mission.vehicles, report)
+        print(*lines, sep="\n", flush=True)
+        failures.insert(0, contact)
+    if any(failures):
+        raise PlannerError(f"{file}: " + "\n".join(filter(None, failures)))
 
 
 def _read(file: Path, overrides: Overrides) -> Mission:
-    mission = load(file)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        mission = load(file)
+    for warning in caught:
+        if warning.category is InputWarning:
+            note(f"warning: {warning.message}")
     with naming(file):
         return overrides.apply(mission)
 
@@ -179,8 +198,8 @@ def _naming_flags() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        flags = ("seconds", "iterations", "seed", "threads", "method", "headings", "wind", "gust")
-        if str(error).partition(":")[0] in flags:
+        search = ("seconds", "iterations", "seed", "threads", "method", "headings", "roadmap")
+        if str(error).partition(":")[0] in (*search, "wind", "gust"):
             raise InputError(f"--{error}") from None
         raise
 

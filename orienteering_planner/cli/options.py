@@ -16,7 +16,7 @@ MissionFile = Annotated[
     Path,
     typer.Argument(
         metavar="FILE",
-        help="A mission in YAML or JSON, or a Chao, Dang, Tsiligirides or OPLib file.",
+        help="A mission in YAML or JSON, or a Chao, Dang, Tsiligirides, OPLib or POP file.",
         show_default=False,
     ),
 ]
@@ -61,6 +61,15 @@ Headings = Annotated[
 ]
 NoRefine = Annotated[
     bool, _flag("--no-refine", None, _SEARCH, "Keep the sampled headings and points.")
+]
+Roadmap = Annotated[
+    str,
+    _flag(
+        "--roadmap",
+        "KIND",
+        _SEARCH,
+        "Paths round obstacles: visibility, prm, ompl, or auto (the default) for the best.",
+    ),
 ]
 
 Budget = Annotated[

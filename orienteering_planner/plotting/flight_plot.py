@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 from orienteering_planner.flight.report import FlightReport
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
-from orienteering_planner.plotting.plan_plot import draw_plan, new_figure, save_figure
+from orienteering_planner.plotting.plan_plot import draw_plan, new_figure, plan_axes, save_figure
 from orienteering_planner.plotting.saving import PicturePath
 
 _FLOWN, _MISSED, _NOTE = "#1f2933", "#d11a2a", "#66727f"
@@ -16,10 +16,10 @@ _FLOWN, _MISSED, _NOTE = "#1f2933", "#d11a2a", "#66727f"
 def save_flight_plot(mission: Mission, plan: Plan, report: FlightReport, path: PicturePath) -> None:
     """Draw a flight over its plan into a file, whose ending gives the format."""
     figure = new_figure()
-    axes = figure.add_subplot()
+    axes = plan_axes(figure, mission, plan)
     draw_flight(axes, mission, plan, report)
     aspect = axes.dataLim.height / max(axes.dataLim.width, 1e-300)
-    figure.set_figheight(float(np.clip(1.9 + 8 * aspect, 4.8, 9.9)))
+    figure.set_figheight(float(np.clip(1.9 + 8 * aspect, 6.3 if figure.axes[1:] else 4.8, 9.9)))
     save_figure(figure, path)
 
 

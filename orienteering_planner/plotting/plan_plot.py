@@ -17,8 +17,17 @@ from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.plotting.saving import PicturePath, save_figure
+from orienteering_planner.plotting.space_plot import draw_space, is_spatial
+from orienteering_planner.plotting.world_plot import draw_world, world_keys
 
-__all__ = ["draw_plan", "new_figure", "save_figure", "save_plan_plot", "vehicle_colour"]
+__all__ = [
+    "draw_plan",
+    "new_figure",
+    "plan_axes",
+    "save_figure",
+    "save_plan_plot",
+    "vehicle_colour",
+]
 
 # The first six stay distinct with red-green colour blindness.
 _COLOURS = (
@@ -26,6 +35,7 @@ _COLOURS = (
     *("#4fb0e6", "#6b4bb8", "#8a5a2b", "#c22f3e", "#6f8f1a"),
 )
 _INK, _MUTED, _SKIPPED, _GRID = "#1f2933", "#66727f", "#a3adb8", "#edf0f3"
+_UNREACHABLE = "#d11a2a"
 _MAX_LABELLED_TARGETS = 30
 _MAX_LEGEND_ROUTES = 12
 
@@ -40,13 +50,24 @@ def vehicle_colour(number: int) -> str:
     return _COLOURS[number % len(_COLOURS)]
 
 
+def plan_axes(figure: Figure, mission: Mission, plan: Plan) -> Axes:
+    """The axes for the top view. A 3-D mission gets its second view drawn beside them."""
+    if not is_spatial(mission, plan):
+        return figure.add_subplot()
+    figure.set_figwidth(16)
+    axes = figure.add_subplot(1, 2, 1)
+    colours = [vehicle_colour(number) for number in range(len(plan.routes))]
+    draw_space(figure.add_subplot(1, 2, 2, projection="3d"), mission, plan, colours)
+    return axes
+
+
 def save_plan_plot(mission: Mission, plan: Plan, path: PicturePath) -> None:
     """Draw a plan into a file, whose ending gives the format."""
     figure = new_figure()
-    axes = figure.add_subplot()
+    axes = plan_axes(figure, mission, plan)
     draw_plan(axes, mission, plan)
     aspect = axes.dataLim.height / max(axes.dataLim.width, 1e-300)
-    figure.set_figheight(float(np.clip(1.6 + 8 * aspect, 4.5, 9.6)))
+    figure.set_figheight(float(np.clip(1.6 + 8 * aspect, 6 if figure.axes[1:] else 4.5, 9.6)))
     save_figure(figure, path)
 
 
@@ -58,6 +79,8 @@ def draw_plan(axes: Axes, mission: Mission, plan: Plan) -> None:
         [route.path[:, :2] for route in plan.routes] + [t.position[:2] for t in mission.targets]
     )
     extent = float(np.ptp(points, axis=0).max())
+    if mission.world is not None:
+        draw_world(axes, mission.world)
     _draw_targets(axes, mission, plan, scale)
     for number, route in enumerate(plan.routes):
         _draw_route(axes, route, vehicle_colour(number), scale, extent)
@@ -107,6 +130,9 @@ def _draw_targets(axes: Axes, mission: Mission, plan: Plan, scale: float) -> Non
         (visited, {"c": colours[visited], "edgecolors": "white", "zorder": 4}),
     ):
         axes.scatter(x[chosen], y[chosen], s=areas[chosen], linewidths=scale**0.5, **style)
+    if (lost := np.isin([target.id for target in targets], plan.unreachable)).any():
+        cross: dict[str, Any] = {"marker": "x", "color": _UNREACHABLE, "gid": "unreachable"}
+        axes.scatter(x[lost], y[lost], s=areas[lost] / 2, linewidths=scale, zorder=2.5, **cross)
     rings = (np.sqrt(areas[required]) + 5 * scale**0.5) ** 2
     axes.scatter(x[required], y[required], s=rings, facecolors="none", edgecolors=_INK, zorder=4)
     if len(targets) <= _MAX_LABELLED_TARGETS:
@@ -217,12 +243,15 @@ def _draw_legend(axes: Axes, mission: Mission, plan: Plan) -> None:
         (visits > 0, "visited; size shows reward" if sized else "visited", "o", _MUTED, _MUTED),
         (visits < len(targets), "not visited", "o", "white", _SKIPPED),
         (any(target.required for target in targets), "required", "o", "none", _INK),
+        (bool(plan.unreachable), "unreachable", "x", "none", _UNREACHABLE),
     )
     entries += [
         Line2D([], [], linestyle="", label=label, marker=marker, mfc=face, mec=edge)
         for shown, label, marker, face, edge in keys
         if shown
     ]
+    if mission.world is not None:
+        entries += world_keys(mission.world)
     # A fixed distance down, in inches, clears the axis label at any figure size.
     below = axes.transAxes + ScaledTranslation(0, -0.42, axes.figure.dpi_scale_trans)
     legend = axes.legend(
