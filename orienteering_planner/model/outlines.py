@@ -3,10 +3,19 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from orienteering_planner.model.world import Obstacle, OccupancyMap
+from orienteering_planner.model.world import Obstacle, OccupancyMap, World
 
 Floats = NDArray[np.float64]
 _CIRCLE_SIDES = 48
+# Any higher, and z is an altitude, not a height over the ground.
+_HIGHEST_OVER_GROUND_M = 150
+
+
+def ground_and_sky(world: World, heights: Floats) -> tuple[float, float]:
+    """Where to cut off obstacles, which have no bottom and may have no top."""
+    heights = np.append(heights, [o.height for o in world.obstacles if o.height is not None])
+    ground = float(heights.min())
+    return 0.0 if 0 < ground < _HIGHEST_OVER_GROUND_M else ground, float(heights.max())
 
 
 def rings_of(obstacle: Obstacle) -> list[Floats]:

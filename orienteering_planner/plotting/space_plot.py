@@ -12,14 +12,16 @@ from orienteering_planner.model.outlines import (
     Floats,
     at_height,
     cell_rectangles,
+    ground_and_sky,
     rings_of,
     walls_of,
 )
 from orienteering_planner.model.plan import Plan
-from orienteering_planner.model.world import World
+from orienteering_planner.model.world import Mesh, World
 from orienteering_planner.plotting.world_plot import EDGE, FENCE, SOLID
 
 _MAP_CELLS_ACROSS = 250
+_MAX_CREASES = 5000
 # Heights are stretched until they fill this share of the widest side.
 _LEAST_HEIGHT_SHARE = 0.25
 
@@ -62,11 +64,7 @@ def _points(mission: Mission, plan: Plan) -> Floats:
 
 def _draw_world(axes: Any, world: World, points: Floats) -> list[Floats]:
     """Returns the corners of what it drew."""
-    tops = [obstacle.height for obstacle in world.obstacles if obstacle.height is not None]
-    heights = np.append(points[:, 2], tops)
-    ground, sky = heights.min(), heights.max()
-    if world.obstacles and 0 < ground < 500:  # any higher, and z is not counted from the ground
-        ground = 0.0
+    ground, sky = ground_and_sky(world, points[:, 2])
     rings = [
         (ring, sky if obstacle.height is None else obstacle.height)
         for obstacle in world.obstacles
@@ -79,6 +77,8 @@ def _draw_world(axes: Any, world: World, points: Floats) -> list[Floats]:
         axes.add_collection3d(Line3DCollection(rims, colors=EDGE, linewidths=0.6, zorder=2))
     if world.mesh is not None:
         groups.append((world.mesh.vertices[world.mesh.faces], 0.09))
+        if 0 < len(creases := _creases(world.mesh)) <= _MAX_CREASES:
+            axes.add_collection3d(Line3DCollection(creases, colors=EDGE, linewidths=0.4, zorder=2))
     if world.map is not None:
         groups.append((at_height(cell_rectangles(world.map, _MAP_CELLS_ACROSS), ground), 0.8))
     for faces, alpha in groups:
@@ -90,6 +90,21 @@ def _draw_world(axes: Any, world: World, points: Floats) -> list[Floats]:
         corners.append(at_height(np.array([*world.fence, world.fence[0]]), ground))
         axes.plot(*corners[-1].T, color=FENCE, linestyle="--", linewidth=1)
     return corners
+
+
+def _creases(mesh: Mesh) -> Floats:
+    """The edges, less those between two faces in one plane."""
+    vertices, rows = np.unique(mesh.vertices, axis=0, return_inverse=True)
+    faces = rows.ravel()[mesh.faces]
+    a, b, c = vertices[faces.T]
+    normals = np.cross(b - a, c - a)
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+    edges = np.sort(faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
+    order = np.lexsort(edges.T)
+    edges, normals = edges[order], normals[order // 3]
+    flat = (edges[1:] == edges[:-1]).all(axis=1)
+    flat &= np.abs((normals[1:] * normals[:-1]).sum(axis=1)) > 0.95
+    return vertices[edges[~(np.append(flat, False) | np.append(False, flat))]]
 
 
 def _draw_frame(axes: Any, points: Floats) -> None:

@@ -9,8 +9,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
+from numpy.typing import NDArray
 
-from orienteering_planner.model.outlines import rings_of
+from orienteering_planner.model.outlines import Floats, rings_of
 from orienteering_planner.model.world import Mesh, Obstacle, OccupancyMap, World
 
 SOLID, LOW, EDGE, FENCE = "#b4bcc6", "#e2dccd", "#7b8794", "#a2453a"
@@ -83,13 +84,13 @@ def _draw_map(axes: Axes, grid: OccupancyMap) -> None:
 def _draw_mesh(axes: Axes, mesh: Mesh) -> None:
     """Walls are drawn dark, and floors and roofs as a veil through which they show."""
     triangles = mesh.vertices[mesh.faces]
-    steep = is_steep(triangles)
+    steep = _is_steep(triangles)
     for chosen, face, edge in ((~steep, f"{SOLID}22", "none"), (steep, SOLID, EDGE)):
         faces = PolyCollection(list(triangles[chosen, :, :2]), facecolors=face, edgecolors=edge)
         faces.set(linewidth=0.7, zorder=0.7, gid="mesh", antialiased=edge != "none")
         axes.add_collection(faces)
 
 
-def is_steep(triangles: np.ndarray) -> np.ndarray:
+def _is_steep(triangles: Floats) -> NDArray[np.bool_]:
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     return np.abs(normals[:, 2]) <= np.hypot(normals[:, 0], normals[:, 1])

@@ -16,7 +16,7 @@ from orienteering_planner.verification.sweep import Floats, Indices, Sweep
 _Shapes = NDArray[Any]
 _FENCE, _MAP_EDGE, _MAP_CELL = -1, -2, -3
 _NAMES = {_FENCE: "the fence", _MAP_EDGE: "the edge of the map", _MAP_CELL: "a blocked map cell"}
-_TILE_CELLS = 8
+_TILE_CELLS = 16
 # A path may end in a sharp inner corner, where solids close in on both of its sides.
 _CORNER_TOLERANCES = 100
 
@@ -119,20 +119,21 @@ def _from_cells(grid: OccupancyMap, cells: NDArray[Any]) -> Floats:
 
 
 def _cells_near(grid: OccupancyMap, sweep: Sweep) -> _Shapes:
-    """The blocked cells of the tiles round the path, as one rectangle for each run in a row."""
+    """The blocked cells of the tiles round the path, joined into rectangles."""
     tile_rows, tile_columns = np.nonzero(_tiles_near(grid, sweep))
     padded = np.pad(grid.blocked, [(0, -size % _TILE_CELLS) for size in grid.blocked.shape])
     tiles = padded.reshape(len(padded) // _TILE_CELLS, _TILE_CELLS, -1, _TILE_CELLS)
     cells = tiles[tile_rows, :, tile_columns]
-    origins = _TILE_CELLS * (tile_columns + 1j * tile_rows)
-    full = cells.all(axis=(1, 2))
-    mixed = cells.any(axis=(1, 2)) & ~full
-    tile, row, column = np.nonzero(np.diff(cells[mixed], axis=2, prepend=False, append=False))
-    edges = origins[mixed][tile] + column + 1j * row
-    left, right = edges[::2], edges[1::2]
-    runs = np.column_stack([left, right, right + 1j, left + 1j])
-    squares = origins[full, None] + _TILE_CELLS * np.array([0, 1, 1 + 1j, 1j])
-    return np.asarray(shapely.polygons(_from_cells(grid, np.vstack([runs, squares]))))
+    used = cells.any(axis=(1, 2))
+    cells, origins = cells[used], _TILE_CELLS * (tile_columns + 1j * tile_rows)[used]
+    # Equal rows, one on another, make one band.
+    tile, row = np.nonzero(np.diff(cells, axis=1, prepend=~cells[:, :1]).any(axis=2))
+    heights = np.diff(tile * _TILE_CELLS + row, append=len(cells) * _TILE_CELLS)
+    band, column = np.nonzero(np.diff(cells[tile, row], axis=1, prepend=False, append=False))
+    edges = (origins[tile] + 1j * row)[band] + column
+    left, right, up = edges[::2], edges[1::2], 1j * heights[band[::2]]
+    corners = np.column_stack([left, right, right + up, left + up])
+    return np.asarray(shapely.polygons(_from_cells(grid, corners)))
 
 
 def _tiles_near(grid: OccupancyMap, sweep: Sweep) -> NDArray[np.bool_]:
@@ -174,7 +175,8 @@ def _too_near(solids: _Solids, sweep: Sweep) -> tuple[Indices, Floats]:
     rows, segments = tree.query(solids.shapes[chosen], "dwithin", distance=reach[chosen])
     rows = chosen[rows]
     first, last = sweep.shares_below(segments, solids.tops[rows])
-    rows, segments, first, last = (a[first <= last] for a in (rows, segments, first, last))
+    low = first <= last
+    rows, segments, first, last = rows[low], segments[low], first[low], last[low]
     starts, ends = sweep.at(segments, first), sweep.at(segments, last)
     links = shapely.shortest_line(_lines(starts, ends), solids.shapes[rows])
     nearest = shapely.get_coordinates(links)[::2]
