@@ -24,7 +24,9 @@ def source_digest(source: Path) -> str:
     if not source.is_file():
         return ""
     text = source.read_bytes()
-    imported = (_PACKAGE / (m.decode().replace(".", "/") + ".py") for m in _OWN_IMPORT.findall(text))
+    imported = (
+        _PACKAGE / (m.decode().replace(".", "/") + ".py") for m in _OWN_IMPORT.findall(text)
+    )
     return hashlib.sha256(text + "".join(map(source_digest, imported)).encode()).hexdigest()
 
 

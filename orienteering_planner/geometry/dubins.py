@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from orienteering_planner.compiled import inlined, kernel, subkernel
+from orienteering_planner.geometry.arctangent import arctangent
+from orienteering_planner.intrinsics import doubles_at, floats_at
 
 Pose: TypeAlias = tuple[float, float, float, float, float, float]
 Point: TypeAlias = tuple[float, float, float]
@@ -22,6 +24,8 @@ POSE_SIZE = 6
 _ANGLE_SNAP = 1e-6
 # Circles closer than this to coinciding or touching, in radii, are taken to do so.
 _CIRCLE_SNAP = 1e-8
+# Three arcs are never shortest between points more than this many radii apart.
+_THREE_ARC_RANGE = 4.0
 
 
 def make_poses(positions: ArrayLike, headings: ArrayLike) -> NDArray[np.float64]:
@@ -58,45 +62,84 @@ def _turn(angle: float) -> float:
     return max(0.0, angle - math.tau * np.floor((angle + _ANGLE_SNAP) * (1 / math.tau)))
 
 
+@inlined
+def _shorter(one: Curve, other: Curve) -> Curve:
+    return other if other[0] + other[1] + other[2] < one[0] + one[1] + one[2] else one
+
+
+@inlined
+def _curve_starting(side: float, a: Pose, b: Pose, dx: float, dy: float, close: bool) -> Curve:
+    """The shortest curve of radius 1 whose first turn is to this side."""
+    # From the centre of the first turn to that of the last, when both turn the same way.
+    x, y = dx + side * (a[5] - b[5]), dy + side * (b[4] - a[4])
+    line, course = math.sqrt(x * x + y * y), arctangent(y, x)
+    course = course if line > _CIRCLE_SNAP else a[3]
+    best = _turn(side * (course - a[3])), line, _turn(side * (b[3] - course)), side, 0.0, side
+    if close:
+        opening = arctangent(math.sqrt(max(0.0, 16 - line * line)), line)
+        middle, course = math.pi + 2 * opening, course + side * (opening + math.pi / 2)
+        first, last = _turn(side * (course - a[3])), _turn(side * (b[3] - course) + middle)
+        best = _shorter(best, (first, middle if line < 4 else np.inf, last, side, -side, side))
+
+    # The same when they turn opposite ways.
+    x, y = dx + side * (a[5] + b[5]), dy - side * (b[4] + a[4])
+    squared = x * x + y * y - 4
+    line = math.sqrt(max(0.0, squared))
+    course = arctangent(y * line + 2 * side * x, x * line - 2 * side * y)
+    first, last = _turn(side * (course - a[3])), _turn(side * (course - b[3]))
+    line = line if squared > -_CIRCLE_SNAP else np.inf
+    return _shorter(best, (first, line, last, side, 0.0, -side))
+
+
+@inlined
+def _unit_curve(a: Pose, b: Pose, radius: float, close: bool) -> Curve:
+    dx, dy = (b[0] - a[0]) * (1 / radius), (b[1] - a[1]) * (1 / radius)
+    left = _curve_starting(1.0, a, b, dx, dy, close)
+    return _shorter(left, _curve_starting(-1.0, a, b, dx, dy, close))
+
+
 @subkernel
 def shortest_curve(a: Pose, b: Pose, radius: float) -> Curve:
-    dx, dy = b[0] - a[0], b[1] - a[1]
+    level = math.sqrt((b[0] - a[0]) ** 2 + (b[1] - a[1]) ** 2)
     if radius == 0:
-        return 0.0, math.sqrt(dx * dx + dy * dy), 0.0, 0.0, 0.0, 0.0
-    dx, dy = dx / radius, dy / radius
-    best, least = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0), np.inf
-    for side in (1.0, -1.0):
-        # From the centre of the first turn to that of the last, when both turn the same way.
-        x, y = dx + side * (a[5] - b[5]), dy + side * (b[4] - a[4])
-        line = math.sqrt(x * x + y * y)
-        course = math.atan2(y, x) if line > _CIRCLE_SNAP else a[3]
-        first, last = _turn(side * (course - a[3])), _turn(side * (b[3] - course))
-        if first + line + last < least:
-            best, least = (first, line, last, side, 0.0, side), first + line + last
-        if line < 4 and least > math.pi:
-            opening = math.acos(line / 4)
-            middle, course = math.pi + 2 * opening, course + side * (opening + math.pi / 2)
-            first, last = _turn(side * (course - a[3])), _turn(side * (b[3] - course) + middle)
-            if first + middle + last < least:
-                best, least = (first, middle, last, side, -side, side), first + middle + last
-
-        # The same when they turn opposite ways.
-        x, y = dx + side * (a[5] + b[5]), dy - side * (b[4] + a[4])
-        squared = x * x + y * y - 4
-        if -_CIRCLE_SNAP < squared < least * least:
-            line = math.sqrt(max(0.0, squared))
-            course = math.atan2(y * line + 2 * side * x, x * line - 2 * side * y)
-            first, last = _turn(side * (course - a[3])), _turn(side * (course - b[3]))
-            if first + line + last < least:
-                best, least = (first, line, last, side, 0.0, -side), first + line + last
+        return 0.0, level, 0.0, 0.0, 0.0, 0.0
+    best = _unit_curve(a, b, radius, level < _THREE_ARC_RANGE * radius)
     return best[0] * radius, best[1] * radius, best[2] * radius, best[3], best[4], best[5]
 
 
 @subkernel
 def leg_length(a: Pose, b: Pose, radius: float) -> float:
     curve = shortest_curve(a, b, radius)
-    level, climb = curve[0] + curve[1] + curve[2], b[2] - a[2]
-    return level if climb == 0 else math.sqrt(level * level + climb * climb)
+    return math.sqrt((curve[0] + curve[1] + curve[2]) ** 2 + (b[2] - a[2]) ** 2)
+
+
+@subkernel
+def fan_lengths(a: Pose, goals_at: int, count: int, radius: float, lengths_at: int) -> None:
+    """Write as float32 the lengths to many goals, several at a time.
+
+    The goals are stored field by field: ``count`` values of x, then of y, and so on.
+    """
+    goals, lengths, close = doubles_at(goals_at), floats_at(lengths_at), False
+    for i in range(count):
+        squared = (goals[i] - a[0]) ** 2 + (goals[count + i] - a[1]) ** 2
+        close |= squared < (_THREE_ARC_RANGE * radius) ** 2
+    if radius == 0:
+        for i in range(count):
+            lengths[i] = distance(a, (goals[i], goals[count + i], goals[2 * count + i]))
+    elif close:
+        _fan(a, goals_at, count, radius, lengths_at, True)
+    else:
+        _fan(a, goals_at, count, radius, lengths_at, False)
+
+
+@inlined
+def _fan(a: Pose, goals_at: int, n: int, radius: float, lengths_at: int, close: bool) -> None:
+    g, lengths = doubles_at(goals_at), floats_at(lengths_at)
+    for i in range(n):
+        b = g[i], g[n + i], g[2 * n + i], g[3 * n + i], g[4 * n + i], g[5 * n + i]
+        curve = _unit_curve(a, b, radius, close)
+        level = (curve[0] + curve[1] + curve[2]) * radius
+        lengths[i] = math.sqrt(level * level + (b[2] - a[2]) ** 2)
 
 
 @subkernel

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orienteering_planner.compiled import kernel, subkernel
-from orienteering_planner.routing.insertion import cheapest_place, trim, try_insert
+from orienteering_planner.routing.insertion import drop_unprofitable, trim, try_insert
 from orienteering_planner.routing.reordering import untangle_changes
 from orienteering_planner.routing.routes import (
     begin_step,
@@ -19,21 +19,20 @@ from orienteering_planner.routing.routes import (
     remeasure,
     totals,
     undo_step,
-    unlink,
 )
-from orienteering_planner.routing.ruin import (
-    enqueue,
-    enqueue_near,
-    random_visit,
-    remove_string,
-    remove_strings_near,
-    rewire,
-)
+from orienteering_planner.routing.ruin import ruin
 from orienteering_planner.routing.state import UNVISITED, State, below, cost, start_of, uniform
+
+# The share of steps that do each of these.
+_ADVANCE, _HARD_BUDGET, _DROP_UNPROFITABLE, _TRIM = 0.2, 0.2, 0.8, 0.3
+_FEASIBLE_SHARE = 0.35
+_PRICE_STEP = 0.01
+# Length within the budget costs this share of the price: much more, and routes waste away.
+_DISCOUNT = 0.35
 
 
 @subkernel
-def record_if_best(s: State) -> None:
+def _record_if_best(s: State) -> None:
     """Less excess is better, then more reward, then less length."""
     used, excess = totals(s)
     gain, rounding = s.collected - s.best_reward, 1e-12 * s.total_reward
@@ -47,42 +46,17 @@ def record_if_best(s: State) -> None:
 
 
 @subkernel
-def _ruin(s: State) -> int:
-    k = s.knob
-    centre = s.useful[below(s, s.useful_count)]
-    if uniform(s) < k[3]:
-        centre = random_visit(s)
-    if uniform(s) < k[4]:
-        centre = random_visit(s)
-        rewire(s, centre)
-    longest = int(k[5] if uniform(s) > k[18] else k[19])
-    remove_strings_near(s, centre, 1 + below(s, int(k[6])), longest)
-    if uniform(s) < k[7]:
-        distant = random_visit(s)
-        if s.route[distant] != UNVISITED:
-            remove_string(s, distant, 1 + below(s, longest))
-    for index in range(s.waiting_count):
-        enqueue_near(s, s.waiting[index], int(k[8]), int(k[9]))
-    enqueue_near(s, centre, 1 + below(s, int(k[10])), s.near_width)
-    for _ in range(int(k[11])):
-        target = s.useful[below(s, s.useful_count)]
-        if s.route[target] == UNVISITED:
-            enqueue(s, target)
-    return centre
-
-
-@subkernel
 def _sort_waiting(s: State, centre: int) -> None:
-    """Order the queue by one of several rules, highest priority first."""
+    """Order the queue by reward, nearness, distance or chance, with required targets first."""
     rule = uniform(s)
     for index in range(s.waiting_count):
         target = s.waiting[index]
         priority = uniform(s)
-        if rule < s.knob[12]:
+        if rule < 0.5:
             priority = s.reward[target] * (0.3 + priority)
-        elif rule < s.knob[12] + s.knob[13]:
+        elif rule < 0.65:
             priority = (0.7 + priority) / (1e-30 + cost(s, centre, target))
-        elif rule < s.knob[12] + s.knob[13] + s.knob[20]:
+        elif rule < 0.7:
             priority = (0.7 + priority) * cost(s, centre, target)
         if s.required[target]:
             priority = 1e200 * uniform(s)
@@ -97,37 +71,34 @@ def _sort_waiting(s: State, centre: int) -> None:
 def _recreate(s: State, centre: int) -> None:
     _sort_waiting(s, centre)
     # The first targets of a cluster never pay for the way there, so some steps advance it.
-    advanced = 1 + below(s, 2) if uniform(s) < s.knob[14] else 0
-    generosity = 1.0 + s.knob[15] * uniform(s)
+    advanced = 1 + below(s, 2) if uniform(s) < _ADVANCE else 0
+    generosity = 1.0 + uniform(s)
     length_price, excess_price = s.length_price, s.excess_price
-    if uniform(s) < s.knob[21]:
+    if uniform(s) < _HARD_BUDGET:
         s.length_price, s.excess_price = 0.01 * length_price, 100 * excess_price
     for index in range(s.waiting_count):
         try_insert(s, s.waiting[index], 1e100 if index < advanced else generosity)
     s.length_price, s.excess_price = length_price, excess_price
-    if s.symmetric and uniform(s) < s.knob[16]:
+    if s.symmetric:
         untangle_changes(s)
-    if uniform(s) < s.knob[17]:
+    if uniform(s) < _DROP_UNPROFITABLE:
+        drop_unprofitable(s)
+    if uniform(s) < _TRIM:
         trim(s)
 
 
 @kernel
-def anneal(
-    state: NDArray[np.void], steps: int, temperature: float, discount: float, adaptation: float
-) -> None:
-    """Run ``steps`` steps at one temperature.
-
-    Length within the budget costs ``discount`` times as much as length past it, and each step
-    moves both prices by up to the share ``adaptation``.
-    """
+def anneal(state: NDArray[np.void], steps: int, temperature: float) -> None:
     s = state[0]
     price = s.length_price + s.excess_price
     used, excess = totals(s)
     for _ in range(steps):
-        s.length_price, s.excess_price = discount * price, (1 - discount) * price
+        price = min(max(price, s.average_price * (1.0 if s.keep_all else 0.01)), s.price_limit)
+        s.length_price = _DISCOUNT * min(price, s.average_price)
+        s.excess_price = price - s.length_price
         begin_step(s)
-        _recreate(s, _ruin(s))
-        record_if_best(s)
+        _recreate(s, ruin(s))
+        _record_if_best(s)
         new_used, new_excess = totals(s)
         gain = s.collected - s.old_collected
         gain -= s.length_price * (new_used - used) + s.excess_price * (new_excess - excess)
@@ -135,11 +106,13 @@ def anneal(
             used, excess = new_used, new_excess
         else:
             undo_step(s)
-        price *= 1 + adaptation * (s.knob[22] if excess > 0 else s.knob[22] - 1)
+        price *= 1 + _PRICE_STEP * (_FEASIBLE_SHARE if excess > 0 else _FEASIBLE_SHARE - 1)
 
 
 @kernel
-def load_routes(state: NDArray[np.void], visits: NDArray[np.int64], ends: NDArray[np.int64]) -> None:
+def load_routes(
+    state: NDArray[np.void], visits: NDArray[np.int64], ends: NDArray[np.int64]
+) -> None:
     """Replace the solution: route v is ``visits[ends[v - 1]:ends[v]]``."""
     s = state[0]
     begin_step(s)
@@ -158,8 +131,8 @@ def load_routes(state: NDArray[np.void], visits: NDArray[np.int64], ends: NDArra
 
 
 @kernel
-def offer(state: NDArray[np.void], targets: NDArray[np.int64], generosity: float, fit: bool) -> None:
-    """Try to insert targets in the order given, and with ``fit`` then trim the routes."""
+def offer(state: NDArray[np.void], targets: NDArray[np.int64], generosity: float) -> None:
+    """Try to insert targets in the order given, and then trim the routes."""
     s = state[0]
     begin_step(s)
     for target in targets:
@@ -167,18 +140,15 @@ def offer(state: NDArray[np.void], targets: NDArray[np.int64], generosity: float
             try_insert(s, target, generosity)
     if s.symmetric:
         untangle_changes(s)
-    if fit:
-        trim(s)
-        record_if_best(s)
+    trim(s)
+    _record_if_best(s)
 
 
 @kernel
-def list_routes(
-    state: NDArray[np.void], best: bool, visits: NDArray[np.int64], ends: NDArray[np.int64]
-) -> None:
-    """Write the best or the present solution in the form that ``load_routes`` reads."""
+def list_best(state: NDArray[np.void], visits: NDArray[np.int64], ends: NDArray[np.int64]) -> None:
+    """Write the best solution in the form that ``load_routes`` reads."""
     s = state[0]
-    successors, count = s.best_next if best else s.next, 0
+    successors, count = s.best_next, 0
     for route in range(s.vehicle_count):
         node = successors[start_of(s, route)]
         while node < s.target_count:

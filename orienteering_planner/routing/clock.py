@@ -17,7 +17,7 @@ class Clock:
         halt: threading.Event,
         least_steps: int = 0,
     ) -> None:
-        """``deadline`` is a reading of ``perf_counter``. Only ``halt`` cuts ``least_steps`` short."""
+        """``deadline`` is by ``perf_counter``. Only ``halt`` cuts ``least_steps`` short."""
         self.steps = 0
         self.limited = deadline is not None or iterations is not None
         self._started, self._deadline = time.perf_counter(), deadline
@@ -38,6 +38,11 @@ class Clock:
             allowed = max(1e-12, self._deadline - self._started)
             share = max(share, (time.perf_counter() + 1e-12 - self._started) / allowed)
         return min(share, self.steps / self._least_steps) if self._least_steps else share
+
+    def steps_left(self, until: float) -> float:
+        """How many more steps fit before the share ``until``, at the rate so far."""
+        used = self.used()
+        return self.steps * (until - used) / used if used else math.inf
 
     def slices(self, steps: int, until: float) -> Iterator[tuple[int, float]]:
         """Yield (steps to run, progress from 0 to 1) until ``steps`` or the share ``until``.

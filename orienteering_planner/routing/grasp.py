@@ -1,109 +1,125 @@
 """GRASP with path relinking: construct, search locally, relink with an elite, update the pool."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from orienteering_planner.routing.search import Indices, Search, Solution, P
+from orienteering_planner.routing.problem import Solution
+from orienteering_planner.routing.search import Search
 
-_MAX_AGE = 10
+_POOL_SIZE, _MAX_AGE, _TWIN_SIMILARITY = 10, 10, 0.97
+_ROUNDS_BEFORE_RELINKING = 5
+# Starting temperatures, in typical rewards.
+_HOT, _HOT_AFTER_RELINKING = 0.9, 0.6
+# Steps for each target in a round of 100 targets. Rounds double in length from the first.
+_FIRST_EFFORT, _FULL_EFFORT = 8, 40
+# With every reward collected only the length can improve, which is not worth a crew's time.
+PATIENCE_WHEN_COMPLETE = 3
 
 
-@dataclass
+@dataclass(eq=False)
 class _Elite:
     solution: Solution
     age: int = 0
 
 
-def similarity(one: Solution, other: Solution) -> float:
-    """The share of their visits that two solutions have in common."""
-    ours, theirs = one.visited, other.visited
-    return 2 * len(np.intersect1d(ours, theirs, True)) / max(1, len(ours) + len(theirs))
-
-
 class ElitePool:
+    """Good solutions that differ from each other, best first."""
+
     def __init__(self) -> None:
         self.members: list[_Elite] = []
 
     def guide(self, random: np.random.Generator) -> Solution:
         """An elite to relink with. One that has guided often retires, unless it is the best."""
-        elite = self.members[int(len(self.members) * random.random() ** P.get("bias", 1.0))]
+        elite = self.members[random.integers(len(self.members))]
         elite.age += 1
-        if elite.age >= P.get("age", _MAX_AGE) and elite is not self.members[0]:
+        if elite.age >= _MAX_AGE and elite is not self.members[0]:
             self.members.remove(elite)
         return elite.solution
 
     def admit(self, solution: Solution) -> None:
-        """Of solutions that are nearly the same, only the best stays."""
-        twins = [e for e in self.members if similarity(e.solution, solution) > P.get("sim", 0.95)]
+        """Of solutions that visit nearly the same targets, only the best stays."""
+        visited = set(solution.visited.tolist())
+        twins = [
+            elite
+            for elite in self.members
+            if 2 * len(visited.intersection(theirs := elite.solution.visited.tolist()))
+            >= _TWIN_SIMILARITY * (len(visited) + len(theirs))
+        ]
         if all(twin.solution.rank < solution.rank for twin in twins):
-            self.members = [e for e in self.members if not any(e is twin for twin in twins)]
+            self.members = [elite for elite in self.members if elite not in twins]
             self.members.append(_Elite(solution))
             self.members.sort(key=lambda elite: elite.solution.rank, reverse=True)
-            del self.members[int(P["pool"]) :]
+            del self.members[_POOL_SIZE:]
 
 
 def construct(search: Search) -> None:
-    """Insert in random order the targets above a random threshold of reward for distance."""
+    """Insert in random order, first the targets above a random threshold of reward for distance."""
     graph, random = search.graph, search.random
     problem, useful = graph.problem, graph.useful
     start = problem.target_count + 2 * int(random.integers(problem.vehicle_count))
     trips = graph.costs[start, useful] + graph.costs[useful, start + 1]
     worth = problem.rewards[useful] / np.maximum(trips, 1e-9 * trips.max() + 1e-100)
-    below_threshold = worth < np.quantile(worth, random.random())
-    order = np.lexsort((random.random(len(useful)), below_threshold, ~problem.required[useful]))
+    deferred = worth < np.sort(worth)[random.integers(len(useful))]
+    order = random.permutation(len(useful))
+    # A few seeds from anywhere lead routes into regions that no greedy rule would choose.
+    deferred[order[: random.integers(3 * problem.vehicle_count + 1)]] = False
     search.load([useful[:0]] * problem.vehicle_count)
-    search.fill(useful[order])
+    search.fill(useful[order[np.argsort(deferred[order], kind="stable")]])
 
 
 def relink(search: Search, start: Solution, guide: Solution) -> None:
-    """Move from one solution part of the way to another."""
-    random = search.random
-    routes = list(start.routes)
-    if len(routes) > 1 and random.random() < P.get("adopt", 0.5):
-        donor = int(random.integers(len(routes)))
-        adopted = guide.routes[donor]
-        kept = [route[~np.isin(route, adopted)] for route in routes]
-        shared = [len(old) - len(new) for old, new in zip(routes, kept, strict=True)]
-        replaced = int(np.argmax(shared + random.random(len(routes))))
-        kept[replaced] = adopted
-        search.load(kept)
-        search.force(kept[replaced][:0])
+    """Move part of the way from one solution to another: take over a route, or some targets."""
+    random, taken = search.random, np.zeros(search.graph.problem.target_count, bool)
+    if len(start.routes) > 1 and random.random() < 0.7:
+        adopted = guide.routes[random.integers(len(guide.routes))]
+        taken[adopted] = True
+        shared = [taken[route].sum() + random.random() for route in start.routes]
+        routes = [route[~taken[route]] for route in start.routes]
+        routes[int(np.argmax(shared))] = adopted
+        search.load(routes)
+        search.force(adopted[:0])
         search.fill(random.permutation(start.visited))
-        search.force(np.flatnonzero(search.graph.problem.required))
-        return
-    missing = guide.visited[~np.isin(guide.visited, start.visited)]
-    first = int(random.integers(len(missing) + 1))
-    search.load(routes)
-    search.force(np.roll(missing, -first)[: 1 + int(len(missing) * random.uniform(0.3, 0.8))])
+    else:
+        taken[start.visited] = True
+        missing = guide.visited[~taken[guide.visited]]
+        missing = np.roll(missing, random.integers(len(missing) + 1))
+        search.load(start.routes)
+        search.force(missing[: 1 + int(len(missing) * random.uniform(0.3, 0.8))])
 
 
-def grasp(search: Search, until: float, patience: int | None, report: Callable[[Solution], None]) -> list[Solution]:
+def grasp(search: Search, until: float, patience: int | None) -> list[Solution]:
+    """The elites, best first, at the clock's share ``until`` or after ``patience`` idle rounds."""
     clock, random, size = search.clock, search.random, len(search.graph.useful)
-    pool = ElitePool()
     search.forget_best()
     construct(search)
     search.calibrate(search.best())
-    search.anneal(3 * size, 0.1, 0.05, until)
-    best = search.best()
+    search.anneal(3 * size, 0.1, until)
+    best, pool = search.completed_best(), ElitePool()
     pool.admit(best)
-    effort, rounds = P["first"], 0
-    while clock.used() < until:
+
+    # A larger problem needs more steps for each target before its routes settle.
+    unit = size * max(1.0, size / 100) ** 1.25
+    steps, rounds, idle_rounds = _FIRST_EFFORT * unit, 0, 0
+    while clock.used() < until and (patience is None or idle_rounds < patience):
         search.calibrate(best)
         search.forget_best()
-        steps = int(effort * size * max(1, size / 100) ** P.get("pw", 1.0))
-        effort = min(P["cap"], effort * P["grow"])
-        rounds += 1
-        if rounds > P.get("warm", 4) and random.random() < P["relink"]:
+        left = clock.steps_left(until)
+        if search.is_complete(best):
+            patience, steps = PATIENCE_WHEN_COMPLETE, min(steps, 4 * _FULL_EFFORT * size)
+        elif left < 3 * steps:
+            steps = 2 * left  # the last round, which the clock paces
+        if rounds >= _ROUNDS_BEFORE_RELINKING and random.random() < 0.5:
             relink(search, pool.guide(random), pool.guide(random))
             search.forget_best()
-            search.anneal(int(steps * P.get("rsteps", 0.5)), P["t0r"], P["t1"], until)
+            search.anneal(int(steps / 2) + 1, _HOT_AFTER_RELINKING, until)
         else:
             construct(search)
-            search.anneal(steps, P["t0"], P["t1"], until)
-        found = search.best()
+            search.anneal(int(steps) + 1, _HOT, until)
+        found = search.completed_best()
         pool.admit(found)
-        if found.rank > best.rank:
-            best = found
-    return [best] + [elite.solution for elite in pool.members[1:]]
+        rounds, idle_rounds = rounds + 1, 0 if found.rank > best.rank else idle_rounds + 1
+        best = max(best, found, key=lambda solution: solution.rank)
+        ample = left / 40 if patience is None and clock.limited else 0
+        steps = min(2 * steps, max(_FULL_EFFORT * unit, ample))
+    return [elite.solution for elite in pool.members]

@@ -17,14 +17,14 @@ from orienteering_planner.routing.state import (
 )
 
 # Up to this many visits, walking every route is quicker than consulting neighbour lists.
-FULL_SCAN_VISITS = 70
-_NEIGHBOURS_TRIED = 6
+_FULL_SCAN_VISITS = 30
+_NEIGHBOURS_TRIED = 4
 _DROP_SAMPLES = 40
 
 
 @inlined
 def must_visit(s: State, target: int) -> bool:
-    return s.required[target] != 0 or s.keep_all != 0
+    return s.required[target] != 0 or (s.keep_all != 0 and s.reward[target] > 0)
 
 
 @inlined
@@ -36,10 +36,11 @@ def _plain_detour(s: State, target: int, tail: int, head: int) -> float:
 
 
 @subkernel
-def _shortlist(s: State, tail: int, price: float) -> None:
-    """Keep a place among the cheapest few. Now and then it is overlooked, for variety."""
+def _shortlist(s: State, target: int, tail: int, detour: float) -> None:
+    """Keep a place if it is among the cheapest few."""
     index = s.shortlist_size - 1
-    if s.shortlist[index] >= 0 and uniform(s) < s.knob[0]:
+    price = price_of_change(s, s.route[tail], detour, s.dwell[target])
+    if price >= s.shortlist_price[index]:
         return
     for rank in range(index):
         if s.shortlist[rank] == tail:
@@ -51,12 +52,11 @@ def _shortlist(s: State, tail: int, price: float) -> None:
     s.shortlist[index], s.shortlist_price[index] = tail, price
 
 
-@subkernel
+@inlined
 def _consider(s: State, target: int, tail: int) -> None:
     detour = _plain_detour(s, target, tail, s.next[tail])
-    price = price_of_change(s, s.route[tail], detour, s.dwell[target])
-    if price < s.shortlist_price[s.shortlist_size - 1]:
-        _shortlist(s, tail, price)
+    if detour <= 0 or s.length_price * detour < s.shortlist_price[s.shortlist_size - 1]:
+        _shortlist(s, target, tail, detour)
 
 
 @subkernel
@@ -70,6 +70,7 @@ def _scan_routes(s: State, target: int) -> None:
             continue
         tail = best = start_of(s, route)
         end, least = tail + 1, np.inf
+        # Overlooking one place now and then varies the greedy result.
         overlooked = s.useful[below(s, s.useful_count)]
         while tail != end:
             head = s.next[tail]
@@ -89,7 +90,7 @@ def _scan_neighbours(s: State, target: int) -> None:
             _consider(s, target, other)
             _consider(s, target, s.previous[other])
             tried += 1
-            if tried >= s.knob[1]:
+            if tried >= _NEIGHBOURS_TRIED:
                 break
     # Long legs pass targets that are near neither of their ends.
     for index in range(s.gap_count):
@@ -101,16 +102,16 @@ def _scan_neighbours(s: State, target: int) -> None:
 
 
 @subkernel
-def cheapest_place(s: State, target: int, limit: float) -> tuple[int, float]:
-    """The node to insert after, and the price; -1 if every place costs ``limit`` or more."""
+def _cheapest_place(s: State, target: int, limit: float) -> int:
+    """The node to insert after, or -1 if every place costs ``limit`` or more."""
     for index in range(s.shortlist_size):
-        s.shortlist[index], s.shortlist_price[index] = -1, np.inf
-    if s.visit_count <= s.knob[2]:
+        s.shortlist[index], s.shortlist_price[index] = -1, limit if s.pose_count == 1 else np.inf
+    if s.visit_count <= _FULL_SCAN_VISITS:
         _scan_routes(s, target)
     else:
         _scan_neighbours(s, target)
     if s.pose_count == 1:
-        return s.shortlist[0] if s.shortlist_price[0] < limit else -1, s.shortlist_price[0]
+        return s.shortlist[0]
 
     best, dwell = -1, s.dwell[target]
     for index in range(s.shortlist_size):
@@ -124,14 +125,14 @@ def cheapest_place(s: State, target: int, limit: float) -> tuple[int, float]:
             price = price_of_change(s, route, posed_detour(s, target, tail), dwell)
             if price < limit:
                 best, limit = tail, price
-    return best, limit
+    return best
 
 
 @subkernel
 def try_insert(s: State, target: int, generosity: float) -> None:
     """Insert a target if its reward, times ``generosity``, covers the price."""
     limit = np.inf if must_visit(s, target) else s.reward[target] * generosity
-    tail, _ = cheapest_place(s, target, limit)
+    tail = _cheapest_place(s, target, limit)
     if tail >= 0:
         insert(s, target, tail)
 
@@ -146,7 +147,10 @@ def _saving(s: State, target: int) -> float:
 
 @subkernel
 def _poorest_visit(s: State, route: int) -> int:
-    """The visit with the least reward for the excess that dropping it removes, or -1."""
+    """The visit with the least reward for the excess that dropping it removes, or -1.
+
+    Long routes are sampled, in short runs from random places.
+    """
     poorest, least, excess = -1, np.inf, -room(s, route, 0.0)
     target = s.next[start_of(s, route)]
     sampled = s.visit_count > _DROP_SAMPLES * s.vehicle_count
@@ -161,12 +165,31 @@ def _poorest_visit(s: State, route: int) -> int:
         if not must_visit(s, target):
             freed = _saving(s, target) + s.dwell_rate[route] * s.dwell[target]
             worth = s.reward[target] / max(1e-300, freed + min(freed, excess))
-            if s.priority[target] < 0 and s.waiting_in[target] == s.step:
-                worth *= 1e3
             if poorest < 0 or worth < least:
                 poorest, least = target, worth
         target = s.next[target]
     return poorest
+
+
+@subkernel
+def drop_unprofitable(s: State) -> None:
+    """Among the visits that this step changed, drop those that cost more than they bring."""
+    while True:
+        poorest, most = -1, 0.0
+        for index in range(s.touched_count):
+            target = s.touched[index]
+            if (
+                target < s.target_count
+                and s.route[target] != UNVISITED
+                and not must_visit(s, target)
+            ):
+                refund = -price_of_change(s, s.route[target], -_saving(s, target), -s.dwell[target])
+                gain = refund / (s.reward[target] + 1e-300)
+                if gain > max(1.0, most):
+                    poorest, most = target, gain
+        if poorest < 0:
+            return
+        remove(s, poorest)
 
 
 @subkernel

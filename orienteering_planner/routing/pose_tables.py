@@ -90,7 +90,10 @@ def store_row(s: State, source: int, destination: int) -> tuple[float, bool]:
     rise = fall
     for column in range(0, 4 * s.pose_count, _STRIDE):
         new, old = add_lanes(load_lanes(source + column), shift), load_lanes(destination + column)
-        fall, rise = min_lanes(fall, subtract_lanes(new, old)), min_lanes(rise, subtract_lanes(old, new))
+        fall, rise = (
+            min_lanes(fall, subtract_lanes(new, old)),
+            min_lanes(rise, subtract_lanes(old, new)),
+        )
         store_lanes(destination + column, new)
     return least, -least_lane(min_lanes(fall, rise)) > 1e-6 * least
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+Indices = NDArray[np.int64]
+
 
 @dataclass(frozen=True)
 class RoutingProblem:
@@ -17,7 +19,7 @@ class RoutingProblem:
     costs: NDArray[np.float64]
     """Square and finite; perhaps asymmetric, perhaps without the triangle inequality.
 
-    Where nodes have several poses, each entry is a lower bound on every leg between the two.
+    Where nodes have several poses, the search reads these only as a guide.
     """
     rewards: NDArray[np.float64]
     dwells: NDArray[np.float64]
@@ -35,3 +37,41 @@ class RoutingProblem:
     @property
     def vehicle_count(self) -> int:
         return len(self.speeds)
+
+
+@dataclass(frozen=True)
+class PoseLegs:
+    """Leg lengths for nodes that have several poses each, computed when first needed."""
+
+    pose_count: int
+    """A multiple of LANES."""
+    fill_at: int
+    """The address of ``fill(context, profile, tail, head, out)``, which writes the lengths from
+    each pose of ``tail`` to each pose of ``head`` as float32, row by row."""
+    context: tuple[NDArray[np.generic], ...]
+    """``fill`` gets the address of the first array. The others are here to be kept alive."""
+    profiles: Indices
+    """For each vehicle. Vehicles of one profile share their leg lengths."""
+    spread: NDArray[np.float64]
+    """For each node: no leg is shorter than the problem's cost less the spread at both ends."""
+    idle_lengths: NDArray[np.float64]
+    """For each vehicle, of the route without visits."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    routes: tuple[Indices, ...]
+    """Each vehicle's targets in order."""
+    reward: float
+    length: float
+    excess: float
+    """Metres over budget, summed over the routes: 0 if feasible."""
+
+    @property
+    def rank(self) -> tuple[float, float, float]:
+        """Greater is better. Rewards that differ only by rounding count as equal."""
+        return -self.excess, float(f"{self.reward:.12e}"), -self.length
+
+    @property
+    def visited(self) -> Indices:
+        return np.concatenate(self.routes)

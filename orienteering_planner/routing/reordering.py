@@ -1,14 +1,14 @@
 """Moves that change the order of visits, or their vehicles, but not which targets are visited."""
 
 from orienteering_planner.compiled import inlined, subkernel
-from orienteering_planner.routing.routes import link, remeasure, unlink
+from orienteering_planner.routing.routes import is_rewired, link, price_of_change, remeasure, unlink
 from orienteering_planner.routing.state import UNVISITED, State, cost, neighbour, start_of
 
 _NEIGHBOURS_TRIED = 8
 
 
 @subkernel
-def comes_first(s: State, one: int, other: int) -> bool:
+def _comes_first(s: State, one: int, other: int) -> bool:
     """For two nodes of a route. Walking from both bounds the work by the gap between them."""
     from_one, from_other = one, other
     end = start_of(s, s.route[one]) + 1
@@ -42,7 +42,7 @@ def _lay(s: State, tail: int, first: int, stop: int, backwards: bool) -> None:
 @subkernel
 def reverse_after(s: State, one: int, other: int) -> None:
     """2-opt: join two nodes of a route to each other, and their successors likewise."""
-    first, last = (one, other) if comes_first(s, one, other) else (other, one)
+    first, last = (one, other) if _comes_first(s, one, other) else (other, one)
     _lay(s, first, 0, _lift(s, first, s.next[last], 0), True)
 
 
@@ -71,8 +71,8 @@ def _adjacent(s: State, node: int, forwards: bool) -> int:
 
 
 @subkernel
-def untangle(s: State, target: int) -> bool:
-    """Apply the first 2-opt move at a visit that shortens its route. Needs symmetric costs."""
+def _untangle(s: State, target: int) -> None:
+    """Apply the first 2-opt move or swap of tails at a visit that pays."""
     for side in range(2):
         forwards = side == 0
         beside = _adjacent(s, target, forwards)
@@ -86,17 +86,50 @@ def untangle(s: State, target: int) -> bool:
                 opposite = _adjacent(s, other, forwards)
                 gain += s.leg[opposite if forwards else other] - cost(s, beside, opposite)
                 if gain > 1e-9 * broken:
-                    reverse_after(s, target if forwards else beside, other if forwards else opposite)
-                    return True
-    return False
+                    reverse_after(
+                        s, target if forwards else beside, other if forwards else opposite
+                    )
+                    return
+            elif s.route[other] != UNVISITED and other != target:
+                one, two = (target, s.previous[other]) if forwards else (other, beside)
+                if _tail_swap_pays(s, one, two):
+                    swap_tails(s, one, two)
+                    return
+
+
+@subkernel
+def _remainder(s: State, node: int) -> tuple[float, float, int]:
+    """The length and dwell from the visit after ``node`` to the last, and that last visit."""
+    last = s.next[node]
+    length, dwell = 0.0, s.dwell[last]
+    while s.next[last] < s.target_count:
+        last = s.next[last]
+        length, dwell = length + s.leg[last], dwell + s.dwell[last]
+    return length, dwell, last
+
+
+@subkernel
+def _tail_swap_pays(s: State, one: int, other: int) -> bool:
+    after_one, after_other = s.next[one], s.next[other]
+    if max(after_one, after_other) >= s.target_count:
+        return False
+    ours = cost(s, one, after_other) - s.leg[after_one]
+    theirs = cost(s, other, after_one) - s.leg[after_other]
+    if ours + theirs >= 0:
+        return False
+    our_length, our_dwell, our_last = _remainder(s, one)
+    their_length, their_dwell, their_last = _remainder(s, other)
+    our_end, their_end = s.next[our_last], s.next[their_last]
+    ours += their_length - our_length + cost(s, their_last, our_end) - s.leg[our_end]
+    theirs += our_length - their_length + cost(s, our_last, their_end) - s.leg[their_end]
+    price = price_of_change(s, s.route[one], ours, their_dwell - our_dwell)
+    return price + price_of_change(s, s.route[other], theirs, our_dwell - their_dwell) < 0
 
 
 @subkernel
 def untangle_changes(s: State) -> None:
-    """Run 2-opt at every visit that has a new neighbour in this step."""
+    """Untangle at every visit with a new neighbour in this step. Needs symmetric costs."""
     for index in range(s.touched_count):
         node = s.touched[index]
-        if node < s.target_count and s.route[node] != UNVISITED:
-            same = s.next[node] == s.old_next[node] and s.previous[node] == s.old_previous[node]
-            if not same or s.old_route[node] == UNVISITED:
-                untangle(s, node)
+        if node < s.target_count and s.route[node] != UNVISITED and is_rewired(s, node):
+            _untangle(s, node)

@@ -37,6 +37,16 @@ def touch(s: State, node: int) -> None:
             copy_rows(s, row(s, node, ARRIVING), row(s, node, OLD_ARRIVING))
 
 
+@inlined
+def is_rewired(s: State, node: int) -> bool:
+    """Whether this step has given a node a new neighbour."""
+    return s.touched_in[node] == s.step and (
+        s.next[node] != s.old_next[node]
+        or s.previous[node] != s.old_previous[node]
+        or s.old_route[node] == UNVISITED
+    )
+
+
 @subkernel
 def undo_step(s: State) -> None:
     s.collected, s.visit_count = s.old_collected, s.old_visit_count

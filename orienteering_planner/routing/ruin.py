@@ -2,7 +2,7 @@
 
 from orienteering_planner.compiled import subkernel
 from orienteering_planner.routing.reordering import cross_over, reverse_after, swap_tails
-from orienteering_planner.routing.routes import remeasure, unlink
+from orienteering_planner.routing.routes import is_rewired, remeasure, unlink
 from orienteering_planner.routing.state import (
     MAX_GAPS,
     UNVISITED,
@@ -13,9 +13,14 @@ from orienteering_planner.routing.state import (
     uniform,
 )
 
+_LONGEST_STRING, _LONGEST_RARE_STRING, _MOST_STRINGS = 7, 20, 4
+_MOST_NEW_NEARBY, _NEW_FROM_ANYWHERE = 12, 2
+# The share of steps that do each of these.
+_REWIRE, _RARE_STRINGS, _DISTANT_STRING = 0.1, 0.02, 0.25
+
 
 @subkernel
-def enqueue(s: State, target: int) -> None:
+def _enqueue(s: State, target: int) -> None:
     if s.waiting_in[target] != s.step:
         s.waiting_in[target] = s.step
         s.waiting[s.waiting_count] = target
@@ -23,19 +28,19 @@ def enqueue(s: State, target: int) -> None:
 
 
 @subkernel
-def enqueue_near(s: State, centre: int, wanted: int, depth: int) -> None:
+def _enqueue_near(s: State, centre: int, wanted: int, depth: int) -> None:
     """Queue up to ``wanted`` unvisited targets from among the ``depth`` nearest."""
     for rank in range(min(depth, s.near_width)):
         if wanted <= 0:
             break
         target = neighbour(s, centre, rank)
         if s.route[target] == UNVISITED and s.waiting_in[target] != s.step:
-            enqueue(s, target)
+            _enqueue(s, target)
             wanted -= 1
 
 
 @subkernel
-def remove_string(s: State, member: int, size: int) -> None:
+def _remove_string(s: State, member: int, size: int) -> None:
     """Remove up to ``size`` consecutive visits that include ``member``, and queue them."""
     tail = s.previous[member]
     for _ in range(below(s, size)):
@@ -45,7 +50,7 @@ def remove_string(s: State, member: int, size: int) -> None:
         target = s.next[tail]
         if target < s.target_count:
             unlink(s, target)
-            enqueue(s, target)
+            _enqueue(s, target)
     remeasure(s, tail, s.next[tail])
     if s.gap_count < MAX_GAPS:
         s.gaps[s.gap_count] = tail
@@ -53,22 +58,19 @@ def remove_string(s: State, member: int, size: int) -> None:
 
 
 @subkernel
-def remove_strings_near(s: State, centre: int, strings: int, longest: int) -> None:
+def _remove_strings_near(s: State, centre: int, strings: int, longest: int) -> None:
     for rank in range(s.near_width):
         member = neighbour(s, centre, rank)
         # A visit beside a gap would only lengthen that string.
-        if s.route[member] != UNVISITED and (
-            s.next[member] == s.old_next[member] and s.previous[member] == s.old_previous[member]
-            or s.touched_in[member] != s.step
-        ):
-            remove_string(s, member, 1 + below(s, longest))
+        if s.route[member] != UNVISITED and not is_rewired(s, member):
+            _remove_string(s, member, 1 + below(s, longest))
             strings -= 1
             if strings == 0:
                 break
 
 
 @subkernel
-def random_visit(s: State) -> int:
+def _random_visit(s: State) -> int:
     """A visited target if a few draws find one, and otherwise any."""
     target = 0
     for _ in range(30):
@@ -79,7 +81,7 @@ def random_visit(s: State) -> int:
 
 
 @subkernel
-def rewire(s: State, target: int) -> None:
+def _rewire(s: State, target: int) -> None:
     """Reconnect a visit to one nearby whatever it costs: strings alone never reverse a stretch."""
     other = neighbour(s, target, below(s, min(s.near_width, 12)))
     if s.route[other] == UNVISITED:
@@ -94,3 +96,26 @@ def rewire(s: State, target: int) -> None:
         swap_tails(s, target, s.previous[other] if other < s.target_count else other)
     else:
         cross_over(s, target, other)
+
+
+@subkernel
+def ruin(s: State) -> int:
+    """Remove some visits, and queue them with unvisited targets. Returns the central target."""
+    centre = s.useful[below(s, s.useful_count)]
+    if uniform(s) < _REWIRE:
+        centre = _random_visit(s)
+        _rewire(s, centre)
+    longest = _LONGEST_RARE_STRING if uniform(s) < _RARE_STRINGS else _LONGEST_STRING
+    _remove_strings_near(s, centre, 1 + below(s, _MOST_STRINGS), longest)
+    if uniform(s) < _DISTANT_STRING:
+        distant = _random_visit(s)
+        if s.route[distant] != UNVISITED:
+            _remove_string(s, distant, 1 + below(s, longest))
+    for index in range(s.waiting_count):
+        _enqueue_near(s, s.waiting[index], 1, 5)
+    _enqueue_near(s, centre, 1 + below(s, _MOST_NEW_NEARBY), s.near_width)
+    for _ in range(_NEW_FROM_ANYWHERE):
+        target = s.useful[below(s, s.useful_count)]
+        if s.route[target] == UNVISITED:
+            _enqueue(s, target)
+    return centre

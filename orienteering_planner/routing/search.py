@@ -1,8 +1,7 @@
 """One thread's search: the Python side of the kernels, and the owner of their memory."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,86 +9,26 @@ from numpy.typing import NDArray
 from orienteering_planner.model.limits import BUDGET_TOLERANCE
 from orienteering_planner.routing import annealing
 from orienteering_planner.routing.clock import Clock
+from orienteering_planner.routing.graph import Graph
 from orienteering_planner.routing.pose_tables import ROWS_PER_NODE
-from orienteering_planner.routing.problem import RoutingProblem
-from orienteering_planner.routing.state import STATE
+from orienteering_planner.routing.problem import Indices, PoseLegs, Solution
+from orienteering_planner.routing.state import SHORTLIST, STATE
 
-Indices = NDArray[np.int64]
-_NEAR_WIDTH = 160
-
-K = dict(blink=0.01, tried=5, full=70, visit_seed=0.3, rewire=0.1, longest=6, strings=3, distant=0.3,
-  each=1, depth=5, near=8, rand=2, by_reward=0.5, by_near=0.15, advance=0.2, generous=0.5, untangle=1.0, trim=0.2,
-  plong=0.05, long=20, by_far=0.1, hard=0.1, feas=0.4)
-P = dict(t0=0.5, t1=0.02, disc=0.5, adapt=0.003, first=10, grow=1.5, cap=150, relink=0.7, t0r=0.25, short=3, pool=10, polish=0.05, share=0.7, stretch=1.0)
-
-
-@dataclass(frozen=True)
-class Solution:
-    routes: tuple[Indices, ...]
-    """Each vehicle's targets in order."""
-    reward: float
-    length: float
-    excess: float
-    """Metres over budget, summed over the routes: 0 if feasible."""
-
-    @property
-    def rank(self) -> tuple[float, float, float]:
-        """Greater is better. Rewards that differ only by rounding count as equal."""
-        return -self.excess, float(f"{self.reward:.12e}"), -self.length
-
-    @property
-    def visited(self) -> Indices:
-        return np.concatenate(self.routes)
-
-
-@dataclass(frozen=True)
-class PoseLegs:
-    """Leg lengths for nodes that have several poses each, computed when first needed."""
-
-    pose_count: int
-    """A multiple of LANES."""
-    fill_at: int
-    """The address of ``fill(context, profile, tail, head, out)``, which writes the lengths from
-    each pose of ``tail`` to each pose of ``head`` as float32, row by row."""
-    context: tuple[NDArray[np.generic], ...]
-    """``fill`` gets the address of the first array. The others are here to be kept alive."""
-    profiles: Indices
-    """For each vehicle. Vehicles of one profile share their leg lengths."""
-    spread: NDArray[np.float64]
-    """For each node: no leg is shorter than the problem's cost less the spread at both ends."""
-    idle_lengths: NDArray[np.float64]
-    """For each vehicle, of the route without visits."""
-
-
-class Graph:
-    """A problem with the tables that all its searches share."""
-
-    def __init__(self, problem: RoutingProblem, useful: NDArray[np.bool_]) -> None:
-        self.problem = problem
-        self.useful = np.flatnonzero(useful)
-        self.costs = np.ascontiguousarray(problem.costs)
-        self.symmetric = np.array_equal(self.costs, self.costs.T)
-        self.reversed_costs = self.costs if self.symmetric else np.ascontiguousarray(self.costs.T)
-        self.near = self._nearest_useful()
-        self.total_reward = float(problem.rewards[self.useful].sum())
-
-    def _nearest_useful(self) -> NDArray[np.uint16]:
-        width = min(_NEAR_WIDTH, len(self.useful))
-        near = np.zeros((self.problem.target_count, width), np.uint16)
-        for first in range(0, len(self.useful), 256):
-            rows = self.useful[first : first + 256]
-            distances = self.costs[rows][:, self.useful]
-            if not self.symmetric:
-                distances = np.minimum(distances, self.reversed_costs[rows][:, self.useful])
-            chosen = np.sort(np.argpartition(distances, width - 1, axis=1)[:, :width], axis=1)
-            order = np.take_along_axis(distances, chosen, axis=1).argsort(axis=1, kind="stable")
-            near[rows] = self.useful[np.take_along_axis(chosen, order, axis=1)]
-        return near
+# In typical rewards: every anneal ends here.
+_COLD = 0.06
+_OFFERS_AT_ONCE = 200
 
 
 class Search:
-    def __init__(self, graph: Graph, clock: Clock, random: np.random.Generator) -> None:
-        self.graph, self.clock, self.random = graph, clock, random
+    def __init__(
+        self,
+        graph: Graph,
+        clock: Clock,
+        random: np.random.Generator,
+        report: Callable[[float], None],
+    ) -> None:
+        """``report`` is told the reward of feasible solutions as they are found."""
+        self.graph, self.clock, self.random, self.report = graph, clock, random, report
         self._state = np.zeros(1, STATE)
         self._record = s = self._state[0]
         problem, count = graph.problem, graph.problem.target_count
@@ -106,15 +45,15 @@ class Search:
         self._write("dwell", problem.dwells)
         self._write("required", problem.required)
         self._write("dwell_rate", np.where(np.isfinite(problem.max_range), problem.speeds, 0))
-        self._write("knob", np.array(list(K.values())))
         self.stretch_budgets(1.0)
-        self.reward_scale = self.leg_scale = 1.0
+        self.reward_scale = self._leg_scale = 1.0
 
     def _write(self, field: str, values: NDArray[np.generic]) -> None:
         self._record[field][: len(values)] = values
 
     def stretch_budgets(self, factor: float) -> None:
         """Search as if every budget were ``factor`` times as large."""
+        self._stretched = factor > 1
         factor *= 1 + BUDGET_TOLERANCE / 4
         self._write("max_length", self.graph.problem.max_length * factor)
         self._write("max_range", self.graph.problem.max_range * factor)
@@ -124,8 +63,8 @@ class Search:
         s, nodes = self._record, len(self.graph.costs)
         pairs = (int(legs.profiles.max()) + 1) * nodes**2
         capacity = min(pairs, max(16, cache_bytes // (4 * legs.pose_count**2)))
-        # Pages that are never touched take no memory.
         self._legs = legs
+        # Pages that are never touched take no memory.
         self._pose_memory = {
             "slots_at": np.zeros(pairs, np.int32),
             "owners_at": np.empty(capacity, np.int32),
@@ -137,7 +76,7 @@ class Search:
         s["pose_count"], s["fill_at"] = legs.pose_count, legs.fill_at
         s["fill_context"] = legs.context[0].ctypes.data
         s["block_capacity"], s["blocks_filled"] = capacity, 0
-        s["symmetric"], s["shortlist_size"] = False, P["short"]
+        s["symmetric"], s["shortlist_size"] = False, SHORTLIST
         self._write("profile", legs.profiles)
         self._write("spread", legs.spread)
         self._write("idle_length", legs.idle_lengths)
@@ -150,51 +89,71 @@ class Search:
     def forget_best(self) -> None:
         self._record["best_excess"] = math.inf
 
-    def _routes(self, best: bool) -> tuple[Indices, ...]:
-        visits = np.empty(self.graph.problem.target_count, np.int64)
-        ends = np.empty(self.graph.problem.vehicle_count, np.int64)
-        annealing.list_routes(self._state, best, visits, ends)
-        return tuple(visits[a:b] for a, b in zip([0, *ends], ends, strict=False))
-
     def best(self) -> Solution:
-        s, routes = self._record, self._routes(best=True)
-        reward = float(self.graph.problem.rewards[np.concatenate(routes)].sum())
+        """The best solution since ``forget_best``."""
+        problem, s = self.graph.problem, self._record
+        visits = np.empty(problem.target_count, np.int64)
+        ends = np.empty(problem.vehicle_count, np.int64)
+        annealing.list_best(self._state, visits, ends)
+        routes = tuple(visits[a:b] for a, b in zip([0, *ends], ends, strict=False))
+        reward = float(problem.rewards[visits[: ends[-1]]].sum())
         return Solution(routes, reward, float(s["best_length"]), float(s["best_excess"]))
 
-    def set_prices(self, length: float, excess: float) -> None:
-        self._record["length_price"], self._record["excess_price"] = length, excess
+    def is_complete(self, solution: Solution) -> bool:
+        """Whether no reward is left to collect."""
+        wanted = np.count_nonzero(self.graph.problem.rewards[self.graph.useful])
+        found = np.count_nonzero(self.graph.problem.rewards[solution.visited])
+        return solution.excess == 0 and found == wanted
+
+    def _set_prices(self, length: float, excess: float) -> None:
+        average = self.reward_scale / self._leg_scale
+        self._record["length_price"] = length * average
+        self._record["excess_price"] = excess * average
 
     def fill(self, targets: Indices) -> None:
         """Insert, in this order, the required targets and those that fit."""
-        scale = self.reward_scale / self.leg_scale
-        self.set_prices(1e-30 * scale, 1e30 * scale)
-        self._offer(targets, 1.0)
+        self._set_prices(1e-60, 1e60)
+        required = self.graph.problem.required[targets]
+        annealing.offer(self._state, targets[required], 1.0)
+        optional = targets[~required]
+        for first in range(0, len(optional), _OFFERS_AT_ONCE):
+            annealing.offer(self._state, optional[first : first + _OFFERS_AT_ONCE], 1.0)
+            if self.clock.interrupted():
+                break
 
     def force(self, targets: Indices) -> None:
-        """Insert all these targets, then drop the poorest visits until the routes fit."""
-        scale = self.reward_scale / self.leg_scale
-        self.set_prices(scale, scale)
-        self._offer(targets, math.inf)
-
-    def _offer(self, targets: Indices, generosity: float) -> None:
-        annealing.offer(self._state, targets, generosity, True)
+        """Insert these and the required targets, then drop the poorest until the routes fit."""
+        self._set_prices(1.0, 1.0)
+        required = np.flatnonzero(self.graph.problem.required)
+        annealing.offer(self._state, np.concatenate([required, targets]), math.inf)
 
     def calibrate(self, solution: Solution) -> None:
-        """Take the scales of reward and length, which set temperatures and prices."""
-        rewards = self.graph.problem.rewards
-        visited = solution.visited
-        typical = rewards[visited if solution.reward > 0 else self.graph.useful].mean()
-        self.reward_scale = float(typical) or 1.0
-        length = solution.length or float(self.graph.problem.max_length.sum()) or 1.0
-        self.leg_scale = length / (len(visited) + len(solution.routes))
+        """Take from a good solution the scales that set temperatures and prices."""
+        problem, s = self.graph.problem, self._record
+        rewards = problem.rewards[solution.visited if solution.reward else self.graph.useful]
+        rewards = rewards[rewards > 0] if rewards.any() else np.ones(1)
+        # Where rewards differ by orders of magnitude, each scale gets its turn.
+        pivot = rewards[self.random.integers(len(rewards), size=2)].max()
+        self.reward_scale = float(np.minimum(rewards, 10 * pivot).mean())
+        s["keep_all"] = complete = self.is_complete(solution)
+        length = max(solution.length, 0.0 if complete else problem.max_length.min() / 2)
+        self._leg_scale = (length or 1.0) / (len(solution.visited) + len(solution.routes))
+        s["average_price"] = self.reward_scale / self._leg_scale
+        s["price_limit"] = 1e6 * max(problem.rewards.max(), self.reward_scale) / self._leg_scale
 
-    def anneal(self, steps: int, hot: float, cold: float, until: float = 1.0) -> None:
-        """Cool from ``hot`` to ``cold``, in typical rewards, by ``steps`` or the clock's ``until``."""
-        price = self.reward_scale / self.leg_scale
-        self.set_prices(0.0, price)
+    def anneal(self, steps: int, hot: float, until: float = 1.0) -> None:
+        """Cool from ``hot`` typical rewards, within ``steps`` and the clock's share ``until``."""
+        s, richest = self._record, self.graph.problem.rewards[self.graph.useful].max()
+        self._set_prices(0.0, max(1.0, richest / (30 * self.reward_scale)))
+        unit = self.reward_scale * (0.2 if s["keep_all"] else 1.0)
         for count, progress in self.clock.slices(steps, until):
-            temperature = self.reward_scale * hot * (cold / hot) ** progress
-            annealing.anneal(self._state, count, temperature, P["disc"], P["adapt"])
-            s = self._record
-            now = s["length_price"] + s["excess_price"]
-            self.set_prices(0.0, min(max(now, 1e-2 * price), 1e4 * price))
+            annealing.anneal(self._state, count, unit * hot * (_COLD / hot) ** progress)
+            if s["best_excess"] == 0 and not self._stretched:
+                self.report(float(s["best_reward"]))
+
+    def completed_best(self) -> Solution:
+        """The best solution, with any target that still fits but was too poor to pay its way."""
+        self.load(self.best().routes)
+        useful = self.graph.useful
+        self.fill(useful[np.argsort(-self.graph.problem.rewards[useful], kind="stable")])
+        return self.best()

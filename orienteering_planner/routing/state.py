@@ -13,7 +13,8 @@ from orienteering_planner.model.limits import MAX_TARGETS, MAX_VEHICLES
 
 MAX_NODES = MAX_TARGETS + 2 * MAX_VEHICLES
 UNVISITED = MAX_VEHICLES
-MAX_SHORTLIST = 8
+# With several poses, only this many of the places that look cheapest are priced exactly.
+SHORTLIST = 3
 MAX_GAPS = 16
 
 State: TypeAlias = Any
@@ -33,7 +34,6 @@ _PROBLEM = [
     ("reward", "f8", MAX_NODES),
     ("dwell", "f8", MAX_NODES),
     ("required", "u1", MAX_NODES),
-    ("required_count", "i8"),
     ("max_length", "f8", MAX_VEHICLES),
     ("max_range", "f8", MAX_VEHICLES),
     ("dwell_rate", "f8", MAX_VEHICLES),  # metres of range that a second of dwell uses
@@ -77,6 +77,8 @@ _BEST = [
 ]
 _SEARCH = [
     ("random", "u8"),
+    ("average_price", "f8"),  # reward per metre over a good solution
+    ("price_limit", "f8"),
     ("length_price", "f8"),  # reward per metre
     ("excess_price", "f8"),  # added for each metre over the budget
     ("keep_all", "i8"),  # every useful target fits, so only the length is left to improve
@@ -86,11 +88,10 @@ _SEARCH = [
     ("priority", "f8", MAX_NODES),
     ("gaps", "u2", MAX_GAPS),  # nodes whose outgoing leg bridges a removed string
     ("gap_count", "i8"),
-    ("shortlist", "i8", MAX_SHORTLIST),
-    ("shortlist_price", "f8", MAX_SHORTLIST),
+    ("shortlist", "i8", SHORTLIST),
+    ("shortlist_price", "f8", SHORTLIST),
     ("shortlist_size", "i8"),
     ("moved", "u2", MAX_NODES),
-    ("knob", "f8", 32),
 ]
 STATE = np.dtype(_PROBLEM + _POSES + _SOLUTION + _JOURNAL + _BEST + _SEARCH, align=True)
 

@@ -20,7 +20,7 @@ def routes_from(field: Field, tours: Sequence[Tour]) -> tuple[Route, ...]:
         open_targets[tour.targets] = False
     routes = []
     for tour in tours:
-        places = dict(zip(tour.targets.tolist(), range(1, len(tour.targets) + 1), strict=True))
+        places = dict(zip(tour.targets.tolist(), tour.stops[1:].tolist(), strict=False))
         crossed = _crossed(field, tour, open_targets)
         open_targets[list(crossed)] = False
         stops = sorted({**places, **crossed}.items(), key=lambda stop: stop[1])
@@ -28,15 +28,29 @@ def routes_from(field: Field, tours: Sequence[Tour]) -> tuple[Route, ...]:
         line = trace(tour.poses, radius, np.array([place for _, place in stops], float))
         path = line.poses[:, :3]
         routes.append(
-            timed_route(
+            _timed_route(
                 field.mission.vehicles[tour.vehicle],
                 [field.mission.targets[target] for target, _ in stops],
                 path,
                 line.flown,
                 line.marks,
-                line.poses[:, 3] if radius else courses(path),
+                line.poses[:, 3] if radius else _courses(path),
             )
         )
+    return tuple(routes)
+
+
+def table_routes(
+    field: Field, costs: NDArray[np.float64], tours: Sequence[Tour]
+) -> tuple[Route, ...]:
+    """For a mission whose lengths come from a table: the path is just the stops."""
+    routes = []
+    for tour in tours:
+        nodes, path = field.nodes_of(tour.vehicle, tour.targets), tour.poses[:, :3]
+        flown = np.concatenate([[0.0], np.cumsum(costs[nodes[:-1], nodes[1:]])])
+        targets = [field.mission.targets[index] for index in tour.targets]
+        vehicle, marks = field.mission.vehicles[tour.vehicle], np.arange(1, len(targets) + 1)
+        routes.append(_timed_route(vehicle, targets, path, flown, marks, _courses(path)))
     return tuple(routes)
 
 
@@ -54,14 +68,14 @@ def _crossed(field: Field, tour: Tour, open_targets: NDArray[np.bool_]) -> dict[
     return crossed
 
 
-def courses(path: NDArray[np.float64]) -> NDArray[np.float64]:
+def _courses(path: NDArray[np.float64]) -> NDArray[np.float64]:
     """The direction of arrival at each point of a polyline, and of departure at its first."""
     steps = np.diff(path, axis=0)
     arrivals = np.arctan2(steps[:, 1], steps[:, 0])
     return np.concatenate([arrivals[:1] if len(steps) else [0.0], arrivals])
 
 
-def timed_route(
+def _timed_route(
     vehicle: Vehicle,
     targets: Sequence[Target],
     path: NDArray[np.float64],

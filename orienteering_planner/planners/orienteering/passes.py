@@ -33,7 +33,7 @@ def passes_of(field: Field, tour: Tour) -> Passes:
     count, radius = field.target_count, field.turn_radii[tour.vehicle]
     poses = tour.poses if len(tour.poses) > 1 else tour.poses[[0, 0]]
     stops = np.full(count, -1)
-    stops[tour.targets] = np.arange(1, len(tour.targets) + 1)
+    stops[tour.targets] = tour.stops[1 : len(tour.targets) + 1]
     passes = Passes(np.full(count, np.inf), np.zeros(count), np.zeros((count, POSE_SIZE)))
     found = passes.distances, passes.places, passes.poses
     _find_passes(poses, leg_lengths(poses, radius), radius, field.centres, stops, *found)
@@ -54,7 +54,7 @@ def _find_passes(
     for target in range(len(stops)):
         centre, own, limit = centre_of(centres, target), stops[target], np.inf
         for stop in range(len(poses)):
-            if stop != own and 0 < stop < len(poses) - 1 and abs(stop - own) > 1:
+            if 0 < stop < len(poses) - 1 and abs(stop - own) > 1:
                 limit = min(limit, distance(read_pose(poses, stop), centre))
         for leg in range(len(lengths)):
             a, b = read_pose(poses, leg), read_pose(poses, leg + 1)

@@ -1,6 +1,6 @@
 """One thread's search for a mission with turning or sensing radii."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,39 +12,64 @@ from orienteering_planner.planners.orienteering.tours import (
     fitted,
     refined,
     sampled_tour,
+    team_rank,
 )
 from orienteering_planner.planners.orienteering.zoom import samples_around
-from orienteering_planner.routing.grasp import grasp
-from orienteering_planner.routing.search import Search, Solution, P
+from orienteering_planner.routing.grasp import PATIENCE_WHEN_COMPLETE, grasp
+from orienteering_planner.routing.problem import Solution
+from orienteering_planner.routing.search import Search
+
+# Shares of the limit at which the search on even samples, and then trying its elites, ends.
+_END_OF_EVEN_SAMPLES, _END_OF_ELITES = 0.45, 0.7
+_ELITES_TRIED = 4
+# Some cycles overspend by up to this share, in the hope that refinement wins it back.
+_MOST_STRETCH = 0.12
+_ZOOM_STEPS_PER_TARGET, _ZOOM_HEAT = 4, 0.6
+_SWEEPS = 14
 
 
 class PosedSearch:
-    def __init__(self, field: Field, idle: Sequence[Tour], search: Search, cache_bytes: int) -> None:
+    def __init__(
+        self, field: Field, idle: Sequence[Tour], search: Search, cache_bytes: int
+    ) -> None:
         self._field, self._idle, self._search = field, idle, search
         self._cache_bytes = cache_bytes
 
-    def run(
-        self, samples: Samples, refine: bool, patience: int | None, report: Callable[[Solution], None]
-    ) -> list[Tour]:
-        search, field = self._search, self._field
+    def run(self, samples: Samples, refine: bool, patience: int | None) -> list[Tour]:
         self._use(samples)
+        elites = grasp(self._search, _END_OF_EVEN_SAMPLES if refine else 1.0, patience)
         if not refine:
-            return self._fit(self._tours(samples, grasp(search, 1.0, patience, report)[0]))
-        search.stretch_budgets(P["stretch"])
-        elites = grasp(search, P["share"], patience, report)
+            return self._fit(self._tours(samples, elites[0]))
         teams = []
-        for elite in elites[: int(P.get("ze", 3))]:
+        for elite in elites[:_ELITES_TRIED]:
             tours = self._refine(self._tours(samples, elite), 0.4)
-            teams.append(self._zoom(tours, 1.0))
-            if search.clock.used() > (1 + P["share"]) / 2:
+            teams += [self._fit(tours), self._zoom(tours, 1.0)]
+            if self._search.clock.used() > _END_OF_ELITES:
                 break
-        best = max(teams, key=self._rank)
-        while search.clock.used() < 1:
-            best = max(best, self._zoom(best, 1 + P.get("zst", 0.01) * search.random.random()), key=self._rank)
+        return self._wander(max(teams, key=self._rank), patience)
+
+    def _wander(self, best: list[Tour], patience: int | None) -> list[Tour]:
+        """Zoom again and again, at first also from tours a little worse than the best."""
+        search, current, idle_cycles = self._search, best, 0
+        while (used := search.clock.used()) < 1 and (patience is None or idle_cycles < patience):
+            search.calibrate(before := as_solution(self._field, best))
+            if search.is_complete(before):
+                patience = 3 * PATIENCE_WHEN_COMPLETE
+            trial = self._zoom(current, 1 + _MOST_STRETCH * search.random.random() ** 3)
+            found = as_solution(self._field, trial)
+            leeway = 2 * search.reward_scale * min(1.0, (1 - used) / (1 - _END_OF_EVEN_SAMPLES))
+            if found.excess <= before.excess and found.reward >= before.reward - leeway:
+                current = trial
+            if found.rank > before.rank:
+                best = trial
+            gained = found.rank[:2] > before.rank[:2] or (
+                best is trial and found.length < 0.999 * before.length
+            )
+            idle_cycles = 0 if gained else idle_cycles + 1
         return best
 
     def _rank(self, tours: Sequence[Tour]) -> tuple[float, float, float]:
-        return as_solution(self._field, tours).rank
+        return team_rank(self._field, tours)
 
     def _use(self, samples: Samples) -> None:
         idle_lengths = np.array([tour.length for tour in self._idle])
@@ -52,27 +77,34 @@ class PosedSearch:
 
     def _tours(self, samples: Samples, solution: Solution) -> list[Tour]:
         return [
-            sampled_tour(self._field, samples, vehicle, route) if len(route) else self._idle[vehicle]
+            sampled_tour(self._field, samples, vehicle, route)
+            if len(route)
+            else self._idle[vehicle]
             for vehicle, route in enumerate(solution.routes)
         ]
 
     def _refine(self, tours: Sequence[Tour], scale: float) -> list[Tour]:
-        return [refined(self._field, tour, int(P.get("sw", 12)), scale, self._search.clock.interrupted) for tour in tours]
+        interrupted = self._search.clock.interrupted
+        return [refined(self._field, tour, _SWEEPS, scale, interrupted) for tour in tours]
 
     def _fit(self, tours: Sequence[Tour]) -> list[Tour]:
         return [fitted(self._field, tour, self._idle[tour.vehicle]) for tour in tours]
 
     def _zoom(self, tours: Sequence[Tour], stretch: float) -> list[Tour]:
         search, field = self._search, self._field
+        # An overspent result gets a second cycle, within the true budget.
         for factor in (stretch, 1.0):
+            if search.clock.interrupted():
+                break
             samples = samples_around(field, tours, search.random)
             self._use(samples)
             search.stretch_budgets(factor)
             search.load([tour.targets for tour in tours])
             search.forget_best()
             search.force(tours[0].targets[:0])
-            search.anneal(int(P.get("zn", 10) * len(search.graph.useful)), P.get("zt", 0.1), P["t1"])
-            tours = self._refine(self._tours(samples, search.best()), P.get("zsc", 0.2))
-            if as_solution(field, tours).excess == 0:
+            search.anneal(_ZOOM_STEPS_PER_TARGET * len(search.graph.useful), _ZOOM_HEAT)
+            tours = self._refine(self._tours(samples, search.completed_best()), 0.12)
+            if (solution := as_solution(field, tours)).excess == 0:
+                search.report(solution.reward)
                 break
         return self._fit(tours)

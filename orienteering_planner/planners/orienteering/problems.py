@@ -59,7 +59,9 @@ def matrix_trips(mission: MatrixMission) -> Trips:
     idle, single = [], []
     outward = {node: _shortest_paths(mission.costs, node) for node in set(mission.start_nodes)}
     homeward = {
-        node: np.zeros(len(mission.costs)) if node is None else _shortest_paths(mission.costs.T, node)
+        node: np.zeros(len(mission.costs))
+        if node is None
+        else _shortest_paths(mission.costs.T, node)
         for node in set(mission.end_nodes)
     }
     for start, end in zip(mission.start_nodes, mission.end_nodes, strict=True):
@@ -82,7 +84,9 @@ def _shortest_paths(costs: NDArray[np.float64], source: int) -> NDArray[np.float
 def reachable_targets(field: Field, trips: Trips) -> NDArray[np.bool_]:
     """Which targets fit in a route of their own. Raises if the mission is plainly impossible."""
     tolerance = 1 + BUDGET_TOLERANCE / 4
-    for vehicle, length, most in zip(field.mission.vehicles, trips.idle, field.max_length, strict=True):
+    for vehicle, length, most in zip(
+        field.mission.vehicles, trips.idle, field.max_length, strict=True
+    ):
         if length > most * tolerance:
             raise BudgetTooSmallError(
                 f"vehicle {vehicle.name!r} cannot get from its start to its end: "
@@ -113,7 +117,9 @@ def shortfall(vehicle: Vehicle, length: float, dwell: float) -> str:
     if length > vehicle.max_length:
         needs.append(f"a budget of {_rounded_up(length / usable)} m (it has {vehicle.budget:g})")
     if duration > vehicle.max_duration:
-        needs.append(f"an endurance of {_rounded_up(duration / usable)} s (it has {vehicle.endurance:g})")
+        needs.append(
+            f"an endurance of {_rounded_up(duration / usable)} s (it has {vehicle.endurance:g})"
+        )
     return "that needs " + " and ".join(needs) + (", reserve included" if vehicle.reserve else "")
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orienteering_planner.compiled import callback, inlined
-from orienteering_planner.geometry.dubins import POSE_SIZE, Pose, leg_length, make_poses
+from orienteering_planner.compiled import callback
+from orienteering_planner.geometry.dubins import POSE_SIZE, fan_lengths, make_poses
 from orienteering_planner.intrinsics import (
     CALLBACK_SIGNATURE,
     LANES,
@@ -17,7 +17,7 @@ from orienteering_planner.intrinsics import (
     longs_at,
 )
 from orienteering_planner.planners.orienteering.field import Field
-from orienteering_planner.routing.search import PoseLegs, P
+from orienteering_planner.routing.problem import PoseLegs
 
 _NO_POSE = 1e30
 
@@ -37,10 +37,10 @@ def even_samples(field: Field, headings: int | None) -> Samples:
     work of every heading at every point of the rim.
     """
     turning, sensing = field.turn_radii.any(), field.radii.any()
-    count = (headings if turning else None) or (P.get("H",8) if turning and sensing else 16)
-    if turning and not sensing and headings is None and field.target_count > 300:
-        count = 8
-    sides = (0.0,) if not sensing else P.get("sides",(0.0, 1.0, -1.0)) if turning else (1.0,)
+    # The work grows with the square of the poses, and zooming makes up for a coarse start.
+    coarse = (turning and sensing) or field.target_count > 300
+    count = (headings if turning else None) or (8 if coarse else 16)
+    sides = (0.0,) if not sensing else (0.0, 1.0, -1.0) if turning else (1.0,)
     used = count * len(sides)
     width = -(-used // LANES) * LANES
     angles = np.resize(np.arange(count) * (2 * np.pi / count), width)
@@ -55,22 +55,19 @@ def even_samples(field: Field, headings: int | None) -> Samples:
     return Samples(poses, counts)
 
 
-@inlined
-def _pose_in(address: int, index: int) -> Pose:
-    at = doubles_at(address + 8 * POSE_SIZE * index)
-    return at[0], at[1], at[2], at[3], at[4], at[5]
-
-
 def _fill_block(context: int, profile: int, tail: int, head: int, out: int) -> None:
+    """The context is the addresses of the poses, their counts and the radii, then the width."""
     words, lengths = longs_at(context), floats_at(out)
-    poses, counts, radius, width = words[0], longs_at(words[1]), doubles_at(words[2]), words[3]
-    for index in range(width * width):
-        lengths[index] = _NO_POSE if counts[head] else 0.0
-    for p in range(counts[tail]):
-        a = _pose_in(poses, tail * width + p)
-        for q in range(counts[head]):
-            b = _pose_in(poses, head * width + q)
-            lengths[p * width + q] = leg_length(a, b, radius[profile])
+    counts, radius, n = longs_at(words[1]), doubles_at(words[2])[profile], words[3]
+    node_bytes = 8 * POSE_SIZE * n
+    at, goals_at = doubles_at(words[0] + node_bytes * tail), words[0] + node_bytes * head
+    for p in range(n):
+        used = p < counts[tail] and counts[head] > 0
+        if used:
+            a = at[p], at[n + p], at[2 * n + p], at[3 * n + p], at[4 * n + p], at[5 * n + p]
+            fan_lengths(a, goals_at, n, radius, out + 4 * n * p)
+        for q in range(counts[head] if used else 0, n):
+            lengths[p * n + q] = _NO_POSE if counts[head] else 0.0
 
 
 @cache
@@ -80,9 +77,11 @@ def _compiled_fill() -> Any:
 
 def legs_between(field: Field, samples: Samples, idle_lengths: NDArray[np.float64]) -> PoseLegs:
     radii, profiles = np.unique(field.turn_radii, return_inverse=True)
-    sources, width = (samples.poses, samples.counts, radii), samples.poses.shape[1]
+    sources, width = (
+        (samples.poses.transpose(0, 2, 1).copy(), samples.counts, radii),
+        samples.poses.shape[1],
+    )
     context = np.array([*(array.ctypes.data for array in sources), width], np.int64)
-    spread = field.radii.copy()
     return PoseLegs(
-        width, _compiled_fill().address, (context, *sources), profiles, spread, idle_lengths
+        width, _compiled_fill().address, (context, *sources), profiles, field.radii, idle_lengths
     )

@@ -12,7 +12,7 @@ from orienteering_planner.model.limits import BUDGET_TOLERANCE
 from orienteering_planner.planners.orienteering.field import Field
 from orienteering_planner.planners.orienteering.refinement import CLOUD_SIZE, choose_poses, scatter
 from orienteering_planner.planners.orienteering.samples import Samples
-from orienteering_planner.routing.search import Indices, Solution, P
+from orienteering_planner.routing.problem import Indices, Solution
 
 _IDLE_HEADINGS = 72
 
@@ -22,8 +22,16 @@ class Tour:
     vehicle: int
     targets: Indices
     poses: NDArray[np.float64]
-    """One for each of ``Field.nodes_of``."""
+    """One for each of ``Field.nodes_of``, and between them any that lead round obstacles."""
     length: float
+    detours: Indices | None = None
+    """Which poses only lead round obstacles."""
+
+    @property
+    def stops(self) -> Indices:
+        """Which poses are the start, the visits and the end."""
+        stops = np.arange(len(self.poses))
+        return stops if self.detours is None else np.delete(stops, self.detours)
 
 
 def _shortest_chain(
@@ -39,6 +47,16 @@ def sampled_tour(field: Field, samples: Samples, vehicle: int, targets: Indices)
     """The shortest tour through these targets in order, using only sampled poses."""
     nodes = field.nodes_of(vehicle, targets)
     return _shortest_chain(field, vehicle, targets, samples.poses[nodes], samples.counts[nodes])
+
+
+def table_tours(field: Field, costs: NDArray[np.float64], routes: Sequence[Indices]) -> list[Tour]:
+    """Through the centres, with the legs' lengths from a table."""
+    tours = []
+    for vehicle, targets in enumerate(routes):
+        nodes = field.nodes_of(vehicle, targets)
+        length = float(costs[nodes[:-1], nodes[1:]].sum())
+        tours.append(Tour(vehicle, targets, make_poses(field.centres[nodes], 0.0), length))
+    return tours
 
 
 def idle_tour(field: Field, vehicle: int) -> Tour:
@@ -79,7 +97,7 @@ def refined(
             break
         scatter(poses, discs, steerable, radius, scales, sweep, clouds, counts)
         length = choose_poses(clouds, counts, radius, lengths, choices, poses)
-        scales = np.minimum(1.0, scales * np.where(choices[:, 0] == 0, P.get("shr",0.5), P.get("gro",1.0)))
+        scales = np.where(choices[:, 0] == 0, scales / 2, scales)
     return Tour(tour.vehicle, tour.targets, poses, length)
 
 
@@ -112,6 +130,11 @@ def fitted(field: Field, tour: Tour, idle: Tour) -> Tour:
         shorter = Tour(tour.vehicle, np.delete(tour.targets, poorest), poses, length)
         tour = shorter if count > 1 else idle
     return tour
+
+
+def team_rank(field: Field, tours: Sequence[Tour]) -> tuple[float, float, float]:
+    """Greater is better."""
+    return as_solution(field, tours).rank
 
 
 def as_solution(field: Field, tours: Sequence[Tour]) -> Solution:

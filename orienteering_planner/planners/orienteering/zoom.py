@@ -8,51 +8,57 @@ it sees the true length of the tours and inserts a crossed target at no cost.
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from orienteering_planner.geometry.dubins import make_poses
+from orienteering_planner.geometry.dubins import POSE_SIZE, make_poses
 from orienteering_planner.planners.orienteering.field import Field
 from orienteering_planner.planners.orienteering.passes import passes_of
 from orienteering_planner.planners.orienteering.samples import Samples
 from orienteering_planner.planners.orienteering.tours import Tour
-from orienteering_planner.routing.search import P
+
+# Each variation turns the anchor by about one of these angles, once each way.
+_ANGLES = np.geomspace(0.27, 2.2, 7)
 
 
 def samples_around(field: Field, tours: Sequence[Tour], random: np.random.Generator) -> Samples:
-    nodes, targets = len(field.centres), np.arange(field.target_count)
-    width = int(P.get("zw", 8))
-    passes = [passes_of(field, tour) for tour in tours]
+    nodes, reach = len(field.centres), field.radii[:, None]
+    sizes = _ANGLES * random.uniform(0.4, 1.6, (nodes, len(_ANGLES)))
+    angles = np.concatenate([np.zeros((nodes, 2)), sizes, -sizes], axis=1)
+    seeds = _anchors_and_alternatives(field, tours)[:, [0, 1] + [0] * 2 * len(_ANGLES)]
+    offsets = seeds[..., :3] - field.centres[:, None]
+    inside = np.linalg.norm(offsets, axis=2) < 0.999 * reach
+    offsets = _within(offsets, reach)
+
+    # The point stays or swings round the centre; one that the rim does not hold also jumps.
+    swings = random.choice([0, 1, 1, -1] if field.turn_radii.any() else [1], angles.shape) * angles
+    jumps = inside * np.abs(angles) * reach * np.exp(2j * np.pi * random.random(angles.shape))
+    planar = (offsets[..., 0] + 1j * offsets[..., 1]) * np.exp(1j * swings) + jumps
+    offsets[..., 0], offsets[..., 1] = planar.real, planar.imag
+
+    fixed = field.fixed_headings[:, None]
+    headings = np.where(np.isnan(fixed), seeds[..., 3] + angles, fixed)
+    varied = (field.radii > 0) | (np.isnan(field.fixed_headings) & field.turn_radii.any())
+    counts = np.where(varied, angles.shape[1], 1)
+    counts[field.free_ends] = 0
+    return Samples(make_poses(field.centres[:, None] + _within(offsets, reach), headings), counts)
+
+
+def _anchors_and_alternatives(field: Field, tours: Sequence[Tour]) -> NDArray[np.float64]:
+    """Two poses a node: its own or else the nearest pass, and the next nearest pass."""
+    targets, passes = np.arange(field.target_count), [passes_of(field, tour) for tour in tours]
     ranking = np.argsort([found.distances for found in passes], axis=0, kind="stable")
     passing = np.array([found.poses for found in passes])
-    # Column 0 is the anchor, which most samples vary; column 1 is the best alternative.
-    seeds = np.zeros((nodes, 2, passing.shape[-1]))
+    seeds = np.zeros((len(field.centres), 2, POSE_SIZE))
     seeds[targets, 0] = passing[ranking[0], targets]
     seeds[targets, 1] = passing[ranking[min(1, len(tours) - 1)], targets]
     for tour in tours:
-        stops = field.nodes_of(tour.vehicle, tour.targets)
-        seeds[tour.targets, 1] = seeds[tour.targets, 0]
-        seeds[stops, 0] = tour.poses
-        depots = stops >= field.target_count
-        seeds[stops[depots], 1] = tour.poses[depots]
+        nodes = field.nodes_of(tour.vehicle, tour.targets)
+        alternatives = seeds[tour.targets, 0]
+        seeds[nodes] = tour.poses[:, None]
+        seeds[tour.targets, 1] = alternatives
+    return seeds
 
-    chosen = seeds[:, [0, 1] + [0] * (width - 2)]
-    offsets, headings = chosen[..., :3] - field.centres[:, None], chosen[..., 3]
-    reach = field.radii[:, None]
-    away = np.maximum(np.linalg.norm(offsets, axis=2), 1e-300)
-    offsets *= np.minimum(1.0, reach / away)[..., None]
 
-    pairs = (width - 2) // 2
-    sizes = P.get("zs", 1.0) * np.geomspace(0.15, 1.2, pairs) * random.uniform(0.4, 1.6, (nodes, pairs))
-    angles = np.concatenate([np.zeros((nodes, 2)), sizes, -sizes], axis=1)
-    swings = angles * random.choice([0.0, 1.0, 1.0, -1.0] if field.turn_radii.any() else [1.0], angles.shape)
-    planar = (offsets[..., 0] + 1j * offsets[..., 1]) * np.exp(1j * swings)
-    jumps = np.abs(angles) * reach * P.get("zj", 0.5) * np.exp(2j * np.pi * random.random(angles.shape))
-    planar += jumps * (away < 0.999 * reach)
-    offsets[..., 0], offsets[..., 1] = planar.real, planar.imag
-    offsets *= np.minimum(1.0, reach / np.maximum(np.linalg.norm(offsets, axis=2), 1e-300))[..., None]
-
-    fixed = field.fixed_headings[:, None]
-    poses = make_poses(field.centres[:, None] + offsets, np.where(np.isnan(fixed), headings + angles, fixed))
-    varied = (field.radii > 0) | (np.isnan(field.fixed_headings) & field.turn_radii.any())
-    counts = np.where(varied, width, 1)
-    counts[field.free_ends] = 0
-    return Samples(poses, counts)
+def _within(offsets: NDArray[np.float64], reach: NDArray[np.float64]) -> NDArray[np.float64]:
+    away = np.maximum(np.linalg.norm(offsets, axis=2), 1e-200)
+    return np.asarray(offsets * np.minimum(1.0, reach / away)[..., None])

@@ -1,0 +1,26 @@
+"""Where the public benchmark files are, and what is published about them."""
+
+import csv
+import os
+from pathlib import Path
+
+DATA = Path(os.environ.get("ORIENTEER_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
+# The table has 75, 215 and 170, which these files do not allow: listing every route gives these.
+_CORRECTIONS = {"p1.3.h": 70.0, "p1.3.o": 205.0, "p2.3.h": 165.0}
+
+
+def rows(table: str) -> list[dict[str, str]]:
+    if not (DATA / table).is_file():
+        raise SystemExit(f"{DATA / table} is missing; set ORIENTEER_DATA to the benchmark files")
+    with (DATA / table).open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def best_known(table: str, column: str = "best_known") -> dict[str, float]:
+    published = {row["instance"]: float(row[column]) for row in rows(table) if row[column]}
+    return {name: _CORRECTIONS.get(name, value) for name, value in published.items()}
+
+
+def gap_percent(reward: float, reference: float) -> float:
+    """Negative where the reference is beaten."""
+    return 100 * (1 - reward / reference)
