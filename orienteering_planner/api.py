@@ -3,8 +3,10 @@
 import os
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
+from importlib import import_module
 from numbers import Integral
+from typing import Any
 
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_HEADINGS, MAX_THREADS
@@ -12,6 +14,14 @@ from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress, Stop
 from orienteering_planner.verification.verifier import verify
+
+# Each module has Options, solve, load_kernels and load_kernels_for, and is imported on first use.
+_PLANNERS = {
+    "orienteering": "orienteering_planner.planners.orienteering.planner",
+    "tether": "orienteering_planner.planners.tether.planner",
+}
+# What a caller who leaves an option out passes. Anything else, the planner must know or refuse.
+_UNSET = {"method": None, "exact": False, "headings": None, "refine": True, "roadmap": "auto"}
 
 
 def plan(
@@ -37,9 +47,10 @@ def plan(
         Independent searches; by default one for each core.
     method
         "grasp" (the default) uses all the time given. "fast" and "slow" also end after 10 and
-        300 rounds without improvement, and need no other limit.
+        300 rounds without improvement, and need no other limit. For a tether mission: "search"
+        (the default), or "tour", which keeps the order of the vehicle's shortest path.
     exact
-        Try to prove the plan optimal, and otherwise tighten its ``bound``. By default for 60 s.
+        Try to prove the plan optimal, and otherwise tighten its bounds. By default for 60 s.
     headings
         How many evenly spaced headings the search samples at each target.
     refine
@@ -51,34 +62,59 @@ def plan(
     Raises
     ------
     InputError
-        An option is malformed.
+        An option is malformed, or does not apply to this kind of mission.
     NoPlanError
         A vehicle cannot reach its end, or a required target does not fit.
     """
-    from orienteering_planner.planners.orienteering.planner import Options, load_kernels_for, solve
-
-    if not isinstance(mission, Mission):
-        raise InputError("mission: should be a Mission; load(path) reads one from a file")
     if not isinstance(stop, Stop | None):
         raise InputError("stop: should be a Stop, such as Stop(seconds=2)")
-    _check_integer("seed", seed, 0, 2**64 - 1)
-    _check_integer("threads", threads, 1, MAX_THREADS)
-    _check_integer("headings", headings, 1, MAX_HEADINGS)
-    threads = threads or _core_count()
-    options = Options(seed, threads, method or "grasp", exact, headings, refine, roadmap)
-
-    load_kernels_for(mission, options)
+    planner, options = _prepare(
+        mission,
+        seed=seed,
+        threads=threads,
+        method=method,
+        exact=exact,
+        headings=headings,
+        refine=refine,
+        roadmap=roadmap,
+    )
     started = time.perf_counter()
-    result = solve(mission, stop or Stop(), options, progress)
+    result = planner.solve(mission, stop or Stop(), options, progress)
     verify(mission, result)
     return replace(result, solve_seconds=time.perf_counter() - started)
 
 
-def warm_up() -> None:
-    """Compile the kernels, or load them from the cache, so that no time limit pays for it."""
-    from orienteering_planner.planners.orienteering.planner import load_kernels
+def warm_up(mission: Mission | None = None, **options: Any) -> None:
+    """Compile the kernels, or load them from the cache, so that no time limit pays for it.
 
-    load_kernels()
+    Those of every planner, or only those that ``plan`` needs for this mission and these options.
+    """
+    if mission is not None:
+        _prepare(mission, **options)
+        return
+    for name in _PLANNERS.values():
+        import_module(name).load_kernels()
+
+
+def _prepare(mission: Mission, **given: Any) -> tuple[Any, Any]:
+    """The planner's module, with its kernels loaded, and its checked options."""
+    if not isinstance(mission, Mission):
+        raise InputError("mission: should be a Mission; load(path) reads one from a file")
+    _check_integer("seed", given.get("seed"), 0, 2**64 - 1)
+    _check_integer("threads", given.get("threads"), 1, MAX_THREADS)
+    _check_integer("headings", given.get("headings"), 1, MAX_HEADINGS)
+    given["threads"] = given.get("threads") or _core_count()
+    given["method"] = given.get("method") or None
+    chosen = {name: value for name, value in given.items() if value != _UNSET.get(name)}
+
+    planner = import_module(_PLANNERS[mission.kind])
+    known = {field.name for field in fields(planner.Options)}
+    for name in chosen:
+        if name not in known:
+            raise InputError(f"{name}: does not apply to a {mission.kind} mission; leave it out")
+    options = planner.Options(**chosen)
+    planner.load_kernels_for(mission, options)
+    return planner, options
 
 
 def _check_integer(name: str, value: int | None, least: int, most: int) -> None:

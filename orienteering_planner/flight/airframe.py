@@ -66,15 +66,24 @@ class Airframe:
 
     def check_can_fly(self, vehicle: Vehicle) -> None:
         """Raise InputError if ``vehicle`` asks for more than this airframe has."""
-        for field, most, unit in (
-            ("speed", self.max_speed_m_s, "m/s"),
-            ("max_acceleration", self.max_acceleration_m_s2, "m/s^2"),
-        ):
-            if getattr(vehicle, field) > most:
-                raise InputError(
-                    f"vehicle {vehicle.name}: {field} {getattr(vehicle, field):g} {unit} is beyond "
-                    f"the simulated hexarotor; use at most {math.floor(most * 10) / 10:g}"
-                )
+        self.check_speed(f"vehicle {vehicle.name}: speed", vehicle.speed)
+        self.check_acceleration(
+            f"vehicle {vehicle.name}: max_acceleration", vehicle.max_acceleration
+        )
+
+    def check_speed(self, field: str, speed: float) -> None:
+        _check(field, speed, self.max_speed_m_s, "m/s")
+
+    def check_acceleration(self, field: str, acceleration: float) -> None:
+        _check(field, acceleration, self.max_acceleration_m_s2, "m/s^2")
+
+
+def _check(field: str, value: float, most: float, unit: str) -> None:
+    if value > most:
+        raise InputError(
+            f"{field} {value:g} {unit} is beyond the simulated hexarotor; "
+            f"use at most {math.floor(most * 10) / 10:g}"
+        )
 
 
 X4 = Airframe()

@@ -21,6 +21,10 @@ class PacedClock:
         by_acceleration = 0.5 * math.e * limits.acceleration / limits.speed
         self._recovery = min(by_acceleration, math.sqrt(0.5 * limits.jerk / limits.speed), 2.0)
 
+    @property
+    def at_full_pace(self) -> bool:
+        return self._pace == self._allowed == 1.0
+
     def allow(self, pace: float) -> None:
         """Head for ``pace``, from 0 to 1."""
         self._allowed = pace
@@ -29,7 +33,7 @@ class PacedClock:
 
     def look_ahead(self, trajectory: Trajectory, seconds: Array) -> Array:
         """``Trajectory.sample`` at some seconds from now, as it will be flown at this pace."""
-        if self._pace == self._allowed == 1.0:
+        if self.at_full_pace:
             return trajectory.sample(self.time + seconds)
         times, paces, pace_rates = self._ahead(seconds)
         rows = trajectory.sample(times)

@@ -1,7 +1,7 @@
 """Judge a flight against its plan, from recorded positions alone."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -17,7 +17,7 @@ from orienteering_planner.flight.visits import (
 )
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.matrix_mission import MatrixMission
-from orienteering_planner.model.mission import Mission, Vehicle
+from orienteering_planner.model.mission import Mission, Target
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.trajectory import Array, Trajectory
 
@@ -58,6 +58,8 @@ class FlightReport:
     """In the mission's order."""
     min_separation: float | None
     """The least distance between two vehicles' centres at one time. None for a single vehicle."""
+    max_separation: float | None = None
+    """Of a tether mission: the greatest distance between the base and the vehicle."""
 
 
 def check_flyable(mission: Mission, plan: Plan) -> None:
@@ -68,7 +70,7 @@ def check_flyable(mission: Mission, plan: Plan) -> None:
             "use a mission with positions in metres"
         )
     visited = {visit.target for route in plan.routes for visit in route.visits}
-    if [route.vehicle for route in plan.routes] != [vehicle.name for vehicle in mission.vehicles]:
+    if tuple(route.vehicle for route in plan.routes) != mission.route_names:
         raise InputError("plan: its vehicles are not the mission's; plan this mission again")
     if not visited <= {target.id for target in mission.targets}:
         raise InputError("plan: it visits targets that the mission lacks; plan this mission again")
@@ -82,19 +84,31 @@ def build_report(
     Times are seconds from the team's start. Hovering before it and after arrival is not flight.
     """
     check_flyable(mission, plan)
+    if not mission.vehicles:
+        raise InputError(f"mission: recordings of a {mission.kind} mission cannot be judged")
     flights = []
     reached: set[str] = set()
     for vehicle, route in zip(mission.vehicles, plan.routes, strict=True):
         times, path = _usable_samples(vehicle.name, *recordings.get(vehicle.name, ((), ())))
-        flight = _judge(vehicle, time_route(route, vehicle), times, path)
+        budget, endurance = (
+            math.inf if v is None else v for v in (vehicle.budget, vehicle.endurance)
+        )
+        flight = judge_flight(
+            vehicle.name, time_route(route, vehicle), times, path, budget, endurance
+        )
         counter = VisitCounter(mission.targets)
         counter.add(times, path)
         reached.update(counter.collected)
         flights.append(flight)
+    return tally(mission.targets, plan, reached, flights)
 
+
+def tally(
+    targets: Sequence[Target], plan: Plan, reached: set[str], flights: Sequence[VehicleFlight]
+) -> FlightReport:
     planned = {visit.target for route in plan.routes for visit in route.visits}
-    collected = [target for target in mission.targets if target.id in reached]
-    missed = [t for t in mission.targets if t.id in planned and t.id not in reached]
+    collected = [target for target in targets if target.id in reached]
+    missed = [t for t in targets if t.id in planned and t.id not in reached]
     return FlightReport(
         planned_reward=plan.reward,
         collected_reward=math.fsum(target.reward for target in collected),
@@ -121,7 +135,14 @@ def _usable_samples(name: str, times: ArrayLike, positions: ArrayLike) -> tuple[
     return times, path[usable][rows]
 
 
-def _judge(vehicle: Vehicle, trajectory: Trajectory, times: Array, path: Array) -> VehicleFlight:
+def judge_flight(
+    name: str,
+    trajectory: Trajectory,
+    times: Array,
+    path: Array,
+    budget: float = math.inf,
+    endurance: float = math.inf,
+) -> VehicleFlight:
     errors = np.linalg.norm(path - trajectory.sample(times)[:, :3], axis=1)
     # A late vehicle may pass the end before it comes there to stay.
     away = np.linalg.norm(path - trajectory.positions[-1], axis=1) > _HOVER_RADIUS_M
@@ -133,16 +154,17 @@ def _judge(vehicle: Vehicle, trajectory: Trajectory, times: Array, path: Array) 
     times, path, errors = times[:count], path[:count], errors[:count]
     length = float(np.linalg.norm(np.diff(path, axis=0), axis=1).sum())
     duration = float(times[-1])
+    weights = np.gradient(times) if count > 1 else None  # samples need not be even
     return VehicleFlight(
-        vehicle=vehicle.name,
+        vehicle=name,
         path=path,
         times=times,
         length=length,
         duration=duration,
-        rms_error=float(np.sqrt(np.mean(errors**2))),
+        rms_error=float(np.sqrt(np.average(errors**2, weights=weights))),
         max_error=float(errors.max()),
-        over_budget=vehicle.budget is not None and length > vehicle.budget,
-        over_endurance=vehicle.endurance is not None and duration > vehicle.endurance,
+        over_budget=length > budget,
+        over_endurance=duration > endurance,
         arrived=len(at_end) > 0,
     )
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from orienteering_planner.flight import tether_simulation
 from orienteering_planner.flight.airframe import X4
 from orienteering_planner.flight.hexarotor import Hexarotor
 from orienteering_planner.flight.limits import Limits
@@ -20,7 +21,7 @@ from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.trajectory import Array, Trajectory
 
-__all__ = ["FlightReport", "simulate"]
+__all__ = ["FlightReport", "check_airframe", "simulate"]
 
 _TICKS_PER_PROGRESS = 500
 
@@ -54,8 +55,31 @@ def simulate(
     check_flyable(mission, plan)
     if not (isinstance(seed, int | np.integer) and seed >= 0):
         raise InputError(f"seed: should be an integer, 0 or more (got {seed!r})")
+    check_airframe(mission)
+    progress = progress or (lambda _share: None)
+    report = _SIMULATORS[mission.kind][1](mission, plan, wind, gust, int(seed), progress)
+    progress(1.0)
+    return report
+
+
+def check_airframe(mission: Mission) -> None:
+    """Raise InputError if the mission asks for more than the simulated hexarotor has."""
+    _SIMULATORS[mission.kind][0](mission)
+
+
+def _check_team(mission: Mission) -> None:
     for vehicle in mission.vehicles:
         X4.check_can_fly(vehicle)
+
+
+def _fly_team(
+    mission: Mission,
+    plan: Plan,
+    wind: ArrayLike,
+    gust: float,
+    seed: int,
+    progress: Callable[[float], None],
+) -> FlightReport:
     trajectories = [time_route(*pair) for pair in zip(plan.routes, mission.vehicles, strict=True)]
     total_s = max(sum(trajectory.duration for trajectory in trajectories), 1e-9)
 
@@ -64,20 +88,23 @@ def simulate(
     for number, (vehicle, trajectory) in enumerate(
         zip(mission.vehicles, trajectories, strict=True)
     ):
-        start, own_seed = trajectory.at(0.0), int(seed) * MAX_VEHICLES + number
+        start, own_seed = trajectory.at(0.0), seed * MAX_VEHICLES + number
         hexarotor = Hexarotor(start.position, start.yaw, wind=wind, gust=gust, seed=own_seed)
         tracker = Tracker(Limits.of(vehicle))
         samples = np.empty((_max_ticks(trajectory), 4))
         for tick, odometry in enumerate(_fly(trajectory, tracker, hexarotor)):
             samples[tick, 0], samples[tick, 1:] = odometry.time, odometry.position
-            if progress is not None and tick % _TICKS_PER_PROGRESS == 0:
+            if tick % _TICKS_PER_PROGRESS == 0:
                 progress((done_s + tracker.trajectory_time) / total_s)
         recordings[vehicle.name] = samples[: tick + 1, 0], samples[: tick + 1, 1:]
         done_s += trajectory.duration
-    report = build_report(mission, plan, recordings)
-    if progress is not None:
-        progress(1.0)
-    return report
+    return build_report(mission, plan, recordings)
+
+
+_SIMULATORS = {
+    "orienteering": (_check_team, _fly_team),
+    "tether": (tether_simulation.check_airframe, tether_simulation.fly),
+}
 
 
 def _max_ticks(trajectory: Trajectory) -> int:

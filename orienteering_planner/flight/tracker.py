@@ -18,6 +18,8 @@ _MAX_TICK_S = 0.5
 # A start missed by less than this still counts from its stated time, which keeps a team in step.
 _MAX_CATCH_UP_S = 0.1
 _YAW_GAIN = 3.0
+# Closer to the trajectory than this, in SI units, the model has settled on it.
+_SETTLED = 1e-3
 
 
 class Status(Enum):
@@ -60,6 +62,7 @@ class Tracker:
         self._clock = PacedClock(limits)
         self._hold_point: Trajectory | None = None
         self._solution: tuple[Array, Array, Array] | None = None
+        self._coast_until = 0.0  # on the trajectory's clock
 
     def follow(self, trajectory: Trajectory, start_time: float) -> None:
         """Fly ``trajectory`` from its beginning, holding until ``start_time``.
@@ -69,16 +72,17 @@ class Tracker:
         if not math.isfinite(start_time):
             raise InputError(f"start_time: should be finite (got {start_time})")
         self._trajectory, self._start_time = trajectory, start_time
-        self._clock = PacedClock(self.limits)
+        self._clock, self._coast_until = PacedClock(self.limits), 0.0
         if self.status is not Status.NO_ODOMETRY:
             self.status = Status.HOLDING
 
     def hold(self) -> None:
         """Drop the trajectory, brake, and stay there."""
-        self._trajectory = None
+        self._trajectory, self._coast_until = None, 0.0
 
     def step(self, time: float, odometry: Odometry | None) -> Setpoint | None:
         """The setpoint for ``time``, given the latest odometry. None until there has been any."""
+        self._coast_until = 0.0
         if odometry is not None and odometry.is_finite:
             self._odometry = odometry
         if self._odometry is None:
@@ -107,6 +111,44 @@ class Tracker:
                 self._state[0] = vehicle + _shorten(lead, self._max_lead)
         position, velocity, acceleration = self._state.copy()
         return Setpoint(position, velocity, acceleration, self._yaw, self._yaw_rate)
+
+    @property
+    def can_coast(self) -> bool:
+        """The model has settled on a steady stretch that outlasts the horizon and one more tick."""
+        if self._clock.time < self._coast_until:
+            return True
+        tracking = self.status is Status.TRACKING and self._clock.at_full_pace
+        if self._trajectory is None or not tracking:
+            return False
+        now = self._clock.time
+        until = self._trajectory.steady_until(now) - self._mpc.times[-1] - _MAX_TICK_S
+        if until <= now:
+            return False
+        wanted = self._trajectory.at(now)
+        state = np.array([wanted.position, wanted.velocity, wanted.acceleration])
+        yaw_error = math.remainder(wanted.yaw - self._yaw, math.tau)
+        if max(np.abs(state - self._state).max(), abs(yaw_error), abs(self._yaw_rate)) > _SETTLED:
+            return False
+        self._state, self._yaw_rate, self._coast_until = state, 0.0, until
+        return True
+
+    def coast(self, time: float, odometry: Odometry) -> Setpoint | None:
+        """What ``step`` would give while ``can_coast``, at a fraction of the cost.
+
+        None, with nothing changed, if the vehicle has strayed or the MPC is needed.
+        """
+        if self._time is None or self._clock.time >= self._coast_until:
+            return None
+        step_s, (position, velocity, acceleration) = time - self._time, self._state
+        position = position + velocity * step_s
+        error = _norm(odometry.position - position)
+        if not (
+            0 <= step_s <= _MAX_TICK_S and error < self._max_lead / 2 and odometry.time == time
+        ):
+            return None
+        self._state[0], self._time, self._odometry, self.error = position, time, odometry, error
+        self._clock.advance(step_s)
+        return Setpoint(position, velocity.copy(), acceleration.copy(), self._yaw, 0.0)
 
     @property
     def trajectory_time(self) -> float:

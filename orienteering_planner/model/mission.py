@@ -9,9 +9,15 @@ from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model
 
 from orienteering_planner.model.limits import MAX_REWARD, MAX_TARGETS, MAX_VEHICLES
 from orienteering_planner.model.schema import Name, Number, Point, Rate, Record, Signed, Size
+from orienteering_planner.model.tether import ROUTE_NAMES, Tether
 from orienteering_planner.model.world import World
 
 MISSION_VERSION = 1
+# For each kind: the section that it needs, and the sections that it cannot honour.
+_SECTIONS = {
+    "orienteering": ("vehicles", ("tether",)),
+    "tether": ("tether", ("vehicles", "world")),
+}
 
 
 class Origin(Record):
@@ -99,9 +105,10 @@ class Target(Record):
 
 class Mission(Record):
     version: int = MISSION_VERSION
-    kind: Literal["orienteering"] = "orienteering"
+    kind: Literal["orienteering", "tether"] = "orienteering"
     origin: Origin | None = None
-    vehicles: Annotated[tuple[Vehicle, ...], Field(max_length=MAX_VEHICLES)]
+    vehicles: Annotated[tuple[Vehicle, ...], Field(max_length=MAX_VEHICLES)] = ()
+    tether: Tether | None = None
     targets: Annotated[tuple[Target, ...], Field(max_length=MAX_TARGETS)] = ()
     world: World | None = None
     sensing_margin: Size = 0.0
@@ -117,8 +124,6 @@ class Mission(Record):
     @field_validator("vehicles")
     @classmethod
     def _name_vehicles(cls, vehicles: tuple[Vehicle, ...]) -> tuple[Vehicle, ...]:
-        if not vehicles:
-            raise ValueError("list at least one vehicle")
         named = tuple(
             vehicle if vehicle.name else vehicle.replace(name=f"uav{number}")
             for number, vehicle in enumerate(vehicles, start=1)
@@ -135,6 +140,32 @@ class Mission(Record):
         )
         _refuse_repeats("id", (target.id for target in named))
         return named
+
+    @model_validator(mode="after")
+    def _check_sections(self) -> "Mission":
+        needed, refused = _SECTIONS[self.kind]
+        for name in refused:
+            if getattr(self, name):
+                kinds = " or ".join(k for k, (_, others) in _SECTIONS.items() if name not in others)
+                raise ValueError(
+                    f"{name}: a mission of kind {self.kind} cannot honour it; "
+                    f"remove it, or set kind: {kinds}"
+                )
+        if needed == "vehicles" and needed in self.model_fields_set and not self.vehicles:
+            raise ValueError("vehicles: list at least one vehicle")
+        if not getattr(self, needed):
+            raise ValueError(f"{needed}: is missing; add it")
+        for row, target in enumerate(self.targets):
+            if self.tether and self.tether.contradicts_altitude(target.position):
+                raise ValueError(
+                    f"targets[{row}].position: its z is not tether.altitude; remove one of them"
+                )
+        return self
+
+    @property
+    def route_names(self) -> tuple[str, ...]:
+        """Whom each route of a plan is for."""
+        return ROUTE_NAMES if self.tether else tuple(vehicle.name for vehicle in self.vehicles)
 
 
 def _refuse_repeats(field: str, names: Iterable[str]) -> None:

@@ -29,26 +29,40 @@ class Route:
     path: NDArray[np.float64]
     """Shape (n, 3), n >= 1. Arcs are sampled finely. A dwell repeats its point."""
     times: NDArray[np.float64]
-    """Shape (n,): when the vehicle is at each point, flying at constant speed."""
+    """Shape (n,): when the vehicle is at each point, moving evenly from one to the next."""
 
     @property
     def duration(self) -> float:
         return float(self.times[-1])
 
+    def positions_at(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Shape (n, 3). After its last time the vehicle stays at its end."""
+        return np.column_stack([np.interp(times, self.times, axis) for axis in self.path.T])
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     routes: tuple[Route, ...]
-    """One for each vehicle, in the mission's order."""
+    """One for each vehicle, in the mission's order. A tether plan has "base" and "vehicle"."""
     reward: float
     duration: float
     """Of the longest route, dwell included."""
     kind: str = "orienteering"
     optimal: bool = False
-    """True only if it is proved that no plan has more reward."""
+    """True only if it is proved that no plan has more reward, and for a tether plan also that
+    none serves the same targets sooner."""
     bound: float | None = None
     """No plan has more reward than this."""
     solve_seconds: float = 0.0
     unreachable: tuple[str, ...] = ()
     """Targets that no vehicle could visit even if it went nowhere else."""
     origin: Origin | None = None
+    duration_bound: float | None = None
+    """Of a tether plan: no plan that serves the same targets takes fewer seconds than this."""
+
+    @property
+    def duration_gap(self) -> float | None:
+        """The share of ``duration`` that a better plan could save, at most."""
+        if self.duration_bound is None:
+            return None
+        return 1 - self.duration_bound / self.duration if self.duration else 0.0

@@ -38,3 +38,5 @@ class Progress:
     """Of the best plan so far."""
     fraction: float | None
     """How much of the time or iteration limit is used; None without one."""
+    duration: float | None = None
+    """Of the best tether plan so far, in seconds."""

@@ -67,6 +67,17 @@ class Trajectory:
         elapsed = np.minimum(np.maximum(times, 0.0), self.times[-1]) - self._piece_starts[pieces]
         return (elapsed[:, None, None] ** _POWERS @ self._polynomials[pieces])[:, 0]
 
+    def steady_until(self, time: float) -> float:
+        """The end of the stretch of constant velocity and yaw at ``time``, or else ``time``."""
+        after = int(self.times.searchsorted(time, side="right"))
+        if not 0 < after < len(self.times):
+            return time
+        ends = slice(after - 1, after + 1)
+        changes = np.abs(self.accelerations[ends]).max(), np.abs(self.yaw_rates[ends]).max()
+        steady = max(*changes, abs(self.yaws[after] - self.yaws[after - 1])) < 1e-9
+        same = np.abs(self.velocities[after] - self.velocities[after - 1]).max() < 1e-9
+        return float(self.times[after]) if steady and same else time
+
     def _derivative(self, name: str, given: ArrayLike | None, values: Array) -> Array:
         if given is not None:
             return _checked(name, given, values.shape)

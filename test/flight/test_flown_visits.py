@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from orienteering_planner.flight.visits import VisitCounter
@@ -58,6 +58,8 @@ def test_any_batching_agrees_with_dense_sampling(seed, batches):
     for target in targets:
         inside = np.linalg.norm(dense - target.position, axis=1) <= target.radius
         entered = np.maximum.accumulate(np.where(inside, fine[0], fine))
+        # The samples cannot judge a stay that is within one of their steps of the dwell.
+        assume(not target.dwell or abs((fine - entered).max() - target.dwell) > 3e-3)
         if (done := inside & (fine - entered >= target.dwell)).any():
             expected[target.id] = fine[done][0]
     assert counter.collected == pytest.approx(expected, abs=3e-3)

@@ -1,0 +1,111 @@
+"""Checks the two routes of a tether plan: ends, speeds, visits, and the leash at every moment."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.model.limits import BUDGET_TOLERANCE
+from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.plan import Plan, Route
+from orienteering_planner.model.tether import OPTIMALITY_GAP, Position, Tether
+from orienteering_planner.verification.polyline import RELATIVE_TOLERANCE, Polyline, spell
+from orienteering_planner.verification.visits import visit_problems
+
+# The leash and the speeds allow for rounding, and for nothing else.
+_ROUNDING = 1e-12
+
+
+def tether_problems(mission: Mission, plan: Plan) -> Iterator[str]:
+    """The routes are well formed, and are the base's and the vehicle's in that order."""
+    tether, (base, vehicle) = mission.tether, plan.routes
+    assert tether is not None
+    for route, ends, speed, height in (
+        (base, tether.base_ends, tether.base_speed, tether.start[2]),
+        (vehicle, tether.vehicle_ends, tether.vehicle_speed, tether.altitude),
+    ):
+        for problem in _motion_problems(route, ends, speed, height):
+            yield f"{route.vehicle}: {problem}"
+    if base.visits:
+        yield "base: lists visits, but only the vehicle makes them"
+    for problem in _service_problems(mission, tether, vehicle):
+        yield f"vehicle: {problem}"
+    yield from _leash_problems(tether, Polyline(base), Polyline(vehicle))
+
+    duration, limit, bound = (
+        max(base.duration, vehicle.duration),
+        tether.time_limit,
+        plan.duration_bound,
+    )
+    if limit is not None and duration > limit * (1 + BUDGET_TOLERANCE):
+        yield f"the plan takes {duration:.10g} s, over the time_limit of {limit:.10g} s"
+    if bound is not None and not 0 <= bound <= duration * (1 + RELATIVE_TOLERANCE):
+        yield f"the plan's duration_bound of {bound:.10g} s should be from 0 to its duration"
+    elif plan.optimal and (bound or 0.0) < duration * (1 - OPTIMALITY_GAP):
+        yield "the plan claims to be optimal, but its duration_bound leaves a gap"
+
+
+def _motion_problems(
+    route: Route, ends: tuple[Position, Position], speed: float, height: float | None
+) -> Iterator[str]:
+    line = Polyline(route)
+    for name, actual, wanted in zip(("start", "end"), line.points[[0, -1]], ends, strict=True):
+        if math.dist(actual, wanted) > line.tolerance:
+            yield f"{name}s at {spell(actual)}, not at its {name} {spell(wanted)}"
+    if height is not None and np.abs(line.points[:, 2] - height).max() > line.tolerance:
+        yield f"leaves its height of z = {height:g} m"
+    if abs(route.length - line.length) > line.tolerance + line.length_rounding:
+        yield f"states a length of {route.length:.10g} m, but its path is {line.length:.10g} m"
+    # Allowances cannot add up: every stretch of the route, not only every step, gets one.
+    allowed = speed * (line.times - line.times[0]) * (1 + _ROUNDING)
+    lead = np.append(0.0, np.cumsum(line.chords - np.diff(allowed)))
+    excess = lead - np.minimum.accumulate(lead)
+    slack = line.rounding + 4 * float(np.spacing(allowed[-1]))
+    if (late := np.flatnonzero(excess > slack + _ROUNDING * line.length)).size:
+        step = late[0] - 1
+        seconds = line.times[step + 1] - line.times[step]
+        yield (
+            f"moves {line.chords[step]:.10g} m in {seconds:.10g} s from {line.times[step]:.10g} s "
+            f"on, over its speed of {speed:.10g} m/s"
+        )
+
+
+def _service_problems(mission: Mission, tether: Tether, route: Route) -> Iterator[str]:
+    line = Polyline(route)
+    row_of = {target.id: row for row, target in enumerate(mission.targets)}
+    visits, rows = [], []
+    for visit in route.visits:
+        if visit.target not in row_of:
+            yield f"visits {visit.target!r}, which is not a target of the mission"
+            continue
+        rows.append(row_of[visit.target])
+        target = mission.targets[rows[-1]]
+        position = tether.in_flight(target.position)
+        visits.append((visit, target.model_copy(update={"position": position})))
+        if abs(visit.position[2] - position[2]) > line.tolerance:
+            yield f"visits {target.id!r} at z = {visit.position[2]:g} m, not {position[2]:g} m"
+    yield from visit_problems(visits, line)
+    if tether.order == "fixed" and rows != sorted(rows):
+        yield "does not visit the targets in the mission's fixed order"
+    if tether.time_limit is None:
+        for row in sorted(set(row_of.values()) - set(rows)):
+            if not mission.targets[row].required:  # those are reported for every kind of mission
+                yield f"does not visit {mission.targets[row].id!r}, and there is no time_limit"
+
+
+def _leash_problems(tether: Tether, base: Polyline, vehicle: Polyline) -> Iterator[str]:
+    """While both move evenly their distance is convex, so it peaks at a point of either path."""
+    times = np.union1d(base.times, vehicle.times)
+    apart = np.linalg.norm(_positions(base, times) - _positions(vehicle, times), axis=1)
+    worst = int(apart.argmax())
+    if apart[worst] > tether.usable_length * (1 + _ROUNDING) + max(base.rounding, vehicle.rounding):
+        yield (
+            f"the vehicle is {apart[worst]:.12g} m from the base at {times[worst]:.10g} s, "
+            f"beyond {tether.spell_leash()}"
+        )
+
+
+def _positions(line: Polyline, times: NDArray[np.float64]) -> NDArray[np.float64]:
+    """One that has finished stays where it is."""
+    return np.column_stack([np.interp(times, line.times, axis) for axis in line.points.T])
