@@ -17,3 +17,5 @@ bool exact
 uint32 headings
 # False keeps the sampled headings and points.
 bool refine true
+# How paths round obstacles are found: "auto", "visibility", "prm" or "ompl".
+string roadmap "auto"

@@ -16,6 +16,8 @@ uint16 BUDGET_TOO_SMALL=201
 uint16 REQUIRED_TARGET=202
 # A plan failed verification.
 uint16 INVALID_PLAN=203
+# A vehicle's start or end is in an obstacle, or no path joins them.
+uint16 BLOCKED=204
 
 # Odometry is silent, stale or not a number.
 uint16 NO_ODOMETRY=300

@@ -23,5 +23,9 @@ float64[<=1] start_heading
 float64[<=1] end_heading
 # Half the width of the airframe.
 float64 radius
+# Of the airframe, which is centred on the path.
+float64 height
+# Kept clear round the airframe.
+float64 margin
 float64 max_acceleration 4.0
 float64 max_jerk 20.0

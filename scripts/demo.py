@@ -10,11 +10,12 @@ from orienteering_planner.cli.summary import flight_failure, flight_summary, pla
 from orienteering_planner.cli.terminal import note, progress_bar
 from orienteering_planner.flight.airframe import X4
 from orienteering_planner.flight.report import FlightReport
-from orienteering_planner.formats.files import check_writable, naming
+from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.loading import load
 from orienteering_planner.model.errors import InputError, PlannerError
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.writing import check_writable
 from orienteering_planner.plotting.saving import picture_format
 
 _FIELD = Path(__file__).resolve().parents[1] / "examples" / "field.yaml"

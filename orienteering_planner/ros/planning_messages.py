@@ -16,7 +16,16 @@ from orienteering_planner.ros.geometry_messages import point, xyz
 
 # Fields that have one type and meaning in the model and in the message.
 _MISSION_FIELDS = ("version", "kind", "sensing_margin")
-_VEHICLE_FIELDS = ("reserve", "speed", "turn_radius", "radius", "max_acceleration", "max_jerk")
+_VEHICLE_FIELDS = (
+    "reserve",
+    "speed",
+    "turn_radius",
+    "radius",
+    "height",
+    "margin",
+    "max_acceleration",
+    "max_jerk",
+)
 _TARGET_FIELDS = ("reward", "radius", "dwell", "required")
 
 
@@ -58,6 +67,10 @@ def _target_fields(message: msg.Target) -> dict[str, Any]:
 def mission_to_message(mission: Mission, frame_id: str = "") -> msg.Mission:
     if type(mission) is not Mission:
         raise InputError("mission: a table of costs has no message; use positions in metres")
+    # Leaving out a section, such as the obstacles, would plan another mission than the user's.
+    for name in type(mission).model_fields.keys() - msg.Mission.get_fields_and_field_types().keys():
+        if getattr(mission, name) is not None:
+            raise InputError(f"{name}: a Mission message cannot carry it; use orienteer simulate")
     return msg.Mission(
         **_pick(mission, _MISSION_FIELDS),
         frame_id=frame_id,
@@ -94,7 +107,7 @@ def options_from_message(
     seconds = _unless(message.seconds, msg.PlanOptions.UNSET)
     iterations = _unless(message.iterations, msg.PlanOptions.UNSET)
     return {
-        **_pick(message, ("seed", "exact", "refine")),
+        **_pick(message, ("seed", "exact", "refine", "roadmap")),
         "stop": Stop(seconds, iterations, cancel),
         "threads": message.threads or None,
         "method": message.method or None,

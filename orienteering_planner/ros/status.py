@@ -26,6 +26,7 @@ _CODES: dict[type, int] = {
     errors.BudgetTooSmallError: Status.BUDGET_TOO_SMALL,
     errors.RequiredTargetError: Status.REQUIRED_TARGET,
     errors.InvalidPlanError: Status.INVALID_PLAN,
+    errors.BlockedError: Status.BLOCKED,
     BusyError: Status.BUSY,
     NoOdometryError: Status.NO_ODOMETRY,
     FrameMismatchError: Status.FRAME_MISMATCH,

@@ -8,7 +8,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
 # Only a failing test waits this long. A first start has to compile.
-PATIENCE_S = 100
+PATIENCE_S = 240
 
 
 class Probe(Node):

@@ -42,18 +42,27 @@ def nodes(probe):
 
 
 @pytest.fixture(scope="module")
-def start_goal(probe):
+def client(probe):
     client = ActionClient(probe, OptimizeMission, "/planner/optimize_mission")
     probe.until(client.server_is_ready)
+    yield client
+    client.destroy()
+
+
+@pytest.fixture
+def start_goal(probe, client):
+    goals = []
 
     def start(mission, options):
         feedback = []
         goal = OptimizeMission.Goal(mission=mission, options=options)
         sending = client.send_goal_async(goal, lambda message: feedback.append(message.feedback))
-        return probe.result(sending), feedback
+        goals.append(probe.result(sending))
+        return goals[-1], feedback
 
     yield start
-    client.destroy()
+    for goal in goals:  # or a failed test would leave the planner busy for the next
+        goal.cancel_goal_async()
 
 
 def solve(probe, mission, options=QUICK, frame_id=""):
@@ -123,14 +132,20 @@ def test_the_service_cuts_an_endless_search_short_and_says_so(probe):
 
 def test_cancel_returns_the_best_plan_so_far(probe, start_goal):
     goal, feedback = start_goal(mission_to_message(field()), ENDLESS)
-    probe.until(lambda: len(feedback) >= 3 and feedback[-1].reward > 0)
+    probe.until(lambda: len(feedback) >= 3)
     reported = feedback[-1]
     assert 0 < reported.fraction[0] < 1
     goal.cancel_goal_async()
     ending = probe.result(goal.get_result_async())
     assert (ending.status, ending.result.status.code) == (GoalStatus.STATUS_CANCELED, Status.OK)
-    assert ending.result.plan.reward >= reported.reward
+    assert ending.result.plan.reward >= max(reported.reward, 1)
     op.verify(field(), plan_from_message(ending.result.plan))
+
+
+def test_feedback_reports_the_reward_so_far(probe, start_goal):
+    goal, feedback = start_goal(mission_to_message(field()), PlanOptions(seconds=0.6, threads=1))
+    plan = probe.result(goal.get_result_async()).result.plan
+    assert 0 < max(report.reward for report in feedback) <= plan.reward
 
 
 @pytest.mark.parametrize(

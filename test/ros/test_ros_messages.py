@@ -39,6 +39,8 @@ vehicles = st.builds(
     start_heading=angles,
     end_heading=angles,
     radius=sizes,
+    height=sizes,
+    margin=sizes,
     max_acceleration=st.floats(0.1, 30),
     max_jerk=st.floats(0.1, 30),
 ) | st.builds(op.Vehicle, start=points, end=st.just("free"), endurance=sizes)
@@ -52,6 +54,13 @@ missions = st.builds(
     targets=st.lists(targets, max_size=3),
     sensing_margin=sizes,
 )
+
+# Obstacles and tether missions have no messages.
+NOT_CARRIED = {
+    op.Mission: {"world", "tether"},
+    op.Plan: {"duration_bound"},
+    op.Progress: {"duration"},
+}
 
 PLAN = op.Plan(
     routes=(
@@ -88,11 +97,20 @@ def fields_of(model):
 )
 def test_messages_have_every_field_of_the_model(model):
     """A field added to the model must not stay out of ROS users' reach."""
-    assert fields_of(model) <= set(getattr(msg, model.__name__).get_fields_and_field_types())
+    carried = set(getattr(msg, model.__name__).get_fields_and_field_types())
+    assert fields_of(model) - carried == NOT_CARRIED.get(model, set())
+
+
+def test_a_world_is_refused_and_not_dropped():
+    world = {"obstacles": [{"polygon": [[2, 2], [3, 2], [3, 3]]}]}
+    mission = op.Mission(vehicles=[op.Vehicle(start=(0, 0), budget=9)], world=world)
+    with pytest.raises(op.InputError, match="world"):
+        planning_messages.mission_to_message(mission)
 
 
 def test_feedback_and_tracker_states_match_the_library():
-    assert fields_of(op.Progress) == set(OptimizeMission.Feedback.get_fields_and_field_types())
+    carried = set(OptimizeMission.Feedback.get_fields_and_field_types())
+    assert fields_of(op.Progress) - carried == NOT_CARRIED[op.Progress]
     assert len({getattr(msg.TrackerState, s.name) for s in TrackerStatus}) == len(TrackerStatus)
 
 
@@ -110,7 +128,14 @@ def test_default_messages_mean_the_python_defaults():
 
 
 def test_every_option_arrives():
-    given = {"seed": 7, "threads": 2, "method": "fast", "exact": True, "headings": 5}
+    given = {
+        "seed": 7,
+        "threads": 2,
+        "method": "fast",
+        "exact": True,
+        "headings": 5,
+        "roadmap": "prm",
+    }
     message = msg.PlanOptions(seconds=0.0, iterations=0, refine=False, **given)
     options = planning_messages.options_from_message(sent(message))
     assert options == {**given, "refine": False, "stop": op.Stop(seconds=0, iterations=0)}
