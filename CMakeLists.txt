@@ -6,12 +6,13 @@ find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(action_msgs REQUIRED)
 find_package(geometry_msgs REQUIRED)
+find_package(nav_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
 file(GLOB interfaces RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS
   msg/*.msg srv/*.srv action/*.action)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
-  DEPENDENCIES action_msgs geometry_msgs std_msgs)
+  DEPENDENCIES action_msgs geometry_msgs nav_msgs std_msgs)
 
 # CMake refuses to export numpy's include folder when the venv lies inside this checkout.
 set(bindings ${PROJECT_NAME}__rosidl_generator_py)

@@ -7,5 +7,7 @@ string kind "orienteering"
 Origin[<=1] origin
 Vehicle[] vehicles
 Target[] targets
+# Empty: open sky.
+World[<=1] world
 # Visits are planned this far inside each sensing radius, to allow for tracking error.
 float64 sensing_margin

@@ -23,6 +23,8 @@ uint16 BLOCKED=204
 uint16 NO_ODOMETRY=300
 uint16 FRAME_MISMATCH=301
 uint16 FAR_FROM_START=302
+# The request asks for the map topic, and no map has arrived.
+uint16 NO_MAP=303
 
 uint16 code
 # For people: what is wrong, and the remedy.

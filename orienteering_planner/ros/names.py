@@ -8,6 +8,7 @@ PACKAGE = "orienteering_planner"
 PLAN_SERVICE = "planner/plan_mission"
 OPTIMIZE_ACTION = "planner/optimize_mission"
 MARKERS_TOPIC = "planner/markers"
+MAP_TOPIC = "map"
 
 # Inside a vehicle's namespace.
 PATH_TOPIC = "planned_path"

@@ -19,13 +19,14 @@ from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.ros import names
 from orienteering_planner.ros.geometry_messages import point, quaternion, vector
 from orienteering_planner.ros.node_base import LATCHED
+from orienteering_planner.ros.world_display import world_shapes
 
 # Labels and sensing spheres take a marker each, and RViz crawls with thousands of markers.
 _MAX_DETAILED_TARGETS = 1000
 # A cleared topic stays for a while, so that its subscribers get the empty path.
 _MAX_PATH_TOPICS = 2 * MAX_VEHICLES
 _VISITED, _SKIPPED, _UNREACHABLE = (0.1, 0.7, 0.3), (0.6, 0.6, 0.6), (0.9, 0.2, 0.2)
-_WHITE = (1.0, 1.0, 1.0)
+_WHITE, _SOLID, _FENCE = (1.0, 1.0, 1.0), (0.55, 0.6, 0.67), (0.95, 0.55, 0.1)
 
 
 class PlanDisplay:
@@ -76,6 +77,14 @@ def markers_message(mission: Mission, plan: Plan, header: Header) -> MarkerArray
 def _markers(mission: Mission, plan: Plan) -> Iterator[Marker]:
     places = [t.position for t in mission.targets] + [v.start for v in mission.vehicles]
     size = float(np.ptp(places, axis=0).max()) / 100 or 0.1
+    if mission.world is not None:
+        heights = np.concatenate([np.array(places)[:, 2], *(r.path[:, 2] for r in plan.routes)])
+        for group, kind, points in world_shapes(mission.world, heights):
+            if kind == Marker.TRIANGLE_LIST:
+                yield _marker(group, kind, 1.0, _SOLID, 0.4, points=points)
+            else:
+                shade = _FENCE if group == "fence" else _SOLID
+                yield _marker(group, kind, size / 5, shade, points=points)
     for number, route in enumerate(plan.routes):
         # Steps of the golden ratio keep the hues of any team apart.
         colour = colorsys.hsv_to_rgb((0.58 + 0.618 * number) % 1, 0.8, 1.0)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-from nav_msgs.msg import Path
+from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.action.server import ServerGoalHandle
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -20,7 +20,7 @@ from orienteering_planner.action import OptimizeMission
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.stop import Progress
 from orienteering_planner.ros import names
-from orienteering_planner.ros.node_base import BaseNode, run_node
+from orienteering_planner.ros.node_base import LATCHED, BaseNode, run_node
 from orienteering_planner.ros.plan_display import PlanDisplay, markers_message, path_message
 from orienteering_planner.ros.planning_messages import (
     mission_from_message,
@@ -28,7 +28,7 @@ from orienteering_planner.ros.planning_messages import (
     options_from_message,
     plan_to_message,
 )
-from orienteering_planner.ros.status import BusyError
+from orienteering_planner.ros.status import BusyError, NoMapError
 from orienteering_planner.srv import PlanMission
 
 
@@ -59,6 +59,8 @@ class PlannerNode(BaseNode):
         self._closing = threading.Event()
         self._workers = ThreadPoolExecutor(self._max_requests)
         self._display = PlanDisplay(self)
+        self._map: OccupancyGrid | None = None
+        self.create_subscription(OccupancyGrid, names.MAP_TOPIC, self._keep_map, LATCHED)
         group = ReentrantCallbackGroup()
         self._action = ActionServer(
             self,
@@ -76,6 +78,15 @@ class PlannerNode(BaseNode):
         self._workers.shutdown()
         self._action.destroy()
         super().destroy_node()
+
+    def _keep_map(self, grid: OccupancyGrid) -> None:
+        self._map = grid
+
+    def _latest_map(self) -> OccupancyGrid:
+        if self._map is None:
+            topic = self.resolve_topic_name(names.MAP_TOPIC)
+            raise NoMapError(f"no map has arrived on {topic}; publish one there, transient-local")
+        return self._map
 
     async def _plan(
         self, request: PlanMission.Request, response: PlanMission.Response
@@ -151,7 +162,7 @@ class PlannerNode(BaseNode):
         cancel: Callable[[], bool],
         progress: Callable[[Progress], None] | None,
     ) -> _Answer:
-        mission = mission_from_message(request.mission)
+        mission = mission_from_message(request.mission, self._frame_id, self._latest_map)
         options = options_from_message(request.options, lambda: self._closing.is_set() or cancel())
         plan = api.plan(mission, progress=progress, **options)
         frame_id = request.mission.frame_id or self._frame_id

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import Header
 
 from orienteering_planner import msg
@@ -13,6 +14,7 @@ from orienteering_planner.model.mission import Mission, Origin, Target, Vehicle
 from orienteering_planner.model.plan import Plan, Route, Visit
 from orienteering_planner.model.stop import Stop
 from orienteering_planner.ros.geometry_messages import point, xyz
+from orienteering_planner.ros.world_messages import world_fields, world_to_message
 
 # Fields that have one type and meaning in the model and in the message.
 _MISSION_FIELDS = ("version", "kind", "sensing_margin")
@@ -29,14 +31,20 @@ _VEHICLE_FIELDS = (
 _TARGET_FIELDS = ("reward", "radius", "dwell", "required")
 
 
-def mission_from_message(message: msg.Mission) -> Mission:
-    """Raises InputError, naming the field."""
+def mission_from_message(
+    message: msg.Mission,
+    default_frame: str = "",
+    latest_map: Callable[[], OccupancyGrid] | None = None,
+) -> Mission:
+    """Raises InputError, naming the field. ``latest_map`` gives the map topic's message."""
+    frames = (message.frame_id or default_frame, message.frame_id)
     # Plain mappings are validated as a part of the mission, so an error has the field's full path.
     fields = {
         **_pick(message, _MISSION_FIELDS),
         "origin": _first([_pick(origin, ("lat", "lon")) for origin in message.origin]),
         "vehicles": [_vehicle_fields(*pair) for pair in enumerate(message.vehicles)],
         "targets": [_target_fields(target) for target in message.targets],
+        "world": _first([world_fields(world, frames, latest_map) for world in message.world]),
     }
     return Mission(**fields)
 
@@ -67,7 +75,7 @@ def _target_fields(message: msg.Target) -> dict[str, Any]:
 def mission_to_message(mission: Mission, frame_id: str = "") -> msg.Mission:
     if type(mission) is not Mission:
         raise InputError("mission: a table of costs has no message; use positions in metres")
-    # Leaving out a section, such as the obstacles, would plan another mission than the user's.
+    # Leaving out a section would plan another mission than the user's.
     for name in type(mission).model_fields.keys() - msg.Mission.get_fields_and_field_types().keys():
         if getattr(mission, name) is not None:
             raise InputError(f"{name}: a Mission message cannot carry it; use orienteer simulate")
@@ -77,6 +85,7 @@ def mission_to_message(mission: Mission, frame_id: str = "") -> msg.Mission:
         origin=_origin_messages(mission.origin),
         vehicles=[_vehicle_message(vehicle) for vehicle in mission.vehicles],
         targets=[_target_message(target) for target in mission.targets],
+        world=[] if mission.world is None else [world_to_message(mission.world, frame_id)],
     )
 
 

@@ -12,6 +12,10 @@ class NoOdometryError(errors.PlannerError):
     """Odometry is silent, stale or not a number."""
 
 
+class NoMapError(errors.PlannerError):
+    """No map has arrived on the map topic."""
+
+
 class FrameMismatchError(errors.PlannerError):
     """Two inputs are in different frames."""
 
@@ -29,6 +33,7 @@ _CODES: dict[type, int] = {
     errors.BlockedError: Status.BLOCKED,
     BusyError: Status.BUSY,
     NoOdometryError: Status.NO_ODOMETRY,
+    NoMapError: Status.NO_MAP,
     FrameMismatchError: Status.FRAME_MISMATCH,
     FarFromStartError: Status.FAR_FROM_START,
 }

@@ -55,9 +55,9 @@ missions = st.builds(
     sensing_margin=sizes,
 )
 
-# Obstacles and tether missions have no messages.
+# Tether missions have no messages.
 NOT_CARRIED = {
-    op.Mission: {"world", "tether"},
+    op.Mission: {"tether"},
     op.Plan: {"duration_bound"},
     op.Progress: {"duration"},
 }
@@ -99,13 +99,6 @@ def test_messages_have_every_field_of_the_model(model):
     """A field added to the model must not stay out of ROS users' reach."""
     carried = set(getattr(msg, model.__name__).get_fields_and_field_types())
     assert fields_of(model) - carried == NOT_CARRIED.get(model, set())
-
-
-def test_a_world_is_refused_and_not_dropped():
-    world = {"obstacles": [{"polygon": [[2, 2], [3, 2], [3, 3]]}]}
-    mission = op.Mission(vehicles=[op.Vehicle(start=(0, 0), budget=9)], world=world)
-    with pytest.raises(op.InputError, match="world"):
-        planning_messages.mission_to_message(mission)
 
 
 def test_feedback_and_tracker_states_match_the_library():

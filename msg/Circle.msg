@@ -1,0 +1,2 @@
+Corner center
+float64 radius

@@ -1,0 +1,2 @@
+# In order round the edge, either way. The last corner joins the first.
+Corner[] corners
