@@ -1,7 +1,9 @@
 """Where the public benchmark files are, and what is published about them."""
 
+import argparse
 import csv
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 DATA = Path(os.environ.get("ORIENTEER_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
@@ -24,3 +26,17 @@ def best_known(table: str, column: str = "best_known") -> dict[str, float]:
 def gap_percent(reward: float, reference: float) -> float:
     """Negative where the reference is beaten."""
     return 100 * (1 - reward / reference)
+
+
+def run_parts(description: str | None, parts: list[Callable[[int], None]]) -> None:
+    """The command line of a benchmark that has several parts."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", metavar="|".join(by_name), default=list(by_name))
+    parser.add_argument("--every", type=int, default=1, help="run every nth instance")
+    arguments = parser.parse_args()
+    for name in arguments.parts:
+        if name not in by_name:
+            parser.error(f"there is no part {name!r}")
+        print(f"== {name}", flush=True)
+        by_name[name](arguments.every)

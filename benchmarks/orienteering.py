@@ -4,7 +4,6 @@ python -m benchmarks.orienteering            # all of it, about half an hour
 python -m benchmarks.orienteering sample thesis --every 3
 """
 
-import argparse
 import json
 import os
 import subprocess
@@ -16,7 +15,7 @@ from statistics import mean, median
 
 import numpy as np
 
-from benchmarks.datasets import DATA, best_known, gap_percent, rows
+from benchmarks.datasets import DATA, best_known, gap_percent, rows, run_parts
 from orienteering_planner import Mission, NoPlanError, Progress, Stop, load, plan
 
 CHAO_SAMPLE = "p4.2.b p4.3.j p4.4.j p5.2.n p5.3.n p5.4.p p6.2.j p6.3.l p6.4.k p7.2.j p7.3.i p7.4.i p4.2.t p7.2.t"  # noqa: E501
@@ -155,15 +154,5 @@ def run_command(mission: Path, seconds: float, folder: str) -> tuple[float, floa
     return elapsed - json.loads(out.read_text())["solve_seconds"], usage.ru_maxrss / 1000
 
 
-PARTS = {
-    part.__name__: part for part in (sample, chao_sets, thesis, dubins, oplib, dang, footprint)
-}
-
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="|".join(PARTS), default=list(PARTS))
-    parser.add_argument("--every", type=int, default=1, help="run every nth instance")
-    arguments = parser.parse_args()
-    for part in arguments.parts:
-        print(f"== {part}", flush=True)
-        PARTS[part](arguments.every)
+    run_parts(__doc__, [sample, chao_sets, thesis, dubins, oplib, dang, footprint])

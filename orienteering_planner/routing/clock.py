@@ -23,6 +23,28 @@ class Clock:
         self._started, self._deadline = time.perf_counter(), deadline
         self._most_steps = math.inf if iterations is None else iterations * STEPS_PER_ITERATION
         self._halt, self._least_steps = halt, least_steps
+        self._whole: Clock | None = None
+
+    def part(
+        self, steps: float, share_of_rest: float, least_steps: int = 0, counted: bool = True
+    ) -> "Clock":
+        """A clock for one stage of the work. If ``counted``, its steps count here too."""
+        now, deadline = time.perf_counter(), self._deadline
+        if deadline is not None:
+            deadline = now + share_of_rest * (deadline - now)
+        steps = max(0.0, min(steps, share_of_rest * (self._most_steps - self.steps)))
+        iterations = None if steps == math.inf else math.ceil(steps / STEPS_PER_ITERATION)
+        part = Clock(deadline, iterations, self._halt, least_steps)
+        part._whole = self if counted else None
+        return part
+
+    def count(self, steps: int) -> None:
+        self.steps += steps
+        if self._whole is not None:
+            self._whole.count(steps)
+
+    def cancelled(self) -> bool:
+        return self._halt.is_set()
 
     def interrupted(self) -> bool:
         """Whether even work that is not counted in steps must end."""
@@ -42,7 +64,9 @@ class Clock:
     def steps_left(self, until: float) -> float:
         """How many more steps fit before the share ``until``, at the rate so far."""
         used = self.used()
-        return self.steps * (until - used) / used if used else math.inf
+        if self.steps and used:
+            return self.steps * (until - used) / used
+        return 0.0 if self._least_steps or used >= until else until * self._most_steps
 
     def slices(self, steps: int, until: float) -> Iterator[tuple[int, float]]:
         """Yield (steps to run, progress from 0 to 1) until ``steps`` or the share ``until``.
@@ -54,4 +78,4 @@ class Clock:
         while done < steps and (used := self.used()) < until:
             yield size, max(done / steps, (used - begun) / (until - begun))
             done += size
-            self.steps += size
+            self.count(size)

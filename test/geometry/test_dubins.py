@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -31,7 +32,7 @@ def test_lengths_equal_ompl(spread):
     space = base.DubinsStateSpace(1.5)
     states = np.random.default_rng(1).uniform(-1, 1, (3000, 3)) * (spread, spread, math.pi)
     a, b, expected = space.allocState(), space.allocState(), []
-    for pair in zip(states, states[1:], strict=False):
+    for pair in pairwise(states):
         for state, (x, y, yaw) in zip((a, b), pair, strict=True):
             state.setX(x), state.setY(y), state.setYaw(yaw)
         expected.append(space.distance(a, b))

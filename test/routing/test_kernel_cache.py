@@ -21,7 +21,10 @@ from orienteering_planner.compiled import subkernel
 def value():
     return {}
 """
-RUN = "from orienteering_planner.caller import call; print(call(), sum(call.stats.cache_hits.values()))"
+RUN = """
+from orienteering_planner.caller import call
+print(call(), sum(call.stats.cache_hits.values()))
+"""
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from orienteering_planner.model.stop import Progress, Stop
 
 # Rounds without improvement that end the search. The thesis calls the last two FPR and SPR.
 _PATIENCE_BY_METHOD = {"grasp": None, "fast": 10, "slow": 300}
+_ROADMAPS = ("auto", "visibility", "prm", "ompl")
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,9 @@ class Options:
         if self.method not in tuple(_PATIENCE_BY_METHOD):
             known = ", ".join(_PATIENCE_BY_METHOD)
             raise InputError(f"method: should be one of {known} (got {self.method!r})")
+        if isinstance(self.roadmap, str) and self.roadmap not in _ROADMAPS:
+            known = ", ".join(_ROADMAPS)
+            raise InputError(f"roadmap: should be one of {known} (got {self.roadmap!r})")
 
     @property
     def patience(self) -> int | None:

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,10 +13,12 @@ from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress, Stop
+from orienteering_planner.model.world import Obstacle, World
 from orienteering_planner.planners.orienteering.assembly import routes_from, table_routes
 from orienteering_planner.planners.orienteering.field import Field
 from orienteering_planner.planners.orienteering.open_field import search_open_field
 from orienteering_planner.planners.orienteering.options import Limit, Options
+from orienteering_planner.planners.orienteering.placement import meets_obstacles
 from orienteering_planner.planners.orienteering.problems import (
     matrix_trips,
     reachable_targets,
@@ -24,16 +26,14 @@ from orienteering_planner.planners.orienteering.problems import (
     shortfall,
     straight_trips,
 )
+from orienteering_planner.planners.orienteering.proof import Relaxation, prove, rim_to_rim
 from orienteering_planner.planners.orienteering.tours import (
     Tour,
-    as_solution,
     excess_of,
     idle_tour,
     table_tours,
-    team_rank,
 )
 from orienteering_planner.routing.graph import Graph
-from orienteering_planner.routing.problem import RoutingProblem
 
 _EXACT_SECONDS = 60.0
 
@@ -53,12 +53,24 @@ def solve(
         reachable = reachable_targets(field, straight_trips(field, problem, idle_lengths))
         useful = reachable & ((field.rewards > 0) | field.required)
 
-    limit = Limit(_search_stop(stop, options, int(useful.sum())), started, progress)
-    tours = search_open_field(field, Graph(problem, useful), idle, options, limit)
+    limit = Limit(
+        _search_stop(stop, options, _usual_seconds(mission, useful.sum())), started, progress
+    )
+    if meets_obstacles(mission):
+        from orienteering_planner.planners.orienteering import obstacle_search
+
+        found = obstacle_search.search_among_obstacles(field, problem, useful, options, limit)
+        tours, reachable, useful = found.tours, ~found.unreached, useful & ~found.impossible
+        relaxation = found.relaxation
+    else:
+        tours = search_open_field(field, Graph(problem, useful), idle, options, limit)
+        as_tours = partial(table_tours, field, problem.costs)
+        relaxation = None if field.has_poses else Relaxation(problem, as_tours)
     bound, proved = math.fsum(field.rewards[useful]), False
     if options.exact:
-        seconds = _EXACT_SECONDS if stop.seconds is None else stop.seconds
-        tours, tighter, proved = _prove(field, problem, tours, started + seconds, stop)
+        deadline = started + (_EXACT_SECONDS if stop.seconds is None else stop.seconds)
+        relaxation = relaxation or rim_to_rim(field, problem)
+        tours, tighter, proved = prove(field, relaxation, tours, deadline, stop.cancel)
         bound = min(bound, tighter)
     _refuse_overruns(field, tours)
 
@@ -80,34 +92,18 @@ def solve(
     )
 
 
-def _search_stop(stop: Stop, options: Options, target_count: int) -> Stop:
+def _usual_seconds(mission: Mission, target_count: int) -> float:
+    return min(30.0, max(1.0, target_count / 100) * (1 if mission.world is None else 5))
+
+
+def _search_stop(stop: Stop, options: Options, usual_seconds: float) -> Stop:
     if options.exact and stop.iterations is None:
         # Most of the time goes to the proof.
         total = _EXACT_SECONDS if stop.seconds is None else stop.seconds
-        return replace(stop, seconds=min(total / 3, (target_count / 100) ** 2 + 0.1))
+        return replace(stop, seconds=min(total / 3, usual_seconds**2 / 4))
     if stop.seconds is None and stop.iterations is None and options.patience is None:
-        return replace(stop, seconds=min(30.0, max(1.0, target_count / 100)))
+        return replace(stop, seconds=usual_seconds)
     return stop
-
-
-def _prove(
-    field: Field, problem: RoutingProblem, tours: list[Tour], deadline: float, stop: Stop
-) -> tuple[list[Tour], float, bool]:
-    """The best tours, a bound on the reward, and whether the tours are proved to reach it."""
-    from orienteering_planner.routing.exact import solve_exact
-
-    if field.has_poses:
-        # Straight lines between the rims are never longer than the real legs.
-        shortest = np.maximum(0.0, problem.costs - field.true_radii - field.true_radii[:, None])
-        problem = replace(problem, costs=shortest)
-    feasible = as_solution(field, tours).excess == 0
-    incumbent = [tour.targets.tolist() for tour in tours] if feasible else None
-    result = solve_exact(problem, incumbent, max(0.0, deadline - time.perf_counter()), stop.cancel)
-    if field.has_poses or result.routes is None:
-        return tours, result.bound, False
-    routes = [np.array(route, np.int64) for route in result.routes]
-    teams = tours, table_tours(field, problem.costs, routes)
-    return max(teams, key=lambda team: team_rank(field, team)), result.bound, result.proved
 
 
 def _refuse_overruns(field: Field, tours: Sequence[Tour]) -> None:
@@ -126,25 +122,29 @@ def _refuse_overruns(field: Field, tours: Sequence[Tour]) -> None:
 
 def load_kernels_for(mission: Mission, options: Options) -> None:
     """Compile the kernels that this mission needs, or load them from the cache."""
-    _rehearse(
-        any(v.turn_radius for v in mission.vehicles) or any(t.radius for t in mission.targets)
-    )
-    if options.exact:
-        from orienteering_planner.routing import exact
-
-        exact.load_kernels()
+    posed = any(v.turn_radius for v in mission.vehicles) or any(t.radius for t in mission.targets)
+    _rehearse(posed, mission.world is not None, options.exact)
 
 
 def load_kernels() -> None:
-    load_kernels_for(_small_mission(posed=True), Options(exact=True))
+    _rehearse(posed=True, world=True, exact=True)
 
 
 @cache
-def _rehearse(posed: bool) -> None:
-    solve(_small_mission(posed), Stop(iterations=1), Options(), None)
-
-
-def _small_mission(posed: bool) -> Mission:
-    vehicle = Vehicle(start=(0, 0, 0), budget=20, turn_radius=float(posed))
+def _rehearse(posed: bool, world: bool, exact: bool) -> None:
+    vehicle = Vehicle(start=(0, 0, 0), budget=20)
     targets = tuple(Target(position=(x / 2, 3, 0)) for x in range(11))
-    return Mission(vehicles=(vehicle,), targets=targets)
+    missions = [Mission(vehicles=(vehicle,), targets=targets)]
+    turning = missions[0].replace(vehicles=(vehicle.replace(turn_radius=1),))
+    if posed or world:
+        missions.append(turning)
+    if world:
+        wall = World(obstacles=(Obstacle(polygon=((-1, 1), (9, 1), (9, 2))),))
+        pair = vehicle.replace(name="a"), vehicle.replace(name="b", radius=0.1)
+        missions.append(missions[0].replace(vehicles=pair, world=wall))
+    for mission in missions:
+        solve(mission, Stop(iterations=1), Options(), None)
+    if exact:
+        from orienteering_planner.routing import exact as exact_solver
+
+        exact_solver.load_kernels()

@@ -1,5 +1,6 @@
 """One thread's search for a mission with turning or sensing radii."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,6 +26,7 @@ _ELITES_TRIED = 4
 # Some cycles overspend by up to this share, in the hope that refinement wins it back.
 _MOST_STRETCH = 0.12
 _ZOOM_STEPS_PER_TARGET, _ZOOM_HEAT = 4, 0.6
+_FIRST_RUN_STEPS_PER_TARGET = 60
 _SWEEPS = 14
 
 
@@ -36,11 +38,30 @@ class PosedSearch:
         self._cache_bytes = cache_bytes
 
     def run(self, samples: Samples, refine: bool, patience: int | None) -> list[Tour]:
-        self._use(samples)
-        elites = grasp(self._search, _END_OF_EVEN_SAMPLES if refine else 1.0, patience)
+        search, whole = self._search, self._search.clock
         if not refine:
-            return self._fit(self._tours(samples, elites[0]))
-        teams = []
+            self._use(samples)
+            return self._fit(self._tours(samples, grasp(search, 1.0, patience)[0]))
+        # Short runs come first, so that a cancel finds a refined plan at any time.
+        found: list[list[Tour]] = []
+        steps = _FIRST_RUN_STEPS_PER_TARGET * len(search.graph.useful)
+        while patience is None and whole.steps_left(1.0) > 5 * steps:
+            search.clock = whole.part(steps, 0.1)
+            found, search.clock = [self._run_once(samples, None, found)], whole
+            if search.is_complete(as_solution(self._field, found[0])):
+                return found[0]
+            steps *= 5
+        search.clock = whole if not found else whole.part(math.inf, 1.0)
+        return self._run_once(samples, patience, found)
+
+    def _run_once(
+        self, samples: Samples, patience: int | None, known: list[list[Tour]]
+    ) -> list[Tour]:
+        if known and self._search.clock.interrupted():
+            return known[0]
+        self._use(samples)
+        self._search.stretch_budgets(1.0)
+        elites, teams = grasp(self._search, _END_OF_EVEN_SAMPLES, patience), list(known)
         for elite in elites[:_ELITES_TRIED]:
             tours = self._refine(self._tours(samples, elite), 0.4)
             teams += [self._fit(tours), self._zoom(tours, 1.0)]

@@ -19,7 +19,7 @@ from orienteering_planner.intrinsics import (
 from orienteering_planner.planners.orienteering.field import Field
 from orienteering_planner.routing.problem import PoseLegs
 
-_NO_POSE = 1e30
+NO_LEG = 1e30
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def _fill_block(context: int, profile: int, tail: int, head: int, out: int) -> N
             a = at[p], at[n + p], at[2 * n + p], at[3 * n + p], at[4 * n + p], at[5 * n + p]
             fan_lengths(a, goals_at, n, radius, out + 4 * n * p)
         for q in range(counts[head] if used else 0, n):
-            lengths[p * n + q] = _NO_POSE if counts[head] else 0.0
+            lengths[p * n + q] = NO_LEG if counts[head] else 0.0
 
 
 @cache

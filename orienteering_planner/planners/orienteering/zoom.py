@@ -54,7 +54,7 @@ def _anchors_and_alternatives(field: Field, tours: Sequence[Tour]) -> NDArray[np
     for tour in tours:
         nodes = field.nodes_of(tour.vehicle, tour.targets)
         alternatives = seeds[tour.targets, 0]
-        seeds[nodes] = tour.poses[:, None]
+        seeds[nodes] = tour.poses[tour.stops, None]
         seeds[tour.targets, 1] = alternatives
     return seeds
 

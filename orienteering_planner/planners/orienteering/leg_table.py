@@ -1,0 +1,104 @@
+"""The lengths of the free paths between all sampled poses, for vehicles of one body."""
+
+from concurrent.futures import Executor
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from orienteering_planner.geometry.polyline import leg_lengths
+from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.tours import Tour
+from orienteering_planner.planners.roadmaps.roadmap import Checkpoint, Roadmap
+from orienteering_planner.routing.problem import Indices
+
+# Each node tries direct legs to its nearest, within about this many checks for the whole table.
+_DIRECT_CHECKS, _LEAST_DIRECT_NEIGHBOURS = 150_000, 4
+
+
+class LegTable:
+    def __init__(
+        self,
+        field: Field,
+        roadmap: Roadmap,
+        poses: NDArray[np.float64],
+        usable: NDArray[np.bool_],
+        limit: float,
+        pool: Executor,
+        checkpoint: Checkpoint,
+    ) -> None:
+        """``poses`` has a row for each node. Legs from targets are followed as far as ``limit``."""
+        self._field, self._roadmap, self.poses = field, roadmap, poses
+        nodes, width = usable.shape
+        self._terminals = np.full(usable.shape, -1)
+        self._terminals[usable] = len(roadmap.poses) + np.arange(usable.sum())
+        self._all_poses, self._network = roadmap.attach(poses[usable], checkpoint)
+        self.lengths = np.full((nodes, nodes, width, width), np.inf, np.float32)
+        """Indexed by tail node, head node, tail pose, head pose; infinite without a path."""
+        heads, head_poses = np.nonzero(usable)
+
+        def fill_row(node: int) -> None:
+            checkpoint()
+            own = np.flatnonzero(usable[node])
+            reach = limit if node < field.target_count else np.inf
+            found = self._network.distances(
+                self._terminals[node, own], self._terminals[usable], reach
+            )
+            self.lengths[node, heads, own[:, None], head_poses] = found
+
+        ends = range(field.target_count + 1, nodes, 2)
+        list(pool.map(fill_row, [n for n in range(nodes) if usable[n].any() and n not in ends]))
+        if not roadmap.is_complete:
+            self._add_direct_legs(usable, pool, checkpoint)
+        self.lengths[:, field.free_ends] = np.where(usable, 0.0, np.inf)[:, None, :, None]
+
+    def _add_direct_legs(
+        self, usable: NDArray[np.bool_], pool: Executor, checkpoint: Checkpoint
+    ) -> None:
+        """Near nodes need no roadmap between them, and its detours would mislead the search."""
+        nodes, centres = np.flatnonzero(usable.any(axis=1)), self._field.centres
+        wanted = max(_LEAST_DIRECT_NEIGHBOURS, _DIRECT_CHECKS // (usable.sum() * usable.shape[1]))
+        count = min(len(nodes), wanted + 1)
+        near = np.zeros((len(usable), len(usable)), bool)
+        found = KDTree(centres[nodes]).query(centres[nodes], count)[1].reshape(len(nodes), -1)
+        near[nodes[:, None], nodes[found]] = True
+        near |= near.T
+        np.fill_diagonal(near, False)
+
+        def try_from(tail: int) -> None:
+            checkpoint()
+            heads = np.flatnonzero(near[tail])
+            head, p, q = np.nonzero(usable[tail][None, :, None] & usable[heads][:, None, :])
+            entries = tail, heads[head], p, q
+            pairs = self._terminals[tail, p], self._terminals[heads[head], q]
+            direct = self._roadmap.space.leg_lengths(self._all_poses, *pairs)
+            self.lengths[entries] = np.minimum(self.lengths[entries], direct)
+
+        list(pool.map(try_from, nodes))
+
+    def tour(self, vehicle: int, targets: Indices) -> Tour | None:
+        """The shortest tour through these targets in order, or None if a leg has no path."""
+        nodes = self._field.nodes_of(vehicle, targets)
+        blocks = self.lengths[nodes[:-1], nodes[1:]].astype(float)
+        arriving = [np.where(self._terminals[nodes[0]] >= 0, 0.0, np.inf)]
+        for block in blocks:
+            arriving.append((arriving[-1][:, None] + block).min(axis=0))
+        if np.isinf(arriving[-1].min()):
+            return None
+        choices = [int(arriving[-1].argmin())]
+        for block, lengths in zip(blocks[::-1], arriving[-2::-1], strict=True):
+            choices.insert(0, int((lengths + block[:, choices[0]]).argmin()))
+
+        space, stops = self._roadmap.space, self._terminals[nodes, choices]
+        direct = np.isfinite(space.leg_lengths(self._all_poses, stops[:-1], stops[1:]))
+        chain, detours = [stops[0]], []
+        for leg, block in enumerate(blocks):
+            if not direct[leg]:
+                length = block[choices[leg], choices[leg + 1]]
+                between = self._network.path(stops[leg], stops[leg + 1], length)[1:-1]
+                detours += range(len(chain), len(chain) + len(between))
+                chain += between
+            chain.append(stops[leg + 1])
+        poses = self._all_poses[chain]
+        length = float(leg_lengths(poses, space.body.turn_radius).sum())
+        return Tour(vehicle, targets, poses, length, np.array(detours, np.int64))

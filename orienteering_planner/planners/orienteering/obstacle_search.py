@@ -1,0 +1,342 @@
+"""VNS-PRM*: search on a roadmap's lengths, and improve the roadmap where good routes go.
+
+Each cycle measures the legs between sampled poses, searches on them, pulls the tours that it finds
+tight, and gives them back to the roadmap. Every third cycle explores with even samples and a
+stretched budget, since routes that look too long may fit once they are shortened. The others
+sample around the last or the best tours.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.geometry.polyline import leg_lengths
+from orienteering_planner.model.errors import BlockedError, NoPlanError, RequiredTargetError
+from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.leg_table import LegTable
+from orienteering_planner.planners.orienteering.open_field import LEG_CACHE_BYTES
+from orienteering_planner.planners.orienteering.options import Limit, Options
+from orienteering_planner.planners.orienteering.placement import (
+    bodies_of,
+    narrowed,
+    redrawn,
+    settle_points,
+)
+from orienteering_planner.planners.orienteering.problems import reachable_targets
+from orienteering_planner.planners.orienteering.proof import Relaxation
+from orienteering_planner.planners.orienteering.samples import even_samples
+from orienteering_planner.planners.orienteering.shortening import shortened
+from orienteering_planner.planners.orienteering.team_table import TeamTable
+from orienteering_planner.planners.orienteering.tours import Tour, as_solution, team_rank
+from orienteering_planner.planners.orienteering.zoom import samples_around
+from orienteering_planner.planners.roadmaps.building import roadmap_for
+from orienteering_planner.planners.roadmaps.roadmap import Roadmap
+from orienteering_planner.routing.clock import STEPS_PER_ITERATION, Clock
+from orienteering_planner.routing.graph import Graph
+from orienteering_planner.routing.grasp import grasp
+from orienteering_planner.routing.problem import Indices, RoutingProblem, Solution
+from orienteering_planner.routing.search import Search
+from orienteering_planner.routing.threads import Worker, run_workers
+from orienteering_planner.routing.vns import vns
+
+_TABLE_BYTES = 400_000_000
+# The paper's overshoot ratio: routes up to this much over budget guide the roadmap.
+_MOST_STRETCH = 0.2
+# Tables hold float32, so a route that just fits by them may not, and the other way round.
+_ROUNDING = 3e-6
+_EXPLORING_STEPS_PER_TARGET, _FOLLOWING_STEPS_PER_TARGET, _LEAST_STEPS_PER_TARGET = 200, 50, 20
+# Even the tightest limit allows so many cycles to connect the starts, ends and required targets.
+_CYCLES_TO_CONNECT = 6
+_IDLE_CYCLES_WHEN_COMPLETE = 4
+
+
+class _Interrupted(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Outcome:
+    tours: list[Tour]
+    unreached: NDArray[np.bool_]
+    """The targets to which no path was found."""
+    impossible: NDArray[np.bool_]
+    """Those of them to which there certainly is none."""
+    relaxation: Relaxation | None
+    """Where the roadmap gives the true shortest lengths."""
+
+
+def search_among_obstacles(
+    field: Field, problem: RoutingProblem, useful: NDArray[np.bool_], options: Options, limit: Limit
+) -> Outcome:
+    """``problem`` and ``useful`` are those of the same mission without its world."""
+
+    def work(worker: Worker) -> Outcome:
+        with ThreadPoolExecutor(options.threads, "roadmap") as pool:
+            return _ObstacleSearch(field, problem, useful, options, worker, pool).run()
+
+    return run_workers(work, 1, options.seed, limit.stop, limit.started, 0, limit.progress)[0]
+
+
+class _ObstacleSearch:
+    def __init__(
+        self,
+        field: Field,
+        problem: RoutingProblem,
+        useful: NDArray[np.bool_],
+        options: Options,
+        worker: Worker,
+        pool: Executor,
+    ) -> None:
+        self._field, self._problem, self._useful, self._options = field, problem, useful, options
+        self._clock, self._random, self._report = worker.clock, worker.random, worker.report
+        self._pool = pool
+        self._best: list[Tour] | None = None
+        self._nearest_miss: list[Tour] | None = None
+        self._cycle = 0
+
+    def run(self) -> Outcome:
+        try:
+            self._prepare()
+            self._run_cycles()
+        except _Interrupted:
+            if self._best is None:
+                raise NoPlanError("cancelled before the first route round the obstacles") from None
+        self._best = self._best or self._explain_failure()
+        unreached = ~self._reached
+        unreached[as_solution(self._field, self._best).visited] = False
+        if not self._is_exact:
+            return Outcome(self._best, unreached, self._blocked, None)
+        table = self._explored
+        problem = replace(table.problem, costs=table.problem.costs * (1 - _ROUNDING))
+        relaxation = Relaxation(problem, table.tours)
+        return Outcome(self._best, unreached, unreached, relaxation)
+
+    def _checkpoint(self) -> None:
+        """The time limit never ends the work for the first plan; only a cancel does."""
+        if self._clock.cancelled() or (self._best is not None and self._clock.interrupted()):
+            raise _Interrupted
+
+    def _prepare(self) -> None:
+        field, world = self._field, self._field.mission.world
+        assert world is not None
+        bodies = bodies_of(field.mission)
+        distinct = list(dict.fromkeys(bodies))
+        self._profiles = np.array([distinct.index(body) for body in bodies])
+        self._roadmaps = [
+            roadmap_for(world, body, self._options.roadmap, self._checkpoint) for body in distinct
+        ]
+        self._blocked = settle_points(
+            field, [self._roadmap_of(v).space for v in range(len(bodies))]
+        )
+        self._reached = np.zeros(field.target_count, bool)
+        self._is_exact = not field.has_poses and all(r.is_exact for r in self._roadmaps)
+        nodes = len(field.centres)
+        self._width = max(1, int(math.sqrt(_TABLE_BYTES / 4 / len(distinct)) / nodes))
+        poses, self._even_slots = narrowed(even_samples(field, self._options.headings), self._width)
+        self._even_poses = [
+            redrawn(
+                field, r.space, poses, self._even_slots & ~r.space.contains(poses), self._random
+            )
+            for r in self._roadmaps
+        ]
+
+    def _roadmap_of(self, vehicle: int) -> Roadmap:
+        return self._roadmaps[self._profiles[vehicle]]
+
+    def _run_cycles(self) -> None:
+        field, patience, idle_cycles = self._field, self._options.patience, 0
+        trial: list[Tour] | None = None
+        for self._cycle in itertools.count():
+            before = self._best
+            if self._cycle % 3 == 0 or trial is None or not self._options.refine:
+                stretch = _MOST_STRETCH * self._random.random() ** 3 if self._cycle else 0.0
+                trial = self._explore(1 + stretch)
+            elif self._cycle % 3 == 1 or self._best is None:
+                trial = self._follow(trial, 1.0)
+            else:
+                trial = self._follow(self._best, 1 + _MOST_STRETCH / 4 * self._random.random() ** 3)
+
+            idle_cycles = 0 if _gained(field, before, self._best) else idle_cycles + 1
+            if self._best is None:
+                spent = self._clock.used() >= 1 or not self._clock.limited
+                settled = not field.has_poses and all(r.is_complete for r in self._roadmaps)
+                if settled or (spent and self._cycle >= _CYCLES_TO_CONNECT):
+                    return
+            elif (
+                self._is_exact
+                or self._clock.used() >= 1
+                or idle_cycles
+                >= (_IDLE_CYCLES_WHEN_COMPLETE if self._is_done() else patience or math.inf)
+            ):
+                return
+            self._grow(trial or [])
+
+    def _is_done(self) -> bool:
+        assert self._best is not None
+        left = self._useful & ~self._blocked
+        left[as_solution(self._field, self._best).visited] = False
+        return not left.any()
+
+    def _measure(self, poses: list[NDArray[np.float64]], slots: NDArray[np.bool_]) -> TeamTable:
+        field, tables = self._field, []
+        wanted = np.concatenate([~self._blocked, np.ones(2 * len(self._profiles), bool)])
+        for profile, (roadmap, own) in enumerate(zip(self._roadmaps, poses, strict=True)):
+            wanted[field.target_count :] = (self._profiles == profile).repeat(2)
+            usable = slots & wanted[:, None] & roadmap.space.contains(own)
+            limit = (1 + _MOST_STRETCH) * field.max_length[self._profiles == profile].max()
+            tables.append(
+                LegTable(field, roadmap, own, usable, limit, self._pool, self._checkpoint)
+            )
+        return TeamTable(field, self._problem, tables, self._profiles)
+
+    def _explore(self, stretch: float) -> list[Tour] | None:
+        field, count = self._field, self._field.target_count
+        self._explored = table = self._measure(self._even_poses, self._even_slots)
+        trips = table.trips
+        self._reached |= (trips.single <= field.max_length[:, None] * (1 + _ROUNDING)).any(axis=0)
+        for profile, roadmap in enumerate(self._roadmaps):
+            starts = count + 2 * np.flatnonzero(self._profiles == profile)
+            lengths, lost = table.tables[profile].lengths, self._even_slots.copy()
+            lost[:count] &= ~(
+                np.isfinite(lengths[starts, :count]).any(axis=(0, 2))
+                & np.isfinite(lengths[:count, starts + 1]).any(axis=(1, 3))
+            )
+            lost[count:] = False
+            if self._options.refine:
+                poses = self._even_poses[profile]
+                self._even_poses[profile] = redrawn(field, roadmap.space, poses, lost, self._random)
+        return self._search(table, stretch, None)
+
+    def _follow(self, tours: list[Tour], stretch: float) -> list[Tour] | None:
+        if self._field.has_poses:
+            samples = samples_around(self._field, tours, self._random)
+            counts = np.minimum(samples.counts, self._width)
+            poses = samples.poses[:, : counts.max()]
+            slots = np.arange(poses.shape[1]) < counts[:, None]
+            own = [
+                redrawn(self._field, r.space, poses, slots & ~r.space.contains(poses), self._random)
+                for r in self._roadmaps
+            ]
+            table = self._measure(own, slots)
+        else:
+            table = self._measure(self._even_poses, self._even_slots)
+        return self._search(table, stretch, [tour.targets for tour in tours])
+
+    def _search(
+        self, table: TeamTable, stretch: float, routes: list[Indices] | None
+    ) -> list[Tour] | None:
+        """Search on every thread, and return the best result as shortened tours."""
+        field = self._field
+        within = table.trips.single <= field.max_length[:, None] * (stretch + _ROUNDING)
+        graph = Graph(table.problem, self._useful & within.any(axis=0))
+        size, no_visits = len(graph.useful), [graph.useful[:0]] * len(self._profiles)
+        if size == 0:
+            self._clock.count(STEPS_PER_ITERATION)
+            return self._realise(table, no_visits)
+        per_target = _FOLLOWING_STEPS_PER_TARGET if routes else _EXPLORING_STEPS_PER_TARGET
+        steps = math.inf if self._is_exact else per_target * max(size, 10)
+        least = 0 if self._best else _LEAST_STEPS_PER_TARGET * max(size, 10)
+        share, threads = 1.0 if self._is_exact else 0.6, range(self._options.threads)
+        clocks = [self._clock.part(steps, share, least, counted=not thread) for thread in threads]
+
+        def work(clock: Clock, random: np.random.Generator) -> tuple[Solution, Search]:
+            search = Search(
+                graph, clock, random, self._report if self._is_exact else lambda _: None
+            )
+            if table.legs is not None:
+                search.use_poses(table.legs, LEG_CACHE_BYTES // 2 // len(clocks))
+            search.stretch_budgets(stretch + _ROUNDING)
+            if routes is None:
+                return grasp(search, 1.0, self._options.patience)[0], search
+            return vns(search, routes), search
+
+        results = list(self._pool.map(work, clocks, self._random.spawn(len(clocks))))
+        solution, search = max(results, key=lambda result: result[0].rank)
+        tours = self._realise(table, solution.routes)
+        if tours is None or team_rank(field, tours)[0] < 0:
+            # What remains of it within the true budget may still be the best so far.
+            search.stretch_budgets(1 - _ROUNDING)
+            search.load(solution.routes)
+            search.forget_best()
+            search.force(graph.useful[:0])
+            if (trimmed := search.completed_best()).excess == 0:
+                fitting = self._realise(table, trimmed.routes)
+                return tours or fitting
+        return tours
+
+    def _realise(self, table: TeamTable, routes: Sequence[Indices]) -> list[Tour] | None:
+        field = self._field
+
+        tours = table.tours(routes)
+        if tours is None:
+            return None
+        if self._options.refine and not self._is_exact:
+            hurry = self._clock.interrupted if self._best else self._clock.cancelled
+
+            def shorten(tour: Tour) -> Tour:
+                return shortened(field, self._roadmap_of(tour.vehicle).space, tour, hurry)
+
+            tours = list(self._pool.map(shorten, tours))
+        solution = as_solution(field, tours)
+        missing = field.required.sum() - field.required[solution.visited].sum()
+        if not missing:
+            self._nearest_miss = tours
+        if not missing and solution.excess == 0:
+            self._report(solution.reward)
+            if self._best is None or solution.rank > team_rank(field, self._best):
+                self._best = tours
+        return tours
+
+    def _grow(self, trial: list[Tour]) -> None:
+        field = self._field
+        lost = field.centres[: field.target_count][self._useful & ~self._blocked & ~self._reached]
+        if self._best is None:
+            lost = np.vstack([lost, field.centres[field.target_count :]])
+        elif self._cycle % 3 or self._cycle > 30:
+            lost = lost[:0]
+        for roadmap in self._roadmaps:
+            tours = [
+                t for t in trial + (self._best or []) if self._roadmap_of(t.vehicle) is roadmap
+            ]
+            roadmap.add_paths([tour.poses for tour in tours], self._checkpoint)
+            legs = np.vstack([np.zeros((0, 7)), *(_legs_of(field, tour) for tour in tours)])
+            roadmap.grow(legs, lost, self._random, self._checkpoint)
+
+    def _explain_failure(self) -> list[Tour]:
+        """Raise, or return tours that are over budget for the caller to describe."""
+        field, trips = self._field, self._explored.trips
+        for vehicle, length in zip(field.mission.vehicles, trips.idle, strict=True):
+            if np.isinf(length):
+                raise BlockedError(
+                    f"found no path from the start of vehicle {vehicle.name!r} to its end"
+                )
+        for index in np.flatnonzero(field.required & np.isinf(trips.single).all(axis=0)):
+            name = field.mission.targets[index].id
+            raise RequiredTargetError(
+                f"found no route within any budget that reaches required target {name!r}"
+            )
+        reachable_targets(field, trips)
+        if self._nearest_miss is None:
+            raise NoPlanError("found no routes round the obstacles with every required target")
+        return self._nearest_miss
+
+
+def _gained(field: Field, before: list[Tour] | None, after: list[Tour] | None) -> bool:
+    if before is None or after is None:
+        return after is not None
+    old, new = as_solution(field, before), as_solution(field, after)
+    return new.reward > old.reward or new.length < 0.999 * old.length
+
+
+def _legs_of(field: Field, tour: Tour) -> NDArray[np.float64]:
+    """From stop to stop: both ends, then the length."""
+    flown = np.concatenate(
+        [[0.0], np.cumsum(leg_lengths(tour.poses, field.turn_radii[tour.vehicle]))]
+    )
+    stops = tour.poses[tour.stops, :3]
+    return np.column_stack([stops[:-1], stops[1:], np.diff(flown[tour.stops])])

@@ -1,0 +1,1 @@
+"""Graphs of collision-free legs, and the shortest paths through them."""
