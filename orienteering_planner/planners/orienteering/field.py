@@ -26,6 +26,8 @@ class Field:
 
         depots = [place or v.start for v in vehicles for place in (v.start, v.end_position)]
         self.centres = np.array([target.position for target in targets] + depots, float)
+        self.given_centres = self.centres.copy()
+        """``centres`` may be moved a hair off an obstacle; these never are."""
         self.free_ends = np.array(
             [self.start_node(i) + 1 for i, v in enumerate(vehicles) if v.end == "free"], np.int64
         )

@@ -26,6 +26,7 @@ from orienteering_planner.planners.orienteering.placement import (
     narrowed,
     redrawn,
     settle_points,
+    unsettled,
 )
 from orienteering_planner.planners.orienteering.problems import reachable_targets
 from orienteering_planner.planners.orienteering.proof import Relaxation
@@ -36,7 +37,7 @@ from orienteering_planner.planners.orienteering.tours import Tour, as_solution, 
 from orienteering_planner.planners.orienteering.zoom import samples_around
 from orienteering_planner.planners.roadmaps.building import roadmap_for
 from orienteering_planner.planners.roadmaps.roadmap import Roadmap
-from orienteering_planner.routing.clock import STEPS_PER_ITERATION, Clock
+from orienteering_planner.routing.clock import Clock
 from orienteering_planner.routing.graph import Graph
 from orienteering_planner.routing.grasp import grasp
 from orienteering_planner.routing.problem import Indices, RoutingProblem, Solution
@@ -50,6 +51,8 @@ _MOST_STRETCH = 0.2
 # Tables hold float32, so a route that just fits by them may not, and the other way round.
 _ROUNDING = 3e-6
 _EXPLORING_STEPS_PER_TARGET, _FOLLOWING_STEPS_PER_TARGET, _LEAST_STEPS_PER_TARGET = 200, 50, 20
+# A cycle counts as at least so many targets' worth of steps, for the roadmap's work in it.
+_LEAST_SIZE = 10
 # Even the tightest limit allows so many cycles to connect the starts, ends and required targets.
 _CYCLES_TO_CONNECT = 6
 _IDLE_CYCLES_WHEN_COMPLETE = 4
@@ -107,14 +110,18 @@ class _ObstacleSearch:
             if self._best is None:
                 raise NoPlanError("cancelled before the first route round the obstacles") from None
         self._best = self._best or self._explain_failure()
-        unreached = ~self._reached
+        tours, unreached = [unsettled(self._field, tour) for tour in self._best], ~self._reached
         unreached[as_solution(self._field, self._best).visited] = False
         if not self._is_exact:
-            return Outcome(self._best, unreached, self._blocked, None)
+            return Outcome(tours, unreached, self._blocked, None)
         table = self._explored
+
+        def as_tours(routes: Sequence[Indices]) -> list[Tour] | None:
+            return [unsettled(self._field, tour) for tour in table.tours(routes) or []] or None
+
         problem = replace(table.problem, costs=table.problem.costs * (1 - _ROUNDING))
-        relaxation = Relaxation(problem, table.tours)
-        return Outcome(self._best, unreached, unreached, relaxation)
+        relaxation = Relaxation(problem, as_tours)
+        return Outcome(tours, unreached, unreached, relaxation)
 
     def _checkpoint(self) -> None:
         """The time limit never ends the work for the first plan; only a cancel does."""
@@ -236,11 +243,11 @@ class _ObstacleSearch:
         graph = Graph(table.problem, self._useful & within.any(axis=0))
         size, no_visits = len(graph.useful), [graph.useful[:0]] * len(self._profiles)
         if size == 0:
-            self._clock.count(STEPS_PER_ITERATION)
+            self._clock.count(_FOLLOWING_STEPS_PER_TARGET * _LEAST_SIZE)
             return self._realise(table, no_visits)
         per_target = _FOLLOWING_STEPS_PER_TARGET if routes else _EXPLORING_STEPS_PER_TARGET
-        steps = math.inf if self._is_exact else per_target * max(size, 10)
-        least = 0 if self._best else _LEAST_STEPS_PER_TARGET * max(size, 10)
+        steps = math.inf if self._is_exact else per_target * max(size, _LEAST_SIZE)
+        least = 0 if self._best else _LEAST_STEPS_PER_TARGET * max(size, _LEAST_SIZE)
         share, threads = 1.0 if self._is_exact else 0.6, range(self._options.threads)
         clocks = [self._clock.part(steps, share, least, counted=not thread) for thread in threads]
 

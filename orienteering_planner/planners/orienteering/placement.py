@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from orienteering_planner.model.errors import BlockedError, RequiredTargetError
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.planners.orienteering.field import Field
 from orienteering_planner.planners.orienteering.samples import Samples
+from orienteering_planner.planners.orienteering.tours import Tour
 
 # A point that touches an obstacle is moved off it by this many metres, far below any tolerance.
 _NUDGES = 4e-7 * np.array(sorted(itertools.product((0, 1, -1), repeat=3), key=np.count_nonzero))
@@ -78,6 +80,14 @@ def settle_points(field: Field, spaces: list[FreeSpace]) -> NDArray[np.bool_]:
             "there; move it, or give it a sensing radius"
         )
     return ~fits
+
+
+def unsettled(field: Field, tour: Tour) -> Tour:
+    """With the points that ``settle_points`` moved back where the mission has them."""
+    nodes, poses = field.nodes_of(tour.vehicle, tour.targets), tour.poses.copy()
+    moved = (field.centres[nodes] != field.given_centres[nodes]).any(axis=1)
+    poses[tour.stops[moved], :3] = field.given_centres[nodes[moved]]
+    return replace(tour, poses=poses)
 
 
 def _settle(points: NDArray[np.float64], space: FreeSpace) -> NDArray[np.bool_]:

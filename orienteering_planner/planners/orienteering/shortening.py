@@ -6,8 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orienteering_planner.compiled import kernel
-from orienteering_planner.geometry.collision import leg_is_free
-from orienteering_planner.geometry.dubins import POSE_SIZE, leg_length, read_pose, sample_curves
+from orienteering_planner.geometry.collision import leg_is_free, segment_is_free
+from orienteering_planner.geometry.dubins import (
+    POSE_SIZE,
+    distance,
+    leg_length,
+    read_pose,
+    sample_curves,
+)
 from orienteering_planner.geometry.free_space import FreeSpace
 from orienteering_planner.geometry.polyline import curves_between, leg_lengths
 from orienteering_planner.planners.orienteering.field import Field
@@ -17,8 +23,8 @@ from orienteering_planner.routing.problem import Indices
 
 _PASSES, _SWEEPS_PER_PASS = 4, 7
 _MOST_SKIPPED = 8
-# A detour pose is dropped unless it saves this share of a leg.
-_DETOUR_TOLL = 1e-4
+# A detour pose is dropped unless it saves this share of the mean way between two stops.
+_DETOUR_TOLL = 3e-4
 _DETOUR = -1
 
 
@@ -28,6 +34,7 @@ def shortened(field: Field, space: FreeSpace, tour: Tour, interrupted: Callable[
     nodes = np.full(len(tour.poses), _DETOUR)
     nodes[tour.stops] = field.nodes_of(tour.vehicle, tour.targets)
     poses, scales = tour.poses, np.ones(len(nodes))
+    toll = max(1e-300, _DETOUR_TOLL * tour.length / len(tour.stops))
     for sweep in range(_PASSES * _SWEEPS_PER_PASS):
         if interrupted() or len(poses) == 1:
             break
@@ -45,7 +52,7 @@ def shortened(field: Field, space: FreeSpace, tour: Tour, interrupted: Callable[
         clouds, counts = np.empty((*shape, POSE_SIZE)), np.empty(len(nodes), np.int64)
         scatter(poses, discs, steerable, radius, scales, sweep, clouds, counts)
         choices, scratch = np.full(len(nodes), -1), (np.empty(shape), np.empty(shape, np.int64))
-        _choose_free_poses(record, clouds, counts, detours, *scratch, choices)
+        _choose_free_poses(record, clouds, counts, toll * detours, *scratch, choices)
         if choices[0] < 0:
             break
         kept = np.flatnonzero(choices >= 0)
@@ -80,28 +87,35 @@ def _choose_free_poses(
     space: NDArray[np.void],
     clouds: NDArray[np.float64],
     counts: Indices,
-    optional: NDArray[np.bool_],
+    tolls: NDArray[np.float64],
     lengths: NDArray[np.float64],
     parents: Indices,
     choices: Indices,
 ) -> None:
-    """Write the shortest free chain with a pose from each cloud; -1 stays where it skips one."""
+    """Write the shortest free chain with a pose from each cloud.
+
+    A cloud with a toll may be skipped, which leaves its choice as it was.
+    """
     w, last = space[0], len(counts) - 1
     for p in range(counts[0]):
         lengths[0, p] = 0.0
     for layer in range(1, last + 1):
         for q in range(counts[layer]):
             b, least = read_pose(clouds[layer], q), np.inf
+            point = b[0], b[1], b[2]
+            lengths[layer, q] = np.inf
+            if not segment_is_free(w, point, point, 0.0):
+                continue
             for before in range(layer - 1, max(-1, layer - 2 - _MOST_SKIPPED), -1):
                 # Long jumps are tried only between the present poses.
                 for p in range(counts[before] if layer - before <= 2 else int(q == 0)):
-                    if lengths[before, p] < least:
-                        a = read_pose(clouds[before], p)
+                    a = read_pose(clouds[before], p)
+                    if lengths[before, p] + distance(a, b) + tolls[layer] < least:
                         leg = leg_length(a, b, w.turn_radius)
-                        length = lengths[before, p] + leg * (1 + _DETOUR_TOLL * optional[layer])
+                        length = lengths[before, p] + leg + tolls[layer]
                         if length < least * (1 - 1e-14) and leg_is_free(w, a, b):
                             least, parents[layer, q] = length, before * CLOUD_SIZE + p
-                if not optional[before]:
+                if tolls[before] == 0:
                     break
             lengths[layer, q] = least
     layer, choice = last, 0
