@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from orienteering_planner.model.mission import Mission, Target, Vehicle
     from orienteering_planner.model.plan import Plan, Route, Visit
     from orienteering_planner.model.stop import Progress, Stop
+    from orienteering_planner.model.tether import Tether
     from orienteering_planner.verification.verifier import verify
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "Route",
     "Stop",
     "Target",
+    "Tether",
     "Vehicle",
     "Visit",
     "from_graph",
@@ -58,6 +60,7 @@ _NAMES_BY_MODULE = {
     "model.mission": ("Mission", "Target", "Vehicle"),
     "model.plan": ("Plan", "Route", "Visit"),
     "model.stop": ("Progress", "Stop"),
+    "model.tether": ("Tether",),
     "verification.verifier": ("verify",),
 }
 

@@ -16,6 +16,7 @@ from orienteering_planner.cli import options
 from orienteering_planner.cli.overrides import Overrides, on_the_plane
 from orienteering_planner.cli.summary import flight_failure, flight_summary, plan_summary
 from orienteering_planner.cli.terminal import compiling, ctrl_c_as_request, note, progress_bar
+from orienteering_planner.cli.tether import leash_failure, with_leash_margin
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.loading import load
 from orienteering_planner.formats.plan_json import load_plan, save_plan
@@ -111,7 +112,8 @@ def check(
         if len(error.problems) > 1:
             print(*error.problems, sep="\n", flush=True)
         raise PlannerError(f"{plan_file} is not valid for {file}: {error}") from None
-    print(f"{plan_file} is valid for {file}, with reward {claimed.reward:.12g}.", flush=True)
+    took = "" if claimed.duration_bound is None else f" in {claimed.duration:.10g} s"
+    print(f"{plan_file} is valid for {file}, with reward {claimed.reward:.12g}{took}.", flush=True)
 
 
 @app.command()
@@ -139,7 +141,7 @@ def simulate(
     air = _wind_velocity(wind)
     mission = _read(file, Overrides(budget, vehicles, turn_radius, sensing_radius))
     _check_outputs(file, out, plot)
-    mission = _ready_to_fly(file, mission, air, gust)
+    mission = with_leash_margin(_ready_to_fly(file, mission, air, gust))
     search: dict[str, Any] = {"threads": threads, "method": method, "exact": exact}
     search |= {"headings": headings, "refine": not no_refine, "roadmap": roadmap}
     result = _solve(file, mission, seconds, iterations, seed=seed, **search)
@@ -158,7 +160,7 @@ def simulate(
 
         save_flight_plot(mission, result, report, plot)
     print(*flight_summary(mission, report), sep="\n", flush=True)
-    failures = [flight_failure(report)]
+    failures = [leash_failure(mission, report), flight_failure(report)]
     if mission.world is not None:
         from orienteering_planner.cli.contact import judge_clearance
 
@@ -201,6 +203,8 @@ def _naming_flags() -> Iterator[None]:
         search = ("seconds", "iterations", "seed", "threads", "method", "headings", "roadmap")
         if str(error).partition(":")[0] in (*search, "wind", "gust"):
             raise InputError(f"--{error}") from None
+        if str(error).startswith("refine:"):
+            raise InputError(f"--no-{error}") from None
         raise
 
 
@@ -210,17 +214,14 @@ def _solve(
     with _naming_flags():
         stop = Stop(seconds, iterations)
         with compiling():
-            api.warm_up()
-            if search["exact"]:
-                from orienteering_planner.routing.exact import load_kernels
-
-                load_kernels()
+            api.warm_up(mission, **search)
         with ctrl_c_as_request() as interrupted, progress_bar("Planning") as show:
 
             def report(progress: Progress) -> None:
                 # A proof follows the search, and nobody knows how long it will take.
                 share = None if search["exact"] else progress.fraction
-                show(share, f"reward {progress.reward:.12g}")
+                took = "" if progress.duration is None else f" in {progress.duration:.6g} s"
+                show(share, f"reward {progress.reward:.12g}{took}")
 
             try:
                 stop = replace(stop, cancel=interrupted)
@@ -249,13 +250,12 @@ def _wind_velocity(text: str) -> tuple[float, ...]:
 
 def _ready_to_fly(file: Path, mission: Mission, wind: tuple[float, ...], gust: float) -> Mission:
     """Refuse what cannot be flown before any time goes into planning it."""
-    from orienteering_planner.flight.airframe import X4
     from orienteering_planner.flight.hexarotor import Hexarotor
+    from orienteering_planner.flight.simulation import check_airframe
 
     with naming(file):
         flown = on_the_plane(mission, "simulate")
-        for vehicle in flown.vehicles:
-            X4.check_can_fly(vehicle)
+        check_airframe(flown)
     with _naming_flags():
         Hexarotor((0, 0, 0), wind=wind, gust=gust)
     if isinstance(mission, MatrixMission):

@@ -47,7 +47,8 @@ Method = Annotated[
         "--method",
         "M",
         _SEARCH,
-        "grasp (the default) uses all its time; fast and slow stop when they no longer improve.",
+        "grasp (the default) uses all its time; fast and slow stop when they no longer improve. "
+        "Tether missions: search (the default), or tour for the paper's heuristic.",
     ),
 ]
 Exact = Annotated[

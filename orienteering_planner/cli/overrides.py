@@ -27,6 +27,15 @@ class Overrides:
                 raise InputError(f"{flag}: should be from {least} to {most:g} (got {value})")
 
     def apply(self, mission: Mission) -> Mission:
+        for flag, value in (
+            ("--budget", self.budget),
+            ("--vehicles", self.vehicles),
+            ("--turn-radius", self.turn_radius),
+        ):
+            if value is not None and not mission.vehicles:
+                raise InputError(
+                    f"{flag}: does not apply to a {mission.kind} mission; leave it out"
+                )
         if self.turn_radius or self.sensing_radius:
             mission = on_the_plane(
                 mission, "--turn-radius" if self.turn_radius else "--sensing-radius"

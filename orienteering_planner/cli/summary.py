@@ -1,18 +1,30 @@
 """Results in a few lines of plain text."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from orienteering_planner.cli import tether
+from orienteering_planner.cli.wording import figure, listed
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
 
 if TYPE_CHECKING:
     from orienteering_planner.flight.report import FlightReport
 
-_MAX_NAMES = 12
-
 
 def plan_summary(mission: Mission, plan: Plan) -> Iterator[str]:
+    return _PLAN_LINES[mission.kind](mission, plan)
+
+
+def flight_summary(mission: Mission, report: "FlightReport") -> Iterator[str]:
+    yield (
+        f"Simulated flight: collected {report.collected_reward:.12g} "
+        f"of {report.planned_reward:.12g} planned."
+    )
+    yield from _FLIGHT_LINES[mission.kind](mission, report)
+
+
+def _team_plan_lines(mission: Mission, plan: Plan) -> Iterator[str]:
     total = sum(target.reward for target in mission.targets)
     visits = sum(len(route.visits) for route in plan.routes)
     yield (
@@ -24,17 +36,13 @@ def plan_summary(mission: Mission, plan: Plan) -> Iterator[str]:
     elif plan.bound is not None:
         yield f"Upper bound: no plan has more reward than {plan.bound:.12g}."
     for vehicle, route in zip(mission.vehicles, plan.routes, strict=True):
-        targets = _listed([visit.target for visit in route.visits]) or "no targets"
+        targets = listed([visit.target for visit in route.visits]) or "no targets"
         yield f"  {vehicle.name}: {_use(vehicle, route.length, route.duration)}: {targets}"
     if plan.unreachable:
-        yield f"Out of every vehicle's reach: {_listed(plan.unreachable)}"
+        yield f"Out of every vehicle's reach: {listed(plan.unreachable)}"
 
 
-def flight_summary(mission: Mission, report: "FlightReport") -> Iterator[str]:
-    yield (
-        f"Simulated flight: collected {report.collected_reward:.12g} "
-        f"of {report.planned_reward:.12g} planned."
-    )
+def _team_flight_lines(mission: Mission, report: "FlightReport") -> Iterator[str]:
     for vehicle, flight in zip(mission.vehicles, report.flights, strict=True):
         yield (
             f"  {vehicle.name}: {_use(vehicle, flight.length, flight.duration)}, tracking error "
@@ -54,23 +62,18 @@ def flight_failure(report: "FlightReport") -> str | None:
         for target, metres in zip(report.missed, report.missed_by, strict=True)
     ]
     if lost := [flight.vehicle for flight in report.flights if not flight.arrived]:
-        also = f", and missed {_listed(missed)}" if missed else ""
-        return f"{_listed(lost)} did not reach the end of the route{also}"
-    return f"missed {_listed(missed)}; raise sensing_margin or lower speed" if missed else None
+        also = f", and missed {listed(missed)}" if missed else ""
+        return f"{listed(lost)} did not reach the end of the route{also}"
+    return f"missed {listed(missed)}; raise sensing_margin or lower speed" if missed else None
 
 
 def _use(vehicle: Vehicle, length: float, duration: float) -> str:
     uses = ((length, vehicle.budget, "m"), (duration, vehicle.endurance, "s"))
     return ", ".join(
-        f"{_figure(used)}{'' if limit is None else f' of {_figure(limit)}'} {unit}"
+        f"{figure(used)}{'' if limit is None else f' of {figure(limit)}'} {unit}"
         for used, limit, unit in uses
     )
 
 
-def _figure(value: float) -> str:
-    return f"{value:.0f}" if value >= 1e4 else f"{value:.5g}"
-
-
-def _listed(names: Sequence[str]) -> str:
-    others = len(names) - _MAX_NAMES
-    return ", ".join(names[:_MAX_NAMES]) + (f" and {others} more" if others > 0 else "")
+_PLAN_LINES = {"orienteering": _team_plan_lines, "tether": tether.plan_lines}
+_FLIGHT_LINES = {"orienteering": _team_flight_lines, "tether": tether.flight_lines}

@@ -5,6 +5,7 @@ from typing import Any
 
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.json_text import JsonSyntaxError, parse_json
+from orienteering_planner.formats.tsplib import TargetSource, read_targets
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission
 
@@ -25,6 +26,9 @@ def read(text: str, folder: Path) -> Mission:
         raise InputError("is a map; name it in a mission, as world: {map: FILE}")
     if isinstance(fields.get("world"), dict):
         fields["world"] = _with_files_read(fields["world"], folder)
+    if isinstance(fields.get("targets"), dict) and "file" in fields["targets"]:
+        with naming("targets"):
+            fields["targets"] = read_targets(TargetSource(**fields["targets"]), folder)
     return Mission(**fields)
 
 

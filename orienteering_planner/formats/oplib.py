@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orienteering_planner.formats.cost_matrix import from_matrix
-from orienteering_planner.formats.rows import Row, split_rows
+from orienteering_planner.formats.tsplib import Sections
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.limits import MAX_MAGNITUDE, MAX_TARGETS
+from orienteering_planner.model.limits import MAX_MAGNITUDE
 from orienteering_planner.model.matrix_mission import MatrixMission
 
 Array = NDArray[np.float64]
-_KEYWORD = re.compile(r"([A-Za-z][A-Za-z_]+)\s*(?::\s*(.*))?")
 
 
 def recognises(text: str) -> bool:
@@ -21,7 +20,11 @@ def recognises(text: str) -> bool:
 
 
 def read(text: str) -> MatrixMission:
-    file = _Sections(text)
+    file = Sections(text)
+    if "COST_LIMIT" not in file.values and "NODE_SCORE_SECTION" not in file.sections:
+        raise InputError(
+            "is a TSPLIB file with only points; name it in a mission, as targets: {file: FILE}"
+        )
     limit = file.value("COST_LIMIT").number(0)
     rule = file.value("EDGE_WEIGHT_TYPE").fields[0].upper()
     if rule == "EXPLICIT":
@@ -51,59 +54,7 @@ def read(text: str) -> MatrixMission:
     return mission.model_copy(update={"planar": rule in ("EUC_2D", "CEIL_2D")})
 
 
-class _Sections:
-    def __init__(self, text: str) -> None:
-        self.values: dict[str, Row] = {}
-        self.sections: dict[str, list[Row]] = {}
-        section = None
-        for row in split_rows(text):
-            keyword = row.fields[0][0].isalpha() and _KEYWORD.fullmatch(" ".join(row.fields))
-            if not keyword:
-                if section is None:
-                    raise row.fault("should be 'KEYWORD : value' or the name of a section")
-                section.append(row)
-                continue
-            name = keyword[1].upper()
-            if name == "EOF":
-                break
-            if name != "COMMENT" and (name in self.values or name in self.sections):
-                raise row.fault(f"{name} appears twice; remove one")
-            if name.endswith("_SECTION"):
-                section = self.sections[name] = []
-            else:
-                self.values[name] = Row(row.line, (keyword[2] or "").split())
-        if "FIXED_EDGES_SECTION" in self.sections:
-            raise InputError("FIXED_EDGES_SECTION: fixed edges cannot be planned; remove it")
-        self.dimension = self.value("DIMENSION").integer(0, "DIMENSION", 1, MAX_TARGETS)
-
-    def value(self, name: str) -> Row:
-        if name not in self.values:
-            raise InputError(f"{name}: is missing; an OPLib file needs it")
-        self.values[name].expect(name)
-        return self.values[name]
-
-    def section(self, name: str) -> list[Row]:
-        if name not in self.sections:
-            raise InputError(f"{name}: is missing; an OPLib file needs it")
-        return self.sections[name]
-
-    def node_table(self, name: str, layout: str) -> Array:
-        """A section with one row for each node, in order of node number."""
-        width = len(layout.split()) - 1
-        table = np.full((self.dimension, width), np.nan)
-        for row in self.section(name):
-            row.expect(layout)
-            node = row.integer(0, "the node", 1, self.dimension)
-            if not np.isnan(table[node - 1, 0]):
-                raise row.fault(f"node {node} appears twice in {name}; remove one")
-            table[node - 1] = [row.number(column + 1) for column in range(width)]
-        missing = np.flatnonzero(np.isnan(table[:, 0]))
-        if missing.size:
-            raise InputError(f"{name}: node {missing[0] + 1} is missing; add it or fix DIMENSION")
-        return table
-
-
-def _depot(file: _Sections) -> int:
+def _depot(file: Sections) -> int:
     depots = [
         row.integer(column, "the depot", 1, file.dimension) - 1
         for row in file.sections.get("DEPOT_SECTION", [])
@@ -128,7 +79,7 @@ _TRIANGLES: dict[str, tuple[Callable[[int, int], tuple[np.ndarray, ...]], int]] 
 }
 
 
-def _explicit_costs(file: _Sections) -> Array:
+def _explicit_costs(file: Sections) -> Array:
     size = file.dimension
     layout = file.value("EDGE_WEIGHT_FORMAT").fields[0].upper()
     if layout != "FULL_MATRIX" and layout not in _TRIANGLES:

@@ -41,6 +41,7 @@ class _PlanFields(BaseModel):
     routes: list[_RouteFields]
     optimal: bool = False
     bound: _Number | None = None
+    duration_bound: _Number | None = None
     solve_seconds: _Number = 0.0
     unreachable: list[Name] = []
     origin: Origin | None = None
@@ -57,6 +58,7 @@ def save_plan(plan: Plan, path: FilePath) -> None:
         "duration": float(plan.duration),
         "optimal": bool(plan.optimal),
         "bound": None if plan.bound is None else float(plan.bound),
+        **_duration_bound_as_fields(plan),
         "solve_seconds": float(plan.solve_seconds),
         "unreachable": list(plan.unreachable),
         "origin": None if plan.origin is None else plan.origin.model_dump(),
@@ -67,6 +69,12 @@ def save_plan(plan: Plan, path: FilePath) -> None:
     except ValueError:
         raise InputError(f"{path}: not written, as the plan holds NaN or infinity") from None
     write_atomically(path, f"{text}\n".encode())
+
+
+def _duration_bound_as_fields(plan: Plan) -> dict[str, float]:
+    if plan.duration_bound is None or plan.duration_gap is None:
+        return {}
+    return {"duration_bound": float(plan.duration_bound), "duration_gap": float(plan.duration_gap)}
 
 
 def _route_as_fields(route: Route) -> dict[str, Any]:
@@ -107,6 +115,7 @@ def load_plan(path: FilePath) -> Plan:
             solve_seconds=fields.solve_seconds,
             unreachable=tuple(fields.unreachable),
             origin=fields.origin,
+            duration_bound=fields.duration_bound,
         )
 
 

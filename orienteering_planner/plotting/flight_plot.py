@@ -7,6 +7,7 @@ from matplotlib.lines import Line2D
 from orienteering_planner.flight.report import FlightReport
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
+from orienteering_planner.plotting.leash_plot import draw_flown_distance
 from orienteering_planner.plotting.plan_plot import draw_plan, new_figure, plan_axes, save_figure
 from orienteering_planner.plotting.saving import PicturePath
 
@@ -31,6 +32,11 @@ def draw_flight(axes: Axes, mission: Mission, plan: Plan, report: FlightReport) 
             line.set(linewidth=2.5 * line.get_linewidth(), alpha=0.45)
     for flight in report.flights:
         axes.plot(*flight.path[:, :2].T, color=_FLOWN, linewidth=0.7, zorder=3.5, gid="flown")
+    if report.max_separation is not None:
+        base, vehicle = report.flights
+        count = min(len(base.times), len(vehicle.times))  # they are recorded together
+        apart = np.linalg.norm(base.path[:count] - vehicle.path[:count], axis=1)
+        draw_flown_distance(axes, base.times[:count], apart)
     keys = [
         Line2D([], [], color=_NOTE, linewidth=5, alpha=0.45, label="planned"),
         Line2D([], [], color=_FLOWN, linewidth=0.9, label="flown"),

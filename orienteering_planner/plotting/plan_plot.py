@@ -1,7 +1,8 @@
 """A plan seen from above. Uses no pyplot, so it needs no display and is safe in a node."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan, Route
+from orienteering_planner.plotting.leash_plot import axes_with_chart, draw_leash, in_handy_unit
 from orienteering_planner.plotting.saving import PicturePath, save_figure
 from orienteering_planner.plotting.space_plot import draw_space, is_spatial
 from orienteering_planner.plotting.world_plot import draw_world, world_keys
@@ -51,7 +53,11 @@ def vehicle_colour(number: int) -> str:
 
 
 def plan_axes(figure: Figure, mission: Mission, plan: Plan) -> Axes:
-    """The axes for the top view. A 3-D mission gets its second view drawn beside them."""
+    """The axes for the top view. Any second view that the mission needs is drawn with them."""
+    return _STYLES[mission.kind].axes(figure, mission, plan)
+
+
+def _team_axes(figure: Figure, mission: Mission, plan: Plan) -> Axes:
     if not is_spatial(mission, plan):
         return figure.add_subplot()
     figure.set_figwidth(16)
@@ -86,8 +92,11 @@ def draw_plan(axes: Axes, mission: Mission, plan: Plan) -> None:
         _draw_route(axes, route, vehicle_colour(number), scale, extent)
     _draw_ends(axes, plan)
     _draw_frame(axes, mission)
-    _draw_title(axes, mission, plan)
-    _draw_legend(axes, mission, plan)
+    style = _STYLES[mission.kind]
+    _draw_title(axes, mission, plan, style.title(mission, plan))
+    _draw_legend(
+        axes, mission, plan, style.labels(mission, plan), style.extras(axes, mission, plan)
+    )
 
 
 def _draw_targets(axes: Axes, mission: Mission, plan: Plan, scale: float) -> None:
@@ -216,24 +225,36 @@ def _draw_frame(axes: Axes, mission: Mission) -> None:
     axes.set_ylabel("north (m)", color=_MUTED, fontsize=9)
 
 
-def _draw_title(axes: Axes, mission: Mission, plan: Plan) -> None:
-    total = sum(target.reward for target in mission.targets)
-    title = f"Reward {plan.reward:,.10g} of {total:,.10g}"
+def _reward_title(mission: Mission, plan: Plan) -> str:
+    return f"Reward {plan.reward:,.10g} of {sum(t.reward for t in mission.targets):,.10g}"
+
+
+def _time_title(mission: Mission, plan: Plan) -> str:
+    amount, unit = in_handy_unit(plan.duration)
+    subject = "Mission done" if plan.bound is None else _reward_title(mission, plan)
+    return f"{subject} in {_figure(amount)} {unit}"
+
+
+def _draw_title(axes: Axes, mission: Mission, plan: Plan, title: str) -> None:
     axes.set_title(title, loc="left", fontsize=13, fontweight="bold", color=_INK)
     visits = sum(len(route.visits) for route in plan.routes)
     note = f"{visits:,} of {len(mission.targets):,} targets"
     note += ", proved optimal" if plan.optimal else ""
+    if plan.duration_gap is not None and not plan.optimal:
+        note += f", time within {plan.duration_gap:.1%} of its bound"
     axes.set_title(note, loc="right", fontsize=10, color=_MUTED)
 
 
-def _draw_legend(axes: Axes, mission: Mission, plan: Plan) -> None:
-    pairs = list(zip(mission.vehicles, plan.routes, strict=False))
+def _draw_legend(
+    axes: Axes, mission: Mission, plan: Plan, labels: list[str], extras: list[Line2D]
+) -> None:
     entries = [
-        Line2D([], [], color=vehicle_colour(number), linewidth=2.5, label=_budget_use(*pair))
-        for number, pair in enumerate(pairs[:_MAX_LEGEND_ROUTES])
+        Line2D([], [], color=vehicle_colour(number), linewidth=2.5, label=label)
+        for number, label in enumerate(labels[:_MAX_LEGEND_ROUTES])
     ]
-    if (others := len(pairs) - len(entries)) > 0:
+    if (others := len(labels) - len(entries)) > 0:
         entries.append(Line2D([], [], linestyle="", label=f"and {others} more"))
+    entries += extras
     targets = mission.targets
     sized = len({target.reward for target in targets}) > 1
     visits = sum(len(route.visits) for route in plan.routes)
@@ -287,3 +308,28 @@ def _figure(value: float) -> str:
 def _literal(name: str) -> str:
     """A user's name, short enough to fit and never read as mathematics."""
     return (name if len(name) <= 24 else name[:23] + "…").replace("$", r"\$")
+
+
+class _Style(NamedTuple):
+    """What differs between kinds of mission."""
+
+    axes: Callable[[Figure, Mission, Plan], Axes]
+    title: Callable[[Mission, Plan], str]
+    labels: Callable[[Mission, Plan], list[str]]
+    """One for each route."""
+    extras: Callable[[Axes, Mission, Plan], list[Line2D]] = lambda *_: []
+    """Draws anything more, and gives its keys for the legend."""
+
+
+def _budget_labels(mission: Mission, plan: Plan) -> list[str]:
+    return list(map(_budget_use, mission.vehicles, plan.routes))
+
+
+def _length_labels(_mission: Mission, plan: Plan) -> list[str]:
+    return [f"{_literal(route.vehicle)}: {_figure(route.length)} m" for route in plan.routes]
+
+
+_STYLES = {
+    "orienteering": _Style(_team_axes, _reward_title, _budget_labels),
+    "tether": _Style(axes_with_chart, _time_title, _length_labels, draw_leash),
+}

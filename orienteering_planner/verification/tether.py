@@ -1,10 +1,9 @@
 """Checks the two routes of a tether plan: ends, speeds, visits, and the leash at every moment."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
 from orienteering_planner.model.limits import BUDGET_TOLERANCE
 from orienteering_planner.model.mission import Mission
@@ -17,21 +16,22 @@ from orienteering_planner.verification.visits import visit_problems
 _ROUNDING = 1e-12
 
 
-def tether_problems(mission: Mission, plan: Plan) -> Iterator[str]:
-    """The routes are well formed, and are the base's and the vehicle's in that order."""
+def tether_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) -> Iterator[str]:
+    if len(sound) < len(plan.routes):
+        return
     tether, (base, vehicle) = mission.tether, plan.routes
     assert tether is not None
-    for route, ends, speed, height in (
-        (base, tether.base_ends, tether.base_speed, tether.start[2]),
-        (vehicle, tether.vehicle_ends, tether.vehicle_speed, tether.altitude),
+    for name, route, ends, speed, height in (
+        ("base", base, tether.base_ends, tether.base_speed, tether.start[2]),
+        ("vehicle", vehicle, tether.vehicle_ends, tether.vehicle_speed, tether.altitude),
     ):
         for problem in _motion_problems(route, ends, speed, height):
-            yield f"{route.vehicle}: {problem}"
+            yield f"{name}: {problem}"
     if base.visits:
         yield "base: lists visits, but only the vehicle makes them"
     for problem in _service_problems(mission, tether, vehicle):
         yield f"vehicle: {problem}"
-    yield from _leash_problems(tether, Polyline(base), Polyline(vehicle))
+    yield from _leash_problems(tether, base, vehicle)
 
     duration, limit, bound = (
         max(base.duration, vehicle.duration),
@@ -94,18 +94,13 @@ def _service_problems(mission: Mission, tether: Tether, route: Route) -> Iterato
                 yield f"does not visit {mission.targets[row].id!r}, and there is no time_limit"
 
 
-def _leash_problems(tether: Tether, base: Polyline, vehicle: Polyline) -> Iterator[str]:
+def _leash_problems(tether: Tether, base: Route, vehicle: Route) -> Iterator[str]:
     """While both move evenly their distance is convex, so it peaks at a point of either path."""
     times = np.union1d(base.times, vehicle.times)
-    apart = np.linalg.norm(_positions(base, times) - _positions(vehicle, times), axis=1)
-    worst = int(apart.argmax())
-    if apart[worst] > tether.usable_length * (1 + _ROUNDING) + max(base.rounding, vehicle.rounding):
+    apart = np.linalg.norm(base.positions_at(times) - vehicle.positions_at(times), axis=1)
+    worst, rounding = int(apart.argmax()), max(Polyline(base).rounding, Polyline(vehicle).rounding)
+    if apart[worst] > tether.usable_length * (1 + _ROUNDING) + rounding:
         yield (
             f"the vehicle is {apart[worst]:.12g} m from the base at {times[worst]:.10g} s, "
             f"beyond {tether.spell_leash()}"
         )
-
-
-def _positions(line: Polyline, times: NDArray[np.float64]) -> NDArray[np.float64]:
-    """One that has finished stays where it is."""
-    return np.column_stack([np.interp(times, line.times, axis) for axis in line.points.T])

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.verification.legs import check_flown_legs, check_table_legs
 from orienteering_planner.verification.polyline import RELATIVE_TOLERANCE, Polyline, spell
+from orienteering_planner.verification.tether import tether_problems
 from orienteering_planner.verification.visits import visit_problems
 
 # Enough for any order of summing, yet it notices a reward of 1 beside one of 4e8.
@@ -42,31 +43,42 @@ def _plan_problems(mission: Mission, plan: Plan) -> Iterator[str]:
         return
     if plan.origin is not None and mission.origin is not None and plan.origin != mission.origin:
         yield "the plan's origin is not the mission's"
-    if len(plan.routes) != len(mission.vehicles):
+    names = mission.route_names
+    if len(plan.routes) != len(names):
         yield (
             f"the plan needs one route for each vehicle: "
-            f"it has {len(plan.routes)}, and the mission {len(mission.vehicles)}"
+            f"it has {len(plan.routes)}, and the mission {len(names)}"
         )
         return
-    row_of = {target.id: row for row, target in enumerate(mission.targets)}
-    durations = []
-    for number, (vehicle, route) in enumerate(zip(mission.vehicles, plan.routes, strict=True)):
-        if route.vehicle != vehicle.name:
-            yield f"route {number + 1} is for {route.vehicle!r}, but should be for {vehicle.name!r}"
+    sound = {}
+    for number, (name, route) in enumerate(zip(names, plan.routes, strict=True)):
+        if route.vehicle != name:
+            yield f"route {number + 1} is for {route.vehicle!r}, but should be for {name!r}"
         if fault := _malformation(route):
-            yield f"{vehicle.name}: {fault}"
-            continue
-        durations.append(route.duration)
-        for problem in _route_problems(mission, number, route, row_of):
-            yield f"{vehicle.name}: {problem}"
-    if len(durations) == len(plan.routes) and not math.isclose(
-        plan.duration, max(durations), rel_tol=RELATIVE_TOLERANCE
+            yield f"{name}: {fault}"
+        else:
+            sound[number] = route
+    yield from _CHECKS[mission.kind](mission, plan, sound)
+    longest = max((route.duration for route in sound.values()), default=0.0)
+    if len(sound) == len(names) and not math.isclose(
+        plan.duration, longest, rel_tol=RELATIVE_TOLERANCE
     ):
         yield (
             f"the plan states a duration of {plan.duration:.10g} s, "
-            f"but its longest route takes {max(durations):.10g} s"
+            f"but its longest route takes {longest:.10g} s"
         )
     yield from _reward_problems(mission, plan)
+
+
+def _team_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) -> Iterator[str]:
+    row_of = {target.id: row for row, target in enumerate(mission.targets)}
+    for number, route in sound.items():
+        for problem in _route_problems(mission, number, route, row_of):
+            yield f"{mission.vehicles[number].name}: {problem}"
+
+
+# What is particular to each kind. ``sound`` has the routes that are well formed, by number.
+_CHECKS = {"orienteering": _team_problems, "tether": tether_problems}
 
 
 def _malformation(route: Route) -> str | None:

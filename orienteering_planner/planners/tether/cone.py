@@ -25,6 +25,8 @@ from orienteering_planner.planners.tether.problem import (
 _HOVER_PRICE = 2.0
 _TOLERANCE = 1e-9
 _BISECTIONS = 50
+# The rows of a cone that follow its first.
+_XY, _XYZ = np.arange(1, 3), np.arange(1, 4)
 
 
 def solve_order(problem: Problem, order: Nodes) -> Schedule:
@@ -113,14 +115,14 @@ class _Stations:
         spot_at = spot_at[self.places]
         # Rows: floors, then cones for the base's speed, for the discs and for the vehicle's speed.
         every = np.arange(steps)
-        base_rows: Nodes = steps + 3 * every
+        base_rows = steps + 3 * every
         disc_rows = 4 * steps + 3 * np.arange(len(offset_at))
         leg_rows = disc_rows[-1] + 3 + 4 * np.arange(len(loose))
 
         constants = np.zeros(disc_rows[-1] + 3 + 4 * len(loose))
         constants[every], constants[disc_rows] = -self.floors / second, 1.0
-        constants[base_rows[:, None] + [1, 2]] = self.base_steps / base_unit
-        constants[leg_rows[:, None] + [1, 2, 3]] = self.vehicle_steps[loose] / vehicle_unit
+        constants[base_rows[:, None] + _XY] = self.base_steps / base_unit
+        constants[leg_rows[:, None] + _XYZ] = self.vehicle_steps[loose] / vehicle_unit
         entries = [
             (every, every, np.ones(steps)),
             (base_rows, every, np.full(steps, float(not problem.fixed_base))),
@@ -149,9 +151,9 @@ class _Stations:
         base += offsets[:stations] * self.reaches[:, None]
         places = np.arange(len(order))
         own = self.places.searchsorted(places), self.places.searchsorted(places, "right") - 1
-        on_base = -duals[base_rows[:, None] + [1, 2]] * (second / base_unit)
+        on_base = -duals[base_rows[:, None] + _XY] * (second / base_unit)
         on_vehicle = np.zeros((steps, 3))
-        on_vehicle[loose] = -duals[leg_rows[:, None] + [1, 2, 3]] / tether.vehicle_speed
+        on_vehicle[loose] = -duals[leg_rows[:, None] + _XYZ] / tether.vehicle_speed
         bound = self._dual_value(on_base, on_vehicle)
         return problem.points[order] + shifts, base[np.column_stack(own).ravel()], bound
 

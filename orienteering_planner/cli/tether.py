@@ -1,0 +1,80 @@
+"""What the commands say and do for a tether mission."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from orienteering_planner.cli.terminal import note
+from orienteering_planner.cli.wording import figure, listed
+from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.plan import Plan
+
+if TYPE_CHECKING:
+    from orienteering_planner.flight.report import FlightReport
+
+_MARGIN_M, _MARGIN_SHARE = 0.5, 0.05
+
+
+def plan_lines(mission: Mission, plan: Plan) -> Iterator[str]:
+    assert mission.tether is not None
+    (base, vehicle), limit = plan.routes, mission.tether.time_limit
+    took = f"{figure(plan.duration)}{'' if limit is None else f' of {figure(limit)}'} s"
+    hours = f" ({plan.duration / 3600:.2f} h)" if plan.duration >= 3600 else ""
+    total = sum(target.reward for target in mission.targets)
+    reward = "" if limit is None else f" and a reward of {plan.reward:.12g} of {total:.12g}"
+    yield (
+        f"Mission time {took}{hours}, for {len(vehicle.visits)} of {len(mission.targets)} "
+        f"targets{reward}, planned in {plan.solve_seconds:.2f} s."
+    )
+    if plan.bound is not None and not plan.optimal:
+        yield f"Upper bound: no plan has more reward than {plan.bound:.12g}."
+    if plan.duration_bound is not None:
+        yield (
+            f"{'Proved optimal. ' if plan.optimal else ''}Lower bound: no plan serves these "
+            f"targets in under {figure(plan.duration_bound)} s, a gap of {plan.duration_gap:.2%}."
+        )
+    yield f"  base: {figure(base.length)} m"
+    targets = listed([visit.target for visit in vehicle.visits]) or "no targets"
+    yield f"  vehicle: {figure(vehicle.length)} m: {targets}"
+    if plan.unreachable:
+        yield f"Out of the leash's reach: {listed(plan.unreachable)}"
+
+
+def flight_lines(mission: Mission, report: "FlightReport") -> Iterator[str]:
+    assert mission.tether is not None
+    for flight in report.flights:
+        yield (
+            f"  {flight.vehicle}: {figure(flight.length)} m, {figure(flight.duration)} s, tracking "
+            f"error {flight.rms_error:.2f} m RMS and {flight.max_error:.2f} m at most"
+        )
+    yield (
+        f"Greatest distance between base and vehicle: {report.max_separation:.2f} m, "
+        f"on a leash of {mission.tether.length:.10g} m."
+    )
+    if any(flight.over_endurance for flight in report.flights):
+        yield "Warning: speeding up and braking took the flight past its time_limit; plan for less."
+
+
+def leash_failure(mission: Mission, report: "FlightReport") -> str | None:
+    if mission.tether is None or report.max_separation is None:
+        return None
+    if (excess := report.max_separation - mission.tether.length) <= 0:
+        return None
+    return f"the leash was exceeded by {excess:.3g} m; raise tether.margin or lower vehicle_speed"
+
+
+def with_leash_margin(mission: Mission) -> Mission:
+    """If the mission sets none, a margin for tracking error that puts nothing out of reach."""
+    tether = mission.tether
+    if tether is None or "margin" in tether.model_fields_set:
+        return mission
+    needs = list(map(math.dist, tether.base_ends, tether.vehicle_ends))
+    for target in mission.targets:
+        x, y, z = tether.in_flight(target.position)
+        away = 0.0 if tether.base_speed else math.dist((x, y), tether.start[:2])
+        radius = max(target.radius - mission.sensing_margin, 0.0)
+        needs.append(math.hypot(max(away - radius, 0.0), z - tether.start[2]))
+    spare = min((tether.length - need for need in needs if need <= tether.length), default=0.0)
+    margin = min(_MARGIN_M, _MARGIN_SHARE * tether.length, spare / 2)
+    note(f"The tether sets no margin; planning with {margin:.3g} m.")
+    return mission.replace(tether=tether.replace(margin=margin))
