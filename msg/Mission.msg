@@ -3,9 +3,11 @@
 # The frame of all positions. Empty: the planner's frame_id parameter.
 string frame_id
 uint32 version 1
+# "orienteering", with vehicles, or "tether", with a tether.
 string kind "orienteering"
 Origin[<=1] origin
 Vehicle[] vehicles
+Tether[<=1] tether
 Target[] targets
 # Empty: open sky.
 World[<=1] world

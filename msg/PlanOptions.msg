@@ -9,7 +9,7 @@ int64 iterations -1
 uint64 seed
 # 0: one for each core.
 uint32 threads
-# "grasp", "fast" or "slow". Empty: "grasp".
+# "grasp", "fast" or "slow". Empty: "grasp". For a tether mission "search", as if empty, or "tour".
 string method
 # Try to prove the plan optimal, and otherwise tighten its bound.
 bool exact

@@ -75,7 +75,7 @@ def _plan_and_fly(file: str, mission: Mission) -> tuple[Plan, FlightReport]:
         mission_to_message(mission)  # refuse now what no message can carry
         for vehicle in mission.vehicles:
             X4.check_can_fly(vehicle)
-    team = simulated_team(mission)
+        team = simulated_team(mission)
     note(f"Starting {', '.join(node.full_name for node in team)}.")
     note("The first start on a machine compiles the planner, which takes a minute or so.")
     with private_domain(), running(team) as nodes:

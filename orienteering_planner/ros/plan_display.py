@@ -25,6 +25,7 @@ from orienteering_planner.ros.world_display import world_shapes
 _MAX_DETAILED_TARGETS = 1000
 # A cleared topic stays for a while, so that its subscribers get the empty path.
 _MAX_PATH_TOPICS = 2 * MAX_VEHICLES
+_LEASH_MOMENTS = 60
 _VISITED, _SKIPPED, _UNREACHABLE = (0.1, 0.7, 0.3), (0.6, 0.6, 0.6), (0.9, 0.2, 0.2)
 _WHITE, _SOLID, _FENCE = (1.0, 1.0, 1.0), (0.55, 0.6, 0.67), (0.95, 0.55, 0.1)
 
@@ -75,7 +76,7 @@ def markers_message(mission: Mission, plan: Plan, header: Header) -> MarkerArray
 
 
 def _markers(mission: Mission, plan: Plan) -> Iterator[Marker]:
-    places = [t.position for t in mission.targets] + [v.start for v in mission.vehicles]
+    places = [t.position for t in mission.targets] + [tuple(r.path[0]) for r in plan.routes]
     size = float(np.ptp(places, axis=0).max()) / 100 or 0.1
     if mission.world is not None:
         heights = np.concatenate([np.array(places)[:, 2], *(r.path[:, 2] for r in plan.routes)])
@@ -92,6 +93,9 @@ def _markers(mission: Mission, plan: Plan) -> Iterator[Marker]:
         if len(route.path) > 1:
             points = [point(row) for row in route.path.tolist()]
             yield _marker("routes", Marker.LINE_STRIP, size / 3, colour, points=points)
+
+    if mission.kind in _EXTRAS:
+        yield from _EXTRAS[mission.kind](plan, size)
 
     colours = dict.fromkeys((target.id for target in mission.targets), _SKIPPED)
     colours.update(dict.fromkeys(plan.unreachable, _UNREACHABLE))
@@ -110,6 +114,18 @@ def _markers(mission: Mission, plan: Plan) -> Iterator[Marker]:
         if target.radius:
             pose, colour = Pose(position=point(target.position)), colours[target.id]
             yield _marker("sensing", Marker.SPHERE, 2 * target.radius, colour, 0.15, pose=pose)
+
+
+def _leash(plan: Plan, size: float) -> Iterator[Marker]:
+    """From the base to the vehicle, at even steps of time."""
+    times = np.linspace(0, plan.duration, _LEASH_MOMENTS + 1)
+    ends = np.stack([route.positions_at(times) for route in plan.routes], axis=1).reshape(-1, 3)
+    points = [point(end) for end in ends.tolist()]
+    yield _marker("leash", Marker.LINE_LIST, size / 8, _WHITE, 0.6, points=points)
+
+
+# What a kind of mission shows beside its routes and targets.
+_EXTRAS = {"tether": _leash}
 
 
 def _label(group: str, text: str, place: Any, size: float, colour: tuple[float, ...]) -> Marker:

@@ -112,6 +112,7 @@ class PlannerNode(BaseNode):
                 iterations=int(progress.iterations),
                 reward=float(progress.reward),
                 fraction=optional(progress.fraction),
+                duration=optional(progress.duration),
             )
             goal.publish_feedback(feedback)
 

@@ -14,6 +14,7 @@ from orienteering_planner.model.mission import Mission, Origin, Target, Vehicle
 from orienteering_planner.model.plan import Plan, Route, Visit
 from orienteering_planner.model.stop import Stop
 from orienteering_planner.ros.geometry_messages import point, xyz
+from orienteering_planner.ros.tether_messages import tether_fields, tether_message
 from orienteering_planner.ros.world_messages import world_fields, world_to_message
 
 # Fields that have one type and meaning in the model and in the message.
@@ -43,6 +44,7 @@ def mission_from_message(
         **_pick(message, _MISSION_FIELDS),
         "origin": _first([_pick(origin, ("lat", "lon")) for origin in message.origin]),
         "vehicles": [_vehicle_fields(*pair) for pair in enumerate(message.vehicles)],
+        "tether": _first([tether_fields(tether) for tether in message.tether]),
         "targets": [_target_fields(target) for target in message.targets],
         "world": _first([world_fields(world, frames, latest_map) for world in message.world]),
     }
@@ -75,15 +77,12 @@ def _target_fields(message: msg.Target) -> dict[str, Any]:
 def mission_to_message(mission: Mission, frame_id: str = "") -> msg.Mission:
     if type(mission) is not Mission:
         raise InputError("mission: a table of costs has no message; use positions in metres")
-    # Leaving out a section would plan another mission than the user's.
-    for name in type(mission).model_fields.keys() - msg.Mission.get_fields_and_field_types().keys():
-        if getattr(mission, name) is not None:
-            raise InputError(f"{name}: a Mission message cannot carry it; use orienteer simulate")
     return msg.Mission(
         **_pick(mission, _MISSION_FIELDS),
         frame_id=frame_id,
         origin=_origin_messages(mission.origin),
         vehicles=[_vehicle_message(vehicle) for vehicle in mission.vehicles],
+        tether=[] if mission.tether is None else [tether_message(mission.tether)],
         targets=[_target_message(target) for target in mission.targets],
         world=[] if mission.world is None else [world_to_message(mission.world, frame_id)],
     )
@@ -133,6 +132,8 @@ def plan_to_message(plan: Plan, header: Header) -> msg.Plan:
         duration=float(plan.duration),
         optimal=bool(plan.optimal),
         bound=optional(plan.bound),
+        duration_bound=optional(plan.duration_bound),
+        duration_gap=optional(plan.duration_gap),
         solve_seconds=float(plan.solve_seconds),
         unreachable=list(plan.unreachable),
         origin=_origin_messages(plan.origin),
@@ -163,6 +164,7 @@ def plan_from_message(message: msg.Plan) -> Plan:
         **_pick(message, ("kind", "reward", "duration", "optimal", "solve_seconds")),
         routes=tuple(_route(route) for route in message.routes),
         bound=_first(message.bound),
+        duration_bound=_first(message.duration_bound),
         unreachable=tuple(message.unreachable),
         origin=_first([Origin(lat=origin.lat, lon=origin.lon) for origin in message.origin]),
     )

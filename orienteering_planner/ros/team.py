@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.ros.names import vehicle_namespace
 
@@ -40,4 +41,8 @@ def simulator(mission: Mission) -> NodeSpec:
 
 
 def simulated_team(mission: Mission) -> list[NodeSpec]:
+    if not mission.vehicles:
+        raise InputError(
+            f"kind: the nodes cannot fly a {mission.kind} mission; use orienteer simulate"
+        )
     return [NodeSpec("planner"), simulator(mission), *map(tracker, mission.vehicles)]

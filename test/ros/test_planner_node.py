@@ -94,6 +94,10 @@ def one_vehicle(targets=(), **fields):
     return msg.Mission(vehicles=[msg.Vehicle(**{"budget": 9.0, **fields})], targets=list(targets))
 
 
+def anchored(**fields):
+    return msg.Mission(kind="tether", tether=[msg.Tether(length=9.0, vehicle_speed=1.0)], **fields)
+
+
 FAR = point((100, 0, 0))
 
 
@@ -107,6 +111,15 @@ FAR = point((100, 0, 0))
         (one_vehicle(), {"seconds": math.nan}, Status.INVALID_INPUT, "seconds"),
         (one_vehicle(), {"threads": 10**6}, Status.INVALID_INPUT, "threads"),
         (one_vehicle(), {"seconds": 2.0}, Status.INVALID_INPUT, "/planner/optimize_mission"),
+        (msg.Mission(kind="tether"), {}, Status.INVALID_INPUT, "tether: is missing"),
+        (anchored(), {"headings": 4}, Status.INVALID_INPUT, "headings"),
+        (anchored(world=[msg.World()]), {}, Status.INVALID_INPUT, "world"),
+        (
+            anchored(targets=[msg.Target(id="buoy", position=FAR)]),
+            {},
+            Status.REQUIRED_TARGET,
+            "buoy",
+        ),
         (one_vehicle(end=[FAR]), {}, Status.BUDGET_TOO_SMALL, "100"),
         (
             one_vehicle([msg.Target(id="mast", position=FAR, required=True)]),
@@ -168,6 +181,40 @@ def test_a_full_planner_answers_busy_and_still_takes_cancels(probe, start_goal):
         goal.cancel_goal_async()
         assert probe.result(goal.get_result_async()).status == GoalStatus.STATUS_CANCELED
     assert solve(probe, field()).status.code == Status.OK
+
+
+def test_the_service_plans_a_tether_mission_and_shows_its_leash(probe, repository):
+    mission = op.load(repository / "examples" / "tether.yaml")
+    reply = solve(probe, mission, PlanOptions(seconds=0.9, exact=True), frame_id="harbour")
+    assert reply.status.code == Status.OK
+    plan = plan_from_message(reply.plan)
+    op.verify(mission, plan)
+    assert list(reply.plan.duration_gap) == [plan.duration_gap]
+
+    shown = probe.listen(MarkerArray, "/planner/markers", LATCHED)
+    wake = probe.listen(Path, "/base/planned_path", LATCHED)
+    probe.until(lambda: wake and shown and shown[-1].markers[0].header.frame_id == "harbour")
+    assert [xyz(pose.pose.position) for pose in wake[-1].poses] == list(
+        map(tuple, plan.routes[0].path)
+    )
+    (leash,) = (marker for marker in shown[-1].markers if marker.ns == "leash")
+    ends = np.array([xyz(end) for end in leash.points]).reshape(-1, 2, 3)
+    assert np.allclose(ends[:, :, 2], (2, 20))
+    assert 35 < np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).max() <= 39
+
+
+def test_a_cancelled_tether_goal_has_its_best_plan_and_bound(probe, start_goal):
+    tether = op.Tether(start=(0, 0), length=6, base_speed=1, vehicle_speed=4)
+    mission = op.Mission(kind="tether", tether=tether, targets=field(count=90).targets)
+    goal, feedback = start_goal(mission_to_message(mission), ENDLESS)
+    probe.until(lambda: feedback and len(feedback[-1].duration))
+    reported = feedback[-1].duration[0]
+    goal.cancel_goal_async()
+    ending = probe.result(goal.get_result_async())
+    assert (ending.status, ending.result.status.code) == (GoalStatus.STATUS_CANCELED, Status.OK)
+    plan = plan_from_message(ending.result.plan)
+    op.verify(mission, plan)
+    assert 0 < plan.duration_bound < plan.duration <= reported * (1 + 1e-6)
 
 
 def test_a_late_subscriber_gets_the_plan_and_a_new_plan_clears_it(probe):

@@ -55,13 +55,6 @@ missions = st.builds(
     sensing_margin=sizes,
 )
 
-# Tether missions have no messages.
-NOT_CARRIED = {
-    op.Mission: {"tether"},
-    op.Plan: {"duration_bound"},
-    op.Progress: {"duration"},
-}
-
 PLAN = op.Plan(
     routes=(
         op.Route(
@@ -76,6 +69,7 @@ PLAN = op.Plan(
     duration=3.75,
     optimal=True,
     bound=2.0,
+    duration_bound=3.5,
     solve_seconds=0.5,
     unreachable=("b",),
     origin=Origin(lat=60, lon=25),
@@ -93,17 +87,17 @@ def fields_of(model):
 
 
 @pytest.mark.parametrize(
-    "model", [op.Mission, op.Vehicle, op.Target, Origin, op.Plan, op.Route, op.Visit]
+    "model", [op.Mission, op.Vehicle, op.Tether, op.Target, Origin, op.Plan, op.Route, op.Visit]
 )
 def test_messages_have_every_field_of_the_model(model):
     """A field added to the model must not stay out of ROS users' reach."""
     carried = set(getattr(msg, model.__name__).get_fields_and_field_types())
-    assert fields_of(model) - carried == NOT_CARRIED.get(model, set())
+    assert fields_of(model) <= carried
 
 
 def test_feedback_and_tracker_states_match_the_library():
     carried = set(OptimizeMission.Feedback.get_fields_and_field_types())
-    assert fields_of(op.Progress) - carried == NOT_CARRIED[op.Progress]
+    assert fields_of(op.Progress) <= carried
     assert len({getattr(msg.TrackerState, s.name) for s in TrackerStatus}) == len(TrackerStatus)
 
 
@@ -118,6 +112,21 @@ def test_default_messages_mean_the_python_defaults():
     del defaults["mission"], defaults["progress"]
     options = planning_messages.options_from_message(msg.PlanOptions())
     assert options == {**defaults, "stop": op.Stop()}
+
+
+def test_a_tether_arrives_with_its_defaults_and_with_every_field():
+    needed = {"length": 40.0, "base_speed": 1.0, "vehicle_speed": 5.0}
+    plain = op.Mission(kind="tether", tether={"start": (0, 0), **needed})
+    message = msg.Mission(kind="tether", tether=[msg.Tether(**needed)])
+    assert planning_messages.mission_from_message(message).model_dump() == plain.model_dump()
+
+    ends = {"start": (1, 2, 3), "end": (4, 5), "vehicle_start": (6, 7), "vehicle_end": (8, 9)}
+    rates = {"base_acceleration": 0.1, "vehicle_acceleration": 2, "vehicle_jerk": 7}
+    tether = op.Tether(**needed, **ends, **rates, margin=1, altitude=0, order="fixed", time_limit=0)
+    assert tether.model_fields_set == fields_of(op.Tether)
+    full = plain.replace(tether=tether)
+    message = sent(planning_messages.mission_to_message(full))
+    assert planning_messages.mission_from_message(message).model_dump() == full.model_dump()
 
 
 def test_every_option_arrives():
