@@ -1,25 +1,22 @@
-"""The tracker node, one for each vehicle: a trajectory and odometry in, setpoints out."""
+"""The tracker node, one for each vehicle: it has a flight stack fly a trajectory."""
 
 import math
 
-from nav_msgs.msg import Odometry as OdometryMessage
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
-from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.odometry import Odometry
-from orienteering_planner.flight.tracker import RATE_HZ, Tracker
+from orienteering_planner.flight.tracker import RATE_HZ
 from orienteering_planner.model.trajectory import Trajectory
-from orienteering_planner.msg import TrackerState
+from orienteering_planner.msg import Status, TrackerState
 from orienteering_planner.ros import names
-from orienteering_planner.ros.flight_messages import (
-    odometry_from_message,
-    setpoint_to_message,
-    trajectory_from_message,
-)
+from orienteering_planner.ros.flight_messages import trajectory_from_message
 from orienteering_planner.ros.geometry_messages import seconds_of, stamp_of
-from orienteering_planner.ros.node_base import STREAM_IN, STREAM_OUT, BaseNode, run_node
+from orienteering_planner.ros.node_base import STREAM_OUT, BaseNode, run_node
+from orienteering_planner.ros.stacks import OUTPUTS, make_stack
+from orienteering_planner.ros.stacks.base import Settings, StackError, StackRefusedError
 from orienteering_planner.ros.status import FarFromStartError, FrameMismatchError, NoOdometryError
 from orienteering_planner.srv import FollowTrajectory
 
@@ -51,78 +48,85 @@ class TrackerNode(BaseNode):
         self._odometry_timeout = self.parameter(
             "odometry_timeout", 0.5, "Seconds after which odometry is stale.", (0.02, 10.0)
         )
-        self._tracker = Tracker(limits, max_lead=max_lead, odometry_timeout=self._odometry_timeout)
-        self._odometry: Odometry | None = None
-        self._frame_id = ""
-        self._logged_status = self._tracker.status
+        output = self.parameter("output", "multidof", f"The flight stack: {', '.join(OUTPUTS)}.")
+        self._stack = make_stack(output, self, Settings(limits, max_lead, self._odometry_timeout))
+        self._logged = self._stack.progress
+        self._verdict: Future | None = None  # awaited by the request that the stack has yet to take
 
-        self._odometry_topic = self.create_subscription(
-            OdometryMessage, names.ODOMETRY_TOPIC, self._take_odometry, STREAM_IN
-        ).topic_name
-        self._setpoints = self.create_publisher(
-            MultiDOFJointTrajectory, names.SETPOINT_TOPIC, STREAM_OUT
-        )
         self._states = self.create_publisher(TrackerState, names.TRACKER_STATE_TOPIC, STREAM_OUT)
-        self.create_service(FollowTrajectory, names.FOLLOW_SERVICE, self._follow)
+        # In a group of its own, so that the node carries on while a request waits for the stack.
+        self.create_service(
+            FollowTrajectory,
+            names.FOLLOW_SERVICE,
+            self._follow,
+            callback_group=ReentrantCallbackGroup(),
+        )
         self.create_service(Trigger, names.HOLD_SERVICE, self._hold)
-        self.create_timer(1 / RATE_HZ, self._publish_setpoint)
+        self.create_timer(1 / RATE_HZ, self._step)
         self.create_timer(_STATE_PERIOD_S, self._publish_state)
 
-    def _take_odometry(self, message: OdometryMessage) -> None:
-        odometry = odometry_from_message(message)
-        if odometry.is_finite:
-            self._odometry, self._frame_id = odometry, message.header.frame_id
+    def _step(self) -> None:
+        self._stack.step(self.now_seconds())
+        if self._verdict is not None and not (progress := self._stack.progress).pending:
+            self._answer(progress.failure)
 
-    def _publish_setpoint(self) -> None:
-        now = self.now_seconds()
-        setpoint = self._tracker.step(now, self._odometry)
-        if setpoint is not None:
-            self._setpoints.publish(setpoint_to_message(setpoint, self._header(now)))
+    def _answer(self, failure: StackError | None) -> None:
+        if self._verdict is not None:
+            self._verdict.set_result(failure)
+            self._verdict = None
 
     def _publish_state(self) -> None:
-        tracker = self._tracker
+        progress = self._stack.progress
         state = TrackerState(
-            header=self._header(self.now_seconds()),
-            state=getattr(TrackerState, tracker.status.name),
-            trajectory_time=float(tracker.trajectory_time),
-            error=float(tracker.error),
+            header=Header(stamp=stamp_of(self.now_seconds()), frame_id=self._stack.frame_id),
+            state=getattr(TrackerState, progress.status.name),
+            trajectory_time=float(progress.trajectory_time),
+            error=float(progress.error),
         )
         self._states.publish(state)
-        if tracker.status is not self._logged_status:
-            self._logged_status = tracker.status
-            self.get_logger().info(tracker.status.value)
+        if progress.failure not in (None, self._logged.failure):
+            self.get_logger().error(str(progress.failure))
+        if progress.status is not self._logged.status:
+            self.get_logger().info(progress.status.value)
+        self._logged = progress
 
-    def _header(self, time: float) -> Header:
-        return Header(stamp=stamp_of(time), frame_id=self._frame_id)
-
-    def _follow(
+    async def _follow(
         self, request: FollowTrajectory.Request, response: FollowTrajectory.Response
     ) -> FollowTrajectory.Response:
         header = request.trajectory.header
         try:
             trajectory = trajectory_from_message(request.trajectory)
             self._check_can_start(trajectory, header.frame_id)
-            self._tracker.follow(trajectory, seconds_of(header.stamp))
+            self._stack.follow(trajectory, seconds_of(header.stamp), self.now_seconds())
+            self._answer(StackRefusedError("a later request replaced the trajectory"))
+            if self._stack.progress.pending:
+                self._verdict = Future(executor=self.executor)
+                if failure := await self._verdict:
+                    response.status = Status(code=failure.code, message=str(failure))
+        except StackError as error:
+            self.get_logger().warning(f"refused: {error}")
+            response.status = Status(code=error.code, message=str(error))
         except Exception as error:  # no request may end the stream of setpoints
             response.status = self.refusal(error)
         return response
 
     def _check_can_start(self, trajectory: Trajectory, frame_id: str) -> None:
-        topic = self._odometry_topic
-        if self._odometry is None:
+        stack = self._stack
+        odometry, topic = stack.odometry, stack.odometry_topic
+        if odometry is None:
             raise NoOdometryError(f"no usable odometry on {topic}; start its source or remap it")
-        age = self.now_seconds() - self._odometry.time
+        age = self.now_seconds() - odometry.time
         if abs(age) > self._odometry_timeout:
             raise NoOdometryError(
                 f"the last usable odometry on {topic} is {age:.1f} s old; "
                 "check its source, and that both nodes use one clock"
             )
-        if frame_id not in ("", self._frame_id):
+        if not stack.is_own_frame(frame_id):
             raise FrameMismatchError(
-                f"the trajectory is in frame {frame_id!r} and {topic} is in {self._frame_id!r}; "
+                f"the trajectory is in frame {frame_id!r} and {topic} is in {stack.frame_id!r}; "
                 "plan in the odometry's frame"
             )
-        distance = math.dist(self._odometry.position, trajectory.positions[0])
+        distance = math.dist(odometry.position, trajectory.positions[0])
         if distance > self._max_start_distance:
             raise FarFromStartError(
                 f"the trajectory starts {distance:.1f} m from the vehicle, and max_start_distance "
@@ -130,7 +134,8 @@ class TrackerNode(BaseNode):
             )
 
     def _hold(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._tracker.hold()
+        self._stack.hold(self.now_seconds())
+        self._answer(StackRefusedError("a hold cancelled the trajectory"))
         response.success = True
         return response
 

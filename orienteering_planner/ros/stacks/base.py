@@ -1,0 +1,121 @@
+"""The one interface to a flight stack, whether it takes setpoints or whole trajectories."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+from orienteering_planner.flight.limits import Limits
+from orienteering_planner.flight.odometry import Odometry
+from orienteering_planner.flight.tracker import Status
+from orienteering_planner.model.errors import PlannerError
+from orienteering_planner.model.trajectory import Trajectory
+
+
+class StackError(PlannerError):
+    """The flight stack does not fly the trajectory."""
+
+    code: int
+    """For a msg/Status."""
+
+
+class StackNotReadyError(StackError):
+    """It is absent, or in a mode in which it does not follow us."""
+
+    code = 310
+
+
+class StackRefusedError(StackError):
+    """It refused, altered or stopped the trajectory, or would have to."""
+
+    code = 311
+
+
+class StackTimeoutError(StackError):
+    """It did not answer or arrive in time."""
+
+    code = 312
+
+
+@dataclass(frozen=True)
+class Settings:
+    limits: Limits = field(default_factory=Limits)
+    max_lead: float = 1.0
+    odometry_timeout: float = 0.5
+
+
+@dataclass(frozen=True)
+class Progress:
+    status: Status = Status.NO_ODOMETRY
+    trajectory_time: float = 0.0
+    """0 without a trajectory, so note it before a hold if the rest is to be flown later."""
+    error: float = 0.0
+    """Metres from the odometry to where the vehicle should be."""
+    pending: bool = False
+    """The stack has yet to accept the latest trajectory."""
+    failure: StackError | None = None
+    """Why the trajectory was dropped, or the hold did not work. The next ``follow`` clears it."""
+
+
+class Stack(ABC):
+    """Call ``step`` at RATE_HZ, and ``follow`` or ``hold`` at any time, all from one thread.
+
+    No method blocks, arms the vehicle or changes its mode. Times are seconds on the node's clock,
+    and all else is east-north-up in ``frame_id``. The caller checks the odometry's age, the frame
+    and the distance to the start. A dropped trajectory never starts again by itself.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.odometry: Odometry | None = None
+        """The latest that was finite, however old."""
+        self.frame_id = ""
+        self.odometry_topic = ""
+
+    @abstractmethod
+    def check_ready(self, now: float) -> None:
+        """Raise StackNotReadyError unless the stack would follow us now."""
+
+    @abstractmethod
+    def follow(self, trajectory: Trajectory, start_time: float, now: float) -> None:
+        """Fly ``trajectory`` from its beginning, holding until ``start_time``.
+
+        A start time that has come means as soon as possible; in flight, the new trajectory then
+        takes over without a stop. What is known to fail raises a PlannerError and changes nothing.
+        What fails later stops the vehicle, and shows in ``progress.failure``.
+        """
+
+    @abstractmethod
+    def hold(self, now: float) -> None:
+        """Drop the trajectory, brake, and stay there."""
+
+    @abstractmethod
+    def step(self, now: float) -> None:
+        """Send whatever is due."""
+
+    @property
+    @abstractmethod
+    def progress(self) -> Progress: ...
+
+    @property
+    def limits(self) -> Limits:
+        """Those within which to time a trajectory. A stack may have lower ones than ours."""
+        return self.settings.limits
+
+    def is_own_frame(self, frame_id: str) -> bool:
+        return frame_id in ("", self.frame_id)
+
+    def take_odometry(self, odometry: Odometry, frame_id: str) -> None:
+        """For the adapter's own subscription."""
+        if not odometry.is_finite:
+            return
+        if self.odometry is not None and frame_id != self.frame_id:
+            self._lose_frame(f"odometry moved from frame {self.frame_id!r} to {frame_id!r}")
+        self.odometry, self.frame_id = odometry, frame_id
+
+    @abstractmethod
+    def _lose_frame(self, reason: str) -> None:
+        """The coordinates of the trajectory and of the hold no longer mean what they did."""
+
+    def _fresh_odometry(self, now: float) -> Odometry | None:
+        if self.odometry is None or abs(now - self.odometry.time) > self.settings.odometry_timeout:
+            return None
+        return self.odometry

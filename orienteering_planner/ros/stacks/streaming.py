@@ -1,0 +1,101 @@
+"""What the stacks that take a stream of setpoints share: our tracker, and when it may steer."""
+
+from abc import abstractmethod
+from enum import Enum, auto
+
+import numpy as np
+
+from orienteering_planner.flight.tracker import Status, Tracker
+from orienteering_planner.model.trajectory import Setpoint, Trajectory
+from orienteering_planner.ros.stacks.base import (
+    Progress,
+    Settings,
+    Stack,
+    StackError,
+    StackNotReadyError,
+)
+
+
+class Control(Enum):
+    """Who steers the vehicle."""
+
+    UNKNOWN = auto()
+    """Nothing is sent, so that an autopilot that was following us takes its failsafe action."""
+    THEIRS = auto()
+    """The setpoint stays on the vehicle, so that a switch to us is allowed and moves nothing."""
+    OFFERED = auto()
+    """Ours from the first trajectory on. A setpoint before it could cut a take-off short."""
+    OURS = auto()
+
+
+class StreamingStack(Stack):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._tracker = self._new_tracker()
+        self._steering = self._has_trajectory = False
+        self._idle_status = Status.NO_ODOMETRY
+        self._failure: StackError | None = None
+
+    @abstractmethod
+    def _control(self, now: float) -> tuple[Control, str]:
+        """Who steers, and unless it is us, why not."""
+
+    @abstractmethod
+    def _send(self, setpoint: Setpoint, now: float) -> None: ...
+
+    def check_ready(self, now: float) -> None:
+        control, reason = self._control(now)
+        if control in (Control.UNKNOWN, Control.THEIRS):
+            raise StackNotReadyError(reason)
+
+    def follow(self, trajectory: Trajectory, start_time: float, now: float) -> None:
+        self.check_ready(now)
+        self._tracker.follow(trajectory, start_time)
+        self._steering = self._has_trajectory = True
+        self._failure = None
+
+    def hold(self, now: float) -> None:
+        self._tracker.hold()
+        self._has_trajectory = False
+
+    def step(self, now: float) -> None:
+        control, reason = self._control(now)
+        if control is Control.OURS:
+            self._steering = True
+        elif control is not Control.OFFERED:
+            self._let_go(reason)
+        odometry = self._fresh_odometry(now)
+        if self.odometry is not None:
+            self._idle_status = Status.HOLDING if odometry else Status.STALE_ODOMETRY
+        if self._steering:
+            if (setpoint := self._tracker.step(now, self.odometry)) is not None:
+                self._send(setpoint, now)
+        elif control is Control.THEIRS and odometry is not None:
+            self._send(
+                Setpoint(odometry.position, np.zeros(3), np.zeros(3), odometry.yaw, 0.0), now
+            )
+
+    @property
+    def progress(self) -> Progress:
+        tracker = self._tracker
+        status = tracker.status if self._steering else self._idle_status
+        return Progress(status, tracker.trajectory_time, tracker.error, failure=self._failure)
+
+    def _lose_frame(self, reason: str) -> None:
+        steering = self._steering
+        self._let_go(reason)
+        self._steering = steering
+
+    def _let_go(self, reason: str) -> None:
+        """The old tracker would fly back to its hold, however far the pilot has gone since."""
+        if self._has_trajectory and self._tracker.status is not Status.FINISHED:
+            self._failure = StackNotReadyError(f"the trajectory was dropped: {reason}")
+        if self._steering:
+            self._tracker = self._new_tracker()
+        self._steering = self._has_trajectory = False
+
+    def _new_tracker(self) -> Tracker:
+        settings = self.settings
+        return Tracker(
+            settings.limits, max_lead=settings.max_lead, odometry_timeout=settings.odometry_timeout
+        )
