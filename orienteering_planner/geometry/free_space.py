@@ -113,6 +113,6 @@ class FreeSpace:
     ) -> NDArray[np.float64]:
         """Between pairs of poses at which the vehicle fits; infinite where the leg is blocked."""
         lengths = np.empty(len(tails))
-        pairs = (np.ascontiguousarray(ends, np.int64) for ends in (tails, heads))
-        collision.measure_free_legs(self.record(), poses, *pairs, lengths)
+        tails, heads = np.ascontiguousarray(tails, np.int64), np.ascontiguousarray(heads, np.int64)
+        collision.measure_free_legs(self.record(), poses, tails, heads, lengths)
         return lengths

@@ -91,7 +91,8 @@ class LegTable:
 
         space, stops = self._roadmap.space, self._terminals[nodes, choices]
         direct = np.isfinite(space.leg_lengths(self._all_poses, stops[:-1], stops[1:]))
-        chain, detours = [stops[0]], []
+        chain = [stops[0]]
+        detours: list[int] = []
         for leg, block in enumerate(blocks):
             if not direct[leg]:
                 length = block[choices[leg], choices[leg + 1]]

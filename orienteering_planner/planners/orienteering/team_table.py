@@ -45,7 +45,11 @@ class TeamTable:
             ceiling = np.array([forbidden], np.float32)
             context = [len(costs), width, poses, ceiling.ctypes.data]
             context += [table.lengths.ctypes.data for table in tables]
-            arrays = np.array(context, np.int64), ceiling, *(table.lengths for table in tables)
+            arrays: tuple[NDArray[Any], ...] = (
+                np.array(context, np.int64),
+                ceiling,
+                *(table.lengths for table in tables),
+            )
             idle = np.minimum(self.trips.idle, forbidden)
             address, spread = _compiled_copy().address, np.zeros(len(costs))
             self.legs = PoseLegs(poses, address, arrays, profiles, spread, idle)

@@ -43,7 +43,7 @@ class Network:
     def distances(self, sources: Indices, goals: Indices, limit: float) -> NDArray[np.float32]:
         """With a row for each source; infinite past ``limit``."""
         found = self._search(sources, limit)[0][goals, : len(sources)].T
-        return np.where(found < min(limit, _FAR), found, np.float32(np.inf))
+        return np.where(found < min(limit, float(_FAR)), found, np.float32(np.inf))
 
     def path(self, source: int, goal: int, length: float) -> list[int]:
         """The nodes of a shortest path that is known to have this length."""
@@ -58,7 +58,7 @@ def _sift_up(
     heap: NDArray[np.uint32],
     places: NDArray[np.int32],
     keys: NDArray[np.float32],
-    node: int,
+    node: int | np.int64,
     at: int,
 ) -> None:
     while at > 0 and keys[heap[(at - 1) >> 1]] > keys[node]:

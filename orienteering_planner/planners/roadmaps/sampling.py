@@ -30,7 +30,8 @@ def _free(space: FreeSpace, points: NDArray[np.float64], headings: NDArray[np.fl
 
 
 def uniform_poses(space: FreeSpace, count: int, random: np.random.Generator) -> Poses:
-    box, batches = sampled_box(space), []
+    box = sampled_box(space)
+    batches: list[Poses] = []
     while sum(map(len, batches)) < count and len(batches) < _MOST_BATCHES:
         points = random.uniform(box[0], box[1], (count, 3))
         batches.append(_free(space, points, random.uniform(0, math.tau, count)))
