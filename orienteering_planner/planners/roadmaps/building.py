@@ -6,6 +6,7 @@ from collections import OrderedDict
 from orienteering_planner.geometry.free_space import Body, FreeSpace
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.world import World
+from orienteering_planner.planners.roadmaps.ompl_prm import OmplSeededRoadmap
 from orienteering_planner.planners.roadmaps.prm import ProbabilisticRoadmap, first_poses
 from orienteering_planner.planners.roadmaps.roadmap import Checkpoint, Roadmap
 from orienteering_planner.planners.roadmaps.visibility import VisibilityGraph
@@ -39,6 +40,8 @@ def forget_roadmaps() -> None:
 
 
 def _build(space: FreeSpace, kind: str, checkpoint: Checkpoint) -> Roadmap:
+    if kind == "ompl":
+        return OmplSeededRoadmap(space, checkpoint)
     obstacle = _against_visibility(space)
     if kind == "visibility" and obstacle:
         raise InputError(f"roadmap: visibility does not apply to {obstacle}; use auto or prm")
