@@ -40,6 +40,36 @@ def routes_from(field: Field, tours: Sequence[Tour]) -> tuple[Route, ...]:
     return tuple(routes)
 
 
+def state_routes(field: Field, tours: Sequence[Tour]) -> tuple[Route, ...]:
+    """For tours that are dense already. No point is added, since no one would have checked it."""
+    open_targets = np.ones(field.target_count, bool)
+    for tour in tours:
+        open_targets[tour.targets] = False
+    routes = []
+    for tour in tours:
+        points, places = tour.poses[:, :3], tour.stops[1:].tolist()
+        stops = dict(zip(tour.targets.tolist(), places, strict=False))
+        for target in _crossed(field, tour, open_targets):
+            distances = np.linalg.norm(points - field.centres[target], axis=1)
+            if distances.min() <= field.radii[target]:
+                stops[target], open_targets[target] = int(distances.argmin()), False
+        order = sorted(stops, key=stops.__getitem__)
+        flown = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+        moves = np.append(True, np.diff(points, axis=0).any(axis=1))
+        visited = np.array([stops[target] for target in order], np.int64)
+        marks = (np.cumsum(moves) - 1)[visited]
+        headings = _courses(points[moves])
+        if tour.has_headings:
+            headings[marks] = tour.poses[visited, 3]
+        vehicle, targets = field.mission.vehicles[tour.vehicle], field.mission.targets
+        routes.append(
+            _timed_route(
+                vehicle, [targets[t] for t in order], points[moves], flown[moves], marks, headings
+            )
+        )
+    return tuple(routes)
+
+
 def table_routes(
     field: Field, costs: NDArray[np.float64], tours: Sequence[Tour]
 ) -> tuple[Route, ...]:

@@ -8,7 +8,7 @@ sample around the last or the best tours.
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -80,12 +80,14 @@ def search_among_obstacles(
 
     def work(worker: Worker) -> Outcome:
         with ThreadPoolExecutor(options.threads, "roadmap") as pool:
-            return _ObstacleSearch(field, problem, useful, options, worker, pool).run()
+            return ObstacleSearch(field, problem, useful, options, worker, pool).run()
 
     return run_workers(work, 1, options.seed, limit.stop, limit.started, 0, limit.progress)[0]
 
 
-class _ObstacleSearch:
+class ObstacleSearch:
+    """``state_search`` replaces the methods that touch a roadmap."""
+
     def __init__(
         self,
         field: Field,
@@ -130,17 +132,17 @@ class _ObstacleSearch:
 
     def _prepare(self) -> None:
         field, world = self._field, self._field.mission.world
-        assert world is not None
+        kind = self._options.roadmap
+        assert world is not None and isinstance(kind, str)
         bodies = bodies_of(field.mission)
         distinct = list(dict.fromkeys(bodies))
         self._profiles = np.array([distinct.index(body) for body in bodies])
-        self._roadmaps = [
-            roadmap_for(world, body, self._options.roadmap, self._checkpoint) for body in distinct
-        ]
+        self._roadmaps = [roadmap_for(world, body, kind, self._checkpoint) for body in distinct]
         self._blocked = settle_points(
             field, [self._roadmap_of(v).space for v in range(len(bodies))]
         )
         self._reached = np.zeros(field.target_count, bool)
+        self._is_complete = all(r.is_complete for r in self._roadmaps)
         self._is_exact = not field.has_poses and all(r.is_exact for r in self._roadmaps)
         nodes = len(field.centres)
         self._width = max(1, int(math.sqrt(_TABLE_BYTES / 4 / len(distinct)) / nodes))
@@ -171,7 +173,7 @@ class _ObstacleSearch:
             idle_cycles = 0 if _gained(field, before, self._best) else idle_cycles + 1
             if self._best is None:
                 spent = self._clock.used() >= 1 or not self._clock.limited
-                settled = not field.has_poses and all(r.is_complete for r in self._roadmaps)
+                settled = not field.has_poses and self._is_complete
                 if settled or (spent and self._cycle >= _CYCLES_TO_CONNECT):
                     return
             elif (
@@ -284,11 +286,7 @@ class _ObstacleSearch:
             return None
         if self._options.refine and not self._is_exact:
             hurry = self._clock.interrupted if self._best else self._clock.cancelled
-
-            def shorten(tour: Tour) -> Tour:
-                return shortened(field, self._roadmap_of(tour.vehicle).space, tour, hurry)
-
-            tours = list(self._pool.map(shorten, tours))
+            tours = list(self._pool.map(lambda tour: self._shortened(tour, hurry), tours))
         solution = as_solution(field, tours)
         missing = field.required.sum() - field.required[solution.visited].sum()
         if not missing:
@@ -298,6 +296,9 @@ class _ObstacleSearch:
             if self._best is None or solution.rank > team_rank(field, self._best):
                 self._best = tours
         return tours
+
+    def _shortened(self, tour: Tour, interrupted: Callable[[], bool]) -> Tour:
+        return shortened(self._field, self._roadmap_of(tour.vehicle).space, tour, interrupted)
 
     def _grow(self, trial: list[Tour]) -> None:
         field = self._field

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.stop import Progress, Stop
+from orienteering_planner.planners.roadmaps.ompl_space import OmplRoadmap
 
 # Rounds without improvement that end the search. The thesis calls the last two FPR and SPR.
 _PATIENCE_BY_METHOD = {"grasp": None, "fast": 10, "slow": 300}
@@ -19,15 +20,17 @@ class Options:
     exact: bool = False
     headings: int | None = None
     refine: bool = True
-    roadmap: str = "auto"
+    roadmap: str | OmplRoadmap = "auto"
 
     def __post_init__(self) -> None:
         if self.method not in tuple(_PATIENCE_BY_METHOD):
             known = ", ".join(_PATIENCE_BY_METHOD)
             raise InputError(f"method: should be one of {known} (got {self.method!r})")
-        if isinstance(self.roadmap, str) and self.roadmap not in _ROADMAPS:
+        if not isinstance(self.roadmap, OmplRoadmap) and self.roadmap not in _ROADMAPS:
             known = ", ".join(_ROADMAPS)
-            raise InputError(f"roadmap: should be one of {known} (got {self.roadmap!r})")
+            raise InputError(
+                f"roadmap: should be one of {known}, or an OmplRoadmap (got {self.roadmap!r:.60})"
+            )
 
     @property
     def patience(self) -> int | None:

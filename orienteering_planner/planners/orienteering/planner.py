@@ -14,7 +14,11 @@ from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress, Stop
 from orienteering_planner.model.world import Obstacle, World
-from orienteering_planner.planners.orienteering.assembly import routes_from, table_routes
+from orienteering_planner.planners.orienteering.assembly import (
+    routes_from,
+    state_routes,
+    table_routes,
+)
 from orienteering_planner.planners.orienteering.field import Field
 from orienteering_planner.planners.orienteering.open_field import search_open_field
 from orienteering_planner.planners.orienteering.options import Limit, Options
@@ -33,6 +37,7 @@ from orienteering_planner.planners.orienteering.tours import (
     idle_tour,
     table_tours,
 )
+from orienteering_planner.planners.roadmaps.ompl_space import OmplRoadmap
 from orienteering_planner.routing.graph import Graph
 
 _EXACT_SECONDS = 60.0
@@ -42,7 +47,11 @@ def solve(
     mission: Mission, stop: Stop, options: Options, progress: Callable[[Progress], None] | None
 ) -> Plan:
     started = time.perf_counter()
-    field = Field(mission)
+    if isinstance(options.roadmap, OmplRoadmap):
+        from orienteering_planner.planners.orienteering import state_search
+
+        state_search.check_mission(mission, options.roadmap)
+    field, in_own_space = Field(mission), isinstance(options.roadmap, OmplRoadmap)
     problem = routing_problem(field)
     idle = [idle_tour(field, vehicle) for vehicle in range(len(mission.vehicles))]
     if isinstance(mission, MatrixMission):
@@ -53,13 +62,15 @@ def solve(
         reachable = reachable_targets(field, straight_trips(field, problem, idle_lengths))
         useful = reachable & ((field.rewards > 0) | field.required)
 
-    limit = Limit(
-        _search_stop(stop, options, _usual_seconds(mission, useful.sum())), started, progress
-    )
-    if meets_obstacles(mission):
+    usual_seconds = _usual_seconds(useful.sum(), in_own_space or mission.world is not None)
+    limit = Limit(_search_stop(stop, options, usual_seconds), started, progress)
+    if in_own_space or meets_obstacles(mission):
         from orienteering_planner.planners.orienteering import obstacle_search
 
-        found = obstacle_search.search_among_obstacles(field, problem, useful, options, limit)
+        search = obstacle_search.search_among_obstacles
+        if in_own_space:
+            search = state_search.search_in_space
+        found = search(field, problem, useful, options, limit)
         tours, reachable, useful = found.tours, ~found.unreached, useful & ~found.impossible
         relaxation = found.relaxation
     else:
@@ -76,6 +87,8 @@ def solve(
 
     if isinstance(mission, MatrixMission):
         routes = table_routes(field, problem.costs, tours)
+    elif in_own_space:
+        routes = state_routes(field, tours)
     else:
         routes = routes_from(field, tours)
     rewards = {target.id: target.reward for target in mission.targets}
@@ -92,8 +105,8 @@ def solve(
     )
 
 
-def _usual_seconds(mission: Mission, target_count: int) -> float:
-    return min(30.0, max(1.0, target_count / 100) * (1 if mission.world is None else 5))
+def _usual_seconds(target_count: int, on_roadmap: bool) -> float:
+    return min(30.0, max(1.0, target_count / 100) * (5 if on_roadmap else 1))
 
 
 def _search_stop(stop: Stop, options: Options, usual_seconds: float) -> Stop:
@@ -123,7 +136,8 @@ def _refuse_overruns(field: Field, tours: Sequence[Tour]) -> None:
 def load_kernels_for(mission: Mission, options: Options) -> None:
     """Compile the kernels that this mission needs, or load them from the cache."""
     posed = any(v.turn_radius for v in mission.vehicles) or any(t.radius for t in mission.targets)
-    _rehearse(posed, mission.world is not None, options.exact)
+    on_roadmap = mission.world is not None or isinstance(options.roadmap, OmplRoadmap)
+    _rehearse(posed, on_roadmap, options.exact)
 
 
 def load_kernels() -> None:

@@ -14,12 +14,12 @@ from orienteering_planner.planners.orienteering.state_tours import (
     states_at,
 )
 from orienteering_planner.planners.roadmaps.ompl_graph import StateGraph
-from orienteering_planner.planners.roadmaps.ompl_motion import Trace
 from orienteering_planner.planners.roadmaps.roadmap import Checkpoint
 from orienteering_planner.routing.problem import Indices
 
 # Each node tries direct legs to its nearest, within about this many checks for the whole table.
 _DIRECT_CHECKS, _LEAST_DIRECT_NEIGHBOURS = 12_000, 2
+_ATTEMPTS = 3
 LATEST, BEST = -2, -1
 """The slots for the states of shortened tours."""
 
@@ -74,20 +74,43 @@ class StateTable:
         """Set ``lengths``, indexed by tail node, head node, tail slot and head slot."""
         usable, (nodes, width) = self.slots >= 0, self.slots.shape
         self.lengths = np.full((nodes, nodes, width, width), np.inf, np.float32)
-        heads, head_slots = np.nonzero(usable)
-        for node in np.flatnonzero(usable.any(axis=1)):
-            self._checkpoint()
-            own = np.flatnonzero(usable[node])
-            found = self.graph.network.distances(self.slots[node, own], self.slots[usable], np.inf)
-            self.lengths[node, heads, own[:, None], head_slots] = found
-        self.lengths[:, self._field.free_ends] = np.where(usable, 0.0, np.inf)[:, None, :, None]
+        for node in np.flatnonzero(usable.any(axis=1)).tolist():
+            self._measure_from(node)
+
+    def _measure_from(self, node: int) -> None:
+        self._checkpoint()
+        usable = self.slots >= 0
+        (heads, head_slots), own = np.nonzero(usable), np.flatnonzero(usable[node])
+        found = self.graph.network.distances(self.slots[node, own], self.slots[usable], np.inf)
+        self.lengths[node, heads, own[:, None], head_slots] = found
+        self.lengths[node, self._field.free_ends, own[:, None]] = 0.0
 
     def tour(self, vehicle: int, targets: Indices) -> StateTour | None:
         """The shortest tour through these targets in order, or None if a leg has no path."""
         stops = self._field.nodes_of(vehicle, targets)
         # A vehicle that stays where it is has one motion, of no length.
-        visited = stops if len(stops) > 1 else stops.repeat(2)
-        blocks = self.lengths[visited[:-1], visited[1:]].astype(float)
+        stops = stops if len(stops) > 1 else stops.repeat(2)
+        for attempt in itertools.count(1):
+            if (chosen := self._best_states(stops)) is None:
+                return None
+            states, expected = chosen
+            found = [self.graph.path(*ends) for ends in itertools.pairwise(states)]
+            paths = [path for path in found if path is not None]
+            length = sum(trace.length for path in paths for trace in path)
+            if len(paths) == len(found) and (length <= 1.01 * expected or attempt >= _ATTEMPTS):
+                break
+            # Tracing has found edges blocked or longer, so other states may now be better.
+            for tail in stops[:-1]:
+                self._measure_from(tail)
+        nodes = [int(stops[0])]
+        for node, path in zip(stops[1:].tolist(), paths, strict=True):
+            nodes += [DETOUR] * (len(path) - 1) + [node]
+        traces = [trace for path in paths for trace in path]
+        return state_tour(self._field, self.graph.motions, vehicle, traces, nodes)
+
+    def _best_states(self, stops: Indices) -> tuple[list[int], float] | None:
+        """One for each stop, and the length through them."""
+        blocks = self.lengths[stops[:-1], stops[1:]].astype(float)
         arriving = [np.where(self.slots[stops[0]] >= 0, 0.0, np.inf)]
         for block in blocks:
             arriving.append((arriving[-1][:, None] + block).min(axis=0))
@@ -96,12 +119,4 @@ class StateTable:
         choices = [int(arriving[-1].argmin())]
         for block, lengths in zip(blocks[::-1], arriving[-2::-1], strict=True):
             choices.insert(0, int((lengths + block[:, choices[0]]).argmin()))
-
-        traces: list[Trace] = []
-        nodes, states = [int(stops[0])], self.slots[visited, choices].tolist()
-        for node, ends in zip(visited[1:].tolist(), itertools.pairwise(states), strict=True):
-            if (path := self.graph.path(*ends)) is None:
-                return None
-            traces += path
-            nodes += [DETOUR] * (len(path) - 1) + [node]
-        return state_tour(self._field, self.graph.motions, vehicle, traces, nodes)
+        return self.slots[stops, choices].tolist(), float(arriving[-1].min())

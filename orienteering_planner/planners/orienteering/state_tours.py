@@ -31,12 +31,14 @@ def state_tour(
 ) -> StateTour:
     states = np.vstack([traces[0].states[:1], *(trace.states[1:] for trace in traces)])
     ends = np.cumsum([0, *(len(trace.states) - 1 for trace in traces)])
+    targets = np.array([node for node in nodes if 0 <= node < field.target_count], np.int64)
+    stops = ends[np.array(nodes) != DETOUR][: len(field.nodes_of(vehicle, targets))]
     return StateTour(
         vehicle,
-        np.array([node for node in nodes if 0 <= node < field.target_count], np.int64),
+        targets,
         make_poses(motions.points(states), motions.layout.headings(states)),
         sum(trace.length for trace in traces),
-        np.delete(np.arange(len(states)), ends[np.array(nodes) != DETOUR]),
+        np.delete(np.arange(len(states)), stops),
         motions.layout.has_heading,
         tuple(traces),
         tuple(nodes),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,18 @@ from numpy.typing import NDArray
 from orienteering_planner.compiled import callback
 from orienteering_planner.intrinsics import CALLBACK_SIGNATURE, LANES, floats_at, longs_at
 from orienteering_planner.planners.orienteering.field import Field
-from orienteering_planner.planners.orienteering.leg_table import LegTable
 from orienteering_planner.planners.orienteering.problems import Trips
 from orienteering_planner.planners.orienteering.samples import NO_LEG
 from orienteering_planner.planners.orienteering.tours import Tour
 from orienteering_planner.routing.problem import Indices, PoseLegs, RoutingProblem
+
+
+class Legs(Protocol):
+    """For vehicles of one body."""
+
+    lengths: NDArray[np.float32]
+
+    def tour(self, vehicle: int, targets: Indices) -> Tour | None: ...
 
 
 class TeamTable:
@@ -23,7 +30,7 @@ class TeamTable:
         self,
         field: Field,
         open_problem: RoutingProblem,
-        tables: Sequence[LegTable],
+        tables: Sequence[Legs],
         profiles: Indices,
     ) -> None:
         """``profiles`` has the number of each vehicle's table."""

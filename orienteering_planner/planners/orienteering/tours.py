@@ -26,6 +26,8 @@ class Tour:
     length: float
     detours: Indices | None = None
     """Which poses only lead round obstacles."""
+    has_headings: bool = False
+    """The poses' headings count even without a turning radius."""
 
     @property
     def stops(self) -> Indices:
