@@ -93,11 +93,13 @@ def test_without_ompl_the_error_says_how_to_get_it(monkeypatch):
 
 def test_nothing_is_left_for_the_bindings_to_report_at_exit(few_poses):
     script = """if True:
+        import gc
         from ompl import base
         from orienteering_planner.planners.roadmaps.ompl_prm import neighbours
         space = base.RealVectorStateSpace(2)
         space.setBounds(0, 1)
-        neighbours(space, [(0, 0), (1, 1)], int)"""
+        neighbours(space, [(0, 0), (1, 1)], int)
+        gc.freeze()"""
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert done.stdout + done.stderr == b""
 

@@ -1,5 +1,7 @@
 """OMPL's PRM*, which decides which states of a first roadmap are neighbours."""
 
+import atexit
+import gc
 import math
 import threading
 from collections.abc import Iterator, Sequence
@@ -32,6 +34,9 @@ def load_ompl() -> Any:
         raise InputError(f"roadmap: OMPL cannot be imported ({error}); {remedy}") from None
     if not hasattr(getattr(ompl.geometric, "PRMstar", None), "growRoadmapPtc"):
         raise InputError(f"roadmap: this OMPL is older than version 2; {remedy}")
+    # OMPL's bindings list on stderr whatever a frozen collector leaves at exit, as the CLI's does.
+    atexit.unregister(gc.unfreeze)
+    atexit.register(gc.unfreeze)
     return ompl
 
 
