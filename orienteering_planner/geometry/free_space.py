@@ -116,3 +116,9 @@ class FreeSpace:
         tails, heads = np.ascontiguousarray(tails, np.int64), np.ascontiguousarray(heads, np.int64)
         collision.measure_free_legs(self.record(), poses, tails, heads, lengths)
         return lengths
+
+    def admits(self, poses: NDArray[np.float64]) -> bool:
+        """Whether the whole path through these poses is free."""
+        tails = np.arange(len(poses) - 1)
+        lengths = self.leg_lengths(poses, tails, tails + 1)
+        return bool(self.contains(poses).all() and np.isfinite(lengths).all())

@@ -196,6 +196,14 @@ def test_a_start_on_the_fence_and_a_target_on_a_wall_are_usable():
     assert result.reward == 2
 
 
+def test_a_distant_fence_costs_little_reward():
+    random = np.random.default_rng(1)
+    targets = [Target(position=random.random(2) * (100, 50), radius=4) for _ in range(50)]
+    mission = Mission(vehicles=[Vehicle(start=(0, 0), budget=250, turn_radius=6)], targets=targets)
+    fenced = mission.replace(world=World(fence=[(-40, -40), (140, -40), (140, 90), (-40, 90)]))
+    assert solve(fenced, 500).reward >= 0.95 * solve(mission, 200).reward
+
+
 def mixed_mission(seed):
     random = np.random.default_rng(seed)
     offset, spatial = random.choice([0, 5e6]), random.random() < 0.4

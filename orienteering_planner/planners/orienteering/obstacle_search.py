@@ -3,7 +3,8 @@
 Each cycle measures the legs between sampled poses, searches on them, pulls the tours that it finds
 tight, and gives them back to the roadmap. Every third cycle explores with even samples and a
 stretched budget, since routes that look too long may fit once they are shortened. The others
-sample around the last or the best tours.
+sample around the last or the best tours. Where obstacles are few, some cycles ignore them, as the
+open field's search is much quicker, and the next repairs what is blocked.
 """
 
 import itertools
@@ -28,12 +29,13 @@ from orienteering_planner.planners.orienteering.placement import (
     settle_points,
     unsettled,
 )
+from orienteering_planner.planners.orienteering.posed_search import PosedSearch
 from orienteering_planner.planners.orienteering.problems import reachable_targets
 from orienteering_planner.planners.orienteering.proof import Relaxation
 from orienteering_planner.planners.orienteering.samples import even_samples
 from orienteering_planner.planners.orienteering.shortening import shortened
 from orienteering_planner.planners.orienteering.team_table import TeamTable
-from orienteering_planner.planners.orienteering.tours import Tour, as_solution, team_rank
+from orienteering_planner.planners.orienteering.tours import Tour, as_solution, idle_tour, team_rank
 from orienteering_planner.planners.orienteering.zoom import samples_around
 from orienteering_planner.planners.roadmaps.building import roadmap_for
 from orienteering_planner.planners.roadmaps.roadmap import Roadmap
@@ -42,7 +44,7 @@ from orienteering_planner.routing.graph import Graph
 from orienteering_planner.routing.grasp import grasp
 from orienteering_planner.routing.problem import Indices, RoutingProblem, Solution
 from orienteering_planner.routing.search import Search
-from orienteering_planner.routing.threads import Worker, run_workers
+from orienteering_planner.routing.threads import Result, Worker, run_workers
 from orienteering_planner.routing.vns import vns
 
 _TABLE_BYTES = 400_000_000
@@ -51,6 +53,7 @@ _MOST_STRETCH = 0.2
 # Tables hold float32, so a route that just fits by them may not, and the other way round.
 _ROUNDING = 3e-6
 _EXPLORING_STEPS_PER_TARGET, _FOLLOWING_STEPS_PER_TARGET, _LEAST_STEPS_PER_TARGET = 200, 50, 20
+_SKETCHING_STEPS_PER_TARGET = 500
 # A cycle counts as at least so many targets' worth of steps, for the roadmap's work in it.
 _LEAST_SIZE = 10
 # Even the tightest limit allows so many cycles to connect the starts, ends and required targets.
@@ -158,38 +161,74 @@ class ObstacleSearch:
         return self._roadmaps[self._profiles[vehicle]]
 
     def _run_cycles(self) -> None:
-        field, patience, idle_cycles = self._field, self._options.patience, 0
+        field, idle_cycles = self._field, 0
         trial: list[Tour] | None = None
+        unrepaired = False
         for self._cycle in itertools.count():
             before = self._best
             if self._cycle % 3 == 0 or trial is None or not self._options.refine:
                 stretch = _MOST_STRETCH * self._random.random() ** 3 if self._cycle else 0.0
                 trial = self._explore(1 + stretch)
-            elif self._cycle % 3 == 1 or self._best is None:
+            elif self._cycle % 6 == 1 and self._is_mostly_open():
+                trial = self._sketch()
+                unrepaired = trial is not self._best
+            elif self._cycle % 3 == 1 or self._best is None or unrepaired:
+                unrepaired = False
                 trial = self._follow(trial, 1.0)
             else:
                 trial = self._follow(self._best, 1 + _MOST_STRETCH / 4 * self._random.random() ** 3)
 
             idle_cycles = 0 if _gained(field, before, self._best) else idle_cycles + 1
-            if self._best is None:
-                spent = self._clock.used() >= 1 or not self._clock.limited
-                settled = not field.has_poses and self._is_complete
-                if settled or (spent and self._cycle >= _CYCLES_TO_CONNECT):
-                    return
-            elif (
-                self._is_exact
-                or self._clock.used() >= 1
-                or idle_cycles
-                >= (_IDLE_CYCLES_WHEN_COMPLETE if self._is_done() else patience or math.inf)
-            ):
+            if self._is_finished(idle_cycles):
                 return
             self._grow(trial or [])
 
-    def _is_done(self) -> bool:
-        assert self._best is not None
+    def _is_finished(self, idle_cycles: int) -> bool:
+        if self._best is None:
+            spent = self._clock.used() >= 1 or not self._clock.limited
+            settled = not self._field.has_poses and self._is_complete
+            return settled or (spent and self._cycle >= _CYCLES_TO_CONNECT)
         left = self._useful & ~self._blocked
         left[as_solution(self._field, self._best).visited] = False
-        return not left.any()
+        patience = self._options.patience if left.any() else _IDLE_CYCLES_WHEN_COMPLETE
+        return self._is_exact or self._clock.used() >= 1 or idle_cycles >= (patience or math.inf)
+
+    def _is_mostly_open(self) -> bool:
+        if not (self._best and self._field.has_poses and isinstance(self._options.roadmap, str)):
+            return False
+        gaps = np.concatenate([np.diff(tour.stops) for tour in self._best])
+        return bool((self._useful & self._reached).any() and 5 * (gaps > 1).sum() <= len(gaps))
+
+    def _sketch(self) -> list[Tour]:
+        """The best tours without the world, which are a plan if they happen to be free."""
+        field, options = self._field, self._options
+        graph = Graph(self._problem, self._useful & self._reached)
+        idle = [idle_tour(field, vehicle) for vehicle in range(len(self._profiles))]
+        samples = even_samples(field, options.headings)
+
+        def work(clock: Clock, random: np.random.Generator) -> list[Tour]:
+            search = Search(graph, clock, random, lambda _: None)
+            posed = PosedSearch(field, idle, search, LEG_CACHE_BYTES // 2 // options.threads)
+            return posed.run(samples, True, options.patience)
+
+        steps = _SKETCHING_STEPS_PER_TARGET * max(len(graph.useful), _LEAST_SIZE)
+        tours = max(self._on_threads(work, steps, 0.6, 0), key=lambda t: team_rank(field, t))
+        if all(self._roadmap_of(tour.vehicle).space.admits(tour.poses) for tour in tours):
+            self._consider(tours)
+        return tours
+
+    def _on_threads(
+        self,
+        work: Callable[[Clock, np.random.Generator], Result],
+        steps: float,
+        share_of_rest: float,
+        least_steps: int,
+    ) -> list[Result]:
+        clocks = [
+            self._clock.part(steps, share_of_rest, least_steps, counted=thread == 0)
+            for thread in range(self._options.threads)
+        ]
+        return list(self._pool.map(work, clocks, self._random.spawn(len(clocks))))
 
     def _measure(self, poses: list[NDArray[np.float64]], slots: NDArray[np.bool_]) -> TeamTable:
         field, tables = self._field, []
@@ -250,21 +289,19 @@ class ObstacleSearch:
         per_target = _FOLLOWING_STEPS_PER_TARGET if routes else _EXPLORING_STEPS_PER_TARGET
         steps = math.inf if self._is_exact else per_target * max(size, _LEAST_SIZE)
         least = 0 if self._best else _LEAST_STEPS_PER_TARGET * max(size, _LEAST_SIZE)
-        share, threads = 1.0 if self._is_exact else 0.6, range(self._options.threads)
-        clocks = [self._clock.part(steps, share, least, counted=not thread) for thread in threads]
 
         def work(clock: Clock, random: np.random.Generator) -> tuple[Solution, Search]:
             search = Search(
                 graph, clock, random, self._report if self._is_exact else lambda _: None
             )
             if table.legs is not None:
-                search.use_poses(table.legs, LEG_CACHE_BYTES // 2 // len(clocks))
+                search.use_poses(table.legs, LEG_CACHE_BYTES // 2 // self._options.threads)
             search.stretch_budgets(stretch + _ROUNDING)
             if routes is None:
                 return grasp(search, 1.0, self._options.patience)[0], search
             return vns(search, routes), search
 
-        results = list(self._pool.map(work, clocks, self._random.spawn(len(clocks))))
+        results = self._on_threads(work, steps, 1.0 if self._is_exact else 0.6, least)
         solution, search = max(results, key=lambda result: result[0].rank)
         tours = self._realise(table, solution.routes)
         if tours is None or team_rank(field, tours)[0] < 0:
@@ -279,14 +316,17 @@ class ObstacleSearch:
         return tours
 
     def _realise(self, table: TeamTable, routes: Sequence[Indices]) -> list[Tour] | None:
-        field = self._field
-
         tours = table.tours(routes)
         if tours is None:
             return None
         if self._options.refine and not self._is_exact:
             hurry = self._clock.interrupted if self._best else self._clock.cancelled
             tours = list(self._pool.map(lambda tour: self._shortened(tour, hurry), tours))
+        self._consider(tours)
+        return tours
+
+    def _consider(self, tours: list[Tour]) -> None:
+        field = self._field
         solution = as_solution(field, tours)
         missing = field.required.sum() - field.required[solution.visited].sum()
         if not missing:
@@ -295,7 +335,6 @@ class ObstacleSearch:
             self._report(solution.reward)
             if self._best is None or solution.rank > team_rank(field, self._best):
                 self._best = tours
-        return tours
 
     def _shortened(self, tour: Tour, interrupted: Callable[[], bool]) -> Tour:
         return shortened(self._field, self._roadmap_of(tour.vehicle).space, tour, interrupted)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -40,6 +41,9 @@ from orienteering_planner.planners.orienteering.tours import (
 from orienteering_planner.planners.roadmaps.ompl_space import OmplRoadmap
 from orienteering_planner.routing.graph import Graph
 
+if TYPE_CHECKING:
+    from orienteering_planner.planners.orienteering.obstacle_search import Outcome
+
 _EXACT_SECONDS = 60.0
 
 
@@ -47,11 +51,9 @@ def solve(
     mission: Mission, stop: Stop, options: Options, progress: Callable[[Progress], None] | None
 ) -> Plan:
     started = time.perf_counter()
-    if isinstance(options.roadmap, OmplRoadmap):
-        from orienteering_planner.planners.orienteering import state_search
-
-        state_search.check_mission(mission, options.roadmap)
-    field, in_own_space = Field(mission), isinstance(options.roadmap, OmplRoadmap)
+    in_own_space = isinstance(options.roadmap, OmplRoadmap)
+    roadmap_search = _roadmap_search(mission, options)
+    field = Field(mission)
     problem = routing_problem(field)
     idle = [idle_tour(field, vehicle) for vehicle in range(len(mission.vehicles))]
     if isinstance(mission, MatrixMission):
@@ -64,13 +66,8 @@ def solve(
 
     usual_seconds = _usual_seconds(useful.sum(), in_own_space or mission.world is not None)
     limit = Limit(_search_stop(stop, options, usual_seconds), started, progress)
-    if in_own_space or meets_obstacles(mission):
-        from orienteering_planner.planners.orienteering import obstacle_search
-
-        search = obstacle_search.search_among_obstacles
-        if in_own_space:
-            search = state_search.search_in_space
-        found = search(field, problem, useful, options, limit)
+    if roadmap_search is not None:
+        found = roadmap_search(field, problem, useful, options, limit)
         tours, reachable, useful = found.tours, ~found.unreached, useful & ~found.impossible
         relaxation = found.relaxation
     else:
@@ -103,6 +100,20 @@ def solve(
         unreachable=tuple(mission.targets[index].id for index in np.flatnonzero(~reachable)),
         origin=mission.origin,
     )
+
+
+def _roadmap_search(mission: Mission, options: Options) -> "Callable[..., Outcome] | None":
+    """None in an open field, which then pays nothing for importing the roadmaps."""
+    if isinstance(options.roadmap, OmplRoadmap):
+        from orienteering_planner.planners.orienteering import state_search
+
+        state_search.check_mission(mission, options.roadmap)
+        return state_search.search_in_space
+    if meets_obstacles(mission):
+        from orienteering_planner.planners.orienteering import obstacle_search
+
+        return obstacle_search.search_among_obstacles
+    return None
 
 
 def _usual_seconds(target_count: int, on_roadmap: bool) -> float:

@@ -25,7 +25,11 @@ _FAR = np.float32(1e30)
 class Network:
     """A directed graph. Lengths are summed as float32, so they are good to about a millionth."""
 
-    def __init__(self, node_count: int, edges: list[Edges]) -> None:
+    def __init__(
+        self, node_count: int, edges: list[Edges], first_dead_end: int | None = None
+    ) -> None:
+        """Paths may begin or end at the nodes from ``first_dead_end`` on, but not pass them."""
+        self._first_dead_end = node_count if first_dead_end is None else first_dead_end
         tails, heads, lengths = (np.concatenate(column) for column in zip(*edges, strict=True))
         order = np.argsort(tails, kind="stable")
         self.node_count = node_count
@@ -36,7 +40,7 @@ class Network:
         count, width = self.node_count, -(-len(sources) // LANES) * LANES
         reached, parents = np.full((count, width), _FAR), np.empty(count, np.int64)
         heap = np.empty(count, np.uint32), np.full(count, -1, np.int32), np.empty(count, "f4")
-        graph = self._starts, self._heads, self._lengths
+        graph = self._starts, self._heads, self._lengths, self._first_dead_end
         _spread_from(*graph, np.ascontiguousarray(sources), float(limit), reached, parents, *heap)
         return reached, parents
 
@@ -73,6 +77,7 @@ def _spread_from(
     starts: NDArray[np.uint32],
     heads: NDArray[np.uint32],
     lengths: NDArray[np.float32],
+    first_dead_end: int,
     sources: Indices,
     limit: float,
     reached: NDArray[np.float32],
@@ -113,6 +118,8 @@ def _spread_from(
                 store_lanes(table + head * width + column, min_lanes(old, new))
             if least_lane(gain) < 0:
                 key, parents[head] = keys[node] + lengths[edge], node
+                if head >= first_dead_end:
+                    continue
                 if places[head] < 0:
                     keys[head] = key
                     _sift_up(heap, places, keys, head, size)

@@ -90,7 +90,8 @@ class Roadmap(ABC):
     def attach(self, terminals: Poses, checkpoint: Checkpoint) -> tuple[Poses, Network]:
         """The roadmap's poses followed by some that it does not keep, and the graph on them all."""
         poses, edges = self._with(terminals, checkpoint)
-        return poses, Network(len(poses), edges)
+        # A complete roadmap has a shorter way than through a terminal, whose links are many.
+        return poses, Network(len(poses), edges, len(self.poses) if self.is_complete else None)
 
     def grow(
         self,
