@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from orienteering_planner.model.plan import Plan, Route, Visit
     from orienteering_planner.model.stop import Progress, Stop
     from orienteering_planner.model.tether import Tether
+    from orienteering_planner.model.world import World
+    from orienteering_planner.planners.roadmaps.export import roadmap_graph
+    from orienteering_planner.planners.roadmaps.ompl_space import OmplRoadmap
     from orienteering_planner.verification.verifier import verify
 
 __all__ = [
@@ -31,6 +34,7 @@ __all__ = [
     "InvalidPlanError",
     "Mission",
     "NoPlanError",
+    "OmplRoadmap",
     "Plan",
     "PlannerError",
     "Progress",
@@ -40,11 +44,13 @@ __all__ = [
     "Tether",
     "Vehicle",
     "Visit",
+    "World",
     "from_graph",
     "from_matrix",
     "load",
     "load_plan",
     "plan",
+    "roadmap_graph",
     "save_plan",
     "verify",
 ]
@@ -61,6 +67,9 @@ _NAMES_BY_MODULE = {
     "model.plan": ("Plan", "Route", "Visit"),
     "model.stop": ("Progress", "Stop"),
     "model.tether": ("Tether",),
+    "model.world": ("World",),
+    "planners.roadmaps.export": ("roadmap_graph",),
+    "planners.roadmaps.ompl_space": ("OmplRoadmap",),
     "verification.verifier": ("verify",),
 }
 

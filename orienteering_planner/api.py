@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import fields, replace
 from importlib import import_module
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_HEADINGS, MAX_THREADS
@@ -14,6 +14,9 @@ from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress, Stop
 from orienteering_planner.verification.verifier import verify
+
+if TYPE_CHECKING:
+    from orienteering_planner.planners.roadmaps.ompl_space import OmplRoadmap
 
 # Each module has Options, solve, load_kernels and load_kernels_for, and is imported on first use.
 _PLANNERS = {
@@ -34,7 +37,7 @@ def plan(
     exact: bool = False,
     headings: int | None = None,
     refine: bool = True,
-    roadmap: str = "auto",
+    roadmap: "str | OmplRoadmap" = "auto",
     progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
     """Plan a mission. The result has passed ``verify``.
@@ -42,7 +45,8 @@ def plan(
     Parameters
     ----------
     stop
-        When to end. Without a limit: 1 s for each 100 targets, at least 1 s and at most 30 s.
+        When to end. Without a limit: 1 s for each 100 targets, at least 1 s; five times that in a
+        world; at most 30 s.
     threads
         Independent searches; by default one for each core.
     method
@@ -57,7 +61,7 @@ def plan(
         False keeps the sampled headings and points, for comparison with published results.
     roadmap
         How paths round obstacles are found: "visibility", "prm", "ompl", or "auto" for the best
-        that applies.
+        that applies. An ``OmplRoadmap`` plans in your own OMPL state space.
 
     Raises
     ------
