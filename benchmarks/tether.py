@@ -43,8 +43,8 @@ def run(mission: Mission, **options) -> tuple[Plan, float]:
     return result, cpu_seconds
 
 
-def exact(targets: int, instances: int, goal: str) -> list[Plan]:
-    runs = [run(random_mission(targets, seed), exact=True) for seed in range(instances)]
+def exact(targets: int, instances: int, goal: str, stop: Stop | None = None) -> list[Plan]:
+    runs = [run(random_mission(targets, seed), exact=True, stop=stop) for seed in range(instances)]
     seconds = [result.solve_seconds for result, _ in runs]
     print(
         f"Exact, {targets} targets: proved {sum(r.optimal for r, _ in runs)} of {instances}; "
@@ -119,7 +119,7 @@ def main() -> None:
     against_optima(12, optima, " (goal: 99%)")
     against_optima(20, exact(20, 3 if quick else 50, " (goal: median 10 s)"), "")
     if not quick:
-        exact(30, 10, "")
+        exact(25, 10, " (limit: 10 s)", Stop(seconds=10))
     if TSPLIB.is_dir():
         for name, seconds in (("gil262", 2.0), ("pr1002", 15.0))[: 1 if quick else 2]:
             tsplib(name, seconds)

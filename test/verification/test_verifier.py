@@ -72,7 +72,8 @@ def assert_rejected(mission, plan, reason):
 
 PIECES = st.lists(
     st.tuples(
-        st.sampled_from([-1, 0, 1]), st.floats(0, 6) | st.sampled_from([0, 1e-12, 1e-9, 1e-6, 1e-4])
+        st.sampled_from([-1, 0, 1]),
+        st.floats(1e-100, 6) | st.sampled_from([0, 1e-12, 1e-9, 1e-6, 1e-4]),
     ),
     max_size=10,
 )

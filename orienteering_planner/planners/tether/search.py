@@ -18,6 +18,9 @@ from orienteering_planner.routing.threads import Worker
 
 _KICKS_PER_TARGET = 6
 _KICKS_PER_SLICE, _STEPS_PER_KICK = 10, 20
+# A tour that has stalled may lose this share of a usual leg in a kick, for a part of a round.
+_TOUR_HEAT, _WARM_SHARE = 1.0, 0.8
+_LITTLE_WAITING = 0.02
 _MOVES_PER_SLICE = 200
 _FIRST_MOVES_PER_TARGET = 100
 _HOTTEST, _COLDEST = 0.3, 0.005
@@ -154,24 +157,25 @@ class Search:
             return
         flying = problem.flying_time(best)
         waiting = best.duration - problem.dwells[best.order].sum() - flying
-        if waiting < 1e-3 * flying and len(best.order) > _SMALL and not problem.radii.any():
-            # The base holds nothing up, so only a shorter flight can be quicker.
-            self._offer(self._shorten(best.order, moves // _STEPS_PER_KICK, share))
-            if self.best is not best or self.effort.spent:
-                return
-            moves //= 10
+        if waiting < _LITTLE_WAITING * flying and len(best.order) > _SMALL:
+            # The base holds little up, so a shorter flight is the likeliest gain.
+            kicks = moves // _STEPS_PER_KICK
+            self._offer(self._shorten(best.order, kicks, 0.8 * share, _TOUR_HEAT))
+            moves //= 2
         neighbours = tour.neighbours_of(problem.points, best.order)
         self._anneal(best.order[1:-1].copy(), neighbours, math.inf, moves, share)
 
-    def _shorten(self, order: Nodes, kicks: int, share: float) -> Nodes:
+    def _shorten(self, order: Nodes, kicks: int, share: float, heat: float = 0.0) -> Nodes:
         points = self.problem.points
         neighbours = tour.neighbours_of(points, order)
+        loss = heat * float(norms(np.diff(points[order], axis=0)).mean())
 
         def work(worker: Worker) -> Nodes:
             path, clock = tour.new_tour(points, neighbours, order), worker.clock
             tour.descend(path)
-            while clock.steps < kicks * _STEPS_PER_KICK and clock.used() < 1:
-                tour.kick(path, worker.random.random((_KICKS_PER_SLICE, 4)))
+            while (done := max(clock.steps / (kicks * _STEPS_PER_KICK), clock.used())) < 1:
+                allowance = loss * max(1 - done / _WARM_SHARE, 0.0)
+                tour.kick(path, worker.random.random((_KICKS_PER_SLICE, 4)), allowance)
                 clock.steps += _KICKS_PER_SLICE * _STEPS_PER_KICK
             return path.order
 

@@ -175,8 +175,8 @@ def descend(tour: Tour) -> None:
 
 
 @kernel
-def kick(tour: Tour, uniform: Array) -> None:
-    """For each row of four random numbers: make a double bridge, descend, and undo a loss."""
+def kick(tour: Tour, uniform: Array, allowance: float) -> None:
+    """For each four random numbers: a double bridge, a descent, and no loss over ``allowance``."""
     points, order = tour.points, tour.order
     inner = len(order) - 2
     longest = min(_LONGEST_KICK, inner // 3)
@@ -194,5 +194,5 @@ def kick(tour: Tour, uniform: Array) -> None:
             _reverse(tour, first, beyond - 1)
         for cut in (a, a + three, a + three + two, d):
             gain -= _distance(points, order[cut - 1], order[cut])
-        if gain + _descend(tour) < 0:
+        if gain + _descend(tour) < -allowance:
             _undo(tour, 0)
