@@ -25,6 +25,7 @@ _END_OF_EVEN_SAMPLES, _END_OF_ELITES = 0.45, 0.7
 _ELITES_TRIED = 4
 # Some cycles overspend by up to this share, in the hope that refinement wins it back.
 _MOST_STRETCH = 0.12
+_LEAST_WASTE = 0.04
 _ZOOM_STEPS_PER_TARGET, _ZOOM_HEAT = 4, 0.6
 _FIRST_RUN_STEPS_PER_TARGET = 60
 _SWEEPS = 14
@@ -36,6 +37,7 @@ class PosedSearch:
     ) -> None:
         self._field, self._idle, self._search = field, idle, search
         self._cache_bytes = cache_bytes
+        self._even_stretch = 1.0
 
     def run(self, samples: Samples, refine: bool, patience: int | None) -> list[Tour]:
         search, whole = self._search, self._search.clock
@@ -60,14 +62,23 @@ class PosedSearch:
         if known and self._search.clock.interrupted():
             return known[0]
         self._use(samples)
-        self._search.stretch_budgets(1.0)
+        self._search.stretch_budgets(self._even_stretch)
         elites, teams = grasp(self._search, _END_OF_EVEN_SAMPLES, patience), list(known)
         for elite in elites[:_ELITES_TRIED]:
-            tours = self._refine(self._tours(samples, elite), 0.4)
+            sampled = self._tours(samples, elite)
+            tours = self._refine(sampled, 0.4)
+            if elite is elites[0]:
+                self._learn_stretch(sampled, tours)
             teams += [self._fit(tours), self._zoom(tours, 1.0)]
             if self._search.clock.used() > _END_OF_ELITES:
                 break
         return self._wander(max(teams, key=self._rank), patience)
+
+    def _learn_stretch(self, sampled: Sequence[Tour], tours: Sequence[Tour]) -> None:
+        """Where even samples waste much length, later runs may count on refinement to save it."""
+        before, after = (sum(tour.length for tour in team) for team in (sampled, tours))
+        wasteful = before > (1 + _LEAST_WASTE) * after > 0
+        self._even_stretch = min(before / after, 1 + _MOST_STRETCH) if wasteful else 1.0
 
     def _wander(self, best: list[Tour], patience: int | None) -> list[Tour]:
         """Zoom again and again, at first also from tours a little worse than the best."""
