@@ -25,7 +25,7 @@ _END_OF_EVEN_SAMPLES, _END_OF_ELITES = 0.45, 0.7
 _ELITES_TRIED = 4
 # Some cycles overspend by up to this share, in the hope that refinement wins it back.
 _MOST_STRETCH = 0.12
-_LEAST_WASTE = 0.04
+_POOR_SAMPLES = 1.05
 _ZOOM_STEPS_PER_TARGET, _ZOOM_HEAT = 4, 0.6
 _FIRST_RUN_STEPS_PER_TARGET = 60
 _SWEEPS = 14
@@ -65,20 +65,15 @@ class PosedSearch:
         self._search.stretch_budgets(self._even_stretch)
         elites, teams = grasp(self._search, _END_OF_EVEN_SAMPLES, patience), list(known)
         for elite in elites[:_ELITES_TRIED]:
-            sampled = self._tours(samples, elite)
-            tours = self._refine(sampled, 0.4)
-            if elite is elites[0]:
-                self._learn_stretch(sampled, tours)
+            tours = self._refine(self._tours(samples, elite), 0.4)
             teams += [self._fit(tours), self._zoom(tours, 1.0)]
             if self._search.clock.used() > _END_OF_ELITES:
                 break
-        return self._wander(max(teams, key=self._rank), patience)
-
-    def _learn_stretch(self, sampled: Sequence[Tour], tours: Sequence[Tour]) -> None:
-        """Where even samples waste much length, later runs may count on refinement to save it."""
-        before, after = (sum(tour.length for tour in team) for team in (sampled, tours))
-        wasteful = before > (1 + _LEAST_WASTE) * after > 0
-        self._even_stretch = min(before / after, 1 + _MOST_STRETCH) if wasteful else 1.0
+        best = self._wander(max(teams, key=self._rank), patience)
+        # Where even samples miss much reward, later runs count on refinement to make up for it.
+        if not known and (reward := self._rank(best)[1]) > _POOR_SAMPLES * elites[0].reward > 0:
+            self._even_stretch = min(reward / elites[0].reward, 1 + _MOST_STRETCH)
+        return best
 
     def _wander(self, best: list[Tour], patience: int | None) -> list[Tour]:
         """Zoom again and again, at first also from tours a little worse than the best."""
