@@ -8,8 +8,9 @@ from importlib import import_module
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
-from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.errors import InputError, InvalidPlanError
 from orienteering_planner.model.limits import MAX_HEADINGS, MAX_THREADS
+from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress, Stop
@@ -38,6 +39,7 @@ def plan(
     headings: int | None = None,
     refine: bool = True,
     roadmap: "str | OmplRoadmap" = "auto",
+    flyable: bool = False,
     progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
     """Plan a mission. The result has passed ``verify``.
@@ -62,13 +64,17 @@ def plan(
     roadmap
         How paths round obstacles are found: "visibility", "prm", "ompl", or "auto" for the best
         that applies. An ``OmplRoadmap`` plans in your own OMPL state space.
+    flyable
+        Leave room for the trajectories: each keeps its vehicle's endurance with the time for
+        speeding up and braking, and has a few centimetres round obstacles in which to be smooth.
 
     Raises
     ------
     InputError
         An option is malformed, or does not apply to this kind of mission.
     NoPlanError
-        A vehicle cannot reach its end, or a required target does not fit.
+        A vehicle cannot reach its end, a required target does not fit, or the separation cannot
+        be kept.
     """
     if not isinstance(stop, Stop | None):
         raise InputError("stop: should be a Stop, such as Stop(seconds=2)")
@@ -83,9 +89,72 @@ def plan(
         roadmap=roadmap,
     )
     started = time.perf_counter()
-    result = planner.solve(mission, stop or Stop(), options, progress)
-    verify(mission, result)
+    stop = stop or Stop()
+    if _needs_preparing(mission, flyable):
+        result = _plan_in_rounds(mission, planner, stop, options, progress, flyable)
+    else:
+        result = planner.solve(mission, stop, options, progress)
+        verify(mission, result)
     return replace(result, solve_seconds=time.perf_counter() - started)
+
+
+def replan(mission: Mission) -> Plan:
+    """The planner that a supervisor calls in flight: quick, and on one core."""
+    from orienteering_planner.flight.replanning import REPLAN_SECONDS
+
+    return plan(mission, stop=Stop(seconds=REPLAN_SECONDS), threads=1)
+
+
+def _needs_preparing(mission: Mission, flyable: bool) -> bool:
+    vehicles = mission.vehicles
+    if flyable and isinstance(mission, MatrixMission):
+        raise InputError("flyable: needs positions, not a table of costs; leave it out")
+    return bool(
+        (mission.separation and len(vehicles) > 1)
+        or any(vehicle.takeoff or vehicle.landing for vehicle in vehicles)
+        or (flyable and (mission.world or any(v.endurance is not None for v in vehicles)))
+    )
+
+
+def _plan_in_rounds(
+    mission: Mission,
+    planner: Any,
+    stop: Stop,
+    options: Any,
+    progress: Callable[[Progress], None] | None,
+    flyable: bool,
+) -> Plan:
+    from orienteering_planner.flight.preparation import prepare
+
+    started, first_s = time.perf_counter(), 0.0
+    may_repeat = bool(mission.separation) or (
+        flyable and any(v.endurance for v in mission.vehicles)
+    )
+
+    def solve(narrower: Mission, number: int) -> Plan:
+        nonlocal first_s
+        spent, limit = time.perf_counter() - started, stop
+        if stop.seconds is not None:
+            # Each round takes a third of what is left. The last ones may run a little over.
+            left = max(stop.seconds - spent, stop.seconds / 10)
+            limit = replace(stop, seconds=left / 3 if may_repeat else left)
+        elif first_s and stop.iterations is None:
+            limit = replace(stop, seconds=first_s / 2)
+        reseeded = replace(options, seed=(int(options.seed) + number) % 2**64)
+        found: Plan = planner.solve(narrower, limit, reseeded, progress)
+        first_s = first_s or time.perf_counter() - started - spent
+        return found
+
+    def problems(result: Plan) -> tuple[str, ...]:
+        try:
+            verify(mission, result)
+        except InvalidPlanError as error:
+            return error.problems
+        return ()
+
+    # Nothing here can ask a user's own validity check about a leg that is flown higher.
+    layers = isinstance(options.roadmap, str)
+    return prepare(mission, solve, problems, flyable=flyable, layers=layers)
 
 
 def warm_up(mission: Mission | None = None, **options: Any) -> None:

@@ -74,6 +74,7 @@ def plan(
     headings: options.Headings = None,
     no_refine: options.NoRefine = False,
     roadmap: options.Roadmap = "auto",
+    flyable: options.Flyable = False,
     budget: options.Budget = None,
     vehicles: options.Vehicles = None,
     turn_radius: options.TurnRadius = None,
@@ -84,7 +85,7 @@ def plan(
     _check_outputs(file, out, plot)
     search: dict[str, Any] = {"threads": threads, "method": method, "exact": exact}
     search |= {"headings": headings, "refine": not no_refine, "roadmap": roadmap}
-    result = _solve(file, mission, seconds, iterations, seed=seed, **search)
+    result = _solve(file, mission, seconds, iterations, flyable, seed=seed, **search)
     if out is not None:
         save_plan(result, out)
     if plot is not None:
@@ -144,7 +145,7 @@ def simulate(
     mission = with_leash_margin(_ready_to_fly(file, mission, air, gust))
     search: dict[str, Any] = {"threads": threads, "method": method, "exact": exact}
     search |= {"headings": headings, "refine": not no_refine, "roadmap": roadmap}
-    result = _solve(file, mission, seconds, iterations, seed=seed, **search)
+    result = _solve(file, mission, seconds, iterations, True, seed=seed, **search)
     if out is not None:
         save_plan(result, out)
     print(*plan_summary(mission, result), sep="\n", flush=True)
@@ -153,7 +154,13 @@ def simulate(
 
     with naming(file), progress_bar("Flying") as show:
         report = simulation.simulate(
-            mission, result, wind=air, gust=gust, seed=seed, progress=lambda done: show(done, "")
+            mission,
+            result,
+            wind=air,
+            gust=gust,
+            seed=seed,
+            planner=api.replan,
+            progress=lambda done: show(done, ""),
         )
     if plot is not None:
         from orienteering_planner.plotting.flight_plot import save_flight_plot
@@ -201,7 +208,7 @@ def _naming_flags() -> Iterator[None]:
         yield
     except InputError as error:
         search = ("seconds", "iterations", "seed", "threads", "method", "headings", "roadmap")
-        if str(error).partition(":")[0] in (*search, "wind", "gust"):
+        if str(error).partition(":")[0] in (*search, "flyable", "wind", "gust"):
             raise InputError(f"--{error}") from None
         if str(error).startswith("refine:"):
             raise InputError(f"--no-{error}") from None
@@ -209,7 +216,12 @@ def _naming_flags() -> Iterator[None]:
 
 
 def _solve(
-    file: Path, mission: Mission, seconds: float | None, iterations: int | None, **search: Any
+    file: Path,
+    mission: Mission,
+    seconds: float | None,
+    iterations: int | None,
+    flyable: bool,
+    **search: Any,
 ) -> Plan:
     with _naming_flags():
         stop = Stop(seconds, iterations)
@@ -225,7 +237,7 @@ def _solve(
 
             try:
                 stop = replace(stop, cancel=interrupted)
-                result = api.plan(mission, stop=stop, progress=report, **search)
+                result = api.plan(mission, stop=stop, flyable=flyable, progress=report, **search)
             except NoPlanError as error:
                 raise NoPlanError(f"{file}: {error}") from None
             except InvalidPlanError as error:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from orienteering_planner.flight.airspace import off_the_ground
 from orienteering_planner.flight.report import FlightReport
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.world import World
@@ -18,11 +19,12 @@ def judge_clearance(
     """A line for each vehicle, and the first contact of an airframe, if there was one."""
     lines, failure = [], None
     for vehicle, flight in zip(vehicles, report.flights, strict=True):
-        if contact := _contact(world, vehicle, flight.path, 0):
+        path = off_the_ground(vehicle, flight.path)
+        if contact := _contact(world, vehicle, path, 0):
             lines.append(f"Contact: {vehicle.name} hit {contact}.")
             failure = failure or f"{vehicle.name} hit {contact}; raise its margin or lower speed"
         elif vehicle.margin:
-            kept = _margin_kept(world, vehicle, flight.path)
+            kept = _margin_kept(world, vehicle, path)
             lines.append(
                 f"No contact: {vehicle.name} kept at least {kept:.2f} m "
                 f"of its {vehicle.margin:g} m margin."

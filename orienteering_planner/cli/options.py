@@ -51,6 +51,15 @@ Method = Annotated[
         "Tether missions: search (the default), or tour for the paper's heuristic.",
     ),
 ]
+Flyable = Annotated[
+    bool,
+    _flag(
+        "--flyable",
+        None,
+        _SEARCH,
+        "Leave room for speeding up, braking and smoothing, as simulate does.",
+    ),
+]
 Exact = Annotated[
     bool,
     _flag(

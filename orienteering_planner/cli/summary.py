@@ -50,6 +50,7 @@ def _team_flight_lines(mission: Mission, report: "FlightReport") -> Iterator[str
         )
     if report.min_separation is not None:
         yield f"Least distance between vehicles: {report.min_separation:.2f} m."
+    yield from (f"Warning: {hold}." for hold in report.holds)
     for flight in report.flights:
         if flight.over_budget or flight.over_endurance:
             limit = "budget" if flight.over_budget else "endurance"

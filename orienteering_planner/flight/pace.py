@@ -8,6 +8,13 @@ from orienteering_planner.flight.limits import Limits
 from orienteering_planner.model.trajectory import Array, Trajectory
 
 
+def braking_ramp(limits: Limits, change: float) -> float:
+    """The seconds over which a cosine changes the pace by ``change``, with something to spare."""
+    speed = limits.speed * change
+    by_acceleration = math.pi * speed / (2 * 0.8 * limits.acceleration)
+    return max(by_acceleration, math.pi * math.sqrt(speed / limits.jerk), 0.1)
+
+
 class PacedClock:
     """Its pace, in seconds of trajectory for each second, drops at once and recovers gently.
 

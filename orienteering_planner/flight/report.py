@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orienteering_planner.flight.timing import time_route
+from orienteering_planner.flight.briefing import time_team
 from orienteering_planner.flight.visits import (
     CAPTURE_DISTANCE_M,
     VisitCounter,
@@ -17,11 +17,12 @@ from orienteering_planner.flight.visits import (
 )
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.matrix_mission import MatrixMission
-from orienteering_planner.model.mission import Mission, Target
+from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.trajectory import Array, Trajectory
 
 _HOVER_RADIUS_M = 2.0
+_PARKED_M = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +58,12 @@ class FlightReport:
     flights: tuple[VehicleFlight, ...]
     """In the mission's order."""
     min_separation: float | None
-    """The least distance between two vehicles' centres at one time. None for a single vehicle."""
+    """The least distance between two vehicles' centres at one time. None for a single vehicle.
+    With a stated separation, a vehicle parked at a start or end that it shares does not count."""
     max_separation: float | None = None
     """Of a tether mission: the greatest distance between the base and the vehicle."""
+    holds: tuple[str, ...] = ()
+    """A sentence for each vehicle that its supervisor stopped for good."""
 
 
 def check_flyable(mission: Mission, plan: Plan) -> None:
@@ -77,30 +81,37 @@ def check_flyable(mission: Mission, plan: Plan) -> None:
 
 
 def build_report(
-    mission: Mission, plan: Plan, recordings: Mapping[str, tuple[ArrayLike, ArrayLike]]
+    mission: Mission,
+    plan: Plan,
+    recordings: Mapping[str, tuple[ArrayLike, ArrayLike]],
+    trajectories: Sequence[Trajectory] | None = None,
 ) -> FlightReport:
     """``recordings`` gives each vehicle's times and (n, 3) positions, by name.
 
     Times are seconds from the team's start. Hovering before it and after arrival is not flight.
+    ``trajectories`` are those on which the vehicles set off; by default, their routes'.
     """
     check_flyable(mission, plan)
     if not mission.vehicles:
         raise InputError(f"mission: recordings of a {mission.kind} mission cannot be judged")
     flights = []
     reached: set[str] = set()
-    for vehicle, route in zip(mission.vehicles, plan.routes, strict=True):
+    if trajectories is None:
+        trajectories = [course.trajectory for _, course in time_team(mission, plan)]
+    for vehicle, trajectory in zip(mission.vehicles, trajectories, strict=True):
         times, path = _usable_samples(vehicle.name, *recordings.get(vehicle.name, ((), ())))
         budget, endurance = (
             math.inf if v is None else v for v in (vehicle.budget, vehicle.endurance)
         )
-        flight = judge_flight(
-            vehicle.name, time_route(route, vehicle), times, path, budget, endurance
-        )
+        flight = judge_flight(vehicle.name, trajectory, times, path, budget, endurance)
         counter = VisitCounter(mission.targets)
         counter.add(times, path)
         reached.update(counter.collected)
         flights.append(flight)
-    return tally(mission.targets, plan, reached, flights)
+    pairs = combinations(zip(mission.vehicles, flights, strict=True), 2)
+    least = min((_separation(mission.separation, *pair) for pair in pairs), default=math.inf)
+    report = tally(mission.targets, plan, reached, flights)
+    return replace(report, min_separation=None if least == math.inf else least)
 
 
 def tally(
@@ -119,7 +130,7 @@ def tally(
             for t in missed
         ),
         flights=tuple(flights),
-        min_separation=min((_separation(*pair) for pair in combinations(flights, 2)), default=None),
+        min_separation=None,
     )
 
 
@@ -169,12 +180,18 @@ def judge_flight(
     )
 
 
-def _separation(one: VehicleFlight, other: VehicleFlight) -> float:
+def _separation(stated: float, *pair: tuple[Vehicle, VehicleFlight]) -> float:
     """A vehicle that has arrived goes on hovering there."""
-    times = np.union1d(one.times, other.times)
-    offsets = [
-        np.interp(times, one.times, one.path[:, axis])
-        - np.interp(times, other.times, other.path[:, axis])
-        for axis in range(3)
+    (one, first), (other, second) = pair
+    times = np.union1d(first.times, second.times)
+    paths = [
+        np.column_stack([np.interp(times, flight.times, axis) for axis in flight.path.T])
+        for flight in (first, second)
     ]
-    return closest_approach(np.column_stack(offsets))
+    counted = np.ones(len(times), bool)
+    for places, way in ((one.start, other.start), 1), ((one.end_position, other.end_position), -1):
+        if places[0] and places[1] and math.dist(places[0], places[1]) < stated:
+            for path, place in zip(paths, places, strict=True):
+                gone = np.linalg.norm(path - place, axis=1) > _PARKED_M
+                counted &= np.logical_or.accumulate(gone[::way])[::way]
+    return closest_approach((paths[0] - paths[1])[counted]) if counted.any() else math.inf

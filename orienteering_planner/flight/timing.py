@@ -17,6 +17,9 @@ from orienteering_planner.model.plan import Route
 from orienteering_planner.model.trajectory import Array, Trajectory
 
 MAX_FLIGHT_SECONDS = 12 * 3600.0
+VERTICAL_SPEED_M_S = 1.0
+"""Of take-off and landing."""
+_VERTICAL_ACCELERATION = 0.9
 # Averaging over a window T pulls a curve inwards by acceleration * T^2 / 24.
 _SMOOTHING_CUT_M = 0.03
 _MIN_WINDOW_S = 0.2
@@ -43,9 +46,12 @@ def time_route(route: Route, vehicle: Vehicle) -> Trajectory:
     origin = route.path[0]  # sums of UTM-sized coordinates would lose millimetres
     stages: list[tuple[float, _Run | Array]] = []
     clock = 0.0
-    for points, dwell in _split_at_dwells(route.path - origin, route.times):
+    for points, dwell, vertical in _split(route.path - origin, route.times, vehicle):
         if len(points) > 1:
-            run = _Run(round_path(points, turn_radius), limits.speed, acceleration)
+            speed, push = limits.speed, acceleration
+            if vertical:
+                speed, push = min(speed, VERTICAL_SPEED_M_S), min(push, _VERTICAL_ACCELERATION)
+            run = _Run(round_path(points, turn_radius), speed, push)
             stages.append((clock, run))
             clock += run.duration
         stages.append((clock, points[-1]))
@@ -83,16 +89,29 @@ def time_route(route: Route, vehicle: Vehicle) -> Trajectory:
     )
 
 
-def _split_at_dwells(path: Array, times: Array) -> list[tuple[Array, float]]:
-    """Polylines without repeated points, each with the seconds to hover at its end."""
+def _split(path: Array, times: Array, vehicle: Vehicle) -> list[tuple[Array, float, bool]]:
+    """Polylines without repeated points, each with the seconds to hover at its end, and whether
+    it is the take-off or the landing."""
     moves = np.linalg.norm(np.diff(path, axis=0), axis=1) > _SAME_POINT_M
     arrivals = np.flatnonzero(np.concatenate([[True], moves]))
     departures = np.append(arrivals[1:] - 1, len(path) - 1)
     points, dwells = path[arrivals], times[departures] - times[arrivals]
     dwells[dwells < 1e-4] = 0.0
+    columns = set()
+    for first, rise, sign in (0, vehicle.takeoff, 1), (len(points) - 2, vehicle.landing, -1):
+        if rise and len(points) > 1:
+            x, y, z = points[first + 1] - points[first]
+            if math.hypot(x, y) <= _SAME_POINT_M < sign * z:
+                columns.add(first)
+                top = first + (sign > 0)
+                if 0 < top < len(points) - 1:  # a moment's stop keeps the column upright
+                    dwells[top] = max(dwells[top], 1e-3)
     ends = np.union1d(np.flatnonzero(dwells), [len(points) - 1])
     starts = np.concatenate([[0], ends[:-1]])
-    return [(points[i : j + 1], float(dwells[j])) for i, j in zip(starts, ends, strict=True)]
+    return [
+        (points[i : j + 1], float(dwells[j]), i in columns)
+        for i, j in zip(starts, ends, strict=True)
+    ]
 
 
 class _Run:

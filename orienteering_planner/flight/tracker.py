@@ -8,7 +8,7 @@ import numpy as np
 from orienteering_planner.flight.limits import Limits
 from orienteering_planner.flight.mpc import FIRST_STAGE_S, Mpc
 from orienteering_planner.flight.odometry import Odometry
-from orienteering_planner.flight.pace import PacedClock
+from orienteering_planner.flight.pace import PacedClock, braking_ramp
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.trajectory import Array, Setpoint, Trajectory
 
@@ -18,6 +18,7 @@ _MAX_TICK_S = 0.5
 # A start missed by less than this still counts from its stated time, which keeps a team in step.
 _MAX_CATCH_UP_S = 0.1
 _YAW_GAIN = 3.0
+_LONGEST_BLIND_S = 4.0
 # Closer to the trajectory than this, in SI units, the model has settled on it.
 _SETTLED = 1e-3
 
@@ -185,14 +186,18 @@ class Tracker:
             late = time - self._start_time
             self._clock.time, self._start_time = late if late < _MAX_CATCH_UP_S else 0.0, None
         ahead = np.append(self._mpc.times, step_s)  # the last row is the end of this tick
-        if self._trajectory is None or self._start_time is not None or vehicle is None:
+        blind = vehicle is None and not self._is_braking()
+        if self._trajectory is None or self._start_time is not None or blind:
             self.status = Status.STALE_ODOMETRY if vehicle is None else Status.HOLDING
             self._pause()
             self._hold_point = self._hold_point or self._stopping_point()
             rows = self._hold_point.sample(ahead)
         else:
             self._hold_point = None
-            self._set_pace(self._trajectory, vehicle)
+            if vehicle is None:
+                self.status = Status.STALE_ODOMETRY
+            else:
+                self._set_pace(self._trajectory, vehicle)
             rows = self._clock.look_ahead(self._trajectory, ahead)
         reference = rows[:-1, :9].reshape(-1, 3, 3)
         if vehicle is not None:
@@ -210,6 +215,11 @@ class Tracker:
         self._turn(rows[0, 9], rows[-1, 10], step_s)
         if self._start_time is None:
             self._clock.advance(step_s)
+
+    def _is_braking(self) -> bool:
+        """A trajectory this short is a way of stopping, and unlike a hold it keeps to its path."""
+        short = max(braking_ramp(self.limits, 1.0) + 0.6, _LONGEST_BLIND_S)
+        return self._trajectory is not None and self._trajectory.duration <= short
 
     def _set_pace(self, trajectory: Trajectory, vehicle: Array) -> None:
         error = _norm(vehicle - trajectory.at(self._clock.time).position)

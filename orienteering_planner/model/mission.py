@@ -16,7 +16,7 @@ MISSION_VERSION = 1
 # For each kind: the section that it needs, and the sections that it cannot honour.
 _SECTIONS = {
     "orienteering": ("vehicles", ("tether",)),
-    "tether": ("tether", ("vehicles", "world")),
+    "tether": ("tether", ("vehicles", "world", "separation")),
 }
 
 
@@ -54,6 +54,10 @@ class Vehicle(Record):
     """Kept clear round the airframe, to allow for errors in the map and in tracking."""
     max_acceleration: Rate = 4.0
     max_jerk: Rate = 20.0
+    takeoff: Size = 0.0
+    """Metres that the route climbs straight up from the start, which is then on the ground."""
+    landing: Size = 0.0
+    """Metres that the route comes straight down to the end."""
 
     @field_validator("end", mode="wrap")
     @classmethod
@@ -69,6 +73,8 @@ class Vehicle(Record):
             raise ValueError("give the vehicle a budget (m) or an endurance (s)")
         if self.end == "free" and self.end_heading is not None:
             raise ValueError("a free end cannot have an end_heading; remove one of them")
+        if self.end == "free" and self.landing:
+            raise ValueError("a free end cannot have a landing; say where the vehicle ends")
         return self
 
     @property
@@ -113,6 +119,8 @@ class Mission(Record):
     world: World | None = None
     sensing_margin: Size = 0.0
     """Visits are planned this far inside each sensing radius, to allow for tracking error."""
+    separation: Size = 0.0
+    """The least distance between the centres of two vehicles at any moment."""
 
     @field_validator("version")
     @classmethod

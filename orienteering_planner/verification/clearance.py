@@ -15,15 +15,23 @@ from orienteering_planner.verification.sweep import Sweep
 _MAX_PROBLEMS = 20
 
 
-def clearance_problems(world: World, vehicle: Vehicle, path: NDArray[np.float64]) -> Iterator[str]:
-    """One sentence for each thing that the vehicle, with its margin, runs into."""
+def clearance_problems(
+    world: World,
+    vehicle: Vehicle,
+    path: NDArray[np.float64],
+    aloft: NDArray[np.float64] | None = None,
+) -> Iterator[str]:
+    """One sentence for each thing that the vehicle, with its margin, runs into.
+
+    ``aloft`` is the path without its take-off and landing, which may be below the floor.
+    """
     sweep = Sweep(path, vehicle.radius + vehicle.margin, vehicle.height / 2 + vehicle.margin)
-    for name, limit, sign in (
-        ("below the floor", world.floor, -1),
-        ("above the ceiling", world.ceiling, 1),
+    for name, limit, sign, part in (
+        ("below the floor", world.floor, -1, path if aloft is None else aloft),
+        ("above the ceiling", world.ceiling, 1, path),
     ):
-        if limit is not None and (beyond := sign * (path[:, 2] - limit) > sweep.tolerance).any():
-            yield f"flies {name} of {limit:g} m at {spell(path[beyond.argmax()])}"
+        if limit is not None and (beyond := sign * (part[:, 2] - limit) > sweep.tolerance).any():
+            yield f"flies {name} of {limit:g} m at {spell(part[beyond.argmax()])}"
     verb = "comes too close to" if vehicle.margin else "hits"
     for name, place in islice(contacts(world, sweep), _MAX_PROBLEMS):
         yield f"{verb} {name} at {spell(place.round(3) + 0.0)}"

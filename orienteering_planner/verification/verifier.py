@@ -11,8 +11,10 @@ from orienteering_planner.model.limits import BUDGET_TOLERANCE
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan, Route
+from orienteering_planner.verification.columns import airborne, column_problems
 from orienteering_planner.verification.legs import check_flown_legs, check_table_legs
 from orienteering_planner.verification.polyline import RELATIVE_TOLERANCE, Polyline, spell
+from orienteering_planner.verification.separation import separation_problems
 from orienteering_planner.verification.tether import tether_problems
 from orienteering_planner.verification.visits import visit_problems
 
@@ -75,6 +77,8 @@ def _team_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) -> 
     for number, route in sound.items():
         for problem in _route_problems(mission, number, route, row_of):
             yield f"{mission.vehicles[number].name}: {problem}"
+    if mission.separation:
+        yield from separation_problems(mission, sound)
 
 
 # What is particular to each kind. ``sound`` has the routes that are well formed, by number.
@@ -129,10 +133,11 @@ def _route_problems(
     )
     yield from problems
     yield from visit_problems(visits, line)
+    yield from column_problems(vehicle, line)
     if mission.world is not None:
         from orienteering_planner.verification.clearance import clearance_problems
 
-        yield from clearance_problems(mission.world, vehicle, line.points)
+        yield from clearance_problems(mission.world, vehicle, *airborne(vehicle, line))
 
 
 def _battery_problems(vehicle: Vehicle, length: float, duration: float) -> Iterator[str]:

@@ -8,7 +8,7 @@ from orienteering_planner.flight.airframe import X4
 from orienteering_planner.flight.report import build_report
 from orienteering_planner.flight.simulation import simulate
 from orienteering_planner.flight.timing import time_route
-from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.errors import InputError, NoPlanError
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Target
 from orienteering_planner.model.plan import Plan, Visit
@@ -71,9 +71,10 @@ def test_a_storm_ends_the_flight_and_loses_the_targets():
     assert report.flights[0].over_budget and not report.flights[0].arrived
 
 
-@pytest.mark.parametrize(("endurance", "overran"), [(5, True), (7, False)])
-def test_speeding_up_and_braking_count_against_endurance(endurance, overran):
-    assert simulate(*single(LINE, endurance=endurance)).flights[0].over_endurance is overran
+def test_speeding_up_and_braking_count_against_endurance():
+    assert not simulate(*single(LINE, endurance=7, end=(20, 0))).flights[0].over_endurance
+    with pytest.raises(NoPlanError, match=r"needs 6\.. s once speeding up and braking count"):
+        simulate(*single(LINE, endurance=5, end=(20, 0)))
 
 
 def test_a_vehicle_that_stays_home_overruns_nothing():

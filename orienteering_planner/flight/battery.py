@@ -1,0 +1,56 @@
+"""How much flight is left in a battery, judged by its charge and by how fast that is falling."""
+
+import math
+from collections import deque
+
+from orienteering_planner.model.mission import Vehicle
+
+LEAST_RESERVE = 0.05
+"""Of the charge, kept even if the vehicle states no reserve."""
+# Autopilots report whole per cents, so the drain is measured over several.
+_MEASURED_DROP = 0.05
+_LEAST_SPAN_S = 3.0
+_MOST_READINGS = 10_000
+
+
+class Battery:
+    """A full one is taken to hold the vehicle's endurance and budget, unless it drains faster."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        self._readings: deque[tuple[float, float]] = deque(maxlen=_MOST_READINGS)
+        self._heard = 0.0
+
+    @property
+    def charge(self) -> float | None:
+        return self._readings[-1][1] if self._readings else None
+
+    def add(self, time: float, charge: float) -> None:
+        """``charge`` is from 0 to 1. Anything else, such as NaN for unmeasured, is ignored."""
+        if not 0 <= charge <= 1:
+            return
+        readings, self._heard = self._readings, time
+        if not readings or readings[-1][1] != charge:
+            readings.append((time, charge))
+        while len(readings) > 2 and (
+            readings[1][1] - charge >= _MEASURED_DROP and time - readings[1][0] >= _LEAST_SPAN_S
+        ):
+            readings.popleft()
+
+    def seconds_left(self, now: float) -> float:
+        """Until only the reserve remains. Infinite while nothing is known."""
+        if not self._readings:
+            return math.inf
+        (since, before), (_, charge) = self._readings[0], self._readings[-1]
+        endurance = self._vehicle.endurance
+        drain = 1 / endurance if endurance else 0.0
+        if before - charge >= _MEASURED_DROP:
+            drain = max(drain, (before - charge) / max(self._heard - since, _LEAST_SPAN_S))
+        return self._usable(charge) / drain - max(now - self._heard, 0.0) if drain else math.inf
+
+    def metres_left(self) -> float:
+        charge, budget = self.charge, self._vehicle.budget
+        return math.inf if charge is None or budget is None else self._usable(charge) * budget
+
+    def _usable(self, charge: float) -> float:
+        return charge - max(self._vehicle.reserve, LEAST_RESERVE)

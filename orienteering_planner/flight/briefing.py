@@ -1,0 +1,103 @@
+"""The slow work before a vehicle sets off: time the team's routes, and see that they fit."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from orienteering_planner.flight.airspace import Airspace
+from orienteering_planner.flight.course import Course
+from orienteering_planner.flight.replanning import Planner, Situation, replan
+from orienteering_planner.flight.separation import meetings
+from orienteering_planner.flight.team import Intent, Team
+from orienteering_planner.flight.way import Way
+from orienteering_planner.model.errors import BudgetTooSmallError, InvalidPlanError
+from orienteering_planner.model.mission import Mission, Vehicle
+from orienteering_planner.model.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Briefing:
+    mission: Mission
+    vehicle: Vehicle
+    airspace: Airspace
+    course: Course
+    planned: list[Intent]
+    """What each member of the team will do, until it says otherwise."""
+
+
+def time_team(mission: Mission, plan: Plan) -> list[tuple[Airspace, Course]]:
+    """Raises InvalidPlanError if the trajectories would not keep the separation."""
+    shapes: dict[tuple[object, ...], Airspace] = {}
+    timed = []
+    for vehicle, route in zip(mission.vehicles, plan.routes, strict=True):
+        pads = (vehicle.name,) if vehicle.takeoff or vehicle.landing else ()
+        shape = vehicle.radius, vehicle.height, vehicle.margin, *pads
+        if shape not in shapes:
+            shapes[shape] = Airspace(mission.world, vehicle)
+        timed.append((shapes[shape], Course.of(Way.of(route), vehicle, shapes[shape]).ready()))
+    tracks = [course.track for _, course in timed]
+    problems = [
+        f"{one} and {other} would not keep their separation once speeding up and braking count; "
+        "plan this mission again"
+        for one, other in (meetings(mission, tracks) if mission.separation else ())
+    ]
+    if problems:
+        raise InvalidPlanError(problems)
+    return timed
+
+
+def brief(
+    mission: Mission, timed: list[tuple[Airspace, Course]], number: int, planner: Planner | None
+) -> Briefing:
+    """A route whose trajectory would outlast the endurance is planned again, or cut short."""
+    vehicle, (airspace, course) = mission.vehicles[number], timed[number]
+    planned = [
+        Intent(
+            vehicle=other.vehicle.name,
+            revision=0,
+            track=other.track,
+            claimed=frozenset(name for name, _ in other.way.visits),
+            collected=frozenset(),
+            progress=-1.0,
+            committed=-1.0,
+            position=other.way.points[0],
+            velocity=np.zeros(3),
+        )
+        for _, other in timed
+    ]
+    if course.trajectory.duration > vehicle.max_duration + 1e-9:
+        situation = Situation(
+            mission,
+            vehicle,
+            airspace,
+            course,
+            targets=tuple(t for t in mission.targets if t.id in planned[number].claimed),
+            traffic=Team(mission, vehicle, planned, 0.0).traffic(0.0),
+            seconds=vehicle.max_duration,
+            metres=vehicle.max_length,
+            time=0.0,
+            cut=0.0,
+            known=course.way,
+            rest=course.way.points[0],
+            yaw=vehicle.start_heading,
+        )
+        shorter = replan(situation, planner)
+        if shorter is None or not _will_do(shorter, situation):
+            needed = course.trajectory.duration
+            raise BudgetTooSmallError(
+                f"vehicle {vehicle.name!r} needs {math.ceil(needed * 10) / 10:g} s once speeding "
+                f"up and braking count, and may use {vehicle.max_duration:g} s; raise its endurance"
+            )
+        course = shorter
+    return Briefing(mission, vehicle, airspace, course, planned)
+
+
+def _will_do(course: Course, situation: Situation) -> bool:
+    """In flight, getting down comes first. Before it, a vehicle must be able to do its job."""
+    visited = {name for name, _ in course.way.visits}
+    return (
+        course.trajectory.duration <= situation.seconds + 1e-9
+        and not course.is_diversion
+        and all(target.id in visited for target in situation.targets if target.required)
+    )

@@ -1,0 +1,339 @@
+"""Find a vehicle a new course from where it is. This is slow work, for a thread of its own.
+
+The planner is asked first. Without an answer, the vehicle keeps as much of its route as it can
+afford, and then goes home.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orienteering_planner.flight.airspace import Airspace
+from orienteering_planner.flight.course import Course
+from orienteering_planner.flight.homeward import Homeward
+from orienteering_planner.flight.limits import Limits
+from orienteering_planner.flight.pace import braking_ramp
+from orienteering_planner.flight.preparation import SMOOTHING_MARGIN_M, above
+from orienteering_planner.flight.team import Traffic
+from orienteering_planner.flight.timing import VERTICAL_SPEED_M_S
+from orienteering_planner.flight.traffic import AT_START, IN_FLIGHT, Track, least_delay
+from orienteering_planner.flight.way import Way
+from orienteering_planner.model.errors import NoPlanError, PlannerError
+from orienteering_planner.model.limits import MAX_REWARD
+from orienteering_planner.model.mission import Mission, Target, Vehicle
+from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.trajectory import Array
+from orienteering_planner.model.world import Circle, Obstacle, World
+
+Planner = Callable[[Mission], Plan]
+"""Gives a verified plan within about REPLAN_SECONDS, or raises a PlannerError."""
+REPLAN_SECONDS = 0.25
+_PLANNER_CALLS = 3
+_BOOKING_TRIES = 4
+# A vehicle at rest may book itself this far back in the timetable, to go before those it blocks.
+_PRIORITY_S = 8.0
+_KEEP_OUT_SPARE_M = 0.3
+_OVER_THE_PAD_M = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    mission: Mission
+    vehicle: Vehicle
+    airspace: Airspace
+    course: Course
+    targets: tuple[Target, ...]
+    """Those that are open to this vehicle."""
+    traffic: list[Traffic]
+    seconds: float
+    metres: float
+    """With ``seconds``, what is left to fly with."""
+    time: float
+    """On the present trajectory."""
+    cut: float
+    """The metres along the present way at which the new one takes over."""
+    known: Way
+    """The first way of the flight, which leads from the start to the end."""
+    rest: Array | None = None
+    """Where the vehicle stands. None if it is flying, and carries on to the cut."""
+    timetable: float = 0.0
+    """When a vehicle at rest would set off."""
+    yaw: float | None = None
+    blocked_at: float = math.inf
+    """The metres at which the present way meets an obstacle."""
+    carry_on: bool = False
+    """The rest of the present way will do, if it can still be flown."""
+
+
+def replan(situation: Situation, planner: Planner | None) -> Course | None:
+    """The best course that fits. If none does, the quickest; or None, if it should stop first."""
+    return _Search(situation, planner).best()
+
+
+class _Search:
+    def __init__(self, situation: Situation, planner: Planner | None) -> None:
+        self._s, self._planner = situation, planner
+        s, way = situation, situation.course.way
+        self._open = {target.id: target for target in s.targets}
+        self._vehicle = s.course.vehicle
+        if s.rest is None:
+            self._head = way.between(0.0, s.cut)
+            self._flown = s.time, s.course.metres_at(s.time)
+        else:
+            self._head, self._flown = Way.through(s.rest[None]), (0.0, 0.0)
+            self._vehicle = s.vehicle.replace(start_heading=s.yaw)
+            top = above(s.vehicle.start, s.vehicle.takeoff)
+            if s.vehicle.takeoff and math.dist(s.rest[:2], top[:2]) < _OVER_THE_PAD_M:
+                self._head = Way.through(np.array([s.rest, (*s.rest[:2], max(top[2], s.rest[2]))]))
+        self._from = self._head.points[-1]
+        self._quickest: Course | None = None
+        self._homes: dict[int, Homeward] = {}
+
+    def best(self) -> Course | None:
+        s, kept = self._s, self._remainder()
+        whole = kept is not None and s.blocked_at == math.inf
+        as_it_is = self._fitting(kept) if kept is not None and whole else None
+        if as_it_is and s.carry_on:
+            return as_it_is.ready()
+        planned = self._from_planner()
+        options = [course for course in (as_it_is, planned) if course]
+        if not as_it_is and kept is not None and (shorter := self._shortened(kept, s.blocked_at)):
+            options.append(shorter)
+        if options:
+            chosen = max(options, key=lambda c: (self._reward(c), -c.trajectory.duration))
+            return s.course if chosen is as_it_is and s.rest is None else chosen.ready()
+        for way in self._ways_home(self._head, anywhere=True):
+            if course := self._fitting(way):
+                return course.ready()
+        quickest = self._quickest
+        if quickest is None or (s.rest is None and self._stopping_is_quicker(quickest)):
+            return None
+        return quickest.ready()
+
+    def _stopping_is_quicker(self, course: Course) -> bool:
+        """Whether to brake now and go home from there, rather than fly on to the cut."""
+        s = self._s
+        ramp = braking_ramp(Limits.of(s.vehicle), 1.0)
+        stop = s.course.way.at(s.course.metres_at(s.time + ramp))
+        homes = self._ways_home(Way.through(stop[None]), anywhere=True)
+        courses = (Course.of(home, s.vehicle, s.airspace) for home in homes)
+        seconds = min((home.trajectory.duration for home in courses), default=math.inf)
+        return 2 * ramp + seconds < course.trajectory.duration - s.time
+
+    def _reward(self, course: Course) -> tuple[int, float]:
+        ahead = {name for name, metres in course.way.visits if metres >= self._flown[1] - 1e-3}
+        targets = [self._open[name] for name in ahead if name in self._open]
+        return sum(target.required for target in targets), sum(t.reward for t in targets)
+
+    def _remainder(self) -> Way | None:
+        """The present way, from where the new course begins. None if it cannot be rejoined."""
+        s, way = self._s, self._s.course.way
+        if s.rest is None:
+            return way
+        rest = way.between(s.cut, math.inf)
+        dwells = [self._open[n].dwell for n, at in rest.visits if at < 1e-3 and n in self._open]
+        rest = replace(rest, waits=np.append(sum(dwells), rest.waits[1:]))
+        rejoin = np.array([s.rest, rest.points[0]])
+        if math.dist(*rejoin) < 1e-3:
+            return rest
+        return None if s.airspace.blocked(rejoin).any() else Way.through(rejoin).then(rest)
+
+    def _fitting(self, way: Way) -> Course | None:
+        """The course for a way, if it keeps clear of the team and there is enough to fly it."""
+        course = self._booked(way)
+        if course is None:
+            return None
+        if not self._quickest or course.trajectory.duration < self._quickest.trajectory.duration:
+            self._quickest = course
+        return course if max(self._excess(course)) <= 1e-9 else None
+
+    def _excess(self, course: Course) -> tuple[float, float]:
+        seconds, metres = course.trajectory.duration, course.way.length
+        return seconds - self._flown[0] - self._s.seconds, metres - self._flown[1] - self._s.metres
+
+    def _booked(self, way: Way) -> Course | None:
+        """With as long a wait at the cut as the teammates need."""
+        s = self._s
+        cut = 0.0 if s.rest is not None else s.cut
+        starts = [s.course.start] if s.rest is None else [s.timetable, s.timetable - _PRIORITY_S]
+        for start in starts:
+            waiting = way
+            for _ in range(_BOOKING_TRIES):
+                course = Course.of(waiting, self._vehicle, s.airspace, start)
+                delay = delay_for(course, course.time_at(cut) if cut else -math.inf, s.traffic)
+                if delay == 0:
+                    return course
+                if delay == math.inf:
+                    break
+                waiting = waiting.waiting_at(cut, delay + 0.3)
+        return None
+
+    def _from_planner(self) -> Course | None:
+        s, planner = self._s, self._planner
+        if planner is None:
+            return None
+        course, vehicle = s.course, s.vehicle
+        # The first guess: the new route loses as large a share to braking as the old one.
+        steady = course.way.length / vehicle.speed + course.way.waits.sum()
+        share = min(max(steady / max(course.trajectory.duration, 1e-9), 0.6), 1.0)
+        head = self._head.length - self._flown[1]
+        spent = head / VERTICAL_SPEED_M_S if s.rest is not None else course.time_at(s.cut) - s.time
+        seconds = (s.seconds - spent - vehicle.landing / VERTICAL_SPEED_M_S - 1.0) * share
+        metres = s.metres - head - vehicle.landing
+        extra, shy, last = 0.75 * SMOOTHING_MARGIN_M, False, None
+        for _ in range(_PLANNER_CALLS):
+            if min(seconds, metres) <= 0:
+                break
+            try:
+                plan = planner(self._question(seconds, metres, extra, shy))
+            except NoPlanError:
+                if not extra or (s.mission.world is None and not self._keep_outs(shy)):
+                    break
+                extra = 0.0
+                continue
+            except PlannerError:
+                break
+            last = self._landing(self._head.then(Way.of(plan.routes[0])), vehicle)
+            if found := self._fitting(last):
+                return found
+            if booked := self._booked(last):
+                seconds = min(seconds, plan.duration) - 1.2 * self._excess(booked)[0] - 0.5
+            elif shy:
+                break
+            else:
+                shy = True
+        return None if last is None else self._shortened(last, math.inf, skip=False)
+
+    def _question(self, seconds: float, metres: float, extra: float, shy: bool) -> Mission:
+        """One vehicle's mission, from the cut to the top of its landing."""
+        s, vehicle, head = self._s, self._s.vehicle, self._head
+        heading = None
+        if s.rest is None and vehicle.turn_radius and len(head.points) > 1:
+            east, north, _ = head.points[-1] - head.points[-2]
+            heading = math.atan2(north, east) if math.hypot(east, north) > 1e-6 else None
+        end = vehicle.end_position
+        asked = vehicle.replace(
+            start=tuple(self._from.tolist()),
+            start_heading=heading,
+            end="free" if end is None else above(end, vehicle.landing),
+            budget=None if metres == math.inf else metres,
+            endurance=None if seconds == math.inf else seconds,
+            margin=vehicle.margin + extra,
+            **dict.fromkeys(("reserve", "takeoff", "landing"), 0.0),
+        )
+        # Getting home comes before any target, so the required ones only outweigh the others.
+        coming = {name for name, metres in head.visits if metres >= self._flown[1]}
+        weight = min(sum(target.reward for target in s.targets) + 1, MAX_REWARD)
+        targets = tuple(
+            target.replace(required=False, reward=weight) if target.required else target
+            for target in s.targets
+            if target.id not in coming
+        )
+        heights = [
+            self._from[2],
+            *(t.position[2] for t in targets),
+            *(asked.end_position or ())[2:],
+        ]
+        circles = []
+        for points, distance in self._keep_outs(shy):
+            if min(heights) - distance < points[:, 2].max() and (
+                points[:, 2].min() < max(heights) + distance
+            ):
+                circles += _circles(points, distance, self._from, asked)
+        world = s.mission.world
+        if circles:
+            world = (world or World()).model_copy(
+                update={"obstacles": (*(world.obstacles if world else ()), *circles)}
+            )
+        changes = {"vehicles": (asked,), "targets": targets, "world": world, "separation": 0.0}
+        return s.mission.model_copy(update=changes)
+
+    def _keep_outs(self, shy: bool) -> list[tuple[Array, float]]:
+        """Teammates that stay where they are; if ``shy``, also where each will end."""
+        found = []
+        for other in self._s.traffic:
+            track, spacing = other.track, other.spacing
+            if track.is_standing or shy:
+                points = track.points if track.is_standing else track.points[-1:]
+                berth = track.berths[-1]
+                if berth == IN_FLIGHT or spacing.berths[berth - AT_START] > spacing.distance + 1:
+                    found.append((points, spacing.distance + _KEEP_OUT_SPARE_M))
+        return found
+
+    def _shortened(self, way: Way, blocked_at: float, skip: bool = True) -> Course | None:
+        """As many of the way's visits as fit, and then home."""
+        s = self._s
+        first = s.cut if s.rest is None else 0.0
+        if skip and s.rest is not None:  # the way was cut, and so its distances have moved
+            blocked_at += way.length - s.course.way.length
+        places = [at for name, at in way.visits if first <= at < blocked_at and name in self._open]
+        best, low, high = None, 0, len(places)
+        while low < high:
+            middle = (low + high) // 2
+            ways = self._ways_home(way.between(0.0, places[middle]))
+            if course := next(filter(None, map(self._fitting, ways)), None):
+                best, low = course, middle + 1
+            else:
+                high = middle
+        return best
+
+    def _ways_home(self, head: Way, anywhere: bool = False) -> Iterator[Way]:
+        """To its end; and, if that is closed or ``anywhere`` will do, to its start and to the
+        end of each lost teammate."""
+        s, vehicle = self._s, self._s.vehicle
+        if vehicle.end_position is None:
+            yield head
+            return
+        places = [vehicle, vehicle.replace(end=vehicle.start, landing=vehicle.takeoff)]
+        places += [o.vehicle for o in s.traffic if o.lost and o.vehicle.end_position is not None]
+        known = [_aloft(way, vehicle) for way in (s.known, s.course.way)]
+        for number, place in enumerate(places):
+            if number == 1 and s.rest is not None and math.dist(s.rest, vehicle.start) < 0.05:
+                yield Way.through(s.rest[None])  # it has not left, and need not
+            if number not in self._homes:
+                home = np.array(above(place.end_position or place.start, place.landing))
+                self._homes[number] = Homeward(
+                    home, self._from, known, s.airspace, self._keep_outs(False)
+                )
+            if way := self._homes[number].way_from(head.points[-1]):
+                way = self._landing(head.then(way), place)
+                yield way
+                if not anywhere and self._booked(way):
+                    return
+
+    @staticmethod
+    def _landing(way: Way, place: Vehicle) -> Way:
+        return way.then(Way.through(np.array([place.end_position]))) if place.landing else way
+
+
+def delay_for(course: Course, since: float, traffic: list[Traffic]) -> float:
+    """How much later the course must be, from a time of its trajectory on, to keep clear."""
+    if not traffic:
+        return 0.0
+    track: Track = course.track.during(course.start + since)
+    return least_delay(other.spacing.forbidden_delays(track, other.track) for other in traffic)
+
+
+def _aloft(way: Way, vehicle: Vehicle) -> Array:
+    """The way between its take-off and its landing, with points along its straight legs too."""
+    along = way.along[int(vehicle.takeoff > 0) : len(way.along) - (vehicle.landing > 0)]
+    return (
+        way.at(np.union1d(along, np.linspace(along[0], along[-1], 30))).T
+        if len(along)
+        else way.points[:0]
+    )
+
+
+def _circles(points: Array, distance: float, start: Array, vehicle: Vehicle) -> list[Obstacle]:
+    """Obstacles that keep the vehicle's centre ``distance`` from the points, but not its start."""
+    circles, centres = [], [points[0, :2]]
+    for point in points[:, :2]:
+        if np.linalg.norm(np.array(centres) - point, axis=1).min() > 2 * _KEEP_OUT_SPARE_M:
+            centres.append(point)
+    for centre in centres:
+        reach = min(distance + _KEEP_OUT_SPARE_M, math.dist(centre, start[:2]) - 0.02)
+        if (radius := reach - vehicle.radius - vehicle.margin) > 0.01:
+            circles.append(Obstacle(circle=Circle(center=tuple(centre.tolist()), radius=radius)))
+    return circles

@@ -1,0 +1,361 @@
+"""The supervisor of a vehicle that flies a route: it gives way, and replans when it must."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from orienteering_planner.flight.airspace import Airspace
+from orienteering_planner.flight.battery import Battery
+from orienteering_planner.flight.briefing import Briefing
+from orienteering_planner.flight.course import Course
+from orienteering_planner.flight.drive import Pilot
+from orienteering_planner.flight.limits import Limits
+from orienteering_planner.flight.replanning import Planner, Situation, delay_for, replan
+from orienteering_planner.flight.supervisor import Supervisor, Thresholds
+from orienteering_planner.flight.team import Intent, Team, standing_within
+from orienteering_planner.flight.traffic import Track, stopping_seconds
+from orienteering_planner.flight.visits import CAPTURE_DISTANCE_M, VisitCounter
+from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.trajectory import Array
+
+Submit = Callable[[Callable[[], Course | None]], Future[Course | None]]
+"""Runs slow work elsewhere, as ``ThreadPoolExecutor.submit`` does."""
+
+# In flight, a new course takes over this far ahead, so that it is ready in time.
+_LEAD_S = 2.0
+_RETRY_S = 1.0
+# Teammates that lose the same friend take turns, or they would all take its targets.
+_TURN_S = 1.5
+_DEADLOCK_S = 8.0
+_LATE_S = 0.3
+_BATTERY_SHARE = 0.9
+_SAME_PLACE_M = 0.1
+_CHECK_SPACING_M = 0.25
+
+
+@dataclass(frozen=True)
+class _Job:
+    result: Future[Course | None]
+    situation: Situation
+    revisions: tuple[int, ...]
+    short: bool
+
+
+class RouteSupervisor(Supervisor):
+    def __init__(
+        self,
+        briefing: Briefing,
+        pilot: Pilot,
+        start_time: float,
+        submit: Submit,
+        planner: Planner | None = None,
+        thresholds: Thresholds = Thresholds(),  # noqa: B008 (frozen)
+    ) -> None:
+        mission, vehicle, course = briefing.mission, briefing.vehicle, briefing.course
+        limits, targets = Limits.of(vehicle), mission.targets
+        super().__init__(pilot, limits, course.trajectory, targets, start_time, thresholds)
+        self.mission, self.vehicle, self.course = mission, vehicle, course
+        self.battery = Battery(vehicle)
+        self.team = Team(mission, vehicle, briefing.planned, start_time)
+        self._airspace, self._known = briefing.airspace, course.way
+        self._submit, self._planner = submit, planner
+        self._stopping_s = stopping_seconds(vehicle)
+        self._turn_s = _TURN_S * mission.vehicles.index(vehicle)
+        self._revision = 1
+        self._metres = self._metres_before = 0.0  # flown on this course, and on earlier ones
+        self._epoch = start_time  # when, on the clock, the course's trajectory began
+        self._standing: Track | None = None  # it has given up its place in the timetable
+        self._job: _Job | None = None
+        self._improve = self._must_stop = False
+        self._cornered = False
+        self._last_resort = False  # the course is the quickest way home, and still too long
+        self._not_before = -math.inf
+        self._blocked_at = math.inf
+        self._stopped_since: float | None = None
+        self._lost: frozenset[str] = frozenset()
+
+    def update(self, now: float, mission: Mission, airspace: Airspace | None) -> None:
+        """Take the targets and the world of ``mission``, and that world's airspace if it is new."""
+        if mission.targets != self.mission.targets:
+            collected, self._visits = self._visits.collected, VisitCounter(mission.targets)
+            self._visits.collected = collected
+            before = set(self.mission.targets)
+            # A visit to a target that has moved is no longer one.
+            changed = {target.id for target in mission.targets if target not in before}
+            self.course = self.course.without_visits(changed)
+            self._revision += 1
+        if airspace is not None:
+            self._airspace, way = airspace, self.course.way
+            first = self.course.metres_at(self.drive.time)
+            places = np.union1d(np.arange(first, way.length, _CHECK_SPACING_M), way.along)
+            places = np.append(first, places[places > first])
+            blocked = np.flatnonzero(airspace.blocked(way.at(places).T))
+            self._blocked_at = float(places[blocked[0]]) if len(blocked) else math.inf
+        self.mission, self._job, self._improve = mission, None, True
+        self._not_before = now + (self._turn_s if self._blocked_at == math.inf else 0.0)
+
+    def intent(self, now: float) -> Intent:
+        drive, course, odometry = self.drive, self.course, self._pilot.odometry
+        progress = course.start + drive.time if now >= self._start_time else -1.0
+        ahead = drive.time + self._stopping_s if drive.target else drive.stops_at
+        position = self._position(now)
+        if position is None or odometry is None:
+            wanted = drive.trajectory.at(drive.time)
+            position, velocity = wanted.position, wanted.velocity * drive.pace
+        else:
+            velocity = odometry.velocity
+        return Intent(
+            vehicle=self.vehicle.name,
+            revision=self._revision,
+            track=self._standing or course.track,
+            claimed=frozenset(name for name, _ in course.way.visits),
+            collected=frozenset(self._visits.collected),
+            progress=progress,
+            committed=max(progress, course.start + ahead) if drive.engaged else progress,
+            position=position,
+            velocity=velocity,
+            withdrawn=self._cancelled,
+        )
+
+    def _will_find_its_own_way(self) -> bool:
+        return self._standing is not None
+
+    def _prepare_to_resume(self, now: float) -> None:
+        self._not_before = -math.inf
+
+    def _decide(self, now: float) -> None:
+        drive = self.drive
+        self._metres = self.course.metres_at(drive.time)
+        if not self._hold and self._strays_into_obstacle(now):
+            self._hold = "the vehicle is heading for the fence or an obstacle"
+        if self._hold:
+            self._job, self.warning = None, self._shortage(now)
+            self._brake(now)
+            self._stand(now)
+            return
+        if now < self._start_time:
+            self.warning = self._shortage(now)
+            self._must_stop |= bool(self.warning)
+            # A stack that has to load its trajectory can then start on time.
+            if self.course.departure < 0.1 and not self._obstacle(now):
+                drive.set_pace(1.0, now, self._start_time)
+            else:
+                self._brake(now)
+            return
+        if self._blind_since is None:
+            self._replan(now)
+        self.reason = self._obstacle(now)
+        if not drive.engaged and self._standing is None:
+            # Until it leaves, a vehicle stays where it is: teammates may share its start.
+            drive.time = max(drive.time, min(now - self._epoch, self.course.departure))
+            if drive.time < self.course.departure:
+                self.reason = "waiting for its turn to leave"
+        if self.reason:
+            self._brake(now)
+        elif drive.engaged or not self._has_arrived(now):
+            drive.set_pace(1.0, now)
+        if not (drive.engaged and drive.is_stopped):
+            self._stopped_since = None
+        elif self._stopped_since is None:
+            self._stopped_since = now
+
+    def _brake(self, now: float) -> None:
+        if now < self._start_time and self.drive.engaged:
+            self._pilot.hold(now)
+            self.drive.release()
+        self.drive.set_pace(0.0, now)
+
+    def _obstacle(self, now: float) -> str:
+        """Why the vehicle cannot go on just now."""
+        course, drive = self.course, self.drive
+        if self._blind_since is not None:
+            return "odometry is stale"
+        if self._standing is not None or self._must_stop:
+            return (
+                "no clear way is known; still looking" if self._cornered else "finding a new course"
+            )
+        until = drive.time + self._stopping_s
+        if self._blocked_at < math.inf and course.metres_at(until) >= self._blocked_at - 1.0:
+            self._must_stop = True
+            return "the route is blocked"
+        ahead = course.track.during(course.start + drive.time - 1e-6, course.start + until)
+        if teammate := self.team.in_the_way(now, ahead):
+            name, stays = teammate
+            waited = 0.0 if self._stopped_since is None else now - self._stopped_since
+            self._must_stop = (stays and drive.is_stopped) or waited > _DEADLOCK_S + self._turn_s
+            return f"giving way to {name}"
+        return ""
+
+    def _strays_into_obstacle(self, now: float) -> bool:
+        """Whether the airframe would meet anything, if it stayed as far off its path as it is."""
+        drive, position, odometry = self.drive, self._position(now), self._pilot.odometry
+        if self.mission.world is None or position is None or odometry is None or not self._joined:
+            return False
+        offset = position - drive.trajectory.at(drive.time).position
+        size = float(np.linalg.norm(offset))
+        if size <= CAPTURE_DISTANCE_M:
+            return False
+        times = drive.time + np.linspace(0.0, self._stopping_s if drive.target else 0.0, 30)
+        path = drive.trajectory.sample(times)[:, :3]
+        # The second path is the line by which the tracker would bring it back.
+        return any(
+            self._airspace.blocked(line, bare=True).any()
+            for line in (path + offset, np.array([position, path[0]]))
+        )
+
+    def _stand(self, now: float) -> None:
+        """Tell the team to go round this vehicle, and to stop waiting for it to pass."""
+        intent, standing = self.intent(now), self._standing
+        if self.drive.engaged:
+            stretch = self.course.track.during(intent.progress, intent.committed)
+        else:
+            berth = self.course.track.during(intent.progress - 1e-6).berths[0]
+            stretch = Track.standing(intent.position[None], berth)
+        fresh = standing_within(stretch, intent.position, intent.velocity)
+        ends = fresh.points[[0, -1]]
+        if standing is None or np.abs(standing.points[[0, -1]] - ends).max() > 2 * _SAME_PLACE_M:
+            self._standing, self._revision = fresh, self._revision + 1
+
+    def _left(self, now: float, share: float = 1.0) -> tuple[float, float]:
+        """The seconds and metres that it may still fly, trusting a share of the battery's."""
+        flown = self._metres_before + self._metres
+        return (
+            min(
+                self.vehicle.max_duration - max(now - self._start_time, 0.0),
+                share * self.battery.seconds_left(now),
+            ),
+            min(self.vehicle.max_length - flown, share * self.battery.metres_left()),
+        )
+
+    def _shortage(self, now: float) -> str:
+        if self.vehicle.endurance is None and self.battery.charge is None:
+            return ""
+        seconds, metres = self._left(now)
+        to_go = self.course.way.length - self._metres
+        if self.seconds_to_go > max(seconds, 0.0) + _LATE_S or to_go > max(metres, 0.0) + 1.0:
+            return "the rest of the route needs more than the battery has above its reserve"
+        return ""
+
+    def _replan(self, now: float) -> None:
+        if self._job is not None and self._job.result.done():
+            job, self._job = self._job, None
+            self._adopt(now, job)
+            self._metres = self.course.metres_at(self.drive.time)
+        lost = self.team.lost(now)
+        if lost - self._lost:
+            self._improve, self._not_before = True, now + self._turn_s
+        self._lost, self.warning = lost, self._shortage(now)
+        if self._job is not None or now < self._not_before:
+            return
+        course, drive = self.course, self.drive
+        metres = self._metres
+        short = bool(self.warning) and not self._last_resort
+        if self._standing is not None or self._must_stop:
+            if drive.is_stopped and (rest := self._resting_place(now, metres)) is not None:
+                self._stand(now)
+                self._ask(now, metres, rest, short)
+        elif short or self._improve or self._blocked_at < math.inf:
+            cut = course.metres_at(drive.time + _LEAD_S + self._stopping_s)
+            cut = max(cut + self.vehicle.speed * self._stopping_s / 2, self.vehicle.takeoff + 0.1)
+            waits = course.way.between(metres, cut).waits.sum()
+            if cut >= course.way.length - self.vehicle.landing:
+                self._improve = False
+                self._must_stop = short and (waits > _LEAD_S or not drive.engaged)
+            elif drive.is_stopped or cut > self._blocked_at - 1.0 or (short and waits > _LEAD_S):
+                self._must_stop = True
+            else:
+                self._ask(now, cut, None, short)
+
+    def _resting_place(self, now: float, metres: float) -> Array | None:
+        position, odometry = self._position(now), self._pilot.odometry
+        if position is None or odometry is None or np.linalg.norm(odometry.velocity) > 0.5:
+            return None
+        on_path = self.course.way.at(metres)
+        if math.dist(position, on_path) <= (0.5 if self._joined else CAPTURE_DISTANCE_M):
+            return on_path
+        if abs(position[2] - on_path[2]) <= CAPTURE_DISTANCE_M:  # a flat mission stays flat
+            position[2] = on_path[2]
+        return position
+
+    def _ask(self, now: float, cut: float, rest: Array | None, short: bool) -> None:
+        taken = self.team.spoken_for(now) - {name for name, _ in self.course.way.visits}
+        taken |= set(self._visits.collected)
+        seconds, metres = self._left(now, _BATTERY_SHARE if short else 1.0)
+        odometry = self._pilot.odometry
+        situation = Situation(
+            self.mission,
+            self.vehicle,
+            self._airspace,
+            self.course,
+            targets=tuple(target for target in self.mission.targets if target.id not in taken),
+            traffic=self.team.traffic(now),
+            seconds=seconds - (0.0 if rest is None else _RETRY_S),
+            metres=metres,
+            time=self.drive.time,
+            cut=cut,
+            known=self._known,
+            rest=rest,
+            timetable=min(now - self._start_time, self.team.least_progress(now)),
+            yaw=None if odometry is None else odometry.yaw,
+            blocked_at=self._blocked_at,
+            carry_on=not self._improve,
+        )
+        result = self._submit(partial(replan, situation, self._planner))
+        self._job = _Job(result, situation, self.team.revisions, short)
+
+    def _adopt(self, now: float, job: _Job) -> None:
+        situation, drive = job.situation, self.drive
+        # Whatever went wrong in there, the vehicle still has the course that it had.
+        course = None if job.result.exception() else job.result.result()
+        at_rest, urgent = situation.rest is not None, job.short or self._blocked_at < math.inf
+        self._cornered = at_rest and course is None
+        if course is situation.course:
+            self._improve, self._not_before = False, now + _RETRY_S
+            return
+        if course is None:
+            self._must_stop |= urgent
+            self._improve &= at_rest
+            self._not_before = now + _RETRY_S * at_rest
+            return
+        if job.revisions != self.team.revisions or at_rest:  # the team has moved on meanwhile
+            since = -math.inf if at_rest else course.time_at(situation.cut)
+            taken = self.team.spoken_for(now) - {name for name, _ in self.course.way.visits}
+            if delay_for(course, since, self.team.traffic(now)) or any(
+                name in taken for name, _ in course.way.visits
+            ):
+                self._must_stop |= urgent
+                return
+        if situation.rest is not None:
+            position = self._position(now)
+            if position is None or math.dist(position, situation.rest) > 0.75:
+                return
+            self._metres_before += situation.cut
+            self._epoch = now
+            drive.load(course.trajectory)
+        elif (time := self._same_moment(course)) is None:
+            self._must_stop |= urgent
+            self._improve = False
+            return
+        else:
+            drive.swap(course.trajectory, time, now)
+        self.course, self._standing, self._blocked_at = course, None, math.inf
+        self._improve = self._must_stop = False
+        seconds = course.trajectory.duration - (0.0 if at_rest else situation.time)
+        self._last_resort = seconds > situation.seconds + _LATE_S
+        self._not_before = now + _RETRY_S  # lets a vehicle at rest set off before it thinks again
+        self._revision, self.replans = self._revision + 1, self.replans + 1
+
+    def _same_moment(self, course: Course) -> float | None:
+        """The time of a new trajectory that matches this moment, if it has not branched yet."""
+        drive = self.drive
+        ahead = np.linspace(0.0, self._stopping_s, 6)
+        shifts = np.linspace(-0.5, 0.5, 101)
+        old = drive.trajectory.sample(drive.time + ahead)[:, :3]
+        new = course.trajectory.sample((drive.time + shifts[:, None] + ahead).ravel())[:, :3]
+        gaps = np.linalg.norm(new.reshape(len(shifts), -1, 3) - old, axis=2).max(axis=1)
+        best = int((gaps + 1e-3 * np.abs(shifts)).argmin())
+        return max(drive.time + float(shifts[best]), 0.0) if gaps[best] <= _SAME_PLACE_M else None

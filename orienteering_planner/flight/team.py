@@ -1,0 +1,161 @@
+"""What a vehicle knows of its teammates, and when it must give way to one.
+
+The timetable settles who passes each shared place first. A vehicle enters such a place only once
+everyone who is due there before it has reported passing. That keeps a team apart however late
+its members are, and the one that is furthest behind can always go on.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orienteering_planner.flight.traffic import (
+    BOOKING_ALLOWANCE_M,
+    GUARD_ALLOWANCE_M,
+    IN_FLIGHT,
+    Spacing,
+    Track,
+)
+from orienteering_planner.model.mission import Mission, Vehicle
+from orienteering_planner.model.trajectory import Array
+
+QUIET_S = 0.6
+LOST_S = 3.0
+"""A teammate that has been silent for this long has dropped out."""
+# A flight controller that gets no more setpoints has come to rest within so many seconds' travel.
+_COASTING_S = np.linspace(0.0, 1.5, 16)[:, None]
+_PARKED_M_S = 0.5
+_STRAYING_ALLOWANCE_M = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Intent:
+    """What each vehicle tells the others ten times a second. Times are the timetable's."""
+
+    vehicle: str
+    revision: int
+    """Changes whenever ``track`` or ``claimed`` does."""
+    track: Track
+    claimed: frozenset[str]
+    collected: frozenset[str]
+    progress: float
+    committed: float
+    """It can no longer stop before this."""
+    position: Array
+    velocity: Array
+    withdrawn: bool = False
+    """It will visit no more targets."""
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """One teammate, as something to keep away from."""
+
+    spacing: Spacing
+    track: Track
+    vehicle: Vehicle
+    lost: bool
+
+
+class Team:
+    def __init__(
+        self, mission: Mission, own: Vehicle, planned: list[Intent], start_time: float
+    ) -> None:
+        self._separation, self._own = mission.separation, own
+        self._vehicles = {vehicle.name: vehicle for vehicle in mission.vehicles}
+        self.intents = {intent.vehicle: intent for intent in planned if intent.vehicle != own.name}
+        self._start_time = start_time
+        self._heard = dict.fromkeys(self.intents, start_time)
+
+    def hear(self, now: float, intent: Intent) -> None:
+        if intent.vehicle in self.intents:
+            self.intents[intent.vehicle] = intent
+            self._heard[intent.vehicle] = max(now, self._start_time)
+
+    @property
+    def revisions(self) -> tuple[int, ...]:
+        return tuple(intent.revision for intent in self.intents.values())
+
+    def lost(self, now: float) -> frozenset[str]:
+        return frozenset(
+            name
+            for name, intent in self.intents.items()
+            if intent.withdrawn or now - self._heard[name] > LOST_S
+        )
+
+    def spoken_for(self, now: float) -> frozenset[str]:
+        """The targets that others have collected, or still mean to."""
+        lost = self.lost(now)
+        parts = [i.collected for i in self.intents.values()]
+        parts += [i.claimed for name, i in self.intents.items() if name not in lost]
+        return frozenset().union(*parts)
+
+    def least_progress(self, now: float) -> float:
+        """Of those who are under way."""
+        tracks = ((i, self._tracks(now, name)[-1]) for name, i in self.intents.items())
+        return min((i.progress for i, track in tracks if not track.is_standing), default=math.inf)
+
+    def traffic(self, now: float) -> list[Traffic]:
+        """What a new course must keep clear of. Where a teammate is committed, it goes first."""
+        found, lost = [], self.lost(now)
+        for name, intent in self.intents.items() if self._separation else ():
+            spacing = self._spacing(name, BOOKING_ALLOWANCE_M)
+            for track in self._tracks(now, name):
+                enters = np.where(track.enters <= intent.committed, -math.inf, track.enters)
+                track = replace(track, enters=enters)
+                found.append(Traffic(spacing, track, self._vehicles[name], name in lost))
+        return found
+
+    def in_the_way(self, now: float, ahead: Track) -> tuple[str, bool] | None:
+        """Who keeps the vehicle from flying ``ahead``, and whether they are there to stay."""
+        if not (self._separation and (ahead.berths == IN_FLIGHT).any()):
+            return None
+        reach = np.linalg.norm(ahead.points - ahead.points[0], axis=1).max()
+        for name, intent in self.intents.items():
+            spacing = self._spacing(name, GUARD_ALLOWANCE_M)
+            for track in self._tracks(now, name):
+                near = np.vstack(
+                    [track.during(-math.inf, ahead.enters[-1]).points, intent.position]
+                )
+                if (
+                    np.linalg.norm(near - ahead.points[0], axis=1).min()
+                    > reach + spacing.distance + 1
+                ):
+                    continue
+                standing = track.is_standing
+                if not standing:
+                    berth = track.berths[0]
+                    there = Track.standing(intent.position[None], berth)
+                    if len(self._spacing(name, _STRAYING_ALLOWANCE_M).close_pairs(ahead, there)[0]):
+                        return name, False
+                    # Its present place counts whatever the timetable says.
+                    track = track.during(-math.inf, max(ahead.enters[-1], intent.progress))
+                rows, columns = spacing.close_pairs(ahead, track)
+                first = standing | (columns == 0) | (track.enters[columns] <= ahead.leaves[rows])
+                if (first & (rows > 0)).any():
+                    return name, standing
+        return None
+
+    def _spacing(self, name: str, allowance: float) -> Spacing:
+        distance = self._separation + allowance
+        return Spacing.between(self._own, self._vehicles[name], distance, flown=True)
+
+    def _tracks(self, now: float, name: str) -> list[Track]:
+        """A silent teammate may be flying on, or may have stopped. After a while: the second."""
+        intent, silence = self.intents[name], now - self._heard[name]
+        rest = intent.track.during(intent.progress)
+        if silence <= QUIET_S:
+            return [rest]
+        stopped = standing_within(
+            intent.track.during(intent.progress, intent.committed), intent.position, intent.velocity
+        )
+        return [stopped] if silence > LOST_S else [stopped, rest]
+
+
+def standing_within(stretch: Track, position: Array, velocity: Array) -> Track:
+    """Wherever a vehicle may come to rest: on a stretch of its track, or straight ahead."""
+    moving = np.linalg.norm(velocity) > _PARKED_M_S
+    coasting = position + _COASTING_S * velocity if moving else position[None]
+    berth = IN_FLIGHT if moving or len(stretch.berths) != 1 else stretch.berths[0]
+    return Track.standing(np.vstack([stretch.points, coasting]), berth)

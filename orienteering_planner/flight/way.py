@@ -1,0 +1,80 @@
+"""A path that can be cut and joined: what is left of a route once its times are taken away."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from orienteering_planner.model.mission import Vehicle
+from orienteering_planner.model.plan import Route
+from orienteering_planner.model.trajectory import Array
+
+_SAME_POINT_M = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Way:
+    points: Array
+    """Shape (n, 3). No point repeats the one before it."""
+    waits: Array
+    """Seconds of hover at each point."""
+    visits: tuple[tuple[str, float], ...] = ()
+    """Each target's id, and the metres along the way at which it is visited."""
+
+    @classmethod
+    def through(cls, points: Array, waits: Array | None = None) -> "Way":
+        """Repeated points become one, with the sum of their waits."""
+        moved = np.append(True, np.linalg.norm(np.diff(points, axis=0), axis=1) > _SAME_POINT_M)
+        waits = np.zeros(len(points)) if waits is None else waits
+        return cls(points[moved], np.add.reduceat(waits, np.flatnonzero(moved)))
+
+    @classmethod
+    def of(cls, route: Route) -> "Way":
+        steps = np.linalg.norm(np.diff(route.path, axis=0), axis=1)
+        waits = np.append(np.diff(route.times) * (steps <= _SAME_POINT_M), 0.0)
+        along = np.append(0.0, np.cumsum(steps))
+        visits = [(v.target, float(np.interp(v.time, route.times, along))) for v in route.visits]
+        return replace(cls.through(route.path, waits), visits=tuple(visits))
+
+    @cached_property
+    def along(self) -> Array:
+        return np.append(0.0, np.cumsum(np.linalg.norm(np.diff(self.points, axis=0), axis=1)))
+
+    @property
+    def length(self) -> float:
+        return float(self.along[-1])
+
+    def at(self, metres: float | Array) -> Array:
+        return np.array([np.interp(metres, self.along, axis) for axis in self.points.T])
+
+    def between(self, first: float, last: float) -> "Way":
+        """The part from one distance to another, with the waits and visits at both."""
+        last = min(last, self.length)
+        inside = (self.along >= first - _SAME_POINT_M) & (self.along <= last + _SAME_POINT_M)
+        points = np.vstack([self.at(first), self.points[inside], self.at(last)])
+        visits = tuple(
+            (target, max(metres - first, 0.0))
+            for target, metres in self.visits
+            if first - 1e-3 <= metres <= last + 1e-3
+        )
+        return replace(Way.through(points, np.pad(self.waits[inside], 1)), visits=visits)
+
+    def then(self, other: "Way") -> "Way":
+        """This way, a straight line to the other's start, and the other."""
+        joined = Way.through(
+            np.vstack([self.points, other.points]), np.append(self.waits, other.waits)
+        )
+        shift = joined.length - other.length
+        later = tuple((target, metres + shift) for target, metres in other.visits)
+        return replace(joined, visits=self.visits + later)
+
+    def waiting_at(self, metres: float, seconds: float) -> "Way":
+        row = int(self.along.searchsorted(metres))
+        points = np.insert(self.points, row, self.at(metres), axis=0)
+        return replace(Way.through(points, np.insert(self.waits, row, seconds)), visits=self.visits)
+
+    def route(self, vehicle: Vehicle) -> Route:
+        """At constant speed, and without its visits: enough for ``time_route``."""
+        arrivals = self.along / vehicle.speed + np.cumsum(self.waits) - self.waits
+        times = np.column_stack([arrivals, arrivals + self.waits]).ravel()
+        return Route(vehicle.name, self.length, (), np.repeat(self.points, 2, axis=0), times)
