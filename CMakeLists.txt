@@ -5,6 +5,7 @@ find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(action_msgs REQUIRED)
+find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(nav_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
@@ -12,7 +13,7 @@ find_package(std_msgs REQUIRED)
 file(GLOB interfaces RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS
   msg/*.msg srv/*.srv action/*.action)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
-  DEPENDENCIES action_msgs geometry_msgs nav_msgs std_msgs)
+  DEPENDENCIES action_msgs builtin_interfaces geometry_msgs nav_msgs std_msgs)
 
 # CMake refuses to export numpy's include folder when the venv lies inside this checkout.
 set(bindings ${PROJECT_NAME}__rosidl_generator_py)
@@ -31,7 +32,7 @@ install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_install_dir}"
   PATTERN "__pycache__" EXCLUDE)
 
 # Each script names the Python of this build, so that it finds the packages of that environment.
-foreach(node planner simulator tracker)
+foreach(node executor planner simulator)
   configure_file(scripts/node.in "${PROJECT_BINARY_DIR}/nodes/${node}" @ONLY)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/nodes/${node}" DESTINATION lib/${PROJECT_NAME})
 endforeach()

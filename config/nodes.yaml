@@ -5,13 +5,16 @@
     max_service_seconds: 10.0
     max_requests: 4
 
-/**/tracker:
+/**/executor:
   ros__parameters:
+    output: multidof
     max_speed: 4.0
     max_acceleration: 4.0
     max_jerk: 20.0
     max_yaw_rate: 1.0
     max_lead: 1.0
+    max_error: 1.5
+    replan_timeout: 2.0
     max_start_distance: 2.0
     odometry_timeout: 0.5
 

@@ -13,3 +13,5 @@ Target[] targets
 World[<=1] world
 # Visits are planned this far inside each sensing radius, to allow for tracking error.
 float64 sensing_margin
+# The least distance between the centres of two vehicles at any moment. 0: none is kept.
+float64 separation

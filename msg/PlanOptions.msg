@@ -19,3 +19,5 @@ uint32 headings
 bool refine true
 # How paths round obstacles are found: "auto", "visibility", "prm" or "ompl".
 string roadmap "auto"
+# Leave room for speeding up, braking and smoothing. Set it for a plan that will be flown.
+bool flyable

@@ -26,6 +26,13 @@ uint16 FAR_FROM_START=302
 # The request asks for the map topic, and no map has arrived.
 uint16 NO_MAP=303
 
+# The flight stack is absent, or in a mode in which it does not follow us.
+uint16 STACK_NOT_READY=310
+# It refused, altered or stopped the trajectory, or would have to.
+uint16 STACK_REFUSED=311
+# It did not answer or arrive in time.
+uint16 STACK_TIMEOUT=312
+
 uint16 code
 # For people: what is wrong, and the remedy.
 string message

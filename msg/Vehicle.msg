@@ -29,3 +29,6 @@ float64 height
 float64 margin
 float64 max_acceleration 4.0
 float64 max_jerk 20.0
+# Metres that the route climbs straight up from the start, and comes straight down to the end.
+float64 takeoff
+float64 landing

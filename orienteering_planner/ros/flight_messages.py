@@ -1,6 +1,4 @@
-"""Trajectories, setpoints and odometry, to and from their messages."""
-
-from array import array
+"""Setpoints and odometry, to and from their messages."""
 
 import numpy as np
 from geometry_msgs.msg import Transform, Twist
@@ -8,11 +6,9 @@ from nav_msgs.msg import Odometry as OdometryMessage
 from std_msgs.msg import Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
-from orienteering_planner import msg
 from orienteering_planner.flight.odometry import Odometry, quaternion_to_yaw, yaw_to_quaternion
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.limits import MAX_MAGNITUDE
-from orienteering_planner.model.trajectory import Array, Setpoint, Trajectory
+from orienteering_planner.model.trajectory import Setpoint
 from orienteering_planner.ros.geometry_messages import (
     point,
     quaternion,
@@ -24,39 +20,6 @@ from orienteering_planner.ros.geometry_messages import (
 )
 
 BODY_FRAME = "base_link"
-_SAMPLE_SHAPES = {
-    "times": (),
-    "positions": (3,),
-    "velocities": (3,),
-    "accelerations": (3,),
-    "yaws": (),
-    "yaw_rates": (),
-}
-
-
-def trajectory_to_message(trajectory: Trajectory, header: Header) -> msg.Trajectory:
-    columns = {name: array("d", getattr(trajectory, name).tobytes()) for name in _SAMPLE_SHAPES}
-    return msg.Trajectory(header=header, **columns)
-
-
-def trajectory_from_message(message: msg.Trajectory) -> Trajectory:
-    """Raises InputError, naming the field."""
-    count = len(message.times)
-    columns: dict[str, Array] = {}
-    for name, shape in _SAMPLE_SHAPES.items():
-        values = np.array(getattr(message, name))
-        if len(values) == 0 and name not in ("times", "positions"):
-            continue
-        wanted = count * int(np.prod(shape))
-        if len(values) != wanted:
-            raise InputError(
-                f"trajectory {name}: should have {wanted} values for {count} times "
-                f"(got {len(values)})"
-            )
-        if not (np.abs(values) <= MAX_MAGNITUDE).all():
-            raise InputError(f"trajectory {name}: should be numbers within +-{MAX_MAGNITUDE:g}")
-        columns[name] = values.reshape(count, *shape)
-    return Trajectory(**columns)
 
 
 def setpoint_to_message(setpoint: Setpoint, header: Header) -> MultiDOFJointTrajectory:

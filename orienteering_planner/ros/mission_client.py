@@ -1,6 +1,5 @@
-"""A mission node: ask the planner, hand each tracker its trajectory, and record the odometry."""
+"""A mission node: ask the planner, send each executor the plan, and record the odometry."""
 
-import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -8,31 +7,32 @@ from typing import Any
 
 import numpy as np
 from nav_msgs.msg import Odometry
+from rclpy.action import ActionClient
 from rclpy.client import Client
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Header
 
 from orienteering_planner import msg
+from orienteering_planner.action import ExecuteMission
 from orienteering_planner.flight.report import FlightReport, build_report
-from orienteering_planner.flight.timing import time_route
-from orienteering_planner.flight.visits import CAPTURE_DISTANCE_M
 from orienteering_planner.model.errors import PlannerError
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
-from orienteering_planner.model.trajectory import Trajectory
 from orienteering_planner.ros import names
-from orienteering_planner.ros.flight_messages import trajectory_to_message
 from orienteering_planner.ros.geometry_messages import seconds_of, stamp_of, xyz
 from orienteering_planner.ros.node_base import STREAM_IN, BaseNode
-from orienteering_planner.ros.planning_messages import mission_to_message, plan_from_message
-from orienteering_planner.srv import FollowTrajectory, PlanMission
+from orienteering_planner.ros.planning_messages import (
+    mission_to_message,
+    plan_from_message,
+    plan_to_message,
+)
+from orienteering_planner.srv import PlanMission
 
 # A node's first start compiles its kernels, perhaps on a slow and busy machine.
 _START_UP_S = 600.0
 _REPLY_S = 60.0
-_START_DELAY_S = 1.0
-_READY = (msg.TrackerState.HOLDING, msg.TrackerState.FINISHED)
+_START_DELAY_S = 2.0
 
 
 class MissionClient(BaseNode):
@@ -45,24 +45,24 @@ class MissionClient(BaseNode):
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
         self._planner = self.create_client(PlanMission, names.PLAN_SERVICE)
-        self._trackers: dict[str, Client] = {}
-        self._states: dict[str, msg.TrackerState] = {}
+        self._executors: dict[str, ActionClient] = {}
+        self._states: dict[str, msg.ExecutorState] = {}
         self._samples: dict[str, list[tuple[float, ...]]] = {}
         for name in (vehicle.name for vehicle in mission.vehicles):
             own = partial(names.of_vehicle, name)
-            self._trackers[name] = self.create_client(FollowTrajectory, own(names.FOLLOW_SERVICE))
-            self._states[name], self._samples[name] = msg.TrackerState(), []
+            self._executors[name] = ActionClient(self, ExecuteMission, own(names.EXECUTE_ACTION))
+            self._states[name], self._samples[name] = msg.ExecutorState(), []
             record, note = partial(self._record, name), partial(self._note_state, name)
             self.create_subscription(
                 Odometry, own(names.ODOMETRY_TOPIC), record, qos_profile_sensor_data
             )
-            self.create_subscription(
-                msg.TrackerState, own(names.TRACKER_STATE_TOPIC), note, STREAM_IN
-            )
+            self.create_subscription(msg.ExecutorState, own(names.STATE_TOPIC), note, STREAM_IN)
 
     def plan(self) -> Plan:
         """Wait for the whole team to be ready, so that the planner gets the machine, and ask it."""
-        request = PlanMission.Request(mission=mission_to_message(self._mission))
+        request = PlanMission.Request(
+            mission=mission_to_message(self._mission), options=msg.PlanOptions(flyable=True)
+        )
         self._await_team()
         message = self._call(self._planner, request).plan
         self._frame_id = message.header.frame_id
@@ -70,24 +70,38 @@ class MissionClient(BaseNode):
 
     def fly(self, plan: Plan, progress: Callable[[float], None] = lambda _: None) -> FlightReport:
         """Start all routes together, and judge them by the odometry alone."""
-        trajectories = {
-            vehicle.name: time_route(route, vehicle)
-            for route, vehicle in zip(plan.routes, self._mission.vehicles, strict=True)
-        }
         self._await_team()
         start = self.now_seconds() + _START_DELAY_S
-        header = Header(stamp=stamp_of(start), frame_id=self._frame_id)
-        for name, trajectory in trajectories.items():
-            request = FollowTrajectory.Request(trajectory=trajectory_to_message(trajectory, header))
-            self._call(self._trackers[name], request)
-
-        duration = max(trajectory.duration for trajectory in trajectories.values())
+        goal = partial(
+            ExecuteMission.Goal,
+            mission=mission_to_message(self._mission),
+            plan=plan_to_message(plan, Header(frame_id=self._frame_id)),
+            start=stamp_of(start),
+        )
+        sent = {n: c.send_goal_async(goal(vehicle=n)) for n, c in self._executors.items()}
+        if not self._spin_until(lambda: all(reply.done() for reply in sent.values()), _REPLY_S):
+            raise PlannerError(f"an executor did not answer in {_REPLY_S:g} s")
+        results = {name: reply.result().get_result_async() for name, reply in sent.items()}
 
         def ended() -> bool:
-            progress(min(max(self.now_seconds() - start, 0.0) / (duration or 1.0), 1.0))
-            return all(self._arrived(name, path, start) for name, path in trajectories.items())
+            for name, reply in results.items():
+                if reply.done() and (status := reply.result().result.status).code != msg.Status.OK:
+                    raise PlannerError(f"{name}: {status.message}")
+            flown = max(self.now_seconds() - start, 0.0)
+            progress(flown / (flown + max(s.seconds_to_go for s in self._states.values()) + 1e-9))
+            return all(
+                reply.done() or self._states[name].state == msg.ExecutorState.HOLDING
+                for name, reply in results.items()
+            )
 
-        self._spin_until(ended, 2 * duration + 30)  # the report tells who did not arrive
+        try:
+            self._spin_until(ended, 3 * plan.duration + _REPLY_S)
+        finally:  # no vehicle flies on alone; the report tells who did not arrive
+            for name, reply in sent.items():
+                if not results[name].done():
+                    reply.result().cancel_goal_async()
+        ended_at = self.now_seconds()
+        self._spin_until(lambda: all(rows[-1][0] > ended_at for rows in self._samples.values()), 2)
         samples = {name: np.array(rows) for name, rows in self._samples.items()}
         recordings = {name: (rows[:, 0] - start, rows[:, 1:]) for name, rows in samples.items()}
         return build_report(self._mission, plan, recordings)
@@ -96,27 +110,20 @@ class MissionClient(BaseNode):
         position = xyz(message.pose.pose.position)
         self._samples[name].append((seconds_of(message.header.stamp), *position))
 
-    def _note_state(self, name: str, message: msg.TrackerState) -> None:
+    def _note_state(self, name: str, message: msg.ExecutorState) -> None:
         self._states[name] = message
-
-    def _arrived(self, name: str, trajectory: Trajectory, start: float) -> bool:
-        stamp, *position = self._samples[name][-1]
-        return (
-            self._states[name].state == msg.TrackerState.FINISHED
-            and stamp >= start + trajectory.duration
-            and math.dist(position, trajectory.positions[-1]) <= CAPTURE_DISTANCE_M
-        )
 
     def _await_team(self) -> None:
         def unready() -> list[str]:
             return [
                 names.of_vehicle(name, names.ODOMETRY_TOPIC)
                 for name, state in self._states.items()
-                if state.state not in _READY or not self._samples[name]
+                if state.state != msg.ExecutorState.IDLE
+                or not (self._samples[name] and self._executors[name].server_is_ready())
             ]
 
         if not self._spin_until(lambda: not unready(), _START_UP_S):
-            raise PlannerError(f"no tracker is holding on odometry from {', '.join(unready())}")
+            raise PlannerError(f"no executor is ready with odometry from {', '.join(unready())}")
 
     def _call(self, client: Client, request: Any) -> Any:
         if not self._spin_until(client.service_is_ready, _START_UP_S):

@@ -14,9 +14,19 @@ MAP_TOPIC = "map"
 PATH_TOPIC = "planned_path"
 ODOMETRY_TOPIC = "odometry"
 SETPOINT_TOPIC = "command/trajectory"
-TRACKER_STATE_TOPIC = "tracker/state"
-FOLLOW_SERVICE = "tracker/follow_trajectory"
-HOLD_SERVICE = "tracker/hold"
+BATTERY_TOPIC = "battery"
+BASE_ODOMETRY_TOPIC = "base_odometry"
+STATE_TOPIC = "executor/state"
+EXECUTE_ACTION = "executor/execute_mission"
+PAUSE_SERVICE = "executor/pause"
+RESUME_SERVICE = "executor/resume"
+UPDATE_SERVICE = "executor/update_mission"
+
+# What the executors share, whatever their namespaces.
+TEAM_TOPIC = "/team/intents"
+DIAGNOSTICS_TOPIC = "/diagnostics"
+REPLAN_SERVICE = f"/{PLAN_SERVICE}"
+SHARED_MAP_TOPIC = f"/{MAP_TOPIC}"
 
 _MAX_LENGTH = 64
 _VALID = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")

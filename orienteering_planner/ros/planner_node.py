@@ -133,7 +133,8 @@ class PlannerNode(BaseNode):
     ) -> tuple[msg.Status, msg.Plan]:
         try:
             plan, paths, markers = await self._on_worker(self._solve, request, cancel, progress)
-            self._display.show(plan.header, paths, markers)
+            if not getattr(request, "quiet", False):
+                self._display.show(plan.header, paths, markers)
         except Exception as error:  # no request may take the node down
             return self.refusal(error), msg.Plan()
         self.get_logger().info(f"planned reward {plan.reward:g} in {plan.solve_seconds:.2f} s")

@@ -18,7 +18,7 @@ from orienteering_planner.ros.tether_messages import tether_fields, tether_messa
 from orienteering_planner.ros.world_messages import world_fields, world_to_message
 
 # Fields that have one type and meaning in the model and in the message.
-_MISSION_FIELDS = ("version", "kind", "sensing_margin")
+_MISSION_FIELDS = ("version", "kind", "sensing_margin", "separation")
 _VEHICLE_FIELDS = (
     "reserve",
     "speed",
@@ -28,6 +28,8 @@ _VEHICLE_FIELDS = (
     "margin",
     "max_acceleration",
     "max_jerk",
+    "takeoff",
+    "landing",
 )
 _TARGET_FIELDS = ("reward", "radius", "dwell", "required")
 
@@ -115,7 +117,7 @@ def options_from_message(
     seconds = _unless(message.seconds, msg.PlanOptions.UNSET)
     iterations = _unless(message.iterations, msg.PlanOptions.UNSET)
     return {
-        **_pick(message, ("seed", "exact", "refine", "roadmap")),
+        **_pick(message, ("seed", "exact", "refine", "roadmap", "flyable")),
         "stop": Stop(seconds, iterations, cancel),
         "threads": message.threads or None,
         "method": message.method or None,

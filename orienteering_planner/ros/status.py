@@ -2,6 +2,7 @@
 
 from orienteering_planner.model import errors
 from orienteering_planner.msg import Status
+from orienteering_planner.ros.stacks import base as stacks
 
 
 class BusyError(errors.PlannerError):
@@ -36,6 +37,9 @@ _CODES: dict[type, int] = {
     NoMapError: Status.NO_MAP,
     FrameMismatchError: Status.FRAME_MISMATCH,
     FarFromStartError: Status.FAR_FROM_START,
+    stacks.StackNotReadyError: Status.STACK_NOT_READY,
+    stacks.StackRefusedError: Status.STACK_REFUSED,
+    stacks.StackTimeoutError: Status.STACK_TIMEOUT,
 }
 
 

@@ -22,13 +22,13 @@ class NodeSpec:
         return "/" + f"{self.namespace}/{self.executable}".lstrip("/")
 
 
-def tracker(vehicle: Vehicle) -> NodeSpec:
+def executor(vehicle: Vehicle) -> NodeSpec:
     limits = {
         "max_speed": vehicle.speed,
         "max_acceleration": vehicle.max_acceleration,
         "max_jerk": vehicle.max_jerk,
     }
-    return NodeSpec("tracker", vehicle_namespace(vehicle.name), limits)
+    return NodeSpec("executor", vehicle_namespace(vehicle.name), limits)
 
 
 def simulator(mission: Mission) -> NodeSpec:
@@ -45,4 +45,4 @@ def simulated_team(mission: Mission) -> list[NodeSpec]:
         raise InputError(
             f"kind: the nodes cannot fly a {mission.kind} mission; use orienteer simulate"
         )
-    return [NodeSpec("planner"), simulator(mission), *map(tracker, mission.vehicles)]
+    return [NodeSpec("planner"), simulator(mission), *map(executor, mission.vehicles)]

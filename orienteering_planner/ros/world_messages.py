@@ -31,7 +31,7 @@ def world_fields(
         if message.map:
             raise InputError("world: has both a map and map_from_topic; remove one of them")
         if latest_map is None:
-            raise InputError("world.map_from_topic: only the planner node has a map topic")
+            raise InputError("world.map_from_topic: only a node has a map topic")
         fields["map"] = _map_fields(latest_map(), frames[:1], message.unknown_is_free)
     elif message.map:
         fields["map"] = _map_fields(message.map[0], frames, message.unknown_is_free)

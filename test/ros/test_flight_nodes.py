@@ -1,39 +1,54 @@
+"""Executors, the simulator and the planner as processes. The tests share them, and run in order."""
+
 import math
 import os
+import signal
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
+from action_msgs.msg import GoalStatus
 from ament_index_python import get_package_prefix
-from nav_msgs.msg import Odometry
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from executor_probe import Executor, hop
+from nav_msgs.msg import OccupancyGrid, Odometry
 from nav_msgs.msg import Path as PathMessage
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
 from ros_probe import PATIENCE_S, configured_defaults
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header
-from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 import orienteering_planner as op
 from orienteering_planner import msg
 from orienteering_planner.model.trajectory import Setpoint
-from orienteering_planner.msg import Status, TrackerState
+from orienteering_planner.msg import ExecutorState, Status
 from orienteering_planner.ros.flight_messages import setpoint_to_message
 from orienteering_planner.ros.geometry_messages import point, seconds_of, stamp_of, xyz
 from orienteering_planner.ros.node_base import LATCHED, STREAM_IN
 from orienteering_planner.ros.plan_display import path_message
+from orienteering_planner.ros.planning_messages import mission_to_message
 from orienteering_planner.ros.processes import running
 from orienteering_planner.ros.team import NodeSpec
-from orienteering_planner.srv import FollowTrajectory
+from orienteering_planner.srv import PlanMission, UpdateMission
 
-FLEET = {"vehicles": ["flown", "bare"], "start_positions": [0.0, 0.0, 5.0, 20.0, 0.0, 5.0]}
+FLEET = {
+    "vehicles": ["flown", "bare", "mate"],
+    "start_positions": [0.0, 0.0, 5.0, 20.0, 0.0, 5.0, 10.0, 6.0, 5.0],
+}
+# The patience is for a machine so busy that the simulator or the planner stalls.
+PATIENT = {"odometry_timeout": 1.5, "replan_timeout": 2.5, "max_error": 3.0}
 NODES = [
+    NodeSpec("planner"),
     NodeSpec("simulator", parameters=FLEET),
-    # The patience is for a machine so busy that the simulator stalls.
-    NodeSpec("tracker", "flown", {"odometry_timeout": 10.0}),
-    NodeSpec("tracker", "clocked", {"use_sim_time": True}),
+    NodeSpec("executor", "flown", PATIENT),
+    NodeSpec("executor", "mate", PATIENT),
+    NodeSpec("executor", "clocked", {"use_sim_time": True}),
 ]
 
 
@@ -44,85 +59,178 @@ def nodes(probe):
         yield nodes
 
 
-class Vehicle:
+class Vehicle(Executor):
     def __init__(self, probe, name):
-        self.probe, self.name = probe, name
+        super().__init__(probe, name)
         self.odometry = probe.listen(Odometry, f"/{name}/odometry", STREAM_IN)
-        self.states = probe.listen(TrackerState, f"/{name}/tracker/state", STREAM_IN)
 
     @property
     def position(self):
         return np.array(xyz(self.odometry[-1].pose.pose.position))
 
-    def await_state(self, *states):
-        self.states.clear()
-        self.probe.until(lambda: self.states and self.states[-1].state in states)
+    @property
+    def path(self):
+        return np.array([xyz(message.pose.pose.position) for message in self.odometry])
 
     def await_odometry(self, count):
         self.odometry.clear()
         self.probe.until(lambda: len(self.odometry) >= count)
 
-    def follow(self, times, positions, frame_id="", **fields):
-        trajectory = msg.Trajectory(
-            header=Header(frame_id=frame_id),
-            times=[float(time) for time in times],
-            positions=np.ravel(positions).astype(float).tolist(),
-            **fields,
-        )
-        service = f"/{self.name}/tracker/follow_trajectory"
-        return self.probe.call(FollowTrajectory, service, trajectory=trajectory).status
+    def await_rest(self):
+        self.await_odometry(1)
+        self.probe.until(lambda: math.hypot(*xyz(self.odometry[-1].twist.twist.linear)) < 0.05)
 
 
-@pytest.fixture(scope="module")
-def flown(probe):
-    vehicle = Vehicle(probe, "flown")
-    vehicle.await_state(TrackerState.HOLDING)
+def quick(mission):
+    return op.plan(mission, stop=op.Stop(iterations=3), threads=1)
+
+
+def ready(probe, name):
+    vehicle = Vehicle(probe, name)
+    vehicle.await_state(ExecutorState.IDLE)
     vehicle.await_odometry(1)
     return vehicle
 
 
-def test_neither_a_published_plan_nor_a_refused_trajectory_moves_the_vehicle(probe, flown):
+@pytest.fixture(scope="module")
+def flown(probe):
+    probe.call(PlanMission, "/planner/plan_mission")  # all have started once it answers
+    return ready(probe, "flown")
+
+
+def test_neither_a_published_plan_nor_a_refused_goal_moves_the_vehicle(probe, flown):
     here = flown.position
-    line = [here, here + np.array([9, 0, 0])]
-    route = op.Route("flown", 9.0, (), np.array(line), np.array([0.0, 3.0]))
+    mission, plan = hop(here, (9, 0, 0))
     paths = probe.create_publisher(PathMessage, "/flown/planned_path", LATCHED)
-    paths.publish(path_message(route, Header(frame_id="map")))
-    for status, code, words in [
-        (flown.follow([], []), Status.INVALID_INPUT, "times"),
-        (flown.follow([3, 0], line), Status.INVALID_INPUT, "times"),
-        (flown.follow([0, 3], here), Status.INVALID_INPUT, "positions"),
-        (flown.follow([0, 3], [here, [math.nan] * 3]), Status.INVALID_INPUT, "positions"),
-        (flown.follow([0, 3], line, yaws=[0.0]), Status.INVALID_INPUT, "yaws"),
-        (flown.follow([0, 3], line, "utm"), Status.FRAME_MISMATCH, "'utm'"),
-        (flown.follow([0, 3], line[::-1]), Status.FAR_FROM_START, "9.0 m"),
+    paths.publish(path_message(plan.routes[0], Header(frame_id="map")))
+    for goal, code, words in [
+        ((msg.Mission(), plan), Status.INVALID_INPUT, "vehicle"),
+        ((mission, replace(plan, routes=())), Status.INVALID_PLAN, "one route for each"),
+        ((hop(here, (2, 0, 0))[0], plan), Status.INVALID_PLAN, "ends at"),
+        ((mission, plan, "utm"), Status.FRAME_MISMATCH, "'utm'"),
+        ((mission, plan, ""), Status.FRAME_MISMATCH, "must have a name"),
+        ((mission, plan, "map", 0.0, "other"), Status.INVALID_INPUT, "'uav1'"),
+        (hop(here - (9, 0, 0), (9, 0, 0)), Status.FAR_FROM_START, "9.0 m"),
+        (hop(here, (9, 0, 0), speed=5), Status.INVALID_INPUT, "max_speed"),
+        (hop(here, (9, 0, 0), endurance=2.5), Status.BUDGET_TOO_SMALL, "braking"),
     ]:
-        assert status.code == code
-        assert words in status.message
-    flown.await_odometry(50)
-    assert math.dist(flown.position, here) < 0.05
-    assert flown.states[-1].state == TrackerState.HOLDING
+        status = flown.send(*goal).result.status
+        assert status.code == code and words in status.message, status
+    assert not flown.trigger("pause").success and not flown.trigger("resume").success
+    assert np.abs(flown.path - here).max() < 0.05
 
 
-def test_the_vehicle_flies_a_trajectory_by_tilting(probe, flown):
-    """A simulator that copied its setpoints would stay level."""
+def test_pause_resume_and_cancel(probe, flown):
     start = flown.position
-    goal = start + np.array([0, 3, 1])
-    assert flown.follow([0, 3], [start, goal], "map", velocities=[0.0] * 6).code == Status.OK
     flown.await_odometry(1)
-    flown.await_state(TrackerState.FINISHED)
-    probe.until(lambda: math.dist(flown.position, goal) < 0.1)
-    rolls = [2 * math.asin(message.pose.pose.orientation.x) for message in flown.odometry]
-    assert min(rolls) < -0.05  # left side down, to go north while facing east
+    diagnostics = probe.listen(DiagnosticArray, "/diagnostics")
+    goal = flown.send(*hop(start, (0, 500, 0), speed=2))
+    probe.until(lambda: flown.position[1] > start[1] + 0.5)
+    assert flown.send(*hop(flown.position, (1, 0, 0))).result.status.code == Status.BUSY
+    assert flown.trigger("pause").success
+    flown.await_state(ExecutorState.HOLDING, words="paused")
+    # A simulator that copied its setpoints would stay level.
+    assert max(abs(message.pose.pose.orientation.x) for message in flown.odometry) > 0.025
+    flown.await_rest()
+    paused_at = flown.position
+    said = [(s.level, s.message) for d in diagnostics for s in d.status if "flown" in s.name]
+    assert (DiagnosticStatus.OK, "flying") in said and said[-1] == (DiagnosticStatus.WARN, "paused")
+
+    assert flown.trigger("resume").success
+    probe.until(lambda: flown.position[1] > paused_at[1] + 0.5)
+    assert goal.cancel().status == GoalStatus.STATUS_CANCELED
+    flown.await_rest()
+    assert flown.position[1] < start[1] + 50
+    assert flown.feedback[-1].seconds_to_go < flown.feedback[0].seconds_to_go
 
 
-def test_hold_stops_a_flight(probe, flown):
-    start = flown.position
-    assert flown.follow([0, 500], [start, start + np.array([500, 0, 0])]).code == Status.OK
-    probe.until(lambda: flown.position[0] > start[0] + 0.5)
-    assert probe.call(Trigger, "/flown/tracker/hold").success
-    flown.await_state(TrackerState.HOLDING)
-    probe.until(lambda: math.hypot(*xyz(flown.odometry[-1].twist.twist.linear)) < 0.05)
-    assert flown.position[0] < start[0] + 100
+def test_a_changed_map_and_new_targets_are_replanned_in_flight(probe, flown):
+    x, y, z = start = flown.position
+    grid = OccupancyGrid(header=Header(frame_id="map"))
+    grid.info.width, grid.info.height, grid.info.resolution = 24, 20, 1.0
+    grid.info.origin.position = point((x - 4, y - 10, 0))
+    cells = np.zeros((20, 24), np.int8)
+    grid.data = cells.ravel().tolist()
+    maps = probe.create_publisher(OccupancyGrid, "/map", LATCHED)
+    maps.publish(grid)
+    mission, plan = hop(start, (14, 0, 0), radius=0.3, margin=0.7)
+    message = mission_to_message(mission)
+    message.world = [msg.World(map_from_topic=True)]
+    flown.await_odometry(10)
+    goal = flown.send(message, plan, start=probe.get_clock().now().nanoseconds * 1e-9 + 1.5)
+    flown.await_state(ExecutorState.STARTING, ExecutorState.FLYING)
+    cells[8:12, 13] = 100
+    grid.data = cells.ravel().tolist()
+    maps.publish(grid)
+
+    def update():
+        return probe.call(UpdateMission, "/flown/executor/update_mission", mission=message).status
+
+    message.separation = 1.0
+    assert "separation: cannot change" in update().message
+    message.separation = 0.0
+    message.targets = [msg.Target(id="new", position=point((x + 12, y + 4, z)))]
+    assert update().code == Status.OK
+    assert (goal.result.status.code, goal.result.collected) == (Status.OK, ["new"])
+    wall = shapely.box(x + 9, y - 2, x + 10, y + 2)
+    assert shapely.LineString(flown.path[:, :2]).distance(wall) > 0.3
+
+
+def test_a_teammate_waits_for_one_that_is_paused_in_its_way(probe, flown):
+    mate = ready(probe, "mate")
+    x, y, z = mate.position
+    # Bring them together first: the flown one will cross 7 m in front of its mate.
+    assert flown.send(*hop(flown.position, (x + 7, y - 2, z) - flown.position)).result
+    team = [
+        op.Vehicle(name="flown", start=flown.position, end=(x + 7, y + 4, z), budget=20, speed=2),
+        op.Vehicle(name="mate", start=mate.position, end=(x + 11, y, z), budget=20, speed=2),
+    ]
+    mission = op.Mission(vehicles=team, separation=2)
+    plan, when = quick(mission), probe.get_clock().now().nanoseconds * 1e-9 + 1
+    flown.await_odometry(1)
+    mate.await_odometry(1)
+    goals = [v.send(mission, plan, start=when, vehicle=v.name) for v in (flown, mate)]
+    probe.until(lambda: flown.position[1] > y - 1.6)
+    assert flown.trigger("pause").success
+    mate.await_state(ExecutorState.WAITING, words="giving way to flown")
+    assert goals[1].result.status.code == Status.OK  # it has found a way round
+    assert abs(flown.position[1] - y) < 1.5
+    assert np.linalg.norm(mate.path - flown.position, axis=1).min() > 2
+    goals[0].cancel()
+
+
+def test_with_the_planner_killed_a_low_battery_still_brings_the_vehicle_home(probe, flown, nodes):
+    x, y, z = start = flown.position
+    targets = [op.Target(position=(x + 60, y, z))]
+    mission = op.Mission(vehicles=[op.Vehicle(start=start, endurance=60)], targets=targets)
+    battery = probe.create_publisher(BatteryState, "/flown/battery", STREAM_IN)
+    goal = flown.send(mission, quick(mission))
+    probe.until(lambda: flown.position[0] > x + 0.2)
+    flown.await_odometry(1)
+    planner = nodes.processes.pop("/planner")
+    planner.kill()
+    planner.wait()
+    timer = probe.create_timer(0.1, lambda: battery.publish(BatteryState(percentage=0.2)))
+    assert (goal.result.status.code, goal.result.collected) == (Status.OK, [])
+    probe.destroy_timer(timer)
+    assert math.dist(flown.position, start) < 0.5 and flown.path[:, 0].max() < x + 50
+
+
+def test_frozen_odometry_stops_the_setpoints_moving_but_not_coming(probe, flown, nodes):
+    mate = ready(probe, "mate")
+    setpoints = probe.listen(MultiDOFJointTrajectory, "/mate/command/trajectory")
+    goal = mate.send(*hop(mate.position, (500, 0, 0), speed=0.5))
+    mate.await_state(ExecutorState.FLYING)
+    simulator = nodes.processes["/simulator"]
+    simulator.send_signal(signal.SIGSTOP)
+    try:
+        mate.await_state(ExecutorState.WAITING, ExecutorState.HOLDING, words="odometry")
+        probe.until(lambda: math.hypot(*xyz(setpoints[-1].points[0].velocities[0].linear)) < 0.01)
+        setpoints.clear()
+        probe.until(lambda: len(setpoints) > 20)
+    finally:
+        simulator.send_signal(signal.SIGCONT)
+    assert goal.cancel().status == GoalStatus.STATUS_CANCELED
 
 
 def test_the_simulator_ignores_bad_setpoints_and_follows_good_ones(probe):
@@ -143,43 +251,56 @@ def test_the_simulator_ignores_bad_setpoints_and_follows_good_ones(probe):
     probe.destroy_timer(timer)
 
 
-def test_silent_and_stale_odometry_are_refused_by_topic_on_simulated_time(probe):
-    clocked = Vehicle(probe, "clocked")
+def test_on_simulated_time_a_tether_flight_starts_by_the_clock_and_waits_for_its_ship(probe):
+    clocked = Executor(probe, "clocked")
     setpoints = probe.listen(MultiDOFJointTrajectory, "/clocked/command/trajectory")
-    refusal = clocked.follow([0], [1, 2, 3])
-    assert refusal.code == Status.NO_ODOMETRY
-    assert "/clocked/odometry" in refusal.message
-    assert not setpoints
+    tether = op.Tether(
+        start=(1, 2, 3), end=(41, 2), length=4, margin=1, base_speed=2, vehicle_speed=4
+    )
+    mission = op.Mission(kind="tether", tether=tether)
+    plan = quick(mission)
 
+    def refusal():
+        status = clocked.send(mission, plan, "odom").result.status
+        assert status.code == Status.NO_ODOMETRY
+        return status.message
+
+    assert "/clocked/odometry" in refusal() and not setpoints
     clock = probe.create_publisher(Clock, "/clock", 1)
     # Best-effort, as MAVROS publishes it: a reliable subscription would get nothing.
     odometry = probe.create_publisher(Odometry, "/clocked/odometry", STREAM_IN)
-    now, alive = 100.0, True
+    base = probe.create_publisher(Odometry, "/clocked/base_odometry", STREAM_IN)
+    now, alive = 100.0, [odometry]
+
+    def place(message):
+        return xyz(message.points[0].transforms[0].translation)
 
     def tick():
         nonlocal now
-        now += 0.01
+        now += 0.02
         clock.publish(Clock(clock=stamp_of(now)))
-        if alive:
+        for publisher in alive:  # an ideal vehicle, and a ship that never leaves
             message = Odometry(header=Header(stamp=stamp_of(now), frame_id="odom"))
-            message.pose.pose.position = point((1, 2, 3))
-            odometry.publish(message)
+            follows = publisher is odometry and setpoints
+            message.pose.pose.position = point(place(setpoints[-1]) if follows else (1, 2, 3))
+            publisher.publish(message)
 
-    timer = probe.create_timer(0.01, tick)
-    probe.until(lambda: len(setpoints) >= 30)
-    stamps = [seconds_of(message.header.stamp) for message in setpoints]
-    assert 100 < stamps[0] < stamps[-1] <= now + 1e-6
-    assert min(gap for gap in np.diff(stamps) if gap > 0) == pytest.approx(0.01)
-    assert setpoints[-1].header.frame_id == "odom"
-    assert xyz(setpoints[-1].points[0].transforms[0].translation) == pytest.approx((1, 2, 3))
-
-    alive = False
-    clocked.await_state(TrackerState.STALE_ODOMETRY)
-    refusal = clocked.follow([0], [1, 2, 3])
-    assert refusal.code == Status.NO_ODOMETRY
-    assert "/clocked/odometry" in refusal.message
-    setpoints.clear()
-    probe.until(lambda: setpoints)  # it keeps streaming while it holds
+    timer = probe.create_timer(0.008, tick)
+    clocked.await_state(ExecutorState.IDLE)
+    assert "/clocked/base_odometry" in refusal()
+    alive.append(base)
+    clocked.await_state(ExecutorState.IDLE)
+    start = now + 3
+    goal = clocked.send(mission, plan, "odom", start)
+    probe.until(lambda: now > start + 8 or goal.future.done())
+    moved = [seconds_of(m.header.stamp) for m in setpoints if math.dist(place(m), (1, 2, 3)) > 0.02]
+    assert start < moved[0] < start + 1.5 and setpoints[-1].header.frame_id == "odom"
+    assert 1.5 < max(math.dist(place(message), (1, 2, 3)) for message in setpoints) < 4
+    assert "waiting for the base" in {state.reason for state in clocked.states}
+    goal.cancel()
+    alive.clear()
+    clocked.await_state(ExecutorState.NO_ODOMETRY)
+    assert "/clocked/odometry" in refusal()
     probe.destroy_timer(timer)
 
 
@@ -189,16 +310,13 @@ def installed(executable, *arguments, variables=None):
     return subprocess.Popen(command, env=variables, stderr=subprocess.PIPE, text=True, cwd="/")
 
 
-@pytest.mark.parametrize("executable", ["tracker", "simulator"])
+@pytest.mark.parametrize("executable", ["executor", "simulator"])
 def test_an_installed_node_finds_the_venv_and_has_the_configured_defaults(
     probe, repository, executable
 ):
     """The venv is not activated, and no parameter file is given."""
     variables = {name: value for name, value in os.environ.items() if name != "VIRTUAL_ENV"}
     variables["PATH"] = os.defpath
-    if executable == "tracker":  # from the installed copy; the simulator would have to compile
-        paths = variables["PYTHONPATH"].split(os.pathsep)
-        variables["PYTHONPATH"] = os.pathsep.join(p for p in paths if p != str(repository))
     with installed(executable, "-r", "__ns:=/plain", variables=variables) as process:
         try:
             descriptors = probe.descriptors(f"/plain/{executable}")
@@ -218,14 +336,17 @@ def test_an_installed_node_finds_the_venv_and_has_the_configured_defaults(
 @pytest.mark.parametrize(
     ("executable", "setting"),
     [
-        ("tracker", "max_speed:=-1.0"),
-        ("tracker", "max_speed:=fast"),
-        ("tracker", "max_start_distance:=.nan"),
+        ("executor", "max_speed:=-1.0"),
+        ("executor", "max_speed:=fast"),
+        ("executor", "max_start_distance:=.nan"),
         ("simulator", "start_positions:=[1.0,2.0]"),
     ],
 )
-def test_a_bad_parameter_gets_one_line(executable, setting):
-    with installed(executable, "-p", setting) as process:
+def test_a_bad_parameter_gets_one_line(repository, executable, setting):
+    """From the installed copy, which gets this far without compiling anything."""
+    paths = [p for p in os.environ["PYTHONPATH"].split(os.pathsep) if p != str(repository)]
+    variables = dict(os.environ, PYTHONPATH=os.pathsep.join(paths))
+    with installed(executable, "-p", setting, variables=variables) as process:
         try:
             _, errors = process.communicate(timeout=PATIENCE_S)
         finally:

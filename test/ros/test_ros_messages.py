@@ -15,10 +15,9 @@ import orienteering_planner as op
 from orienteering_planner import msg
 from orienteering_planner.action import OptimizeMission
 from orienteering_planner.flight.odometry import Odometry
-from orienteering_planner.flight.tracker import Status as TrackerStatus
 from orienteering_planner.model import errors
 from orienteering_planner.model.mission import Origin
-from orienteering_planner.model.trajectory import Setpoint, Trajectory
+from orienteering_planner.model.trajectory import Setpoint
 from orienteering_planner.ros import flight_messages, names, planning_messages
 from orienteering_planner.ros.geometry_messages import point, quaternion, vector, xyz
 from orienteering_planner.ros.plan_display import markers_message, path_message
@@ -95,10 +94,9 @@ def test_messages_have_every_field_of_the_model(model):
     assert fields_of(model) <= carried
 
 
-def test_feedback_and_tracker_states_match_the_library():
+def test_feedback_matches_the_library():
     carried = set(OptimizeMission.Feedback.get_fields_and_field_types())
     assert fields_of(op.Progress) <= carried
-    assert len({getattr(msg.TrackerState, s.name) for s in TrackerStatus}) == len(TrackerStatus)
 
 
 def test_default_messages_mean_the_python_defaults():
@@ -137,6 +135,7 @@ def test_every_option_arrives():
         "exact": True,
         "headings": 5,
         "roadmap": "prm",
+        "flyable": True,
     }
     message = msg.PlanOptions(seconds=0.0, iterations=0, refine=False, **given)
     options = planning_messages.options_from_message(sent(message))
@@ -212,13 +211,6 @@ def test_setpoints_and_trajectories_survive_the_wire():
         np.hstack(dataclasses.astuple(setpoint))
     )
 
-    trajectory = Trajectory([0, 1, 3, 4], *random.normal(size=(3, 4, 3)), *random.random((2, 4)))
-    message = sent(flight_messages.trajectory_to_message(trajectory, Header()))
-    times = np.linspace(0, 4, 17)
-    np.testing.assert_array_equal(
-        flight_messages.trajectory_from_message(message).sample(times), trajectory.sample(times)
-    )
-
 
 def test_each_error_has_its_own_code():
     kinds = [kind for _, kind in inspect.getmembers(errors, inspect.isclass)]
@@ -234,7 +226,7 @@ def test_each_error_has_its_own_code():
 @example("~/{node}")
 @example("uav1\n")
 def test_any_vehicle_name_gives_a_valid_topic_of_its_own(name):
-    assert validate_full_topic_name("/" + names.of_vehicle(name, names.FOLLOW_SERVICE))
+    assert validate_full_topic_name("/" + names.of_vehicle(name, names.EXECUTE_ACTION))
     namespace = names.vehicle_namespace(name)
     assert namespace == name or names.vehicle_namespace(namespace) != namespace
 

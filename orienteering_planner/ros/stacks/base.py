@@ -13,26 +13,17 @@ from orienteering_planner.model.trajectory import Trajectory
 class StackError(PlannerError):
     """The flight stack does not fly the trajectory."""
 
-    code: int
-    """For a msg/Status."""
-
 
 class StackNotReadyError(StackError):
     """It is absent, or in a mode in which it does not follow us."""
-
-    code = 310
 
 
 class StackRefusedError(StackError):
     """It refused, altered or stopped the trajectory, or would have to."""
 
-    code = 311
-
 
 class StackTimeoutError(StackError):
     """It did not answer or arrive in time."""
-
-    code = 312
 
 
 @dataclass(frozen=True)

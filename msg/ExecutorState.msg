@@ -1,0 +1,27 @@
+# No mission, and no fresh odometry.
+uint8 NO_ODOMETRY=0
+# No mission.
+uint8 IDLE=1
+# Verifying and timing a plan.
+uint8 PREPARING=2
+# Waiting for the start time.
+uint8 STARTING=3
+uint8 FLYING=4
+# Slowed or stopped for a cause that passes. The vehicle goes on by itself.
+uint8 WAITING=5
+# Stopped until executor/resume is called.
+uint8 HOLDING=6
+
+std_msgs/Header header
+uint8 state
+# For people: why the vehicle is not flying.
+string reason
+# Seconds of the present trajectory that are behind and ahead. A new course changes both.
+float64 seconds_flown
+float64 seconds_to_go
+# From the vehicle to where it should be, in metres.
+float64 error
+# The targets reached so far, by odometry.
+string[] collected
+# How many times the vehicle has taken a new course.
+uint32 replans

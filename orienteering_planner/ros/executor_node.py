@@ -1,0 +1,309 @@
+"""The executor node, one for each vehicle: it has a flight stack fly a plan, under a supervisor.
+
+This node's thread does only what is quick. Requests, which may be large and take long, arrive at
+a second node with a thread of its own: see executor_requests.py.
+"""
+
+import gc
+import math
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry as OdometryMessage
+from rclpy.qos import QoSProfile
+from sensor_msgs.msg import BatteryState
+from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+
+from orienteering_planner.flight.airspace import Airspace
+from orienteering_planner.flight.leash_supervisor import BASE_TIMEOUT_S, LeashSupervisor
+from orienteering_planner.flight.limits import Limits
+from orienteering_planner.flight.odometry import Odometry
+from orienteering_planner.flight.route_supervisor import RouteSupervisor
+from orienteering_planner.flight.supervisor import PERIOD_S, Supervisor, Thresholds
+from orienteering_planner.flight.tracker import RATE_HZ, Status
+from orienteering_planner.model.errors import BlockedError, InputError, PlannerError
+from orienteering_planner.model.trajectory import Array
+from orienteering_planner.msg import ExecutorState, Intent
+from orienteering_planner.ros import names
+from orienteering_planner.ros.execution_messages import Radio, diagnosis
+from orienteering_planner.ros.executor_requests import RequestNode
+from orienteering_planner.ros.flight_messages import odometry_from_message
+from orienteering_planner.ros.geometry_messages import stamp_of
+from orienteering_planner.ros.node_base import STREAM_IN, STREAM_OUT, BaseNode, run_node
+from orienteering_planner.ros.stacks import OUTPUTS, make_stack
+from orienteering_planner.ros.stacks.base import Settings
+from orienteering_planner.ros.status import FarFromStartError, FrameMismatchError, NoOdometryError
+
+_RATE_RANGE = (0.001, 1000.0)
+_DIAGNOSTICS_S = 1.0
+# How soon the stream gets Python's lock back from a thread that verifies or replans.
+_SWITCH_S = 0.0005
+
+
+class ExecutorNode(BaseNode):
+    """It subscribes to no plan: only its action can set the vehicle in motion."""
+
+    _requests: RequestNode | None = None  # a bad parameter ends the node before it has one
+
+    def __init__(self) -> None:
+        super().__init__("executor")
+        usual, thresholds = Limits(), Thresholds()
+        limits = Limits(
+            self.parameter("max_speed", usual.speed, "In m/s.", _RATE_RANGE),
+            self.parameter("max_acceleration", usual.acceleration, "In m/s^2.", _RATE_RANGE),
+            self.parameter("max_jerk", usual.jerk, "In m/s^3.", _RATE_RANGE),
+            self.parameter("max_yaw_rate", usual.yaw_rate, "In rad/s.", _RATE_RANGE),
+        )
+        max_lead = self.parameter(
+            "max_lead", 1.0, "Metres by which the setpoint may lead the vehicle.", (0.05, 100.0)
+        )
+        self.thresholds = Thresholds(
+            self.parameter(
+                "odometry_timeout",
+                thresholds.odometry_timeout,
+                "Seconds after which odometry is stale.",
+                (0.02, 10.0),
+            ),
+            self.parameter(
+                "max_error",
+                thresholds.max_error,
+                "Metres from its trajectory at which the vehicle holds.",
+                (0.5, 100.0),
+            ),
+            self.parameter(
+                "max_start_distance",
+                thresholds.max_start_distance,
+                "A route that starts more metres than this from the vehicle is refused.",
+                (0.05, 1000.0),
+            ),
+        )
+        replan_timeout = self.parameter(
+            "replan_timeout", 2.0, "Seconds to wait for the planner in flight.", (0.3, 60.0)
+        )
+        output = self.parameter("output", "multidof", f"The flight stack: {', '.join(OUTPUTS)}.")
+        settings = Settings(limits, max_lead, self.thresholds.odometry_timeout)
+        self.stack = make_stack(output, self, settings)
+
+        self.lock = threading.RLock()
+        """Held, briefly, by whichever thread touches the stack or the supervisor."""
+        self.supervisor: Supervisor | None = None
+        """Kept after its flight, so that teammates go on hearing where the vehicle is."""
+        self.preparing = self.has_moved = False
+        self._radio: Radio | None = None
+        self._frame_id = self._base_frame_id = ""
+        self._base: Odometry | None = None
+        self._charge: tuple[float, float] | None = None
+        self._said, self._diagnosed = (-1, "", ""), -math.inf
+
+        self._states = self.create_publisher(ExecutorState, names.STATE_TOPIC, STREAM_OUT)
+        self._diagnostics = self.create_publisher(DiagnosticArray, names.DIAGNOSTICS_TOPIC, 10)
+        self._intents = self.create_publisher(Intent, names.TEAM_TOPIC, STREAM_OUT)
+        self.create_subscription(
+            Intent, names.TEAM_TOPIC, self._locked(self._hear), QoSProfile(depth=100)
+        )
+        self.create_subscription(
+            BatteryState, names.BATTERY_TOPIC, self._locked(self._take_battery), STREAM_IN
+        )
+        self._base_topic = self.create_subscription(
+            OdometryMessage, names.BASE_ODOMETRY_TOPIC, self._locked(self._take_base), STREAM_IN
+        ).topic_name
+        self.create_service(Trigger, names.PAUSE_SERVICE, self._locked(self._pause))
+        self.create_service(Trigger, names.RESUME_SERVICE, self._locked(self._resume))
+        self.create_timer(1 / RATE_HZ, self._locked(self._step))
+        self.create_timer(PERIOD_S, self._locked(self._report))
+        sys.setswitchinterval(_SWITCH_S)
+        self._requests = RequestNode(self, replan_timeout)
+        gc.freeze()  # a full collection would otherwise walk every import, between two setpoints
+
+    def destroy_node(self) -> None:
+        if self._requests is not None:
+            self._requests.close()
+        super().destroy_node()
+
+    def _locked(self, callback: Callable[..., Any]) -> Callable[..., Any]:
+        # rclpy counts a callback's parameters, to see whether it wants the message's metadata.
+        def call(*arguments: Any) -> Any:
+            with self.lock:
+                return callback(*arguments)
+
+        call.__wrapped__ = callback  # type: ignore[attr-defined]
+        return call
+
+    @property
+    def flying(self) -> Supervisor | None:
+        return None if self.supervisor is None or self.supervisor.is_over else self.supervisor
+
+    def check_can_start(
+        self, frame_id: str, start: Array, limits: Limits, airspace: Airspace | None = None
+    ) -> None:
+        """Raise a PlannerError unless the vehicle can set off from ``start`` now."""
+        stack, now = self.stack, self.now_seconds()
+        odometry, topic = stack.odometry, stack.odometry_topic
+        _check_fresh(odometry, topic, now, self.thresholds.odometry_timeout)
+        assert odometry is not None
+        self._check_frame(frame_id)
+        distance, most = math.dist(odometry.position, start), self.thresholds.max_start_distance
+        if distance > most:
+            raise FarFromStartError(
+                f"the route starts {distance:.1f} m from the vehicle, and max_start_distance "
+                f"is {most:g} m; start it where the vehicle is"
+            )
+        way_there = np.array([odometry.position, start])
+        if airspace is not None and distance > 0.1 and airspace.blocked(way_there, bare=True).any():
+            raise BlockedError("an obstacle lies between the vehicle and the start of its route")
+        for name in ("speed", "acceleration", "jerk"):
+            wanted, allowed = getattr(limits, name), getattr(stack.settings.limits, name)
+            if wanted > allowed * (1 + 1e-9):
+                raise InputError(
+                    f"the mission's vehicle has a {name} of {wanted:g}, and the parameter "
+                    f"max_{name} is {allowed:g}; change one of them"
+                )
+        stack.check_ready(now)
+
+    def check_base(self) -> None:
+        _check_fresh(self._base, self._base_topic, self.now_seconds(), BASE_TIMEOUT_S)
+        if self._base_frame_id != self.stack.frame_id:
+            raise FrameMismatchError(
+                f"{self._base_topic} is in frame {self._base_frame_id!r} and the vehicle's "
+                f"odometry in {self.stack.frame_id!r}; publish both in one frame"
+            )
+
+    def _check_frame(self, frame_id: str) -> None:
+        stack = self.stack
+        if not (frame_id and stack.frame_id and stack.is_own_frame(frame_id)):
+            raise FrameMismatchError(
+                f"the plan is in frame {frame_id!r} and {stack.odometry_topic} is in "
+                f"{stack.frame_id!r}; plan in the odometry's frame, which must have a name"
+            )
+
+    def begin(self, supervisor: Supervisor, frame_id: str, radio: Radio | None) -> None:
+        self.supervisor, self._frame_id, self._radio = supervisor, frame_id, radio
+        self.has_moved = False
+        if isinstance(supervisor, LeashSupervisor):
+            supervisor.base = self._base
+        if isinstance(supervisor, RouteSupervisor) and self._charge is not None:
+            supervisor.battery.add(self.now_seconds(), self._charge[1])
+
+    def _step(self) -> None:
+        now = self.now_seconds()
+        self.stack.step(now)
+        if (supervisor := self.flying) is None:
+            return
+        self.has_moved |= self.stack.progress.status is Status.TRACKING
+        if not self.stack.is_own_frame(self._frame_id):
+            supervisor.let_go(now, f"odometry has left the plan's frame {self._frame_id!r}")
+        try:
+            supervisor.step(now)
+        except Exception as error:  # no fault of ours may end the stream of setpoints
+            supervisor.let_go(now, self.refusal(error).message)
+
+    def _hear(self, message: Intent) -> None:
+        supervisor = self.flying
+        if isinstance(supervisor, RouteSupervisor) and self._radio is not None:
+            own = message.vehicle == supervisor.vehicle.name
+            if not own and (intent := self._radio.from_message(message)):
+                supervisor.team.hear(self.now_seconds(), intent)
+
+    def _take_battery(self, message: BatteryState) -> None:
+        charge = message.percentage
+        if math.isnan(charge) and message.capacity > 0:
+            charge = message.charge / message.capacity
+        if 0 <= charge <= 1:
+            self._charge = self.now_seconds(), charge
+            if isinstance(self.flying, RouteSupervisor):
+                self.flying.battery.add(*self._charge)
+        elif not math.isnan(charge):
+            self.get_logger().warning(
+                f"ignoring a battery percentage of {charge:g}; it should be from 0 to 1",
+                throttle_duration_sec=10.0,
+            )
+
+    def _take_base(self, message: OdometryMessage) -> None:
+        odometry = odometry_from_message(message)
+        if odometry.is_finite:
+            self._base, self._base_frame_id = odometry, message.header.frame_id
+            in_frame = self._base_frame_id == self.stack.frame_id
+            if in_frame and isinstance(self.flying, LeashSupervisor):
+                self.flying.base = odometry
+
+    def _pause(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        if self.flying is not None:
+            self.flying.pause()
+            response.success = True
+        else:
+            response.message = "no mission is being flown" + "; cancel the goal" * self.preparing
+        return response
+
+    def _resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        try:
+            if self.flying is None:
+                raise PlannerError("no mission is being flown")
+            self._check_frame(self._frame_id)
+            self.stack.check_ready(self.now_seconds())
+            self.flying.resume(self.now_seconds())
+            response.success = True
+        except PlannerError as error:
+            response.message = str(error)
+        return response
+
+    def state(self) -> ExecutorState:
+        progress, supervisor = self.stack.progress, self.flying
+        header = Header(stamp=stamp_of(self.now_seconds()), frame_id=self.stack.frame_id)
+        state = ExecutorState(header=header, error=float(progress.error))
+        if supervisor is not None:
+            state.state = getattr(ExecutorState, supervisor.state.name)
+            state.reason, state.collected = supervisor.reason, list(supervisor.collected)
+            state.seconds_flown = float(supervisor.seconds_flown)
+            state.seconds_to_go = float(supervisor.seconds_to_go)
+            state.replans = supervisor.replans
+        elif self.preparing:
+            state.state, state.reason = ExecutorState.PREPARING, "checking the plan"
+        elif progress.status in (Status.NO_ODOMETRY, Status.STALE_ODOMETRY):
+            state.state = ExecutorState.NO_ODOMETRY
+            state.reason = f"no fresh odometry on {self.stack.odometry_topic}"
+        else:
+            state.state, state.reason = ExecutorState.IDLE, "no mission"
+        return state
+
+    def _report(self) -> None:
+        now, state = self.now_seconds(), self.state()
+        self._states.publish(state)
+        if isinstance(self.supervisor, RouteSupervisor) and self._radio is not None:
+            self._intents.publish(self._radio.to_message(self.supervisor.intent(now)))
+        warning = "" if self.flying is None else self.flying.warning
+        said = state.state, state.reason, warning
+        if said == self._said and abs(now - self._diagnosed) < _DIAGNOSTICS_S:
+            return
+        odometry = self.stack.odometry
+        values = {
+            "tracking error (m)": round(state.error, 3),
+            "odometry age (s)": "none" if odometry is None else round(now - odometry.time, 3),
+            "battery": "unknown" if self._charge is None else round(self._charge[1], 3),
+            "seconds to go": round(state.seconds_to_go, 1),
+            "targets collected": len(state.collected),
+            "replans": state.replans,
+        }
+        status = diagnosis(self.get_fully_qualified_name(), state, warning, values)
+        self._diagnostics.publish(DiagnosticArray(header=state.header, status=[status]))
+        if said != self._said:
+            self.get_logger().info(status.message)
+        self._said, self._diagnosed = said, now
+
+
+def _check_fresh(odometry: Odometry | None, topic: str, now: float, timeout: float) -> None:
+    if odometry is None:
+        raise NoOdometryError(f"no usable odometry on {topic}; start its source or remap it")
+    if abs(age := now - odometry.time) > timeout:
+        raise NoOdometryError(
+            f"the last usable odometry on {topic} is {age:.1f} s old; "
+            "check its source, and that both nodes use one clock"
+        )
+
+
+def main() -> int:
+    return run_node(ExecutorNode)
