@@ -108,8 +108,9 @@ def print_tracking(
     planned = sum(len(route.visits) for _, result in cases for route in result.routes)
     print(
         f"{name}: worst RMS error {max(flight.rms_error for flight in flights):.3f} m "
-        f"(target under {most:g}), largest error {max(flight.max_error for flight in flights):.3f} m, "
-        f"missed {sum(len(report.missed) for report in reports)} of {planned} targets (target 0), "
+        f"(target under {most:g}), "
+        f"largest error {max(flight.max_error for flight in flights):.3f} m, "
+        f"missed {sum(len(report.missed) for report in reports)} of {planned} (target 0), "
         f"least separation {min(report.min_separation for report in reports):.2f} m of 3, "
         f"{sum(flight.duration for flight in flights) / seconds:.0f} s of flight each second"
     )

@@ -15,7 +15,7 @@ from orienteering_planner.flight.course import Course
 from orienteering_planner.flight.drive import Pilot
 from orienteering_planner.flight.limits import Limits
 from orienteering_planner.flight.replanning import Planner, Situation, delay_for, replan
-from orienteering_planner.flight.supervisor import Supervisor, Thresholds
+from orienteering_planner.flight.supervisor import PERIOD_S, Supervisor, Thresholds
 from orienteering_planner.flight.team import Intent, Team, standing_within
 from orienteering_planner.flight.traffic import Track, stopping_seconds
 from orienteering_planner.flight.visits import CAPTURE_DISTANCE_M, VisitCounter
@@ -152,7 +152,7 @@ class RouteSupervisor(Supervisor):
         if not drive.engaged and self._standing is None:
             # Until it leaves, a vehicle stays where it is: teammates may share its start.
             drive.time = max(drive.time, min(now - self._epoch, self.course.departure))
-            if drive.time < self.course.departure:
+            if drive.time < self.course.departure - PERIOD_S:
                 self.reason = "waiting for its turn to leave"
         if self.reason:
             self._brake(now)

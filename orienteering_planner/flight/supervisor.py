@@ -93,8 +93,7 @@ class Supervisor(ABC):
 
     def cancel(self) -> None:
         """Brake along the path, and stay there."""
-        self._cancelled = True
-        self.pause()
+        self._cancelled, self._hold = True, "cancelling"
 
     def resume(self, now: float) -> None:
         """Raises CannotResumeError, with the reason."""

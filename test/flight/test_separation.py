@@ -86,6 +86,14 @@ def test_two_that_swap_places_pass_at_different_heights():
     assert report.min_separation >= 2 and all(flight.arrived for flight in report.flights)
 
 
+def test_a_delayed_vehicle_leaves_on_time_from_a_shared_start():
+    vehicles = [Vehicle(start=(0, 0), end=(x, 12), budget=15) for x in (-4, 4)]
+    mission = Mission(vehicles=vehicles, separation=2)
+    report = simulate(mission, plan(mission, **QUICK))
+    assert max(flight.duration for flight in report.flights) > 6
+    assert report.min_separation >= 2 and max(f.rms_error for f in report.flights) < 0.1
+
+
 def test_a_separation_that_cannot_be_had_is_refused():
     with pytest.raises(NoPlanError, match="separation of 2 m"):
         plan(swapping(world=World(ceiling=6)), **QUICK)
