@@ -145,6 +145,14 @@ def _plan_in_rounds(
         first_s = first_s or time.perf_counter() - started - spent
         return found
 
+    def is_late() -> bool:
+        if stop.cancel is not None and stop.cancel():
+            return True
+        if stop.seconds is None and stop.iterations is not None:
+            return False  # so that one seed gives one plan
+        allowed = 3 * first_s if stop.seconds is None else stop.seconds
+        return time.perf_counter() - started > allowed
+
     def problems(result: Plan) -> tuple[str, ...]:
         try:
             verify(mission, result)
@@ -154,7 +162,7 @@ def _plan_in_rounds(
 
     # Nothing here can ask a user's own validity check about a leg that is flown higher.
     layers = isinstance(options.roadmap, str)
-    return prepare(mission, solve, problems, flyable=flyable, layers=layers)
+    return prepare(mission, solve, problems, is_late, flyable=flyable, layers=layers)
 
 
 def warm_up(mission: Mission | None = None, **options: Any) -> None:

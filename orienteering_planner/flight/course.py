@@ -26,6 +26,8 @@ class Course:
     trajectory: Trajectory
     start: float = 0.0
     """The timetable's time, in seconds from the team's start, at which the trajectory begins."""
+    is_retreat: bool = False
+    """It only gets out of a teammate's way, and another course has to follow it."""
 
     @classmethod
     def of(cls, way: Way, vehicle: Vehicle, airspace: Airspace, start: float = 0.0) -> "Course":

@@ -18,6 +18,22 @@ _DETOURS_M = (2.0, 6.0, 15.0)
 _RING = np.array([(math.cos(a), math.sin(a), 0.0) for a in np.arange(12) * math.tau / 12])
 
 
+def retreats(start: Array, columns: Sequence[tuple[Array, float]]) -> list[Array]:
+    """Level points that are clear of all ``columns``, nearest first. None if ``start`` is.
+
+    Each column is a place on the ground, and the distance to keep from the air above it.
+    """
+
+    def is_clear(point: Array, spare: float) -> bool:
+        return all(math.dist(point[:2], foot[:2]) > reach + spare for foot, reach in columns)
+
+    if is_clear(start, 0.0):
+        return []
+    step = max(reach for _, reach in columns)
+    points = np.vstack([start + count * step * _RING for count in (1, 2)])
+    return [point for point in points if is_clear(point, 1.0)]
+
+
 class Homeward:
     """``near`` is about where the vehicle is. ``keep_outs`` has, for each teammate that stays
     put, its points and the distance to keep."""

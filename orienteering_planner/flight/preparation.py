@@ -24,6 +24,7 @@ def prepare(
     mission: Mission,
     solve: Callable[[Mission, int], Plan],
     problems: Callable[[Plan], Sequence[str]],
+    is_late: Callable[[], bool],
     *,
     flyable: bool,
     layers: bool,
@@ -31,7 +32,8 @@ def prepare(
     """Plan with ever larger allowances until the routes fit.
 
     ``solve`` takes a mission without take-off, landing or separation, and the number of the round.
-    ``problems`` is the verifier. With ``flyable``, the trajectories keep the endurance too.
+    ``problems`` is the verifier. Once ``is_late``, any plan that fits is better than a longer
+    search. With ``flyable``, the trajectories keep the endurance too.
     """
     vehicles = mission.vehicles
     airspaces = [Airspace(mission.world, vehicle) for vehicle in vehicles]
@@ -66,6 +68,8 @@ def prepare(
             result = _as_plan(mission, first, tuple(own.route for own in version))
             if overrun.any():
                 overruns.append(overrun)
+                if is_late():
+                    break
             elif faults := problems(result):
                 trouble = faults[0]
             else:
@@ -84,7 +88,8 @@ def prepare(
             (1.0, min(r.duration / max(v.max_duration + over, 1e-9), 1.0) if over else 1.0)
             for v, r, over in zip(vehicles, routes, least[:, 1].tolist(), strict=True)
         ]
-        needed = np.array(unused) + least * shares * (1.1 + 0.15 * number) + 0.1
+        factor = 1.1 + 0.15 * number + is_late()
+        needed = np.array(unused) + least * shares * factor + 0.1
         step = np.where(least > 0, np.maximum(needed - allowances, 0.0), 0.0)
         # Full routes that fit stay, so that the others have something settled to fit in with.
         kept = {

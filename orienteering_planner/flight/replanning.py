@@ -12,7 +12,7 @@ import numpy as np
 
 from orienteering_planner.flight.airspace import Airspace
 from orienteering_planner.flight.course import Course
-from orienteering_planner.flight.homeward import Homeward
+from orienteering_planner.flight.homeward import Homeward, retreats
 from orienteering_planner.flight.limits import Limits
 from orienteering_planner.flight.pace import braking_ramp
 from orienteering_planner.flight.preparation import SMOOTHING_MARGIN_M, above
@@ -108,9 +108,26 @@ class _Search:
             if course := self._fitting(way):
                 return course.ready()
         quickest = self._quickest
+        if quickest is None and s.rest is not None:
+            return self._retreat()
         if quickest is None or (s.rest is None and self._stopping_is_quicker(quickest)):
             return None
         return quickest.ready()
+
+    def _retreat(self) -> Course | None:
+        """Two that each stand over the other's end would wait for ever, so one makes room."""
+        s = self._s
+        columns = [
+            (np.array(other.vehicle.end_position), other.spacing.distance + _KEEP_OUT_SPARE_M)
+            for other in s.traffic
+            if other.vehicle.end_position and not other.lost and other.track.berths[-1] == IN_FLIGHT
+        ]
+        for point in retreats(self._from, columns):
+            if not s.airspace.blocked(np.array([self._from, point])).any() and (
+                course := self._booked(self._head.then(Way.through(point[None])))
+            ):
+                return replace(course, is_retreat=True).ready()
+        return None
 
     def _stopping_is_quicker(self, course: Course) -> bool:
         """Whether to brake now and go home from there, rather than fly on to the cut."""
@@ -130,6 +147,8 @@ class _Search:
     def _remainder(self) -> Way | None:
         """The present way, from where the new course begins. None if it cannot be rejoined."""
         s, way = self._s, self._s.course.way
+        if s.course.is_retreat:
+            return None
         if s.rest is None:
             return way
         rest = way.between(s.cut, math.inf)

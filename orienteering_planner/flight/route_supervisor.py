@@ -101,6 +101,8 @@ class RouteSupervisor(Supervisor):
     def intent(self, now: float) -> Intent:
         drive, course, odometry = self.drive, self.course, self._pilot.odometry
         progress = course.start + drive.time if now >= self._start_time else -1.0
+        if self.seconds_to_go <= 1e-6:  # clear of rounding, so that it counts as parked
+            progress += PERIOD_S
         ahead = drive.time + self._stopping_s if drive.target else drive.stops_at
         position = self._position(now)
         if position is None or odometry is None:
@@ -120,6 +122,9 @@ class RouteSupervisor(Supervisor):
             velocity=velocity,
             withdrawn=self._cancelled,
         )
+
+    def _has_arrived(self, now: float) -> bool:
+        return not self.course.is_retreat and super()._has_arrived(now)
 
     def _will_find_its_own_way(self) -> bool:
         return self._standing is not None
@@ -146,6 +151,7 @@ class RouteSupervisor(Supervisor):
             else:
                 self._brake(now)
             return
+        self._must_stop |= self.course.is_retreat and self.seconds_to_go <= 1e-6
         if self._blind_since is None:
             self._replan(now)
         self.reason = self._obstacle(now)
@@ -345,7 +351,7 @@ class RouteSupervisor(Supervisor):
         self.course, self._standing, self._blocked_at = course, None, math.inf
         self._improve = self._must_stop = False
         seconds = course.trajectory.duration - (0.0 if at_rest else situation.time)
-        self._last_resort = seconds > situation.seconds + _LATE_S
+        self._last_resort = course.is_retreat or seconds > situation.seconds + _LATE_S
         self._not_before = now + _RETRY_S  # lets a vehicle at rest set off before it thinks again
         self._revision, self.replans = self._revision + 1, self.replans + 1
 

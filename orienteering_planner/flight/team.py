@@ -147,9 +147,12 @@ class Team:
         rest = intent.track.during(intent.progress)
         if silence <= QUIET_S:
             return [rest]
-        stopped = standing_within(
-            intent.track.during(intent.progress, intent.committed), intent.position, intent.velocity
-        )
+        # It may have been speeding up, and would go on doing so until its last setpoint ran out.
+        vehicle, speed = self._vehicles[name], float(np.linalg.norm(intent.velocity))
+        faster = max(min(speed + vehicle.max_acceleration * QUIET_S, vehicle.speed), speed)
+        velocity = intent.velocity * (faster / speed if speed > _PARKED_M_S else 1.0)
+        stretch = intent.track.during(intent.progress, intent.committed)
+        stopped = standing_within(stretch, intent.position, velocity)
         return [stopped] if silence > LOST_S else [stopped, rest]
 
 

@@ -94,6 +94,18 @@ def test_a_delayed_vehicle_leaves_on_time_from_a_shared_start():
     assert report.min_separation >= 2 and max(f.rms_error for f in report.flights) < 0.1
 
 
+def test_a_team_takes_off_from_one_pad_and_lands_on_it_in_turn():
+    """One that has landed there, or never left, must not keep the next from landing."""
+    vehicles = [
+        Vehicle(start=(0, 0), budget=budget, takeoff=3, landing=3) for budget in (47, 47, 6)
+    ]
+    targets = [Target(position=(x, 0, 3)) for x in (-20, 20)]
+    mission = Mission(vehicles=vehicles, targets=targets, separation=2)
+    report = simulate(mission, plan(mission, **QUICK))
+    assert report.collected_reward == 2 and report.min_separation >= 2
+    assert all(flight.arrived and flight.rms_error < 0.1 for flight in report.flights)
+
+
 def test_a_separation_that_cannot_be_had_is_refused():
     with pytest.raises(NoPlanError, match="separation of 2 m"):
         plan(swapping(world=World(ceiling=6)), **QUICK)

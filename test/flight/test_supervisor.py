@@ -244,6 +244,21 @@ def test_a_vehicle_that_stops_at_a_crossing_is_not_hit(mishap, planner):
     assert flight.is_home(leader) == (mishap == "delayed")
 
 
+@pytest.mark.parametrize("planner", [quick, dead])
+def test_two_that_hold_over_each_others_ends_do_not_wait_for_ever(planner):
+    vehicles = [Vehicle(start=(x, 0), budget=45) for x in (0, 30)]
+    targets = [Target(position=(x, y)) for x, y in ((-20, 0), (50, 0))]
+    flight = Flight(Mission(vehicles=vehicles, targets=targets, separation=3), planner=planner)
+    flight.until(2)
+    for (aircraft, _), x in zip(flight.team, (30, 0), strict=True):
+        aircraft.hexarotor._state[:6] = x, 1, 0, 0, 0, 0
+    flight.until(8)
+    for _, supervisor in flight.team:
+        supervisor.resume(8)
+    flight.finish(70)
+    assert flight.is_home(0) and flight.is_home(1) and flight.separation() >= 3
+
+
 def test_a_lost_teammates_targets_are_taken_over():
     vehicles = [Vehicle(start=(0, y), end=(70, y), budget=b) for y, b in ((0, 95), (20, 71))]
     places = (45, 20), (55, 20), (30, -15)
