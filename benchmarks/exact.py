@@ -1,25 +1,21 @@
 """How often and how quickly the exact solver proves optimality, and how tight its bounds are.
 
-python benchmarks/exact.py tsiligirides chao-small      # proofs, from no starting solution
-python benchmarks/exact.py chao-large oplib --seconds 10      # bounds
+python -m benchmarks.exact tsiligirides chao-small      # proofs, from no starting solution
+python -m benchmarks.exact chao-large oplib --seconds 10      # bounds
 """
 
 import argparse
-import csv
 import math
 import statistics
 import sys
 import time
-from pathlib import Path
 
-import numpy as np
+from benchmarks.datasets import DATA, best_known
+from orienteering_planner import load
+from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.problems import routing_problem
+from orienteering_planner.routing.exact.solver import load_kernels, solve_exact
 
-from orienteering_planner import Mission, load
-from orienteering_planner.model.matrix_mission import MatrixMission
-from orienteering_planner.routing.exact import load_kernels, solve_exact
-from orienteering_planner.routing.problem import RoutingProblem
-
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # The files of each set, its table of published values, and that table's column.
 SETS = {
     "tsiligirides": ("dop/op/tsiligirides*.txt", "dop/op_published.csv", "reference"),
@@ -29,40 +25,15 @@ SETS = {
     "dang": ("top/dang/*.txt", "top/dang_best_known.csv", "best_known"),
     "oplib": ("oplib/*.oplib", "oplib/best_known.csv", "best_known"),
 }
-# The table has 75, 215 and 170, which these files do not allow: listing every route gives these.
-CORRECTIONS = {"p1.3.h": 70.0, "p1.3.o": 205.0, "p2.3.h": 165.0}
 
 
-def routing_problem(mission: Mission) -> RoutingProblem:
-    vehicles, targets = mission.vehicles, mission.targets
-    if isinstance(mission, MatrixMission):
-        ends = zip(mission.start_nodes, mission.end_nodes, strict=True)
-        nodes = [*mission.target_nodes, *(node for pair in ends for node in pair)]
-        costs = mission.costs[np.ix_(nodes, nodes)]
-    else:
-        bases = [point for vehicle in vehicles for point in (vehicle.start, vehicle.end_position)]
-        points = np.array([*(target.position for target in targets), *bases])
-        costs = np.linalg.norm(points[:, None] - points, axis=2)
-    return RoutingProblem(
-        costs=costs,
-        rewards=np.array([target.reward for target in targets]),
-        dwells=np.zeros(len(targets)),
-        required=np.zeros(len(targets), bool),
-        max_length=np.array([vehicle.max_length for vehicle in vehicles]),
-        max_range=np.full(len(vehicles), np.inf),
-        speeds=np.ones(len(vehicles)),
-    )
-
-
-def run_set(name: str, data: Path, seconds: float, every: int) -> int:
+def run_set(name: str, seconds: float, every: int) -> int:
     """Print a row for each instance, and return how many bounds lie below a published reward."""
     pattern, table, column = SETS[name]
-    with (data / table).open() as file:
-        published = {row["instance"]: float(row[column] or "nan") for row in csv.DictReader(file)}
-    published |= CORRECTIONS
+    published = best_known(table, column)
     times, excesses, proofs, contradictions = [], [], 0, 0
-    for path in sorted(data.glob(pattern))[::every]:
-        problem, known = routing_problem(load(path)), published.get(path.stem, math.nan)
+    for path in sorted(DATA.glob(pattern))[::every]:
+        problem, known = routing_problem(Field(load(path))), published.get(path.stem, math.nan)
         started = time.perf_counter()
         result = solve_exact(problem, None, seconds, None)
         times.append(time.perf_counter() - started)
@@ -90,13 +61,10 @@ def main() -> int:
     parser.add_argument("sets", nargs="+", choices=SETS)
     parser.add_argument("--seconds", type=float, default=60, help="limit for each instance")
     parser.add_argument("--every", type=int, default=1, help="run only every Nth instance")
-    parser.add_argument("--data", type=Path, default=DATA)
     options = parser.parse_args()
-    if not options.data.is_dir():
-        parser.error(f"no benchmark files at {options.data}; name their folder with --data")
     load_kernels()
     print(f"{'instance':36} {'known':>8} {'bound':>8} {'time':>9}")
-    counts = [run_set(name, options.data, options.seconds, options.every) for name in options.sets]
+    counts = [run_set(name, options.seconds, options.every) for name in options.sets]
     return 1 if any(counts) else 0
 
 

@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orienteering_planner import load
-from orienteering_planner.routing.exact import solve_exact
-from orienteering_planner.routing.exact_arcs import ArcRelaxation
-from orienteering_planner.routing.exact_columns import RouteRelaxation
-from orienteering_planner.routing.exact_instance import Instance
-from orienteering_planner.routing.exact_tree import Tree
+from orienteering_planner.routing.exact.arcs import ArcRelaxation
+from orienteering_planner.routing.exact.columns import RouteRelaxation
+from orienteering_planner.routing.exact.instance import Instance
+from orienteering_planner.routing.exact.solver import solve_exact
+from orienteering_planner.routing.exact.tree import Tree
 from orienteering_planner.routing.problem import RoutingProblem
 
 AMPLE_SECONDS = 600

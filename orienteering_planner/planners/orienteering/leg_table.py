@@ -16,6 +16,21 @@ from orienteering_planner.routing.problem import Indices
 _DIRECT_CHECKS, _LEAST_DIRECT_NEIGHBOURS = 150_000, 4
 
 
+def shortest_chain(
+    first_usable: NDArray[np.bool_], blocks: NDArray[np.float64]
+) -> tuple[list[int], float] | None:
+    """A pose for each stop and the length through them, given each leg's lengths by pose."""
+    arriving = [np.where(first_usable, 0.0, np.inf)]
+    for block in blocks:
+        arriving.append((arriving[-1][:, None] + block).min(axis=0))
+    if np.isinf(arriving[-1].min()):
+        return None
+    choices = [int(arriving[-1].argmin())]
+    for block, lengths in zip(blocks[::-1], arriving[-2::-1], strict=True):
+        choices.insert(0, int((lengths + block[:, choices[0]]).argmin()))
+    return choices, float(arriving[-1].min())
+
+
 class LegTable:
     def __init__(
         self,
@@ -80,15 +95,10 @@ class LegTable:
         """The shortest tour through these targets in order, or None if a leg has no path."""
         nodes = self._field.nodes_of(vehicle, targets)
         blocks = self.lengths[nodes[:-1], nodes[1:]].astype(float)
-        arriving = [np.where(self._terminals[nodes[0]] >= 0, 0.0, np.inf)]
-        for block in blocks:
-            arriving.append((arriving[-1][:, None] + block).min(axis=0))
-        if np.isinf(arriving[-1].min()):
+        chain_found = shortest_chain(self._terminals[nodes[0]] >= 0, blocks)
+        if chain_found is None:
             return None
-        choices = [int(arriving[-1].argmin())]
-        for block, lengths in zip(blocks[::-1], arriving[-2::-1], strict=True):
-            choices.insert(0, int((lengths + block[:, choices[0]]).argmin()))
-
+        choices, _ = chain_found
         space, stops = self._roadmap.space, self._terminals[nodes, choices]
         direct = np.isfinite(space.leg_lengths(self._all_poses, stops[:-1], stops[1:]))
         chain = [stops[0]]

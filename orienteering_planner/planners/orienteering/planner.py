@@ -170,6 +170,6 @@ def _rehearse(posed: bool, world: bool, exact: bool) -> None:
     for mission in missions:
         solve(mission, Stop(iterations=1), Options(), None)
     if exact:
-        from orienteering_planner.routing import exact as exact_solver
+        from orienteering_planner.routing.exact import solver as exact_solver
 
         exact_solver.load_kernels()

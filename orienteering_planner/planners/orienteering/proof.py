@@ -33,7 +33,7 @@ def prove(
     cancel: Callable[[], bool] | None,
 ) -> tuple[list[Tour], float, bool]:
     """The best tours, a bound on the reward, and whether the tours are proved to reach it."""
-    from orienteering_planner.routing.exact import solve_exact
+    from orienteering_planner.routing.exact.solver import solve_exact
 
     feasible = as_solution(field, tours).excess == 0
     incumbent = [tour.targets.tolist() for tour in tours] if feasible else None

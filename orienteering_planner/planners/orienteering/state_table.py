@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.leg_table import shortest_chain
 from orienteering_planner.planners.orienteering.state_tours import (
     DETOUR,
     StateTour,
@@ -111,12 +112,5 @@ class StateTable:
     def _best_states(self, stops: Indices) -> tuple[list[int], float] | None:
         """One for each stop, and the length through them."""
         blocks = self.lengths[stops[:-1], stops[1:]].astype(float)
-        arriving = [np.where(self.slots[stops[0]] >= 0, 0.0, np.inf)]
-        for block in blocks:
-            arriving.append((arriving[-1][:, None] + block).min(axis=0))
-        if np.isinf(arriving[-1].min()):
-            return None
-        choices = [int(arriving[-1].argmin())]
-        for block, lengths in zip(blocks[::-1], arriving[-2::-1], strict=True):
-            choices.insert(0, int((lengths + block[:, choices[0]]).argmin()))
-        return self.slots[stops, choices].tolist(), float(arriving[-1].min())
+        found = shortest_chain(self.slots[stops[0]] >= 0, blocks)
+        return None if found is None else (self.slots[stops, found[0]].tolist(), found[1])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
-from orienteering_planner.routing.exact_instance import Floats, Instance, Work
+from orienteering_planner.routing.exact.instance import Floats, Instance, Work
 
 _MAX_COST = 1e6  # HiGHS's tolerances are absolute, and fail it on much larger costs
 _MAX_NONZEROS_INLINE = 10_000

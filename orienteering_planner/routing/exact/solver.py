@@ -13,11 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orienteering_planner.routing.exact_arcs import ArcRelaxation
-from orienteering_planner.routing.exact_columns import MAX_TARGETS, RouteRelaxation
-from orienteering_planner.routing.exact_instance import Instance, Work
-from orienteering_planner.routing.exact_labels import Labeller, Memories
-from orienteering_planner.routing.exact_tree import Tree
+from orienteering_planner.routing.exact.arcs import ArcRelaxation
+from orienteering_planner.routing.exact.columns import MAX_TARGETS, RouteRelaxation
+from orienteering_planner.routing.exact.instance import Instance, Work
+from orienteering_planner.routing.exact.labels import Labeller, Memories
+from orienteering_planner.routing.exact.tree import Tree
 from orienteering_planner.routing.problem import RoutingProblem
 
 # Once the arcs have given their bound, the search that suits the problem less gets this share.

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from orienteering_planner.routing.exact_instance import Flags, Floats, Instance, Work
+from orienteering_planner.routing.exact.instance import Flags, Floats, Instance, Work
 
 Link = tuple[tuple[int, int], ...]
 """One arc, or an arc and its reverse. A solution uses at most one of them."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from orienteering_planner.routing.exact_instance import Floats, Integers, Work
+from orienteering_planner.routing.exact.instance import Floats, Integers, Work
 
 Cut = tuple[int, ...]
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from orienteering_planner.routing.exact_instance import Flags, Floats, Instance, Work
-from orienteering_planner.routing.exact_labels import Labeller, Memories
-from orienteering_planner.routing.exact_lp import Penalty, Solution, minimise
-from orienteering_planner.routing.exact_tree import FRACTIONAL, Branch, Link, both_ways
+from orienteering_planner.routing.exact.instance import Flags, Floats, Instance, Work
+from orienteering_planner.routing.exact.labels import Labeller, Memories
+from orienteering_planner.routing.exact.lp import Penalty, Solution, minimise
+from orienteering_planner.routing.exact.tree import FRACTIONAL, Branch, Link, both_ways
 
 MAX_TARGETS = 200
 _ROUTES_PER_ROUND = 30

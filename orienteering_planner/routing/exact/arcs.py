@@ -11,8 +11,8 @@ from itertools import chain, pairwise
 import numpy as np
 from scipy import sparse
 
-from orienteering_planner.routing.exact_cuts import Cut, violated_cuts
-from orienteering_planner.routing.exact_instance import (
+from orienteering_planner.routing.exact.cuts import Cut, violated_cuts
+from orienteering_planner.routing.exact.instance import (
     LENIENCE,
     Flags,
     Floats,
@@ -21,8 +21,8 @@ from orienteering_planner.routing.exact_instance import (
     Work,
     row_blocks,
 )
-from orienteering_planner.routing.exact_lp import Penalty, Solution, minimise
-from orienteering_planner.routing.exact_tree import FRACTIONAL, Branch, Link, both_ways
+from orienteering_planner.routing.exact.lp import Penalty, Solution, minimise
+from orienteering_planner.routing.exact.tree import FRACTIONAL, Branch, Link, both_ways
 
 _FIRST_NEIGHBOURS = 5
 _IDLE_ROUNDS_KEPT = 8

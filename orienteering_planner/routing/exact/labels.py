@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from orienteering_planner.compiled import inlined, kernel, subkernel
-from orienteering_planner.routing.exact_instance import LENIENCE, Floats, Instance, Work
+from orienteering_planner.routing.exact.instance import LENIENCE, Floats, Instance, Work
 
 MAX_MEMORY = 14
 _FIRST_MEMORY = 3

@@ -1,0 +1,1 @@
+"""Branch and bound for team orienteering: proofs of optimality, and bounds."""
