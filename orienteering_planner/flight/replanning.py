@@ -29,7 +29,7 @@ from orienteering_planner.model.world import Circle, Obstacle, World
 
 Planner = Callable[[Mission], Plan]
 """Gives a verified plan within about REPLAN_SECONDS, or raises a PlannerError."""
-REPLAN_SECONDS = 0.2
+REPLAN_SECONDS = 0.15
 _PLANNER_CALLS = 3
 _BOOKING_TRIES = 4
 # A vehicle at rest may book itself this far back in the timetable, to go before those it blocks.
