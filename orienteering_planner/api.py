@@ -100,9 +100,10 @@ def plan(
 
 def replan(mission: Mission) -> Plan:
     """The planner that a supervisor calls in flight: quick, and on one core."""
-    from orienteering_planner.flight.replanning import REPLAN_SECONDS
+    from orienteering_planner.flight.replanning import REPLAN_SECONDS, replan_headings
 
-    return plan(mission, stop=Stop(seconds=REPLAN_SECONDS), threads=1)
+    stop = Stop(seconds=REPLAN_SECONDS)
+    return plan(mission, stop=stop, threads=1, headings=replan_headings(mission))
 
 
 def _needs_preparing(mission: Mission, flyable: bool) -> bool:

@@ -67,6 +67,11 @@ class Situation:
     """The rest of the present way will do, if it can still be flown."""
 
 
+def replan_headings(mission: Mission) -> int | None:
+    """Few for turns among obstacles, where the first table of legs takes most of the time."""
+    return 4 if mission.world is not None and mission.vehicles[0].turn_radius else None
+
+
 def replan(situation: Situation, planner: Planner | None) -> Course | None:
     """The best course that fits. If none does, the quickest; or None, if it should stop first."""
     return _Search(situation, planner).best()

@@ -26,7 +26,7 @@ from orienteering_planner.flight.airspace import Airspace, load_kernels
 from orienteering_planner.flight.briefing import brief, time_team
 from orienteering_planner.flight.leash_supervisor import LeashSupervisor
 from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.replanning import REPLAN_SECONDS
+from orienteering_planner.flight.replanning import REPLAN_SECONDS, replan_headings
 from orienteering_planner.flight.route_supervisor import RouteSupervisor
 from orienteering_planner.flight.supervisor import PERIOD_S, State, Supervisor
 from orienteering_planner.flight.tether_timing import limits_of, time_tether
@@ -267,7 +267,9 @@ class RequestNode(Node):
             raise self._no_planner("is not there")
         request = PlanMission.Request(
             mission=mission_to_message(mission, self._frame_id),
-            options=msg.PlanOptions(seconds=REPLAN_SECONDS, threads=1),
+            options=msg.PlanOptions(
+                seconds=REPLAN_SECONDS, threads=1, headings=replan_headings(mission) or 0
+            ),
             quiet=True,
         )
         reply, answered = self._planner.call_async(request), threading.Event()
