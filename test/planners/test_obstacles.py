@@ -160,7 +160,7 @@ def test_blocked_targets_are_named_and_the_rest_planned(roadmap, turn_radius):
     ]
     vehicle = Vehicle(start=(0, 0), budget=200, radius=0.3, turn_radius=turn_radius)
     mission = Mission(vehicles=[vehicle], targets=targets, world=World(obstacles=[YARD]))
-    result = solve(mission, 300, roadmap=roadmap)
+    result = solve(mission, 150, roadmap=roadmap)
     assert visited(result) == {"seen over the wall", "open"}
     assert result.unreachable == ("in the wall", "walled off")
 
@@ -275,6 +275,6 @@ def test_cancel_returns_the_best_plan_so_far_or_says_that_there_is_none():
 def test_the_papers_results_are_reached(shared_data, file, vehicle, published):
     mission = load(shared_data / "pop" / file)
     assert (
-        solve(mission.replace(vehicles=[mission.vehicles[0].replace(**vehicle)]), 400).reward
+        solve(mission.replace(vehicles=[mission.vehicles[0].replace(**vehicle)]), 250).reward
         >= published
     )
