@@ -17,6 +17,8 @@ from orienteering_planner.routing.state import SHORTLIST, STATE
 # In typical rewards: every anneal ends here.
 _COLD = 0.06
 _OFFERS_AT_ONCE = 200
+# A stretch this small only allows for float32 lengths, so its solutions are still reported.
+_ROUNDING_STRETCH = 1e-5
 
 
 class Search:
@@ -53,7 +55,7 @@ class Search:
 
     def stretch_budgets(self, factor: float) -> None:
         """Search as if every budget were ``factor`` times as large."""
-        self._stretched = factor > 1
+        self._stretched = factor > 1 + _ROUNDING_STRETCH
         factor *= 1 + BUDGET_TOLERANCE / 4
         self._write("max_length", self.graph.problem.max_length * factor)
         self._write("max_range", self.graph.problem.max_range * factor)

@@ -251,6 +251,16 @@ def test_a_kept_roadmap_is_not_rebuilt_and_changes_no_plan(monkeypatch):
         assert np.array_equal(route.path, repeated.path)
 
 
+def test_progress_has_a_reward_while_the_visibility_graph_is_searched():
+    """That search is one long cycle, so a report at its end alone would come too late."""
+    targets = [Target(position=(x, 8)) for x in range(30)]
+    mission = crossing(World(obstacles=[box(9, -3, 11, 3)]), budget=35).replace(targets=targets)
+    reports = []
+    stop = Stop(seconds=3600, cancel=lambda: any(r.reward or r.iterations > 99 for r in reports))
+    plan(mission, stop=stop, threads=1, progress=reports.append)
+    assert reports[-2].reward > 0
+
+
 def test_cancel_returns_the_best_plan_so_far_or_says_that_there_is_none():
     mission, reports = mixed_mission(3), []
     stop = Stop(seconds=3600, cancel=lambda: any(report.reward for report in reports))
