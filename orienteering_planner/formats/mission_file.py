@@ -26,6 +26,11 @@ def read(text: str, folder: Path) -> Mission:
         raise InputError("is a map; name it in a mission, as world: {map: FILE}")
     if isinstance(fields.get("world"), dict):
         fields["world"] = _with_files_read(fields["world"], folder)
+    if isinstance(fields.get("course"), dict):
+        from orienteering_planner.formats import terrain
+
+        with naming("course"):
+            fields["course"] = terrain.with_files_read(fields["course"], folder)
     if isinstance(fields.get("targets"), dict) and "file" in fields["targets"]:
         with naming("targets"):
             fields["targets"] = read_targets(TargetSource(**fields["targets"]), folder)
