@@ -6,18 +6,19 @@ on from a vehicle that holds, it leaves its trajectory and keeps station on the 
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from orienteering_planner.flight.drive import Pilot
 from orienteering_planner.flight.odometry import Odometry
 from orienteering_planner.flight.pace import braking_ramp
-from orienteering_planner.flight.supervisor import CannotResumeError, Supervisor, Thresholds
+from orienteering_planner.flight.supervisor import CannotResumeError, State, Supervisor, Thresholds
 from orienteering_planner.flight.tether_timing import limits_of
 from orienteering_planner.flight.timing import time_route
 from orienteering_planner.flight.way import Way
 from orienteering_planner.model.mission import Mission, Vehicle
-from orienteering_planner.model.trajectory import Array, Trajectory
+from orienteering_planner.model.trajectory import Array, Setpoint, Trajectory
 
 BASE_TIMEOUT_S = 1.5
 _PACES = (1.0, 0.75, 0.5, 0.25, 0.0)
@@ -59,6 +60,19 @@ class LeashSupervisor(Supervisor):
     def seconds_flown(self) -> float:
         """How far through the plan the vehicle is, for a base that can wait for it."""
         return self.drive.time if self.drive.trajectory is self._flight else self._left_at
+
+    @property
+    def base_setpoint(self) -> Setpoint:
+        """Where the base should be now, for a helm that keeps in step with the vehicle."""
+        drive, state = self.drive, self.base_course.at(self.seconds_flown)
+        under_way = drive.trajectory is self._flight and self.state is not State.STARTING
+        pace = drive.pace if under_way else 0.0
+        return replace(
+            state,
+            velocity=state.velocity * pace,
+            acceleration=state.acceleration * pace**2,
+            yaw_rate=state.yaw_rate * pace,
+        )
 
     def _has_arrived(self, now: float) -> bool:
         return self.drive.trajectory is self._flight and super()._has_arrived(now)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Vehicle
+from orienteering_planner.model.trajectory import Array
 
 
 @dataclass(frozen=True)
@@ -31,3 +32,9 @@ class Limits:
     @classmethod
     def of(cls, vehicle: Vehicle) -> "Limits":
         return cls(vehicle.speed, vehicle.max_acceleration, vehicle.max_jerk)
+
+
+def capped(vector: Array, most: float) -> Array:
+    """The vector, shortened if it is longer than ``most``."""
+    length = math.hypot(*vector.tolist())
+    return vector if length <= most else vector * (most / length)

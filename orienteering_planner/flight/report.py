@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orienteering_planner.flight.briefing import time_team
+from orienteering_planner.flight.tether_timing import targets_in_flight, time_tether
 from orienteering_planner.flight.visits import (
     CAPTURE_DISTANCE_M,
     VisitCounter,
@@ -19,6 +20,7 @@ from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.tether import ROUTE_NAMES
 from orienteering_planner.model.trajectory import Array, Trajectory
 
 _HOVER_RADIUS_M = 2.0
@@ -92,6 +94,8 @@ def build_report(
     ``trajectories`` are those on which the vehicles set off; by default, their routes'.
     """
     check_flyable(mission, plan)
+    if mission.tether is not None:
+        return _tether_report(mission, plan, recordings, trajectories)
     if not mission.vehicles:
         raise InputError(f"mission: recordings of a {mission.kind} mission cannot be judged")
     flights = []
@@ -112,6 +116,30 @@ def build_report(
     least = min((_separation(mission.separation, *pair) for pair in pairs), default=math.inf)
     report = tally(mission.targets, plan, reached, flights)
     return replace(report, min_separation=None if least == math.inf else least)
+
+
+def _tether_report(
+    mission: Mission,
+    plan: Plan,
+    recordings: Mapping[str, tuple[ArrayLike, ArrayLike]],
+    trajectories: Sequence[Trajectory] | None,
+) -> FlightReport:
+    tether = mission.tether
+    assert tether is not None
+    course, flight = trajectories or time_tether(plan, tether)
+    wake, flown = (_usable_samples(name, *recordings.get(name, ((), ()))) for name in ROUTE_NAMES)
+    endurance = math.inf if tether.time_limit is None else tether.time_limit
+    flights = (
+        judge_flight(ROUTE_NAMES[0], course, *wake),
+        judge_flight(ROUTE_NAMES[1], flight, *flown, endurance=endurance),
+    )
+    targets = targets_in_flight(mission)
+    counter = VisitCounter(targets)
+    counter.add(*flown)
+    report = tally(targets, plan, set(counter.collected), flights[1:])
+    anchor = np.column_stack([np.interp(flown[0], wake[0], axis) for axis in wake[1].T])
+    greatest = float(np.linalg.norm(flown[1] - anchor, axis=1).max())
+    return replace(report, flights=flights, max_separation=greatest)
 
 
 def tally(

@@ -11,6 +11,7 @@ import numpy as np
 
 from orienteering_planner.flight.limits import Limits
 from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.mission import Mission, Target
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.tether import Tether
 from orienteering_planner.model.trajectory import Array, Trajectory
@@ -29,6 +30,13 @@ def limits_of(tether: Tether) -> tuple[Limits, Limits]:
         Limits(max(tether.base_speed, 1e-9), push, push / _BASE_RAMP_S),
         Limits(tether.vehicle_speed, tether.vehicle_acceleration, tether.vehicle_jerk),
     )
+
+
+def targets_in_flight(mission: Mission) -> tuple[Target, ...]:
+    """At the height at which the vehicle passes them."""
+    assert mission.tether is not None
+    lift = mission.tether.in_flight
+    return tuple(t.model_copy(update={"position": lift(t.position)}) for t in mission.targets)
 
 
 def time_tether(plan: Plan, tether: Tether) -> tuple[Trajectory, Trajectory]:

@@ -5,7 +5,7 @@ from enum import Enum
 
 import numpy as np
 
-from orienteering_planner.flight.limits import Limits
+from orienteering_planner.flight.limits import Limits, capped
 from orienteering_planner.flight.mpc import FIRST_STAGE_S, Mpc
 from orienteering_planner.flight.odometry import Odometry
 from orienteering_planner.flight.pace import PacedClock, braking_ramp
@@ -109,7 +109,7 @@ class Tracker:
         if vehicle is not None:
             lead = self._state[0] - vehicle
             if _norm(lead) > self._max_lead:
-                self._state[0] = vehicle + _shorten(lead, self._max_lead)
+                self._state[0] = vehicle + capped(lead, self._max_lead)
         position, velocity, acceleration = self._state.copy()
         return Setpoint(position, velocity, acceleration, self._yaw, self._yaw_rate)
 
@@ -172,7 +172,7 @@ class Tracker:
         self._state[1:] = 0.0
         if vehicle is not None:
             self._state[0] = vehicle
-            self._state[1] = _shorten(odometry.velocity, self.limits.speed)
+            self._state[1] = capped(odometry.velocity, self.limits.speed)
             self._yaw += math.remainder(odometry.yaw - self._yaw, math.tau)
         self._yaw_rate = 0.0
         self._solution = None
@@ -245,14 +245,14 @@ class Tracker:
 
     def _braking_jerk(self, step_s: float) -> Array:
         gain = min(self.limits.jerk / self.limits.acceleration, 5.0)
-        wanted = _shorten(-gain * self._state[1], self.limits.acceleration)
+        wanted = capped(-gain * self._state[1], self.limits.acceleration)
         return (wanted - self._state[2]) / step_s
 
     def _move(self, jerk: Array, step_s: float) -> None:
         """Apply the jerk, cut to the limits on each vector's length, which the QP only nears."""
         limits, (position, velocity, before) = self.limits, self._state
         max_change = limits.jerk * step_s
-        after = _shorten(before + _shorten(jerk * step_s, max_change), limits.acceleration)
+        after = capped(before + capped(jerk * step_s, max_change), limits.acceleration)
         reached = velocity + (before + after) * (step_s / 2)
         speed = _norm(reached)
         if speed > 0:
@@ -260,10 +260,10 @@ class Tracker:
             most = math.sqrt(2 * limits.jerk * max(limits.speed - speed, 0.0))
             excess = after @ reached / speed - most
             if excess > 0:
-                after = before + _shorten(after - reached * (excess / speed) - before, max_change)
-                reached = _shorten(velocity + (before + after) * (step_s / 2), limits.speed)
+                after = before + capped(after - reached * (excess / speed) - before, max_change)
+                reached = capped(velocity + (before + after) * (step_s / 2), limits.speed)
         travel = (velocity + reached) * (step_s / 2) + (before - after) * (step_s**2 / 12)
-        self._state = np.array([position + travel, _shorten(reached, limits.speed), after])
+        self._state = np.array([position + travel, capped(reached, limits.speed), after])
 
     def _turn(self, yaw: float, yaw_rate: float, step_s: float) -> None:
         most = self.limits.yaw_rate
@@ -276,8 +276,3 @@ class Tracker:
 
 def _norm(vector: Array) -> float:
     return math.hypot(*vector.tolist())
-
-
-def _shorten(vector: Array, most: float) -> Array:
-    length = _norm(vector)
-    return vector if length <= most else vector * (most / length)

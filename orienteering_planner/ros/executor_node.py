@@ -14,10 +14,12 @@ from typing import Any
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry as OdometryMessage
+from nav_msgs.msg import Path
 from rclpy.qos import QoSProfile
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
+from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from orienteering_planner.flight.airspace import Airspace
 from orienteering_planner.flight.leash_supervisor import BASE_TIMEOUT_S, LeashSupervisor
@@ -32,7 +34,13 @@ from orienteering_planner.msg import ExecutorState, Intent
 from orienteering_planner.ros import names
 from orienteering_planner.ros.execution_messages import Radio, diagnosis
 from orienteering_planner.ros.executor_requests import RequestNode
-from orienteering_planner.ros.flight_messages import odometry_from_message
+from orienteering_planner.ros.flight_messages import (
+    BASE_SETPOINT_TOPIC,
+    PREDICTION_TOPIC,
+    odometry_from_message,
+    prediction_to_message,
+    setpoint_to_message,
+)
 from orienteering_planner.ros.geometry_messages import stamp_of
 from orienteering_planner.ros.node_base import STREAM_IN, STREAM_OUT, BaseNode, run_node
 from orienteering_planner.ros.stacks import OUTPUTS, make_stack
@@ -41,6 +49,7 @@ from orienteering_planner.ros.status import FarFromStartError, FrameMismatchErro
 
 _RATE_RANGE = (0.001, 1000.0)
 _DIAGNOSTICS_S = 1.0
+_PREDICTION_S = 0.25
 # How soon the stream gets Python's lock back from a thread that verifies or replans.
 _SWITCH_S = 0.0005
 
@@ -102,6 +111,10 @@ class ExecutorNode(BaseNode):
 
         self._states = self.create_publisher(ExecutorState, names.STATE_TOPIC, STREAM_OUT)
         self._diagnostics = self.create_publisher(DiagnosticArray, names.DIAGNOSTICS_TOPIC, 10)
+        self._predictions = self.create_publisher(Path, PREDICTION_TOPIC, STREAM_OUT)
+        self._base_setpoints = self.create_publisher(
+            MultiDOFJointTrajectory, BASE_SETPOINT_TOPIC, STREAM_OUT
+        )
         self._intents = self.create_publisher(Intent, names.TEAM_TOPIC, STREAM_OUT)
         self.create_subscription(
             Intent, names.TEAM_TOPIC, self._locked(self._hear), QoSProfile(depth=100)
@@ -116,6 +129,7 @@ class ExecutorNode(BaseNode):
         self.create_service(Trigger, names.RESUME_SERVICE, self._locked(self._resume))
         self.create_timer(1 / RATE_HZ, self._locked(self._step))
         self.create_timer(PERIOD_S, self._locked(self._report))
+        self.create_timer(_PREDICTION_S, self._locked(self._predict))
         sys.setswitchinterval(_SWITCH_S)
         self._requests = RequestNode(self, replan_timeout)
         gc.freeze()  # a full collection would otherwise walk every import, between two setpoints
@@ -270,11 +284,21 @@ class ExecutorNode(BaseNode):
             state.state, state.reason = ExecutorState.IDLE, "no mission"
         return state
 
+    def _predict(self) -> None:
+        if self._predictions.get_subscription_count() and (
+            ahead := getattr(self.stack, "prediction", None)
+        ):
+            message = prediction_to_message(ahead, self.now_seconds(), self.stack.frame_id)
+            self._predictions.publish(message)
+
     def _report(self) -> None:
         now, state = self.now_seconds(), self.state()
         self._states.publish(state)
         if isinstance(self.supervisor, RouteSupervisor) and self._radio is not None:
             self._intents.publish(self._radio.to_message(self.supervisor.intent(now)))
+        if isinstance(self.supervisor, LeashSupervisor):
+            setpoint = self.supervisor.base_setpoint
+            self._base_setpoints.publish(setpoint_to_message(setpoint, state.header))
         warning = "" if self.flying is None else self.flying.warning
         said = state.state, state.reason, warning
         if said == self._said and abs(now - self._diagnosed) < _DIAGNOSTICS_S:

@@ -1,14 +1,15 @@
 """Setpoints and odometry, to and from their messages."""
 
 import numpy as np
-from geometry_msgs.msg import Transform, Twist
+from geometry_msgs.msg import Pose, PoseStamped, Transform, Twist
 from nav_msgs.msg import Odometry as OdometryMessage
+from nav_msgs.msg import Path
 from std_msgs.msg import Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from orienteering_planner.flight.odometry import Odometry, quaternion_to_yaw, yaw_to_quaternion
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.trajectory import Setpoint
+from orienteering_planner.model.trajectory import Setpoint, Trajectory
 from orienteering_planner.ros.geometry_messages import (
     point,
     quaternion,
@@ -20,6 +21,10 @@ from orienteering_planner.ros.geometry_messages import (
 )
 
 BODY_FRAME = "base_link"
+PREDICTION_TOPIC = "prediction"
+BASE_SETPOINT_TOPIC = "base_command/trajectory"
+VELOCITY_TOPIC = "command/velocity"
+FOLLOW_ACTION = "executor/follow_velocity"
 
 
 def setpoint_to_message(setpoint: Setpoint, header: Header) -> MultiDOFJointTrajectory:
@@ -50,6 +55,20 @@ def setpoint_from_message(message: MultiDOFJointTrajectory) -> Setpoint:
         quaternion_to_yaw(xyzw(sample.transforms[0].rotation)),
         velocity.angular.z,
     )
+
+
+def prediction_to_message(prediction: Trajectory, now: float, frame_id: str) -> Path:
+    """Each pose is stamped with the time at which it is expected."""
+    poses = [
+        PoseStamped(
+            header=Header(stamp=stamp_of(now + time), frame_id=frame_id),
+            pose=Pose(position=point(position), orientation=quaternion(yaw_to_quaternion(yaw))),
+        )
+        for time, position, yaw in zip(
+            prediction.times.tolist(), prediction.positions, prediction.yaws, strict=True
+        )
+    ]
+    return Path(header=Header(stamp=stamp_of(now), frame_id=frame_id), poses=poses)
 
 
 def odometry_to_message(odometry: Odometry, frame_id: str, body_frame_id: str) -> OdometryMessage:

@@ -48,7 +48,7 @@ class MissionClient(BaseNode):
         self._executors: dict[str, ActionClient] = {}
         self._states: dict[str, msg.ExecutorState] = {}
         self._samples: dict[str, list[tuple[float, ...]]] = {}
-        for name in (vehicle.name for vehicle in mission.vehicles):
+        for name in mission.route_names[1:] if mission.tether else mission.route_names:
             own = partial(names.of_vehicle, name)
             self._executors[name] = ActionClient(self, ExecuteMission, own(names.EXECUTE_ACTION))
             self._states[name], self._samples[name] = msg.ExecutorState(), []
@@ -57,6 +57,13 @@ class MissionClient(BaseNode):
                 Odometry, own(names.ODOMETRY_TOPIC), record, qos_profile_sensor_data
             )
             self.create_subscription(msg.ExecutorState, own(names.STATE_TOPIC), note, STREAM_IN)
+        if mission.tether:
+            base, vehicle = mission.route_names
+            self._samples[base] = []
+            topic = names.of_vehicle(vehicle, names.BASE_ODOMETRY_TOPIC)
+            self.create_subscription(
+                Odometry, topic, partial(self._record, base), qos_profile_sensor_data
+            )
 
     def plan(self) -> Plan:
         """Wait for the whole team to be ready, so that the planner gets the machine, and ask it."""
@@ -119,7 +126,7 @@ class MissionClient(BaseNode):
                 names.of_vehicle(name, names.ODOMETRY_TOPIC)
                 for name, state in self._states.items()
                 if state.state != msg.ExecutorState.IDLE
-                or not (self._samples[name] and self._executors[name].server_is_ready())
+                or not (all(self._samples.values()) and self._executors[name].server_is_ready())
             ]
 
         if not self._spin_until(lambda: not unready(), _START_UP_S):

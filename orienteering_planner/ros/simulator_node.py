@@ -1,16 +1,22 @@
 """The simulator node: a hexarotor for each vehicle, flown by its setpoints on the node's clock."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
 from nav_msgs.msg import Odometry
+from rclpy.publisher import Publisher
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from orienteering_planner.flight.hexarotor import MAX_WIND_M_S, SETPOINT_TIMEOUT_S, Hexarotor
+from orienteering_planner.flight.limits import Limits
+from orienteering_planner.flight.ship import Ship
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_VEHICLES
+from orienteering_planner.model.trajectory import Setpoint
 from orienteering_planner.ros import names
 from orienteering_planner.ros.flight_messages import (
+    BASE_SETPOINT_TOPIC,
     BODY_FRAME,
     odometry_to_message,
     setpoint_from_message,
@@ -41,7 +47,7 @@ class SimulatorNode(BaseNode):
         if len(yaws) not in (1, len(vehicles)):
             raise InputError(f"parameter start_yaws: should be 1 or {len(vehicles)} numbers")
 
-        self._vehicles = []
+        self._bodies: list[tuple[Hexarotor | Ship, Publisher, str]] = []
         for row, name in enumerate(vehicles):
             hexarotor = Hexarotor(
                 positions[3 * row : 3 * row + 3],
@@ -59,16 +65,47 @@ class SimulatorNode(BaseNode):
             )
             topic = names.of_vehicle(name, names.ODOMETRY_TOPIC)
             publisher = self.create_publisher(Odometry, topic, STREAM_OUT)
-            self._vehicles.append((hexarotor, publisher, names.of_vehicle(name, BODY_FRAME)))
+            self._bodies.append((hexarotor, publisher, names.of_vehicle(name, BODY_FRAME)))
+        self._add_ship(vehicles)
         self.create_timer(1 / rate, self._publish_odometry)
 
-    def _command(self, name: str, hexarotor: Hexarotor, message: MultiDOFJointTrajectory) -> None:
+    def _add_ship(self, vehicles: list[str]) -> None:
+        name = self.parameter("base_of", "", "The vehicle that is tethered to a ship, if any.")
+        position = self.parameter(
+            "base_position", [0.0, 0.0, 0.0], "x, y, z of the leash's anchor, at first."
+        )
+        speed = self.parameter("base_speed", 2.0, "Of the ship, in m/s.", (0.0, 1000.0))
+        push = self.parameter("base_acceleration", 0.5, "Of the ship, in m/s^2.", (0.001, 1000.0))
+        if len(position) != 3 or not all(map(math.isfinite, position)):
+            raise InputError("parameter base_position: should be 3 finite numbers")
+        if not name:
+            return
+        if name not in vehicles:
+            raise InputError("parameter base_of: should be one of the names in vehicles, or empty")
+        own = partial(names.of_vehicle, name)
+        ship = Ship(position, Limits(max(speed, 1e-9), push), self.now_seconds())
+
+        def steer(message: MultiDOFJointTrajectory) -> None:
+            if setpoint := self._read("base", message):
+                ship.command(setpoint, seconds_of(message.header.stamp) or self.now_seconds())
+
+        self.create_subscription(
+            MultiDOFJointTrajectory, own(BASE_SETPOINT_TOPIC), steer, STREAM_IN
+        )
+        publisher = self.create_publisher(Odometry, own(names.BASE_ODOMETRY_TOPIC), STREAM_OUT)
+        self._bodies.append((ship, publisher, own("anchor")))
+
+    def _read(self, name: str, message: MultiDOFJointTrajectory) -> Setpoint | None:
         try:
-            setpoint = setpoint_from_message(message)
             if message.header.frame_id not in ("", self._frame_id):
                 raise InputError(f"setpoint: should be in frame {self._frame_id!r}")
+            return setpoint_from_message(message)
         except InputError as error:
             self.get_logger().warning(f"{name}: {error}", throttle_duration_sec=1.0)
+            return None
+
+    def _command(self, name: str, hexarotor: Hexarotor, message: MultiDOFJointTrajectory) -> None:
+        if (setpoint := self._read(name, message)) is None:
             return
         hexarotor.advance(self.now_seconds())
         # On a busy machine a setpoint arrives late, and would otherwise pull the vehicle back.
@@ -79,8 +116,8 @@ class SimulatorNode(BaseNode):
 
     def _publish_odometry(self) -> None:
         now = self.now_seconds()
-        for hexarotor, publisher, body_frame_id in self._vehicles:
-            odometry = hexarotor.advance(now)
+        for body, publisher, body_frame_id in self._bodies:
+            odometry = body.advance(now)
             publisher.publish(odometry_to_message(odometry, self._frame_id, body_frame_id))
 
 
