@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from orienteering_planner import __version__, api
 from orienteering_planner.cli import options
+from orienteering_planner.cli.flag_groups import with_flag_groups
 from orienteering_planner.cli.overrides import Overrides, on_the_plane
 from orienteering_planner.cli.summary import flight_failure, flight_summary, plan_summary
 from orienteering_planner.cli.terminal import compiling, ctrl_c_as_request, note, progress_bar
@@ -61,31 +62,20 @@ def _orienteer(
 
 
 @app.command()
+@with_flag_groups
 def plan(
     file: options.MissionFile,
+    *,
     out: options.Out = None,
     plot: options.Plot = None,
-    seconds: options.Seconds = None,
-    iterations: options.Iterations = None,
-    seed: options.Seed = 0,
-    threads: options.Threads = None,
-    method: options.Method = None,
-    exact: options.Exact = False,
-    headings: options.Headings = None,
-    no_refine: options.NoRefine = False,
-    roadmap: options.Roadmap = "auto",
+    search: options.Search,
     flyable: options.Flyable = False,
-    budget: options.Budget = None,
-    vehicles: options.Vehicles = None,
-    turn_radius: options.TurnRadius = None,
-    sensing_radius: options.SensingRadius = None,
+    overrides: options.MissionFlags,
 ) -> None:
     """Choose targets and routes. Ctrl-C ends the search and keeps the best plan so far."""
-    mission = _read(file, Overrides(budget, vehicles, turn_radius, sensing_radius))
+    mission = _read(file, overrides)
     _check_outputs(file, out, plot)
-    search: dict[str, Any] = {"threads": threads, "method": method, "exact": exact}
-    search |= {"headings": headings, "refine": not no_refine, "roadmap": roadmap}
-    result = _solve(file, mission, seconds, iterations, flyable, seed=seed, **search)
+    result = _solve(file, mission, search, flyable)
     if out is not None:
         save_plan(result, out)
     if plot is not None:
@@ -96,16 +86,12 @@ def plan(
 
 
 @app.command()
+@with_flag_groups
 def check(
-    file: options.MissionFile,
-    plan_file: options.PlanFile,
-    budget: options.Budget = None,
-    vehicles: options.Vehicles = None,
-    turn_radius: options.TurnRadius = None,
-    sensing_radius: options.SensingRadius = None,
+    file: options.MissionFile, plan_file: options.PlanFile, overrides: options.MissionFlags
 ) -> None:
     """Verify a plan against its mission. Exits with 0 only if the plan is valid."""
-    mission = _read(file, Overrides(budget, vehicles, turn_radius, sensing_radius))
+    mission = _read(file, overrides)
     claimed = load_plan(plan_file)
     try:
         verify(mission, claimed)
@@ -118,34 +104,23 @@ def check(
 
 
 @app.command()
+@with_flag_groups
 def simulate(
     file: options.MissionFile,
+    *,
     out: options.Out = None,
     plot: options.Plot = None,
     wind: options.Wind = "0,0",
     gust: options.Gust = 0.0,
-    seconds: options.Seconds = None,
-    iterations: options.Iterations = None,
-    seed: options.Seed = 0,
-    threads: options.Threads = None,
-    method: options.Method = None,
-    exact: options.Exact = False,
-    headings: options.Headings = None,
-    no_refine: options.NoRefine = False,
-    roadmap: options.Roadmap = "auto",
-    budget: options.Budget = None,
-    vehicles: options.Vehicles = None,
-    turn_radius: options.TurnRadius = None,
-    sensing_radius: options.SensingRadius = None,
+    search: options.Search,
+    overrides: options.MissionFlags,
 ) -> None:
     """Plan, fly the plan in the built-in hexarotor model, and report. Needs no ROS."""
     air = _wind_velocity(wind)
-    mission = _read(file, Overrides(budget, vehicles, turn_radius, sensing_radius))
+    mission = _read(file, overrides)
     _check_outputs(file, out, plot)
     mission = with_leash_margin(_ready_to_fly(file, mission, air, gust))
-    search: dict[str, Any] = {"threads": threads, "method": method, "exact": exact}
-    search |= {"headings": headings, "refine": not no_refine, "roadmap": roadmap}
-    result = _solve(file, mission, seconds, iterations, True, seed=seed, **search)
+    result = _solve(file, mission, search, flyable=True)
     if out is not None:
         save_plan(result, out)
     print(*plan_summary(mission, result), sep="\n", flush=True)
@@ -158,7 +133,7 @@ def simulate(
             result,
             wind=air,
             gust=gust,
-            seed=seed,
+            seed=search.seed,
             planner=api.replan,
             progress=lambda done: show(done, ""),
         )
@@ -215,16 +190,10 @@ def _naming_flags() -> Iterator[None]:
         raise
 
 
-def _solve(
-    file: Path,
-    mission: Mission,
-    seconds: float | None,
-    iterations: int | None,
-    flyable: bool,
-    **search: Any,
-) -> Plan:
+def _solve(file: Path, mission: Mission, flags: options.Search, flyable: bool) -> Plan:
+    search = flags.keywords()
     with _naming_flags():
-        stop = Stop(seconds, iterations)
+        stop = Stop(flags.seconds, flags.iterations)
         with compiling():
             api.warm_up(mission, **search)
         with ctrl_c_as_request() as interrupted, progress_bar("Planning") as show:

@@ -1,9 +1,12 @@
 """The arguments and flags, shared between the commands."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from orienteering_planner.cli.overrides import Overrides
 
 
 def _flag(name: str, metavar: str | None, panel: str, text: str) -> Any:
@@ -103,3 +106,33 @@ Wind = Annotated[
     _flag("--wind", "E,N", _WEATHER, "The air's velocity towards east and north, in m/s: 3,-1."),
 ]
 Gust = Annotated[float, _flag("--gust", "G", _WEATHER, "Standard deviation of the wind, in m/s.")]
+
+
+@dataclass(frozen=True)
+class Search:
+    seconds: Seconds = None
+    iterations: Iterations = None
+    seed: Seed = 0
+    threads: Threads = None
+    method: Method = None
+    exact: Exact = False
+    headings: Headings = None
+    no_refine: NoRefine = False
+    roadmap: Roadmap = "auto"
+
+    def keywords(self) -> dict[str, Any]:
+        """For ``plan`` and ``warm_up``: all but the limits, which go into a Stop."""
+        given = dict(vars(self))
+        del given["seconds"], given["iterations"]
+        given["refine"] = not given.pop("no_refine")
+        return given
+
+
+@dataclass(frozen=True)
+class MissionFlags(Overrides):
+    """The flags that shape the mission, for plan, check and simulate alike."""
+
+    budget: Budget = None
+    vehicles: Vehicles = None
+    turn_radius: TurnRadius = None
+    sensing_radius: SensingRadius = None
