@@ -95,7 +95,7 @@ def plan(
     else:
         result = planner.solve(mission, stop, options, progress)
         verify(mission, result)
-    return replace(result, solve_seconds=time.perf_counter() - started)
+    return replace(result, mission=mission, solve_seconds=time.perf_counter() - started)
 
 
 def replan(mission: Mission) -> Plan:

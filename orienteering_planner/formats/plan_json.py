@@ -9,8 +9,9 @@ from pydantic import BaseModel, Field, ValidationError
 
 from orienteering_planner.formats.files import naming, read_text
 from orienteering_planner.formats.json_text import parse_json
+from orienteering_planner.formats.mission_document import mission_document, mission_from_document
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.mission import Origin
+from orienteering_planner.model.mission import Mission, Origin
 from orienteering_planner.model.plan import PLAN_VERSION, Plan, Route, Visit
 from orienteering_planner.model.schema import Name, describe
 from orienteering_planner.model.writing import FilePath, write_atomically
@@ -63,6 +64,7 @@ def save_plan(plan: Plan, path: FilePath) -> None:
         "unreachable": list(plan.unreachable),
         "origin": None if plan.origin is None else plan.origin.model_dump(),
         "routes": [_route_as_fields(route) for route in plan.routes],
+        "mission": None if plan.mission is None else mission_document(plan.mission),
     }
     try:
         text = json.dumps(fields, allow_nan=False)
@@ -116,7 +118,13 @@ def load_plan(path: FilePath) -> Plan:
             unreachable=tuple(fields.unreachable),
             origin=fields.origin,
             duration_bound=fields.duration_bound,
+            mission=_mission(document.get("mission")),
         )
+
+
+def _mission(document: Any) -> Mission | None:
+    with naming("mission"):
+        return mission_from_document(document) if isinstance(document, dict) else None
 
 
 def _check_version(document: Any) -> None:

@@ -1,11 +1,11 @@
 """What a planner gives back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orienteering_planner.model.mission import Origin
+from orienteering_planner.model.mission import Mission, Origin
 
 PLAN_VERSION = 1
 
@@ -59,6 +59,8 @@ class Plan:
     origin: Origin | None = None
     duration_bound: float | None = None
     """Of a tether plan: no plan that serves the same targets takes fewer seconds than this."""
+    mission: Mission | None = field(default=None, repr=False)
+    """What was planned for, to draw and export the plan with. ``verify`` never looks at it."""
 
     @property
     def duration_gap(self) -> float | None:
