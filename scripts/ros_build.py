@@ -24,7 +24,11 @@ _INSTALL = _WORKSPACE / "install"
 _WHEELS = ROOT / "scripts" / "ros-wheels.txt"
 _COLCON = ["colcon-bash", "colcon-cmake", "colcon-recursive-crawl", "colcon-ros"]
 _INTERFACE_FILES = ["CMakeLists.txt", "package.xml", "msg/*", "srv/*", "action/*"]
-_COPIED_FILES = ["scripts/node.in", "config/**/*", "examples/**/*", "orienteering_planner/**/*.py"]
+_COPIED_FILES = [
+    "scripts/node.in",
+    "orienteering_planner/**/*.py",
+    *(f"{folder}/**/*" for folder in ("config", "examples", "gazebo", "launch", "rviz")),
+]
 _WITHOUT_ROS = "To go on without ROS, set ORIENTEER_ROS=off."
 _WHEELS_FIT = """
 import platform, sys
@@ -57,7 +61,8 @@ def ensure_ros() -> dict[str, str]:
     requirements = wheels + " ".join(_COLCON)
     # The generated code is compiled against numpy, so another numpy needs another build.
     numpy = [folder.name for folder in VENV.glob("lib/python*/site-packages/numpy-*")]
-    interfaces = f"{requirements}\n{numpy}\n{_digest(_INTERFACE_FILES)}"
+    toolchain = f"{requirements}\n{numpy}"
+    interfaces = f"{toolchain}\n{_digest(_INTERFACE_FILES)}"
     copies = _digest(_COPIED_FILES)
     if not (is_done("interfaces", interfaces) and is_done("copies", copies)):
         _check_build_tools()
@@ -79,8 +84,13 @@ def ensure_ros() -> dict[str, str]:
         _prepend(variables, "LD_LIBRARY_PATH", VENV / "lib", *bundled)
 
     if not is_done("interfaces", interfaces):
-        with doing("interfaces", interfaces), doing("copies", copies):
+        if not is_done("toolchain", toolchain):
             shutil.rmtree(_WORKSPACE, ignore_errors=True)
+        with (
+            doing("toolchain", toolchain),
+            doing("interfaces", interfaces),
+            doing("copies", copies),
+        ):
             _build("building the ROS interfaces", variables)
     elif not is_done("copies", copies):
         with doing("copies", copies):
@@ -130,13 +140,15 @@ def _build(activity: str, variables: dict[str, str]) -> None:
     command += ["--base-paths", ROOT, "--merge-install"]
     command += ["--build-base", _WORKSPACE / "build", "--install-base", _INSTALL]
     command += ["--cmake-args", "-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={PYTHON}"]
+    if not sourced_distro():
+        command.append(f"-DCMAKE_PROJECT_INCLUDE={ROOT / 'scripts' / 'unity_build.cmake'}")
     call(activity, command, _WITHOUT_ROS, variables)
 
 
 def _digest(patterns: Iterable[str]) -> str:
     digest = hashlib.sha256()
     for file in sorted(file for pattern in patterns for file in ROOT.glob(pattern)):
-        if file.is_file():
+        if file.is_file() and file.suffix != ".pyc":
             digest.update(bytes(file) + file.read_bytes())
     return digest.hexdigest()
 
