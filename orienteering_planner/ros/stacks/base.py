@@ -91,6 +91,11 @@ class Stack(ABC):
         """Those within which to time a trajectory. A stack may have lower ones than ours."""
         return self.settings.limits
 
+    @property
+    def prediction(self) -> Trajectory | None:
+        """Where our MPC expects the setpoint to go. None while it does not steer."""
+        return None
+
     def is_own_frame(self, frame_id: str) -> bool:
         return frame_id in ("", self.frame_id)
 

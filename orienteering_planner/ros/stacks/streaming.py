@@ -81,6 +81,10 @@ class StreamingStack(Stack):
         status = tracker.status if self._steering else self._idle_status
         return Progress(status, tracker.trajectory_time, tracker.error, failure=self._failure)
 
+    @property
+    def prediction(self) -> Trajectory | None:
+        return self._tracker.prediction if self._steering else None
+
     def _lose_frame(self, reason: str) -> None:
         steering = self._steering
         self._let_go(reason)
