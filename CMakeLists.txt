@@ -31,13 +31,21 @@ ament_get_python_install_dir(python_install_dir)
 install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_install_dir}"
   PATTERN "__pycache__" EXCLUDE)
 
-# Each script names the Python of this build, so that it finds the packages of that environment.
-foreach(node executor planner simulator)
+# Each ros/NAME_node.py is the executable NAME. Its script names the Python of this build, so that
+# it finds the packages of that environment.
+file(GLOB node_modules CONFIGURE_DEPENDS ${PROJECT_NAME}/ros/*_node.py)
+foreach(module ${node_modules})
+  string(REGEX REPLACE "^.*/(.+)_node\\.py$" "\\1" node "${module}")
   configure_file(scripts/node.in "${PROJECT_BINARY_DIR}/nodes/${node}" @ONLY)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/nodes/${node}" DESTINATION lib/${PROJECT_NAME})
 endforeach()
 
-install(DIRECTORY config examples DESTINATION share/${PROJECT_NAME})
+# ros2 launch runs in the system's Python, and has this one read missions for it.
+file(WRITE "${PROJECT_BINARY_DIR}/python.txt" "${Python3_EXECUTABLE}")
+install(FILES "${PROJECT_BINARY_DIR}/python.txt" DESTINATION share/${PROJECT_NAME})
+
+file(GLOB shared LIST_DIRECTORIES true CONFIGURE_DEPENDS config examples gazebo launch rviz)
+install(DIRECTORY ${shared} DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

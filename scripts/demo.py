@@ -8,7 +8,6 @@ from pathlib import Path
 from orienteering_planner.cli.main import BAD_INPUT, INTERRUPTED, NO_VALID_PLAN, run
 from orienteering_planner.cli.summary import flight_failure, flight_summary, plan_summary
 from orienteering_planner.cli.terminal import note, progress_bar
-from orienteering_planner.flight.airframe import X4
 from orienteering_planner.flight.report import FlightReport
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.loading import load
@@ -73,8 +72,6 @@ def _plan_and_fly(file: str, mission: Mission) -> tuple[Plan, FlightReport]:
 
     with naming(file):
         mission_to_message(mission)  # refuse now what no message can carry
-        for vehicle in mission.vehicles:
-            X4.check_can_fly(vehicle)
         team = simulated_team(mission)
     note(f"Starting {', '.join(node.full_name for node in team)}.")
     note("The first start on a machine compiles the planner, which takes a minute or so.")

@@ -69,6 +69,8 @@ def run_node(make_node: Callable[[], Node]) -> int:
 
     def stop(*_: object) -> None:
         stopping.set()
+        # One Ctrl-C can arrive twice: from the terminal, and from ros2 launch.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
         if node is None:  # it may be in a long compilation
             raise KeyboardInterrupt
 

@@ -1,7 +1,6 @@
 """Run nodes as child processes where ros2 launch cannot be had, and leave none behind."""
 
 import ctypes
-import json
 import os
 import signal
 import subprocess
@@ -12,11 +11,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ament_index_python import get_package_prefix
+from ament_index_python import get_package_prefix, get_package_share_directory
 
 from orienteering_planner.model.errors import PlannerError
 from orienteering_planner.ros.names import PACKAGE
-from orienteering_planner.ros.team import NodeSpec
+from orienteering_planner.ros.team import NODE_VARIABLES, NodeSpec
 
 _GRACE_S = 3.0
 _PR_SET_PDEATHSIG = 1
@@ -30,19 +29,16 @@ class NodeProcesses:
         self._logs: dict[str, Path] = {}
 
     def start(self, node: NodeSpec) -> None:
-        prefix = Path(get_package_prefix(PACKAGE))
+        programs = Path(get_package_prefix(node.package), "lib", node.package)
+        defaults = Path(get_package_share_directory(PACKAGE), "config", "nodes.yaml")
         log = self._logs[node.full_name] = self._folder / f"{len(self._logs)}.log"
-        command: list[str | Path] = [prefix / "lib" / PACKAGE / node.executable, "--ros-args"]
-        command += ["-r", f"__ns:=/{node.namespace}"]
-        command += ["--params-file", prefix / "share" / PACKAGE / "config" / "nodes.yaml"]
+        command: list[str | Path] = [programs / node.executable, *node.arguments, "--ros-args"]
+        command += ["-r", f"__ns:=/{node.namespace}", "--params-file", defaults]
         if node.parameters:
-            # JSON is YAML in which every text is quoted, so a vehicle called "no" stays text.
-            values = {node.full_name: {"ros__parameters": node.parameters}}
-            file = log.with_suffix(".yaml")
-            file.write_text(json.dumps(values, ensure_ascii=False), encoding="utf-8")
-            command += ["--params-file", file]
-        # Threads of BLAS only get in the way of the nodes' small matrices.
-        variables = dict(os.environ, OPENBLAS_NUM_THREADS="1", ROS_LOG_DIR=str(self._folder))
+            command += ["--params-file", node.write_parameters(log.with_suffix(".yaml"))]
+        for old, new in node.remappings:
+            command += ["-r", f"{old}:={new}"]
+        variables = dict(os.environ, **NODE_VARIABLES, ROS_LOG_DIR=str(self._folder))
         prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
         with log.open("wb") as output:
             self.processes[node.full_name] = subprocess.Popen(

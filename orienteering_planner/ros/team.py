@@ -1,11 +1,23 @@
-"""Which nodes make up a simulated team. It imports no ROS, so that any launcher can read it."""
+"""Which nodes make up a team: the one description, for the launch files, the demo and the tests.
 
-from dataclasses import dataclass, field
-from typing import Any
+At the top it imports only the standard library, because ros2 launch may have nothing else.
+"""
+
+import json
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.mission import Mission, Vehicle
-from orienteering_planner.ros.names import vehicle_namespace
+from orienteering_planner.ros import names
+
+if TYPE_CHECKING:
+    from orienteering_planner.model.mission import Mission, Vehicle
+    from orienteering_planner.model.tether import Tether
+
+# Threads of BLAS only get in the way of the nodes' small matrices.
+NODE_VARIABLES = {"OPENBLAS_NUM_THREADS": "1"}
+_SHARED_BY_A_TEAM = (names.TEAM_TOPIC, names.REPLAN_SERVICE, names.SHARED_MAP_TOPIC)
 
 
 @dataclass(frozen=True)
@@ -14,24 +26,60 @@ class NodeSpec:
 
     executable: str
     namespace: str = ""
+    """Without a leading slash."""
     parameters: dict[str, Any] = field(default_factory=dict)
-    """These go on top of config/nodes.yaml."""
+    """These go on top of the parameter file."""
+    package: str = names.PACKAGE
+    arguments: tuple[str, ...] = ()
+    remappings: tuple[tuple[str, str], ...] = ()
 
     @property
     def full_name(self) -> str:
         return "/" + f"{self.namespace}/{self.executable}".lstrip("/")
 
+    def with_parameters(self, **parameters: Any) -> "NodeSpec":
+        return replace(self, parameters={**self.parameters, **parameters})
 
-def executor(vehicle: Vehicle) -> NodeSpec:
-    limits = {
-        "max_speed": vehicle.speed,
-        "max_acceleration": vehicle.max_acceleration,
-        "max_jerk": vehicle.max_jerk,
-    }
-    return NodeSpec("executor", vehicle_namespace(vehicle.name), limits)
+    def under(self, namespace: str) -> "NodeSpec":
+        """In a team's namespace, which also takes in the names that a team shares."""
+        if not namespace:
+            return self
+        shared = tuple((name, f"/{namespace}{name}") for name in _SHARED_BY_A_TEAM)
+        inner = f"{namespace}/{self.namespace}".rstrip("/")
+        return replace(self, namespace=inner, remappings=self.remappings + shared)
+
+    def write_parameters(self, file: Path) -> Path:
+        # JSON is YAML in which every text is quoted, so a vehicle called "no" stays text.
+        values = {self.full_name: {"ros__parameters": self.parameters}}
+        file.write_text(json.dumps(values, ensure_ascii=False), encoding="utf-8")
+        return file
 
 
-def simulator(mission: Mission) -> NodeSpec:
+PLANNER = NodeSpec("planner")
+DISPLAY = NodeSpec("display")
+
+
+def mission_node(file: str = "", fly: bool = False) -> NodeSpec:
+    # Always given, so that no parameter file can start a flight.
+    node = NodeSpec("mission", parameters={"fly": fly})
+    return node.with_parameters(file=file) if file else node
+
+
+def onboard(name: str, **parameters: Any) -> NodeSpec:
+    return NodeSpec("executor", names.vehicle_namespace(name), parameters)
+
+
+def executor(vehicle: "Vehicle") -> NodeSpec:
+    return _simulated(vehicle.name, vehicle.speed, vehicle.max_acceleration, vehicle.max_jerk)
+
+
+def _simulated(name: str, speed: float, acceleration: float, jerk: float) -> NodeSpec:
+    """The parameter file may be that of a real vehicle, with another output and other limits."""
+    limits = {"max_speed": speed, "max_acceleration": acceleration, "max_jerk": jerk}
+    return onboard(name, output="multidof", **limits)
+
+
+def simulator(mission: "Mission") -> NodeSpec:
     fleet = {
         "vehicles": [vehicle.name for vehicle in mission.vehicles],
         "start_positions": [value for vehicle in mission.vehicles for value in vehicle.start],
@@ -40,9 +88,56 @@ def simulator(mission: Mission) -> NodeSpec:
     return NodeSpec("simulator", parameters=fleet)
 
 
-def simulated_team(mission: Mission) -> list[NodeSpec]:
+def _tethered(tether: "Tether", name: str) -> list[NodeSpec]:
+    ship_and_aircraft = {
+        "vehicles": [name],
+        "start_positions": list(tether.vehicle_ends[0]),
+        "start_yaws": [0.0],
+        "base_of": name,
+        "base_position": list(tether.start),
+        "base_speed": tether.base_speed,
+        "base_acceleration": tether.base_acceleration,
+    }
+    limits = tether.vehicle_speed, tether.vehicle_acceleration, tether.vehicle_jerk
+    return [NodeSpec("simulator", parameters=ship_and_aircraft), _simulated(name, *limits)]
+
+
+def simulated_team(mission: "Mission") -> list[NodeSpec]:
+    from orienteering_planner.flight.airframe import X4
+
+    if tether := mission.tether:
+        X4.check_speed("tether.vehicle_speed", tether.vehicle_speed)
+        X4.check_acceleration("tether.vehicle_acceleration", tether.vehicle_acceleration)
+        return [PLANNER, *_tethered(tether, mission.route_names[1])]
     if not mission.vehicles:
         raise InputError(
             f"kind: the nodes cannot fly a {mission.kind} mission; use orienteer simulate"
         )
-    return [NodeSpec("planner"), simulator(mission), *map(executor, mission.vehicles)]
+    for vehicle in mission.vehicles:
+        X4.check_can_fly(vehicle)
+    return [PLANNER, simulator(mission), *map(executor, mission.vehicles)]
+
+
+def read_mission(file: str) -> "Mission":
+    """Refuses now what no message can carry, and so before any node starts."""
+    from orienteering_planner.formats.files import naming
+    from orienteering_planner.formats.loading import load
+    from orienteering_planner.ros.planning_messages import mission_to_message
+
+    mission = load(file)
+    with naming(file):
+        mission_to_message(mission)
+    return mission
+
+
+def planning_nodes(file: str, fly: bool) -> list[NodeSpec]:
+    read_mission(file)
+    return [PLANNER, mission_node(file, fly)]
+
+
+def simulation_nodes(file: str, fly: bool) -> list[NodeSpec]:
+    from orienteering_planner.formats.files import naming
+
+    mission = read_mission(file)
+    with naming(file):
+        return [*simulated_team(mission), mission_node(file, fly)]

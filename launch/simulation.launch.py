@@ -1,0 +1,14 @@
+"""A mission's whole team in the built-in simulator. It hovers until it is told to fly."""
+
+from orienteering_planner.ros.launch_arguments import MISSION
+from orienteering_planner.ros.launching import launch_description
+from orienteering_planner.ros.node_python import in_node_python
+
+
+def nodes(arguments):
+    file, fly = arguments.mission_file(), arguments.flag("fly")
+    return in_node_python("ros.team:simulation_nodes", file, fly)
+
+
+def generate_launch_description():
+    return launch_description(nodes, MISSION)

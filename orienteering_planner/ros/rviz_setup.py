@@ -1,0 +1,49 @@
+"""RViz and the nodes that feed it, with its view turned to the mission."""
+
+import math
+
+import yaml
+
+from orienteering_planner.ros.launch_arguments import Arguments, shared
+from orienteering_planner.ros.node_python import in_node_python
+from orienteering_planner.ros.team import DISPLAY, NodeSpec
+
+# RViz knows a frame only from a transform. A new leaf cannot disturb the user's tree of frames.
+_ANCHOR_FRAME = "orienteering_planner_anchor"
+
+
+def viewer_nodes(arguments: Arguments) -> list[NodeSpec]:
+    config = yaml.safe_load(shared("rviz", "mission.rviz").read_text())
+    manager = config["Visualization Manager"]
+    manager["Global Options"]["Fixed Frame"] = frame_id = arguments.frame_id
+    if file := arguments.file("mission"):
+        centre, span = in_node_python("ros.rviz_setup:extent_of", file)
+        view = manager["Views"]["Current"]
+        view["Focal Point"], view["Distance"] = dict(zip("XYZ", centre, strict=True)), 1.6 * span
+        (grid,) = (display for display in manager["Displays"] if display["Name"] == "Grid")
+        grid["Cell Size"] = cell = 10.0 ** round(math.log10(span / 10))
+        grid["Plane Cell Count"] = 2 * math.ceil(span / cell)
+        grid["Offset"].update(X=cell * round(centre[0] / cell), Y=cell * round(centre[1] / cell))
+    fitted = arguments.folder / "mission.rviz"
+    fitted.write_text(yaml.safe_dump(config))
+    anchor = ("--frame-id", frame_id, "--child-frame-id", f"{frame_id}/{_ANCHOR_FRAME}")
+    return [
+        NodeSpec("rviz2", package="rviz2", arguments=("-d", str(fitted))),
+        NodeSpec("static_transform_publisher", package="tf2_ros", arguments=anchor),
+        DISPLAY,
+    ]
+
+
+def extent_of(file: str) -> tuple[list[float], float]:
+    """The centre and the longest side of the box round a mission."""
+    from orienteering_planner.formats.loading import load
+
+    mission = load(file)
+    places = [target.position for target in mission.targets]
+    for vehicle in mission.vehicles:
+        places += [vehicle.start, vehicle.end_position or vehicle.start]
+    if mission.tether:
+        places += mission.tether.base_ends
+    axes = list(zip(*places or [(0.0, 0.0, 0.0)], strict=True))
+    span = max(max(axis) - min(axis) for axis in axes)
+    return [(min(axis) + max(axis)) / 2 for axis in axes], max(span, 10.0)
