@@ -24,6 +24,7 @@ _PLANNERS = {
     "orienteering": "orienteering_planner.planners.orienteering.planner",
     "tether": "orienteering_planner.planners.tether.planner",
 }
+KINDS = tuple(_PLANNERS)
 # What a caller who leaves an option out passes. Anything else, the planner must know or refuse.
 _UNSET = {"method": None, "exact": False, "headings": None, "refine": True, "roadmap": "auto"}
 
@@ -166,16 +167,14 @@ def _plan_in_rounds(
     return prepare(mission, solve, problems, is_late, flyable=flyable, layers=layers)
 
 
-def warm_up(mission: Mission | None = None, **options: Any) -> None:
-    """Compile the kernels, or load them from the cache, so that no time limit pays for it.
+def warm_up(mission: Mission, **options: Any) -> None:
+    """Compile or load the kernels that ``plan`` needs for this, so that no time limit pays."""
+    _prepare(mission, **options)
 
-    Those of every planner, or only those that ``plan`` needs for this mission and these options.
-    """
-    if mission is not None:
-        _prepare(mission, **options)
-        return
-    for name in _PLANNERS.values():
-        import_module(name).load_kernels()
+
+def warm_up_kind(kind: str) -> None:
+    """The same, for every mission of one kind."""
+    import_module(_PLANNERS[kind]).load_kernels()
 
 
 def _prepare(mission: Mission, **given: Any) -> tuple[Any, Any]:

@@ -33,6 +33,8 @@ class _RouteFields(BaseModel):
     visits: list[_VisitFields]
     path: Annotated[list[_Point], Field(min_length=1)]
     times: list[_Number]
+    states: list[list[_Number]] | None = None
+    inputs: list[list[_Number]] | None = None
 
 
 class _PlanFields(BaseModel):
@@ -43,6 +45,8 @@ class _PlanFields(BaseModel):
     optimal: bool = False
     bound: _Number | None = None
     duration_bound: _Number | None = None
+    winning_cells: Annotated[int, Field(strict=True, ge=0)] | None = None
+    guaranteed_cost: _Number | None = None
     solve_seconds: _Number = 0.0
     unreachable: list[Name] = []
     origin: Origin | None = None
@@ -59,7 +63,12 @@ def save_plan(plan: Plan, path: FilePath) -> None:
         "duration": float(plan.duration),
         "optimal": bool(plan.optimal),
         "bound": None if plan.bound is None else float(plan.bound),
-        **_duration_bound_as_fields(plan),
+        **_those_given(
+            duration_bound=plan.duration_bound,
+            duration_gap=plan.duration_gap,
+            winning_cells=plan.winning_cells,
+            guaranteed_cost=plan.guaranteed_cost,
+        ),
         "solve_seconds": float(plan.solve_seconds),
         "unreachable": list(plan.unreachable),
         "origin": None if plan.origin is None else plan.origin.model_dump(),
@@ -73,10 +82,9 @@ def save_plan(plan: Plan, path: FilePath) -> None:
     write_atomically(path, f"{text}\n".encode())
 
 
-def _duration_bound_as_fields(plan: Plan) -> dict[str, float]:
-    if plan.duration_bound is None or plan.duration_gap is None:
-        return {}
-    return {"duration_bound": float(plan.duration_bound), "duration_gap": float(plan.duration_gap)}
+def _those_given(**values: Any) -> dict[str, Any]:
+    """The keys that only some kinds of plan have, as plain numbers and lists."""
+    return {key: np.asarray(value).tolist() for key, value in values.items() if value is not None}
 
 
 def _route_as_fields(route: Route) -> dict[str, Any]:
@@ -95,6 +103,7 @@ def _route_as_fields(route: Route) -> dict[str, Any]:
         "visits": visits,
         "path": np.asarray(route.path).tolist(),
         "times": np.asarray(route.times).tolist(),
+        **_those_given(states=route.states, inputs=route.inputs),
     }
 
 
@@ -118,6 +127,8 @@ def load_plan(path: FilePath) -> Plan:
             unreachable=tuple(fields.unreachable),
             origin=fields.origin,
             duration_bound=fields.duration_bound,
+            winning_cells=fields.winning_cells,
+            guaranteed_cost=fields.guaranteed_cost,
             mission=_mission(document.get("mission")),
         )
 
@@ -152,7 +163,15 @@ def _route(fields: _RouteFields, number: int) -> Route:
             point += _first_nearest(path[point:], visit.position)
             time = float(times[point])
         visits.append(Visit(visit.target, visit.position, visit.heading, time))
-    return Route(fields.vehicle, fields.length, tuple(visits), path, times)
+    states = _table(fields.states, f"routes[{number}].states")
+    inputs = _table(fields.inputs, f"routes[{number}].inputs")
+    return Route(fields.vehicle, fields.length, tuple(visits), path, times, states, inputs)
+
+
+def _table(rows: list[list[float]] | None, field: str) -> NDArray[np.float64] | None:
+    if rows is not None and len(set(map(len, rows))) > 1:
+        raise InputError(f"{field}: rows should be of one length")
+    return None if rows is None else np.array(rows, dtype=float)
 
 
 def _first_nearest(points: NDArray[np.float64], position: tuple[float, float, float]) -> int:

@@ -31,6 +31,10 @@ class RequiredTargetError(NoPlanError):
     """A required target fits in no route."""
 
 
+class StoppedError(NoPlanError):
+    """A job that has no result until its end was cancelled, or ran out of time."""
+
+
 class InvalidPlanError(PlannerError):
     """A plan breaks its mission. ``problems`` has one sentence for each fault."""
 

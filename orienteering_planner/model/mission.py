@@ -9,14 +9,16 @@ from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model
 
 from orienteering_planner.model.limits import MAX_REWARD, MAX_TARGETS, MAX_VEHICLES
 from orienteering_planner.model.schema import Name, Number, Point, Rate, Record, Signed, Size
+from orienteering_planner.model.symbolic import Symbolic, check_symbolic_mission
 from orienteering_planner.model.tether import ROUTE_NAMES, Tether
 from orienteering_planner.model.world import World
 
 MISSION_VERSION = 1
-# For each kind: the section that it needs, and the sections that it cannot honour.
+# For each kind: the section that it needs, then the others that it can honour.
 _SECTIONS = {
-    "orienteering": ("vehicles", ("tether",)),
-    "tether": ("tether", ("vehicles", "world", "separation")),
+    "orienteering": ("vehicles", "world", "separation"),
+    "tether": ("tether",),
+    "symbolic": ("symbolic", "world"),
 }
 
 
@@ -111,10 +113,11 @@ class Target(Record):
 
 class Mission(Record):
     version: int = MISSION_VERSION
-    kind: Literal["orienteering", "tether"] = "orienteering"
+    kind: Literal["orienteering", "tether", "symbolic"] = "orienteering"
     origin: Origin | None = None
     vehicles: Annotated[tuple[Vehicle, ...], Field(max_length=MAX_VEHICLES)] = ()
     tether: Tether | None = None
+    symbolic: Symbolic | None = None
     targets: Annotated[tuple[Target, ...], Field(max_length=MAX_TARGETS)] = ()
     world: World | None = None
     sensing_margin: Size = 0.0
@@ -151,10 +154,11 @@ class Mission(Record):
 
     @model_validator(mode="after")
     def _check_sections(self) -> "Mission":
-        needed, refused = _SECTIONS[self.kind]
-        for name in refused:
-            if getattr(self, name):
-                kinds = " or ".join(k for k, (_, others) in _SECTIONS.items() if name not in others)
+        honoured = _SECTIONS[self.kind]
+        needed = honoured[0]
+        for name in dict.fromkeys(name for names in _SECTIONS.values() for name in names):
+            if getattr(self, name) and name not in honoured:
+                kinds = " or ".join(kind for kind, names in _SECTIONS.items() if name in names)
                 raise ValueError(
                     f"{name}: a mission of kind {self.kind} cannot honour it; "
                     f"remove it, or set kind: {kinds}"
@@ -168,11 +172,15 @@ class Mission(Record):
                 raise ValueError(
                     f"targets[{row}].position: its z is not tether.altitude; remove one of them"
                 )
+        if self.symbolic:
+            check_symbolic_mission(self)
         return self
 
     @property
     def route_names(self) -> tuple[str, ...]:
         """Whom each route of a plan is for."""
+        if self.symbolic:
+            return self.symbolic.route_names
         return ROUTE_NAMES if self.tether else tuple(vehicle.name for vehicle in self.vehicles)
 
 

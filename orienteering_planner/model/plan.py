@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from orienteering_planner.model.controller import Controller
 from orienteering_planner.model.mission import Mission, Origin
 
 PLAN_VERSION = 1
@@ -30,6 +31,10 @@ class Route:
     """Shape (n, 3), n >= 1. Arcs are sampled finely. A dwell repeats its point."""
     times: NDArray[np.float64]
     """Shape (n,): when the vehicle is at each point, moving evenly from one to the next."""
+    states: NDArray[np.float64] | None = None
+    """Of a symbolic plan: the whole state at the start of each period, and at the end."""
+    inputs: NDArray[np.float64] | None = None
+    """Of a symbolic plan: one row for each period."""
 
     @property
     def duration(self) -> float:
@@ -61,6 +66,12 @@ class Plan:
     """Of a tether plan: no plan that serves the same targets takes fewer seconds than this."""
     mission: Mission | None = field(default=None, repr=False)
     """What was planned for, to draw and export the plan with. ``verify`` never looks at it."""
+    winning_cells: int | None = None
+    """Of a symbolic plan: the cells from which the controller completes the mission."""
+    guaranteed_cost: float | None = None
+    """Of a symbolic plan: no vehicle's run from the start costs more, whatever the disturbance."""
+    controller: Controller | None = field(default=None, repr=False)
+    """Of a symbolic plan. A plan file does not hold it; ``save_controller`` writes it."""
 
     @property
     def duration_gap(self) -> float | None:

@@ -31,6 +31,9 @@ from orienteering_planner.ros.planning_messages import (
 from orienteering_planner.ros.status import BusyError, NoMapError
 from orienteering_planner.srv import PlanMission
 
+# Executors replan with these in flight. The others are loaded by their first request.
+_KINDS_LOADED_AT_START = ("orienteering", "tether")
+
 
 class _Answer(NamedTuple):
     plan: msg.Plan
@@ -53,7 +56,8 @@ class PlannerNode(BaseNode):
             "max_requests", 4, "Requests solved at once; one more is answered BUSY.", (1, 64)
         )
         self.get_logger().info("loading the kernels; the first start has to compile them")
-        api.warm_up()
+        for kind in _KINDS_LOADED_AT_START:
+            api.warm_up_kind(kind)
 
         self._running = 0
         self._closing = threading.Event()

@@ -40,7 +40,7 @@ def orienteer(tmp_path, monkeypatch, capsys):
     (tmp_path / "m.yaml").write_text(MISSION)
     (tmp_path / "planar").write_text(OPLIB)
     (tmp_path / "table").write_text(OPLIB.replace("EUC_2D", "ATT"))
-    api.warm_up()  # so that no note on compiling joins the output
+    api.warm_up_kind("orienteering")  # so that no note on compiling joins the output
 
     def call(line):
         return run(line.split()), *capsys.readouterr()

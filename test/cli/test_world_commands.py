@@ -43,7 +43,7 @@ def test_check_warns_of_a_grey_map_in_one_line_and_finds_a_collision(orienteer, 
 
 
 def test_simulate_fails_only_if_the_airframe_makes_contact(orienteer):
-    api.warm_up()
+    api.warm_up_kind("orienteering")
     line = "simulate m.yaml --iterations 1 --threads 1 --wind 0,5 --gust 1"
     code, out, _ = orienteer(line, ALLEY.format(radius=0.2, margin=0.79))
     assert code == 0
