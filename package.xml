@@ -17,6 +17,10 @@
   <depend>std_msgs</depend>
 
   <!-- The Python libraries come from pip: rosdep lacks some and has others too old. See docs/install.md. -->
+  <exec_depend>launch</exec_depend>
+  <exec_depend>launch_ros</exec_depend>
+  <exec_depend>ros2launch</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>

@@ -63,6 +63,7 @@ class PlannerNode(BaseNode):
         self._closing = threading.Event()
         self._workers = ThreadPoolExecutor(self._max_requests)
         self._display = PlanDisplay(self)
+        self._latest = self.create_publisher(msg.PlannedMission, names.LATEST_TOPIC, LATCHED)
         self._map: OccupancyGrid | None = None
         self.create_subscription(OccupancyGrid, names.MAP_TOPIC, self._keep_map, LATCHED)
         group = ReentrantCallbackGroup()
@@ -139,6 +140,9 @@ class PlannerNode(BaseNode):
             plan, paths, markers = await self._on_worker(self._solve, request, cancel, progress)
             if not getattr(request, "quiet", False):
                 self._display.show(plan.header, paths, markers)
+                self._latest.publish(
+                    msg.PlannedMission(mission=request.mission, options=request.options, plan=plan)
+                )
         except Exception as error:  # no request may take the node down
             return self.refusal(error), msg.Plan()
         self.get_logger().info(f"planned reward {plan.reward:g} in {plan.solve_seconds:.2f} s")
