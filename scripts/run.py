@@ -3,7 +3,9 @@
 import os
 import subprocess
 import sys
-from collections.abc import Mapping
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NoReturn
 
@@ -17,6 +19,8 @@ _CHECKS = {
     "mypy": ["-m", "mypy"],
     "lint-imports": [str(VENV / "bin" / "lint-imports"), "--no-logo"],
 }
+_PYTEST = [str(PYTHON), "-m", "pytest"]
+_MOST_TEST_PROCESSES = 4
 
 
 def main(arguments: list[str]) -> int:
@@ -51,19 +55,63 @@ def _test(arguments: list[str], variables: dict[str, str], no_ros: str | None) -
     variables["ORIENTEER_ROS"] = "off" if no_ros else "required"
     # ROS brings pytest plug-ins that break with any pytest but its own.
     variables["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+    if arguments:
+        failed = [*_check(variables), *_test_as_asked(arguments, variables)]
+    else:
+        # Otherwise each test process would compile the same kernels for itself.
+        with _beside("warmup", [VENV / "bin" / "orienteer", "warmup"], variables) as warmup:
+            failed = _check(variables)
+        failed += warmup + _test_all(variables)
+    if failed:
+        say(f"failed: {', '.join(failed)}")
+    return 1 if failed else 0
+
+
+def _check(variables: Mapping[str, str]) -> list[str]:
+    """Like the functions below, it returns the names of what failed."""
     failed = []
     for name, check in _CHECKS.items():
         say(name)
         if subprocess.call([PYTHON, *check], cwd=ROOT, env=variables):
             failed.append(name)
+    return failed
+
+
+def _test_as_asked(arguments: list[str], variables: Mapping[str, str]) -> list[str]:
     # Paths among the arguments are the caller's; without any, pytest runs testpaths from the root.
     names_a_path = any(os.path.lexists(argument.split("::")[0]) for argument in arguments)
-    pytest = [str(PYTHON), "-m", "pytest", *arguments]
-    if subprocess.call(pytest, cwd=None if names_a_path else ROOT, env=variables):
-        failed.append("pytest")
-    if failed:
-        say(f"failed: {', '.join(failed)}")
-    return 1 if failed else 0
+    folder = None if names_a_path else ROOT
+    return ["pytest"] if subprocess.call([*_PYTEST, *arguments], cwd=folder, env=variables) else []
+
+
+def _test_all(variables: Mapping[str, str]) -> list[str]:
+    """The ROS tests mostly wait, and must keep time. The others fill the cores that they leave."""
+    cores = min(os.cpu_count() or 1, _MOST_TEST_PROCESSES)
+    others = ["--ignore=test/ros", "-p", "xdist.plugin", f"-n{cores}", "--dist=loadfile"]
+    ros = [*_PYTEST, "test/ros", "-p", "no:cacheprovider"]
+    with _beside("pytest with ROS", ros, variables) as failed:
+        say("pytest")
+        if subprocess.call(["nice", "-n19", *_PYTEST, *others], cwd=ROOT, env=variables):
+            failed.append("pytest")
+    return failed
+
+
+@contextmanager
+def _beside(
+    name: str, command: Sequence[str | Path], variables: Mapping[str, str]
+) -> Iterator[list[str]]:
+    """Run a command during the block, and print its output afterwards."""
+    failed: list[str] = []
+    with (
+        tempfile.TemporaryFile("w+", errors="replace") as log,
+        subprocess.Popen(command, cwd=ROOT, env=variables, stdout=log, stderr=log) as process,
+    ):
+        yield failed
+        say(name)
+        if process.wait():
+            failed.append(name)
+        log.seek(0)
+        print(log.read(), end="", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
-"""plan, check and simulate. numba and matplotlib are imported only once they are needed."""
+"""The planning commands. numba and matplotlib are imported only once they are needed."""
 
 import math
 import os
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -151,6 +152,19 @@ def simulate(
         failures.insert(0, contact)
     if any(failures):
         raise PlannerError(f"{file}: " + "\n".join(filter(None, failures)))
+
+
+@app.command()
+def warmup(kinds: options.Kinds = None) -> None:
+    """Compile the planners for this machine now, so that no crew waits for it later."""
+    for kind in kinds or ():
+        if kind not in api.KINDS:
+            raise InputError(f"KIND: should be one of {', '.join(api.KINDS)} (got {kind!r:.40})")
+    for kind in kinds or api.KINDS:
+        started = time.perf_counter()
+        with compiling():
+            api.warm_up_kind(kind)
+        print(f"{kind}: ready after {time.perf_counter() - started:.1f} s", flush=True)
 
 
 def _read(file: Path, overrides: Overrides) -> Mission:

@@ -26,6 +26,10 @@ MissionFile = Annotated[
 PlanFile = Annotated[
     Path, typer.Argument(metavar="PLAN", help="A plan in JSON.", show_default=False)
 ]
+Kinds = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[KIND]...", help="Kinds of mission. Default: all.", show_default=False),
+]
 
 Out = Annotated[Path | None, _flag("--out", "PATH", _OUTPUT, "Save the plan as JSON.")]
 Plot = Annotated[
