@@ -61,7 +61,7 @@ def _test(arguments: list[str], variables: dict[str, str], no_ros: str | None) -
         # Otherwise each test process would compile the same kernels for itself.
         with _beside("warmup", [VENV / "bin" / "orienteer", "warmup"], variables) as warmup:
             failed = _check(variables)
-        failed += warmup + _test_all(variables)
+        failed += warmup + (_test_on_all_cores([], variables) if no_ros else _test_all(variables))
     if failed:
         say(f"failed: {', '.join(failed)}")
     return 1 if failed else 0
@@ -86,14 +86,17 @@ def _test_as_asked(arguments: list[str], variables: Mapping[str, str]) -> list[s
 
 def _test_all(variables: Mapping[str, str]) -> list[str]:
     """The ROS tests mostly wait, and must keep time. The others fill the cores that they leave."""
-    cores = min(os.cpu_count() or 1, _MOST_TEST_PROCESSES)
-    others = ["--ignore=test/ros", "-p", "xdist.plugin", f"-n{cores}", "--dist=loadfile"]
     ros = [*_PYTEST, "test/ros", "-p", "no:cacheprovider"]
     with _beside("pytest with ROS", ros, variables) as failed:
-        say("pytest")
-        if subprocess.call(["nice", "-n19", *_PYTEST, *others], cwd=ROOT, env=variables):
-            failed.append("pytest")
+        failed += _test_on_all_cores(["--ignore=test/ros"], variables)
     return failed
+
+
+def _test_on_all_cores(arguments: list[str], variables: Mapping[str, str]) -> list[str]:
+    cores = min(os.cpu_count() or 1, _MOST_TEST_PROCESSES)
+    pytest = ["nice", "-n19", *_PYTEST, "-p", "xdist.plugin", f"-n{cores}", "--dist=loadfile"]
+    say("pytest")
+    return ["pytest"] if subprocess.call([*pytest, *arguments], cwd=ROOT, env=variables) else []
 
 
 @contextmanager
