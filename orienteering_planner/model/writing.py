@@ -2,8 +2,8 @@
 
 import os
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from orienteering_planner.model.errors import InputError
@@ -13,18 +13,48 @@ FilePath = str | os.PathLike[str]
 
 def write_atomically(path: FilePath, content: bytes) -> None:
     """Afterwards the file holds either all of ``content`` or what it held before."""
-    with _writing(path):
-        if _is_stream(path):
-            Path(path).write_bytes(content)
-            return
-        with _draft_of(path) as (draft, destination):
-            with draft.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            with suppress(OSError):
-                shutil.copymode(destination, draft)
-            draft.replace(destination)
+    write_together({path: content})
+
+
+def write_together(contents: Mapping[FilePath, bytes]) -> None:
+    """Afterwards either every file is new, or every file holds what it held before."""
+    with ExitStack() as drafts:
+        moves = {}
+        for path, content in contents.items():
+            with _writing(path):
+                if not _is_stream(path):
+                    moves[path] = drafts.enter_context(_draft_of(path))
+                    _fill(*moves[path], content)
+        with ExitStack() as undo:
+            for path, content in contents.items():
+                with _writing(path):
+                    if path not in moves:
+                        Path(path).write_bytes(content)
+                        continue
+                    draft, destination = moves[path]
+                    if len(contents) > 1 and destination.exists():
+                        earlier, _ = drafts.enter_context(_draft_of(path))
+                        _fill(earlier, destination, destination.read_bytes())
+                        undo.callback(_quietly, earlier.replace, destination)
+                    elif len(contents) > 1:
+                        undo.callback(_quietly, destination.unlink)
+                    draft.replace(destination)
+            undo.pop_all()
+
+
+def _fill(draft: Path, destination: Path, content: bytes) -> None:
+    with draft.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    with suppress(OSError):
+        shutil.copymode(destination, draft)
+
+
+def _quietly(step: Callable[..., object], *arguments: Path) -> None:
+    """A failure to undo must not hide the failure that called for it."""
+    with suppress(OSError):
+        step(*arguments)
 
 
 def check_writable(path: FilePath) -> None:
