@@ -1,0 +1,85 @@
+"""export and schema."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from orienteering_planner.cli import options
+from orienteering_planner.cli.terminal import note
+from orienteering_planner.model.errors import InputError
+
+_To = Annotated[
+    str,
+    typer.Option(
+        "--to",
+        metavar="FORMAT",
+        help="qgc (QGroundControl .plan), wpl (.waypoints), geojson, kml, gpx, csv or html.",
+        show_default=False,
+    ),
+]
+_Out = Annotated[
+    str | None,
+    typer.Option("--out", metavar="PATH", help="A file or a folder. Default: beside the plan."),
+]
+_Origin = Annotated[
+    str | None,
+    typer.Option("--origin", metavar="LAT,LON", help="Where x = y = 0 is, if the plan cannot say."),
+]
+_Altitude = Annotated[
+    float | None,
+    typer.Option(
+        "--altitude",
+        metavar="M",
+        help="The least height above home, for qgc and wpl. "
+        "Default: as planned, or 20 m for a plan at ground level.",
+    ),
+]
+
+
+def export(
+    plan_file: options.PlanFile,
+    to: _To,
+    out: _Out = None,
+    origin: _Origin = None,
+    altitude: _Altitude = None,
+) -> None:
+    """Write a plan for a ground station, a map tool, a spreadsheet or a browser."""
+    from orienteering_planner.formats.exports.exporting import write_export
+
+    try:
+        paths, job = write_export(plan_file, to, out, _degrees(origin), altitude)
+    except InputError as error:
+        # The library names its parameters, which here are flags.
+        text = str(error).removeprefix(f"{plan_file}: ")
+        if text.partition(":")[0] in ("to", "out", "altitude") or (
+            origin is not None and text.startswith("origin:")
+        ):
+            raise InputError(str(error).removesuffix(text) + f"--{text}") from None
+        raise
+    for line in (*job.notes, *(f"warning: {text}" for text in job.warnings)):
+        note(line)
+    for path in paths:
+        # Nothing may follow a file that was itself written to standard output.
+        if path.is_file() and path != Path("/dev/stdout"):
+            print(path, flush=True)
+
+
+def schema() -> None:
+    """Print the JSON Schema of a mission file, for editors."""
+    from orienteering_planner.formats.mission_schema import mission_schema
+
+    print(json.dumps(mission_schema(), indent=2), flush=True)
+
+
+def _degrees(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        lat, lon = map(float, text.replace(",", " ").split())
+    except ValueError:
+        raise InputError(
+            f"origin: should be latitude,longitude in degrees, such as 60.17,24.94 (got {text!r})"
+        ) from None
+    return lat, lon

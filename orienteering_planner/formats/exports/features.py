@@ -1,0 +1,106 @@
+"""A plan as the lines, points and areas that map formats hold."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from orienteering_planner.formats.exports.job import Floats, Job, distances_along
+from orienteering_planner.model.plan import Route
+
+COLOURS = ("0072b2", "d55e00", "009e73", "cc79a7", "e69f00", "56b4e9", "7b52ab", "8c6d31")
+HEIGHT_REFERENCE = "Heights are the plan's z, in metres above its ground, and not above the sea."
+
+# A line that is straight in degrees bows by a few centimetres over this distance.
+_LONGEST_STEP_M = 1000.0
+_MOST_ADDED_POINTS = 20_000
+_CIRCLE_CORNERS = 48
+
+
+@dataclass(frozen=True)
+class Spot:
+    name: str
+    position: tuple[float, float, float]
+    facts: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Area:
+    role: str
+    name: str
+    rings: list[Floats]
+    """Closed, with the outline first and counter-clockwise, and the holes clockwise."""
+    height: float | None
+
+
+def track(job: Job, route: Route) -> Floats:
+    """Rows of latitude, longitude, z and time."""
+    rows = _in_short_steps(np.column_stack([route.path, route.times]))
+    return np.column_stack([job.degrees(rows), rows[:, 2:].round(4) + 0.0])
+
+
+def spots(job: Job) -> list[Spot]:
+    """The visited targets in their order, and then the others."""
+    found = {}
+    for route in job.plan.routes:
+        for order, visit in enumerate(route.visits, start=1):
+            facts = {"visited": True, "vehicle": route.vehicle, "order": order}
+            # Without the mission, the place of the visit is all that is known of a target.
+            target = job.targets.get(visit.target)
+            position = target.position if target else visit.position
+            found[visit.target] = Spot(visit.target, position, facts)
+            facts["time_s"] = round(float(visit.time), 3)
+    for name, target in job.targets.items():
+        spot = found.setdefault(name, Spot(name, target.position, {"visited": False}))
+        spot.facts.update(reward=target.reward, radius=target.radius, dwell=target.dwell)
+    return list(found.values())
+
+
+def located_spots(job: Job) -> Iterator[tuple[Spot, float, float]]:
+    """Each with its latitude and longitude."""
+    found = spots(job)
+    degrees = job.degrees(np.array([spot.position for spot in found], float).reshape(-1, 3))
+    for spot, (lat, lon) in zip(found, degrees.tolist(), strict=True):
+        yield spot, lat, lon
+
+
+def areas(job: Job) -> Iterator[Area]:
+    """In metres."""
+    if job.world is None:
+        return
+    if job.world.fence is not None:
+        yield Area("fence", "fence", [_closed(job.world.fence, True)], None)
+    angles = np.linspace(0, 2 * np.pi, _CIRCLE_CORNERS, endpoint=False)
+    # The polygon lies round the circle, so that nothing solid is drawn as free.
+    rim = np.column_stack([np.cos(angles), np.sin(angles)]) / np.cos(np.pi / _CIRCLE_CORNERS)
+    for obstacle in job.world.obstacles:
+        circle = obstacle.circle
+        outline = np.add(circle.center, circle.radius * rim) if circle else obstacle.polygon
+        rings = [_closed(outline, True), *(_closed(hole, False) for hole in obstacle.holes)]
+        yield Area("obstacle", obstacle.name, rings, obstacle.height)
+
+
+def located_areas(job: Job) -> Iterator[Area]:
+    """With rings of latitude and longitude."""
+    if job.world is not None and (job.world.map is not None or job.world.mesh is not None):
+        job.warn("the world's map and mesh are left out; the html report shows them")
+    for area in areas(job):
+        rings = [job.degrees(_in_short_steps(ring)) for ring in area.rings]
+        yield Area(area.role, area.name, rings, area.height)
+
+
+def _closed(corners: Any, counter_clockwise: bool) -> Floats:
+    ring = np.array([*corners, corners[0]], float)
+    x, y = (ring - ring[0]).T
+    return ring if (x[:-1] @ y[1:] > x[1:] @ y[:-1]) == counter_clockwise else ring[::-1]
+
+
+def _in_short_steps(rows: Floats) -> Floats:
+    along = distances_along(rows[:, :2])
+    step = max(_LONGEST_STEP_M, along[-1] / _MOST_ADDED_POINTS)
+    if along[-1] <= step:
+        return rows
+    counts = np.ceil(np.diff(along) / step).clip(1).astype(int)
+    numbers = np.append(0, np.cumsum(counts))
+    return np.column_stack([np.interp(np.arange(numbers[-1] + 1), numbers, c) for c in rows.T])

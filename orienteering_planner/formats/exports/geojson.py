@@ -1,0 +1,83 @@
+"""GeoJSON as in RFC 7946.
+
+A third coordinate would be a height above the ellipsoid, which a plan does not know, so heights
+are properties.
+"""
+
+import json
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from orienteering_planner.formats.exports import features
+from orienteering_planner.formats.exports.job import DEGREE_DECIMALS, Floats, Job
+from orienteering_planner.model.plan import Route
+
+
+def write(job: Job) -> list[str]:
+    found = [_route(job, route) for route in job.plan.routes]
+    for spot, lat, lon in features.located_spots(job):
+        facts = {"role": "target", "name": spot.name, "z_m": spot.position[2], **spot.facts}
+        found.append(_feature("Point", [[lon, lat]], facts))
+    for area in features.located_areas(job):
+        facts = {"role": area.role, "name": area.name, "height": area.height}
+        found.append(_feature("Polygon", _polygons([r[:, ::-1] for r in area.rings]), facts))
+    job.notes.append(features.HEIGHT_REFERENCE)
+    document = {"type": "FeatureCollection", "heights": features.HEIGHT_REFERENCE}
+    return [json.dumps({**document, "features": found}, ensure_ascii=False, allow_nan=False) + "\n"]
+
+
+def _feature(shape: str, parts: list[Any], facts: dict[str, Any]) -> dict[str, Any]:
+    geometry = {"type": f"Multi{shape}", "coordinates": parts}
+    if len(parts) == 1:
+        geometry = {"type": shape, "coordinates": parts[0]}
+    return {"type": "Feature", "properties": facts, "geometry": geometry}
+
+
+def _route(job: Job, route: Route) -> dict[str, Any]:
+    rows = features.track(job, route)[:, [1, 0, 2, 3]]
+    pieces = _cut_line(rows if len(rows) > 1 else rows[[0, 0]])
+    rows = np.vstack(pieces)
+    facts = {
+        "role": "route",
+        "name": route.vehicle,
+        "vehicle": route.vehicle,
+        "length_m": float(route.length),
+        "duration_s": route.duration,
+        "z_m": rows[:, 2].tolist(),
+        "times_s": rows[:, 3].tolist(),
+    }
+    return _feature("LineString", [piece[:, :2].tolist() for piece in pieces], facts)
+
+
+def _cut_line(rows: Floats) -> list[Floats]:
+    """In two wherever it crosses the 180th meridian. Rows start with the longitude."""
+    cuts = np.flatnonzero(np.abs(np.diff(rows[:, 0])) > 180) + 1
+    pieces = [list(rows[first:last]) for first, last in pairwise([0, *cuts, len(rows)])]
+    for number, cut in enumerate(cuts):
+        before, after = rows[cut - 1], rows[cut].copy()
+        edge = math.copysign(180, before[0])
+        after[0] += 2 * edge
+        share = (edge - before[0]) / ((after[0] - before[0]) or 1)
+        rest = (before + share * (after - before))[1:].round(DEGREE_DECIMALS)
+        pieces[number].append(np.append(edge, rest))
+        pieces[number + 1].insert(0, np.append(-edge, rest))
+    return [np.array(piece) for piece in pieces]
+
+
+def _polygons(rings: list[Floats]) -> list[Any]:
+    if np.ptp(rings[0][:, 0]) <= 180:
+        return [[ring.tolist() for ring in rings]]
+    import shapely
+    from shapely.geometry.polygon import orient
+
+    outline, *holes = (np.column_stack([ring[:, 0] % 360, ring[:, 1]]) for ring in rings)
+    whole, parts = shapely.make_valid(shapely.Polygon(outline, holes)), []
+    for west, shift in ((0, 0), (180, -360)):
+        for part in shapely.get_parts(whole.intersection(shapely.box(west, -90, west + 180, 90))):
+            if part.geom_type == "Polygon" and not part.is_empty:
+                edges = map(shapely.get_coordinates, shapely.get_rings(orient(part)))
+                parts.append([np.add(e, (shift, 0)).round(DEGREE_DECIMALS).tolist() for e in edges])
+    return parts

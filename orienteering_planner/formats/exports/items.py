@@ -1,0 +1,105 @@
+"""The MAVLink mission items of each vehicle, which .plan and WPL files both hold."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from orienteering_planner.formats.exports.job import Job
+from orienteering_planner.formats.exports.review import review, review_timing, whole_seconds
+from orienteering_planner.formats.exports.sortie import Sortie, sortie_of
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.matrix_mission import MatrixMission
+
+# MAV_CMD and MAV_FRAME.
+WAYPOINT, HOVER, LAND, TAKE_OFF, DELAY, CHANGE_SPEED = 16, 17, 21, 22, 93, 178
+ABOVE_SEA, NO_POSITION, ABOVE_HOME = 0, 2, 3
+
+_MOST_ITEMS = {"PX4": 500, "ArduPilot": 700}
+_LONGEST_HOLD_S = 65_535  # ArduPilot keeps a hold in 16 bits
+_SLOWEST_M_S = 0.01  # a speed that rounds to 0 would mean "no change"
+_SPEED_STEP = 0.05
+_ACCEPTANCE_M = 0.3, 1.0
+_OWN_YAW = math.nan
+
+
+@dataclass(frozen=True)
+class Item:
+    command: int
+    frame: int
+    settings: tuple[float, float, float, float]
+    place: tuple[float, float, float] = (0, 0, 0)
+    """Latitude, longitude and altitude."""
+
+
+@dataclass(frozen=True)
+class Program:
+    vehicle: str
+    flies: bool
+    speed: float
+    home: Item
+    items: list[Item]
+
+
+def programs(job: Job) -> list[Program]:
+    if isinstance(job.mission, MatrixMission) and not job.mission.planar:
+        raise InputError("comes from a table of costs, so its positions cannot be flown to")
+    sorties = [sortie_of(job, route) for route in job.plan.routes]
+    for sortie in sorties:
+        review(job, sortie)
+    review_timing(job, sorties)
+    job.notes.append("Altitudes are metres above home, where each vehicle is armed.")
+    return [_program(job, sortie) for sortie in sorties]
+
+
+def _program(job: Job, sortie: Sortie) -> Program:
+    name, heights = sortie.route.vehicle, sortie.heights.round(4) + 0.0
+    places = [tuple(row) for row in np.column_stack([job.degrees(sortie.points), heights]).tolist()]
+    speeds = np.maximum(sortie.speeds, _SLOWEST_M_S).round(3).tolist()
+    items = [] if sortie.is_idle else _items(job, sortie, places, speeds)
+    # Home is an item too, on ArduPilot.
+    if over := [f"{n} ({most})" for n, most in _MOST_ITEMS.items() if len(items) + 1 > most]:
+        job.warn(
+            f"{name}: has {len(items) + 1} items, more than the usual limit of "
+            f"{' and '.join(over)}; plan for more vehicles or fewer targets"
+        )
+    if not sortie.is_idle:
+        low, high = heights.min(), heights.max()
+        span = f"{low:.4g}" + (f" to {high:.4g}" if high > low else "")
+        level = f"at {span} m above home" if sortie.flies else "on the surface"
+        job.notes.append(
+            f"{name}: {len(items) + 1} items for {len(sortie.route.visits)} visits, {level}. "
+            f"Home is {places[0][0]:.7f}, {places[0][1]:.7f}, at z = {sortie.home_z + 0.0:g}."
+        )
+    home = Item(WAYPOINT, ABOVE_SEA, (0, 0, 0, 0), (*places[0][:2], 0))
+    return Program(name, sortie.flies, max(speeds, default=1.0), home, items)
+
+
+def _items(
+    job: Job, sortie: Sortie, places: list[tuple[float, float, float]], speeds: list[float]
+) -> list[Item]:
+    least, most = _ACCEPTANCE_M
+    # PX4 turns towards the next waypoint this early, so it should be within the margin.
+    acceptance = min(max(job.body(sortie.route).margin, least), most) if job.world else most
+    items = []
+    if sortie.delay:
+        items.append(Item(DELAY, NO_POSITION, (round(sortie.delay, 3), -1, -1, -1)))
+    if sortie.flies:
+        items.append(Item(TAKE_OFF, ABOVE_HOME, (0, 0, 0, _OWN_YAW), places[0]))
+    speed, step = math.inf, 0.0 if job.plan.kind == "tether" else _SPEED_STEP
+    for number, place in enumerate(places):
+        wanted = speeds[max(number - 1, 0)] if speeds else speed
+        if wanted != speed and abs(wanted - speed) > step * wanted:
+            speed = wanted
+            items.append(Item(CHANGE_SPEED, NO_POSITION, (1, speed, -1, 0)))  # over the ground
+        # ArduPilot climbs wherever it stands, so the first waypoint brings it onto the route.
+        hold, radius = whole_seconds(sortie.holds[number]), acceptance if sortie.flies else 0
+        for left in range(max(hold, 1), 0, -_LONGEST_HOLD_S):
+            seconds = min(left, hold, _LONGEST_HOLD_S)
+            items.append(Item(WAYPOINT, ABOVE_HOME, (seconds, radius, 0, _OWN_YAW), place))
+    if sortie.flies and sortie.end_z is None:
+        items.append(Item(HOVER, ABOVE_HOME, (0, 0, 0, 0), places[-1]))
+    elif sortie.flies:
+        # Never "return to launch", which flies a straight line that nobody has checked.
+        items.append(Item(LAND, ABOVE_HOME, (0, 0, 0, _OWN_YAW), (*places[-1][:2], 0)))
+    return items

@@ -1,0 +1,89 @@
+"""What every writer is given."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.geometry.geodesy import to_geographic
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.mission import Mission, Origin, Target, Vehicle
+from orienteering_planner.model.plan import Plan, Route
+from orienteering_planner.model.world import World
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+DEGREE_DECIMALS = 9  # a tenth of a millimetre
+_FARTHEST_M = 2e6
+
+
+@dataclass
+class Job:
+    plan: Plan
+    title: str
+    origin: Origin | None
+    altitude: float | None = None
+    notes: list[str] = field(default_factory=list)
+    """What the files hold."""
+    warnings: list[str] = field(default_factory=list)
+    """Where they differ from the plan, or may not do what a crew expects."""
+
+    @property
+    def mission(self) -> Mission | None:
+        return self.plan.mission
+
+    @property
+    def world(self) -> World | None:
+        return self.mission.world if self.mission else None
+
+    @cached_property
+    def targets(self) -> dict[str, Target]:
+        return {target.id: target for target in self.mission.targets} if self.mission else {}
+
+    def vehicle(self, route: Route) -> Vehicle | None:
+        vehicles = self.mission.vehicles if self.mission else ()
+        return next((vehicle for vehicle in vehicles if vehicle.name == route.vehicle), None)
+
+    def body(self, route: Route) -> Vehicle:
+        """The route's vehicle, or one without size where the mission lists none."""
+        return self.vehicle(route) or Vehicle(start=(0, 0, 0), budget=0)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def degrees(self, points: Floats) -> Floats:
+        """Rows of latitude and longitude, for rows that start with x and y."""
+        assert self.origin is not None
+        x, y = points[:, 0], points[:, 1]
+        if (farthest := np.hypot(x, y).max(initial=0)) > _FARTHEST_M:
+            raise InputError(
+                f"origin: the plan reaches {farthest / 1000:,.0f} km from it; x and y should be "
+                "metres east and north of the origin, not UTM or another grid"
+            )
+        return np.column_stack(to_geographic(self.origin, x, y)).round(DEGREE_DECIMALS) + 0.0
+
+
+def distances_along(points: Floats) -> Floats:
+    return np.append(0.0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+
+
+def visit_rows(route: Route) -> list[int]:
+    """The point of the path at which each visit is made."""
+    rows, times = [], route.times
+    for visit in route.visits:
+        slack = 1e-6 + 1e-9 * abs(visit.time)
+        near = np.searchsorted(times, (visit.time - slack, visit.time + slack))
+        # Another tool's times may be rounded, so the whole path is the second choice.
+        for first, last in ((max(near[0] - 1, 0), near[1] + 1), (0, len(times))):
+            misses = np.abs(route.path[first:last] - visit.position).max(axis=1)
+            if len(matches := first + np.flatnonzero(misses <= min(misses.min() + 1e-9, 0.01))):
+                rows.append(int(matches[np.abs(times[matches] - visit.time).argmin()]))
+                break
+        else:
+            raise InputError(
+                f"{route.vehicle}: its visit to {visit.target!r} is not on its path; plan again"
+            )
+    return rows

@@ -1,0 +1,97 @@
+"""KML 2.2. No name goes into a description, which viewers show as HTML."""
+
+from collections.abc import Iterable, Sequence
+from xml.etree.ElementTree import Element
+
+from orienteering_planner.formats.exports import features
+from orienteering_planner.formats.exports.job import Job
+from orienteering_planner.formats.exports.xml_writing import add, as_document, decimal
+
+_AREA_COLOURS = {"fence": ("ff2222cc", "00000000"), "obstacle": ("ff555555", "88888888")}
+
+
+def write(job: Job) -> list[str]:
+    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = add(root, "Document")
+    add(document, "name", job.title)
+    add(document, "description", features.HEIGHT_REFERENCE)
+    _add_styles(document, len(job.plan.routes))
+    numbers = {route.vehicle: number for number, route in enumerate(job.plan.routes)}
+
+    folder = _folder(document, "Routes")
+    for number, route in enumerate(job.plan.routes):
+        rows = features.track(job, route)[:, :3].tolist()
+        summary = f"{route.length:.1f} m in {route.duration:.1f} s, {len(route.visits)} visits"
+        line = add(_placemark(folder, route.vehicle, f"route{number}", summary), "LineString")
+        add(line, "tessellate", 1)
+        _add_mode(line, bool(route.path[:, 2].any()))
+        _add_coordinates(line, rows if len(rows) > 1 else rows * 2)
+
+    folder = _folder(document, "Targets")
+    for spot, lat, lon in features.located_spots(job):
+        facts, style, summary = spot.facts, "skipped", "Not visited"
+        if facts["visited"]:
+            style = f"route{numbers[facts['vehicle']]}"
+            summary = f"Visit {facts['order']}, after {facts['time_s']:.1f} s"
+        placemark = _placemark(folder, spot.name, style, summary)
+        if "reward" in facts:
+            add(add(placemark, "ExtendedData/Data", name="reward"), "value", facts["reward"])
+        point = add(placemark, "Point")
+        _add_mode(point, spot.position[2] != 0)
+        _add_coordinates(point, [(lat, lon, spot.position[2])])
+
+    if areas := list(features.located_areas(job)):
+        folder = _folder(document, "World")
+        for area in areas:
+            _add_area(folder, area)
+    job.notes.append(features.HEIGHT_REFERENCE)
+    return [as_document(root)]
+
+
+def _add_styles(document: Element, routes: int) -> None:
+    for number in range(routes):
+        rgb = features.COLOURS[number % len(features.COLOURS)]
+        colour = f"ff{rgb[4:]}{rgb[2:4]}{rgb[:2]}"
+        style = add(document, "Style", id=f"route{number}")
+        add(style, "IconStyle/color", colour)
+        line = add(style, "LineStyle")
+        add(line, "color", colour)
+        add(line, "width", 3)
+    add(add(document, "Style", id="skipped"), "IconStyle/color", "88999999")
+    for role, (edge, fill) in _AREA_COLOURS.items():
+        style = add(document, "Style", id=role)
+        add(style, "LineStyle/color", edge)
+        add(style, "PolyStyle/color", fill)
+
+
+def _folder(document: Element, name: str) -> Element:
+    folder = add(document, "Folder")
+    add(folder, "name", name)
+    return folder
+
+
+def _placemark(folder: Element, name: str, style: str, summary: str) -> Element:
+    placemark = add(folder, "Placemark")
+    add(placemark, "name", name)
+    add(placemark, "description", summary)
+    add(placemark, "styleUrl", f"#{style}")
+    return placemark
+
+
+def _add_area(folder: Element, area: features.Area) -> None:
+    summary = "At every height" if area.height is None else f"Up to {area.height:g} m"
+    polygon = add(_placemark(folder, area.name, area.role, summary), "Polygon")
+    add(polygon, "extrude", int(bool(area.height)))
+    _add_mode(polygon, bool(area.height))
+    for number, ring in enumerate(area.rings):
+        edge = add(polygon, f"{'inner' if number else 'outer'}BoundaryIs/LinearRing")
+        _add_coordinates(edge, [(lat, lon, area.height or 0) for lat, lon in ring.tolist()])
+
+
+def _add_mode(shape: Element, is_aloft: bool) -> None:
+    add(shape, "altitudeMode", "relativeToGround" if is_aloft else "clampToGround")
+
+
+def _add_coordinates(shape: Element, rows: Iterable[Sequence[float]]) -> None:
+    text = " ".join(f"{decimal(lon)},{decimal(lat)},{decimal(z)}" for lat, lon, z in rows)
+    add(shape, "coordinates", text)

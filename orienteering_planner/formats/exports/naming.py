@@ -1,0 +1,47 @@
+"""Where an export's files go."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+
+from orienteering_planner.model.writing import FilePath
+
+_LONGEST_LABEL = 40  # at four bytes a letter, this leaves room in a file name of 255
+
+
+def destinations(
+    source: Path | None, out: FilePath | None, parts: Sequence[tuple[str, str]], main_parts: int
+) -> list[Path]:
+    """A path for each label and suffix. If there is one main part, it is ``out`` itself.
+
+    A default name always has its label, so that exporting site.json spares the site.csv that it
+    was planned from.
+    """
+    base = source or Path("plan.json")
+    is_folder = out is not None and (os.fspath(out).endswith(("/", os.sep)) or Path(out).is_dir())
+    if out is not None:
+        base = Path(out) / base.name if is_folder else Path(out)
+    is_named = out is not None and not is_folder
+    paths, taken = [], set[str]()
+    for number, (label, suffix) in enumerate(parts):
+        if is_named and number < main_parts:
+            suffix = base.suffix or suffix
+        paths.append(base.with_name(f"{base.stem}-{_unused(_safe(label), taken)}{suffix}"))
+    return [base, *paths[1:]] if is_named and main_parts == 1 else paths
+
+
+def _safe(label: str) -> str:
+    words = re.findall(r"[\w-]+", unicodedata.normalize("NFKC", label))
+    return "_".join(words)[:_LONGEST_LABEL] or "vehicle"
+
+
+def _unused(label: str, taken: set[str]) -> str:
+    """Also on a memory card, which does not tell capitals from small letters."""
+    name, number = label, 1
+    while name.casefold() in taken:
+        number += 1
+        name = f"{label}-{number}"
+    taken.add(name.casefold())
+    return name

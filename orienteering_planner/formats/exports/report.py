@@ -1,0 +1,128 @@
+"""One HTML file that needs no network. Names reach the page only as JSON, and are shown as text."""
+
+import base64
+import io
+import json
+import math
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from orienteering_planner.formats.exports import features
+from orienteering_planner.formats.exports.job import Floats, Job, distances_along, visit_rows
+from orienteering_planner.model.plan import Route
+from orienteering_planner.model.world import Mesh, OccupancyMap
+
+_MESH_PIXELS, _MOST_TRIANGLES, _MOST_MAP_PIXELS = 2000, 100_000, 4096
+_CLEAR_AND_SOLID = [0, 0, 0, 120, 130, 142]
+
+
+def write(job: Job) -> list[str]:
+    # Without a "<", no name can close the script element that holds the data.
+    data = json.dumps(_data(job), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    page, style, script = (
+        files(__package__).joinpath(f"report.{suffix}").read_text("utf-8")
+        for suffix in ("html", "css", "js")
+    )
+    return [Template(page).substitute(style=style, script=script, data=data)]
+
+
+def _data(job: Job) -> dict[str, Any]:
+    plan, mission, world = job.plan, job.mission, job.world
+    numbers = {route.vehicle: number for number, route in enumerate(plan.routes)}
+    unreachable, tether = set(plan.unreachable), mission.tether if mission else None
+    targets = [
+        {
+            "name": spot.name,
+            "at": _rounded(spot.position),
+            "route": numbers.get(spot.facts.get("vehicle", "")),
+            "time": spot.facts.get("time_s"),
+            "reward": spot.facts.get("reward"),
+            "radius": spot.facts.get("radius", 0),
+            "unreachable": spot.name in unreachable,
+        }
+        for spot in features.spots(job)
+    ]
+    areas = [
+        {"role": a.role, "name": a.name, "height": a.height, "rings": [*map(_rounded, a.rings)]}
+        for a in features.areas(job)
+    ]
+    pictures = []
+    if world is not None and world.map is not None:
+        pictures.append(_map_picture(world.map))
+    if world is not None and world.mesh is not None:
+        pictures.append(_mesh_picture(world.mesh))
+    return {
+        "title": job.title,
+        "kind": plan.kind,
+        "reward": float(plan.reward),
+        "optimal": bool(plan.optimal),
+        "hasMission": mission is not None,
+        "origin": job.origin and [job.origin.lat, job.origin.lon],
+        "leash": tether and tether.length,
+        "routes": [_route(job, route, number) for number, route in enumerate(plan.routes)],
+        "targets": targets,
+        "areas": areas,
+        "pictures": pictures,
+    }
+
+
+def _route(job: Job, route: Route, number: int) -> dict[str, Any]:
+    vehicle, tether = job.vehicle(route), job.mission.tether if job.mission else None
+    flown = distances_along(route.path)
+    # The exact length counts arcs, or the costs in a table, and the path has only chords.
+    flown *= route.length / flown[-1] if flown[-1] else 0
+    x, y, z = _rounded(route.path.T)
+    return {
+        "name": route.vehicle,
+        "colour": f"#{features.COLOURS[number % len(features.COLOURS)]}",
+        "x": x,
+        "y": y,
+        "z": z,
+        "times": _rounded(route.times),
+        "flown": _rounded(flown),
+        "visitTimes": _rounded(route.times[visit_rows(route)]),
+        "budget": vehicle and vehicle.budget,
+        "endurance": vehicle.endurance if vehicle else tether and tether.time_limit,
+        "reserve": vehicle.reserve if vehicle else 0,
+    }
+
+
+def _rounded(numbers: Any) -> Any:
+    return np.round(np.asarray(numbers, float), 3).tolist()
+
+
+def _map_picture(grid: OccupancyMap) -> dict[str, Any]:
+    factor = math.ceil(max(grid.blocked.shape) / _MOST_MAP_PIXELS)
+    cells = grid.blocked
+    for axis in (0, 1):  # a pixel is blocked if any of its cells is, so that no thin wall is lost
+        cells = np.logical_or.reduceat(cells, np.arange(0, cells.shape[axis], factor), axis)
+    return _picture(Image.fromarray(cells.view(np.uint8)), grid.origin, grid.resolution * factor)
+
+
+def _mesh_picture(mesh: Mesh) -> dict[str, Any]:
+    """Its walls from above. Floors and roofs would hide them."""
+    triangles: Floats = mesh.vertices[mesh.faces]
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    walls = triangles[np.hypot(normals[:, 0], normals[:, 1]) > np.abs(normals[:, 2]), :, :2]
+    pixel_m = float(np.ptp(mesh.vertices[:, :2], axis=0).max()) / _MESH_PIXELS or 1.0
+    corner = mesh.vertices[:, :2].min(axis=0) - 4 * pixel_m
+    width, height = ((mesh.vertices[:, :2].max(axis=0) - corner) / pixel_m + 5).astype(int).tolist()
+    image = Image.new("L", (width, height))
+    pen = ImageDraw.Draw(image)
+    drawn = walls[:: len(walls) // _MOST_TRIANGLES + 1, [0, 1, 2, 0]]
+    for outline in ((drawn - corner) / pixel_m).reshape(-1, 8).tolist():
+        pen.line(outline, fill=1, width=5)
+    return _picture(image, (*corner.tolist(), 0.0), pixel_m)
+
+
+def _picture(image: Image.Image, origin: tuple[float, ...], pixel_m: float) -> dict[str, Any]:
+    """Row 0 of the image lies at the origin, which is x, y and a yaw."""
+    image.putpalette(_CLEAR_AND_SOLID)
+    content = io.BytesIO()
+    image.save(content, "PNG", transparency=0)
+    source = f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}"
+    return {"source": source, "origin": origin, "pixel": pixel_m}

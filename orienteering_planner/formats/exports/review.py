@@ -1,0 +1,152 @@
+"""Checks a sortie against its mission, and tells the crew where it differs from the plan."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from orienteering_planner.formats.exports.job import Job, distances_along
+from orienteering_planner.formats.exports.sortie import GROUND_LEVEL_M, LOW_M, Sortie
+from orienteering_planner.model.errors import InputError, PlannerError
+
+_HIGH_M = 120.0
+_LEASH_STRETCH = 0.01
+
+
+def review(job: Job, sortie: Sortie) -> None:
+    """Adds to the job's warnings, or raises if the sortie must not be flown."""
+    if sortie.is_idle:
+        job.warn(f"{sortie.route.vehicle}: has nowhere to go, so its file holds only its home")
+    elif sortie.flies:
+        for check in (_heights, _clearance, _leash, _battery, _ending):
+            for text in check(job, sortie):
+                job.warn(f"{sortie.route.vehicle}: {text}")
+
+
+def review_timing(job: Job, sorties: list[Sortie]) -> None:
+    moving = [sortie for sortie in sorties if not sortie.is_idle]
+    if job.mission is None:
+        job.warn(
+            "the plan does not hold its mission, so the files have no fence and were not checked "
+            "against obstacles or budgets; their legs keep within 2 cm of the path"
+        )
+    if job.plan.kind == "symbolic":
+        job.warn("these are waypoints of one nominal run; the controller's guarantee does not hold")
+    if job.plan.kind == "tether":
+        job.warn(
+            "the files hold the planned speeds and waits, but two autopilots do not keep in step, "
+            "so nothing keeps the leash; watch it, or fly the plan with the executor"
+        )
+    elif len(moving) > 1 and job.mission is not None and not job.mission.separation:
+        job.warn("nothing keeps the vehicles apart; fly them in turn, or plan with a separation")
+    elif len(moving) > 1:
+        job.warn(
+            "autopilots do not keep the plan's timing, and so not its separation; "
+            "start all at once and watch them, fly them in turn, or use the executor"
+        )
+    for sortie in moving:
+        if sortie.delay:
+            job.warn(
+                f"{sortie.route.vehicle}: waits {sortie.delay:.1f} s before it leaves; if its "
+                "autopilot would disarm meanwhile, delete that item and start it so much later"
+            )
+
+
+def _heights(job: Job, sortie: Sortie) -> Iterator[str]:
+    heights, raised = sortie.heights, sortie.raised > 0
+    if heights[0] < GROUND_LEVEL_M:
+        raise InputError(
+            f"altitude: {sortie.route.vehicle} would take off to {heights[0]:.3g} m; "
+            f"give at least {GROUND_LEVEL_M} m"
+        )
+    if raised.any() and job.altitude is None:
+        over = int((raised & sortie.is_visit).sum())
+        yield (
+            f"the plan runs at or below the level of home, so it is raised to "
+            f"{heights[raised].min():.4g} m{f' and passes over {over} of its visits' * bool(over)}"
+            "; choose the height with --altitude, or give the mission heights"
+        )
+    if heights.min() < LOW_M:
+        yield f"flies as low as {heights.min():.3g} m above home; GPS heights can be metres off"
+    if heights.max() > _HIGH_M:
+        yield (
+            f"flies as high as {heights.max():.5g} m above home; "
+            "check that z is not a height above the sea, and that this is allowed"
+        )
+
+
+def _clearance(job: Job, sortie: Sortie) -> Iterator[str]:
+    """By the verifier, which shares no code with the test that chose the waypoints."""
+    if job.world is None:
+        return
+    from orienteering_planner.verification.clearance import contacts
+    from orienteering_planner.verification.sweep import Sweep
+
+    world, vehicle, name = job.world, job.body(sortie.route), sortie.route.vehicle
+    size = vehicle.radius + vehicle.margin, vehicle.height / 2 + vehicle.margin
+    for thing, _ in contacts(world, Sweep(sortie.points, *size)):
+        if sortie.raised.any():
+            raise InputError(
+                f"altitude: raised off the ground, {name} comes too close to {thing}; "
+                "give the mission heights and plan again"
+            )
+        raise PlannerError(f"{name} comes too close to {thing}; plan again")
+    if world.ceiling is not None and sortie.points[:, 2].max() > world.ceiling + 1e-6:
+        yield f"flies above the mission's ceiling of {world.ceiling:g} m"
+    for word, top, ground_z, is_planned in (
+        ("take-off", sortie.points[0], sortie.home_z, vehicle.takeoff),
+        ("landing", sortie.points[-1], sortie.end_z, vehicle.landing),
+    ):
+        if ground_z is not None and not is_planned:
+            foot = (*top[:2], min(top[2], ground_z + size[1] + GROUND_LEVEL_M))
+            if met := next(contacts(world, Sweep(np.array([foot, top]), *size)), None):
+                yield f"its {word} from z = {ground_z:g} meets {met[0]}; plan the {word} too"
+    if not vehicle.margin:
+        yield "has no margin round obstacles, and autopilots cut corners; plan with a margin"
+
+
+def _leash(job: Job, sortie: Sortie) -> Iterator[str]:
+    tether = job.mission.tether if job.mission else None
+    if tether is None or not sortie.raised.any():
+        return
+    base, route = job.plan.routes[0], sortie.route
+    times = np.union1d(base.times, route.times)
+    offsets = route.positions_at(times) - base.positions_at(times)
+    least = sortie.points[sortie.raised > 0, 2].min() - base.path[0, 2]
+    offsets[:, 2] = np.maximum(offsets[:, 2], least)
+    needed = float(np.linalg.norm(offsets, axis=1).max())
+    problem = f"raised off the ground, it needs {needed:.7g} m of its {tether.length:g} m leash"
+    if job.altitude is None and needed > tether.length * (1 + _LEASH_STRETCH):
+        raise InputError(f"tether.altitude: is needed for waypoints; {problem}")
+    if needed > tether.usable_length:
+        yield f"{problem}; plan with tether.altitude"
+
+
+def _battery(job: Job, sortie: Sortie) -> Iterator[str]:
+    vehicle = job.vehicle(sortie.route)
+    if vehicle is None:
+        return
+    descent = 0.0 if sortie.end_z is None else sortie.points[-1, 2] - sortie.end_z
+    upright = sortie.heights[0] + descent
+    legs = np.diff(distances_along(sortie.points))
+    waiting = sortie.delay + sum(map(whole_seconds, sortie.holds))
+    duration = upright / vehicle.speed + (legs / sortie.speeds).sum() + waiting
+    for needed, allowed, unit, limit in (
+        (upright + legs.sum(), vehicle.max_length, "m", "budget"),
+        (duration, vehicle.max_duration, "s", "endurance"),
+    ):
+        if needed > allowed + 1e-3:
+            yield (
+                f"with take-off and landing it needs {needed:.1f} {unit}, over the {allowed:.1f} "
+                f"{unit} that its {limit} allows; plan with takeoff and landing, or a lower {limit}"
+            )
+
+
+def _ending(job: Job, sortie: Sortie) -> Iterator[str]:
+    if sortie.end_z is None:
+        yield "has no fixed place to land, so it ends in a hover; the pilot must bring it down"
+
+
+def whole_seconds(seconds: float) -> int:
+    """ArduPilot drops the fraction of a hold, which would cut a dwell short."""
+    return math.ceil(seconds - 1e-3)

@@ -1,0 +1,38 @@
+"""QGC WPL 110: one file for each vehicle, and then one for the fence if there is any."""
+
+import math
+from collections.abc import Iterator
+
+from orienteering_planner.formats.exports.geofence import Zone, zones
+from orienteering_planner.formats.exports.items import ABOVE_SEA, Item, programs
+from orienteering_planner.formats.exports.job import DEGREE_DECIMALS, Job
+
+_INCLUSION_CORNER, _EXCLUSION_CORNER, _EXCLUSION_CIRCLE = 5001, 5002, 5004
+
+
+def write(job: Job) -> list[str]:
+    texts = [_text([program.home, *program.items], True) for program in programs(job)]
+    if fence := [item for zone in zones(job) for item in _fence_items(zone)]:
+        job.notes.append("The last file is the fence. Load it as a fence, not as a mission.")
+        texts.append(_text(fence, False))
+    return texts
+
+
+def _fence_items(zone: Zone) -> Iterator[Item]:
+    corner = _INCLUSION_CORNER if zone.inclusion else _EXCLUSION_CORNER
+    command, size = (_EXCLUSION_CIRCLE, zone.radius) if zone.radius else (corner, len(zone.points))
+    for lat, lon in zone.points:
+        yield Item(command, ABOVE_SEA, (size, 0, 0, 0), (lat, lon, 0))
+
+
+def _text(items: list[Item], is_mission: bool) -> str:
+    lines = ["QGC WPL 110"]
+    for number, item in enumerate(items):
+        lat, lon, altitude = item.place
+        # The format has no agreed spelling of NaN, so a yaw that is left open becomes 0.
+        settings = [f"{0 if math.isnan(value) else value:.3f}" for value in item.settings]
+        place = [f"{lat:.{DEGREE_DECIMALS}f}", f"{lon:.{DEGREE_DECIMALS}f}", f"{altitude:.4f}"]
+        current = int(is_mission and number == 0)
+        fields = [number, current, item.frame, item.command, *settings, *place, int(is_mission)]
+        lines.append("\t".join(map(str, fields)))
+    return "\n".join(lines) + "\n"
