@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from orienteering_planner.api import plan
     from orienteering_planner.formats.cost_matrix import from_matrix
+    from orienteering_planner.formats.exports.exporting import export
     from orienteering_planner.formats.graph import from_graph
     from orienteering_planner.formats.loading import load
     from orienteering_planner.formats.plan_json import load_plan, save_plan
@@ -45,6 +46,7 @@ __all__ = [
     "Vehicle",
     "Visit",
     "World",
+    "export",
     "from_graph",
     "from_matrix",
     "load",
@@ -59,6 +61,7 @@ __all__ = [
 _NAMES_BY_MODULE = {
     "api": ("plan",),
     "formats.cost_matrix": ("from_matrix",),
+    "formats.exports.exporting": ("export",),
     "formats.graph": ("from_graph",),
     "formats.loading": ("load",),
     "formats.plan_json": ("load_plan", "save_plan"),
