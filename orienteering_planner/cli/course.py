@@ -1,0 +1,68 @@
+"""What the commands say and do for a course."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from orienteering_planner.cli.terminal import note
+from orienteering_planner.cli.wording import figure, listed
+from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.plan import Plan
+
+_MARGIN_M = 0.3
+
+
+def plan_lines(mission: Mission, plan: Plan) -> Iterator[str]:
+    course, (route,) = mission.course, plan.routes
+    assert course is not None
+    limit = "" if course.time_limit is None else f" of {figure(course.time_limit)}"
+    total = sum(target.reward for target in mission.targets)
+    reward = f" and a reward of {plan.reward:.12g} of {total:.12g}" * (course.order == "score")
+    yield (
+        f"Course time {figure(plan.duration)}{limit} s, for {len(route.visits)} of "
+        f"{len(mission.targets)} checkpoints{reward}, planned in {plan.solve_seconds:.2f} s."
+    )
+    if course.order != "fixed":
+        yield f"The order is {'' if plan.optimal else 'not '}proved optimal."
+    checkpoints = listed([visit.target for visit in route.visits]) or "no checkpoints"
+    yield f"  {route.vehicle}: {figure(route.length)} m: {checkpoints}"
+    if plan.unreachable:
+        yield f"Out of reach: {listed(plan.unreachable)}"
+
+
+def with_wall_margin(mission: Mission) -> Mission:
+    """If a course among walls sets none, a margin for tracking error that blocks no stop."""
+    course = mission.course
+    if course is None or "margin" in course.model_fields_set:
+        return mission
+    if mission.world is None and course.wall_map() is None:
+        return mission
+    from orienteering_planner.flight.airspace import Airspace
+    from orienteering_planner.flight.terrain_world import world_of
+    from orienteering_planner.model.mission import Vehicle
+
+    world = world_of(course.model_copy(update={"elevation": None}), mission.world)
+    stops = [*course.ends, *(t.position[:2] for t in mission.targets if not t.radius)]
+    points, rows = np.insert(stops, 2, course.levels[0], axis=1), np.arange(len(stops))
+
+    def free_stops(margin: float) -> int:
+        sizes = {"radius": course.radius, "height": course.height, "margin": margin}
+        body = Vehicle(start=course.start, budget=0, **sizes)
+        return int(Airspace(world, body).free_legs(points, rows, rows).sum())
+
+    margins = (_MARGIN_M, _MARGIN_M / 2, _MARGIN_M / 4, 0.0)
+    margin = next(margin for margin in margins if free_stops(margin) == free_stops(0.0))
+    note(f"The course sets no margin; planning with {margin:g} m.")
+    return mission.replace(course=course.replace(margin=margin))
+
+
+def for_flight(mission: Mission, plan: Plan) -> tuple[Mission, Plan]:
+    """What the simulator flies: a course becomes a mission for one vehicle."""
+    if mission.course is None:
+        return mission, plan
+    from orienteering_planner.flight.terrain import as_orienteering
+
+    flown, same = as_orienteering(mission, plan)
+    if not np.isclose(speed := flown.vehicles[0].speed, mission.course.speed):
+        note(f"Flying the whole route at its mean speed of {speed:.3g} m/s.")
+    return flown, same

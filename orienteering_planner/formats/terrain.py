@@ -1,0 +1,207 @@
+"""A course's speeds and elevation, from an image, a NumPy array or an ESRI ASCII grid."""
+
+import io
+import math
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.formats.files import as_text, naming, read_bytes
+from orienteering_planner.model.course import MAX_TERRAIN_CELLS, Course
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.schema import Rate, Record
+from orienteering_planner.model.world import Corner
+
+_IMAGE_FORMATS = ("PNG", "PPM", "TIFF")
+_IMAGE_MARKS = re.compile(rb"\x89PNG|P[1-6]\s|II[*+]\0|MM\0[*+]")
+_ESRI_ENTRY = re.compile(
+    r"\s*(ncols|nrows|[xy]ll(?:corner|center)|cellsize|nodata_value)[ \t]+(\S+)", re.IGNORECASE
+)
+_UNKNOWN = "is not a PNG, PGM or TIFF image, a .npy array, or an ESRI ASCII grid (from ncols on)"
+_TOO_LARGE = f"has over {MAX_TERRAIN_CELLS:,} cells; crop it, or use larger cells"
+_NUMBERS_AT_ONCE_BYTES = 1_000_000
+
+
+class RasterSource(Record):
+    """How a mission names a file of speeds or heights."""
+
+    file: str
+    scale: Rate | None = None
+    """Metres, or m/s, for each unit of the file."""
+    resolution: Rate | None = None
+    origin: Corner | None = None
+
+
+class _TopSpeed(Record):
+    speed: Rate = Course.model_fields["speed"].default
+
+
+@dataclass(frozen=True)
+class _Cells:
+    values: NDArray[np.float64]
+    """Row 0 is in the south. NaN where the file has no data."""
+    white: int | None = None
+    """The brightest level, of an image that has one."""
+    coloured: bool = False
+    resolution: float | None = None
+    origin: tuple[float, float] | None = None
+
+
+def with_files_read(course_fields: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The ``course:`` mapping, with the cells of each file that it names in place of the name."""
+    fields = dict(course_fields)
+    for key in ("speeds", "elevation"):
+        given = fields.get(key)
+        if not (isinstance(given, str) or (isinstance(given, dict) and "values" not in given)):
+            continue
+        with naming(key):
+            if isinstance(given, str):
+                given = {"file": given}
+            source = RasterSource(**{str(name): value for name, value in given.items()})
+            with naming(folder / source.file):
+                cells = _read_cells(folder / source.file)
+                if key == "elevation":
+                    _check_heights(cells)
+        scale, values = source.scale or 1.0, cells.values
+        if key == "speeds":
+            values[np.isnan(values)] = 0.0
+            if source.scale is None and cells.white is not None:
+                top = _TopSpeed(**{name: fields[name] for name in {"speed"} & set(fields)})
+                values, scale = values / cells.white, top.speed
+        with np.errstate(over="ignore"):  # the mission refuses infinity
+            fields[key] = {
+                "values": values * scale,
+                "resolution": source.resolution or cells.resolution,
+                "origin": source.origin or cells.origin,
+            }
+    return fields
+
+
+def _check_heights(cells: _Cells) -> None:
+    if cells.coloured:
+        raise InputError("is in colour; save the heights as shades of grey")
+    if gaps := np.count_nonzero(np.isnan(cells.values)):
+        raise InputError(f"has no height in {gaps:,} of its cells; fill them, or crop them off")
+
+
+def _read_cells(path: Path) -> _Cells:
+    content = read_bytes(path)
+    if content.startswith(np.lib.format.MAGIC_PREFIX):
+        return _read_array(content)
+    if _IMAGE_MARKS.match(content):
+        return _read_image(content)
+    try:
+        text = as_text(content)
+    except InputError:
+        if b"ncols" in content[:1000].lower() or not content.strip():
+            raise
+        raise InputError(_UNKNOWN) from None
+    return _read_esri_grid(text)
+
+
+def _read_array(content: bytes) -> _Cells:
+    stream, npy = io.BytesIO(content), np.lib.format
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of headers that Python 2 wrote
+            is_first = npy.read_magic(stream) == (1, 0)
+            read_header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
+            shape, by_column, dtype = read_header(stream)
+    except (ValueError, SyntaxError, TypeError, TokenError, RecursionError):
+        raise InputError("is not a whole .npy array; save it again with numpy.save") from None
+    if len(shape) != 2 or min(shape) < 1 or dtype.kind not in "iuf":
+        raise InputError(f"should hold rows of numbers, not shape {shape} of {dtype.name}")
+    if (size := math.prod(shape)) > MAX_TERRAIN_CELLS:
+        raise InputError(_TOO_LARGE)
+    if len(content) - stream.tell() < size * dtype.itemsize:
+        raise InputError("is cut short; save it again with numpy.save")
+    flat = np.frombuffer(content, dtype, size, stream.tell())
+    with np.errstate(all="ignore"):
+        return _Cells(flat.reshape(shape, order="F" if by_column else "C").astype(np.float64))
+
+
+def _read_image(content: bytes) -> _Cells:
+    from PIL import Image
+
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")  # of sizes, which are checked here, and of odd tags
+            with Image.open(io.BytesIO(content), formats=_IMAGE_FORMATS) as image:
+                if image.width * image.height > MAX_TERRAIN_CELLS:
+                    raise Image.DecompressionBombError
+                if image.mode == "F" or image.mode.startswith("I"):
+                    levels = np.asarray(image)[::-1].astype(np.float64)
+                    # A TIFF of signed or of 32-bit integers holds measurements, not shades.
+                    shaded = image.mode != "F" and (image.format, image.mode) != ("TIFF", "I")
+                    if (gap := _tiff_no_data(image)) is not None:
+                        levels[levels == (np.float32(gap) if image.mode == "F" else gap)] = np.nan
+                    return _Cells(levels, 65535 if shaded else None)
+                pixels = np.asarray(image.convert("RGBA"))[::-1]
+    except Image.DecompressionBombError:
+        raise InputError(_TOO_LARGE) from None
+    except (OSError, ValueError, SyntaxError, TypeError, OverflowError):
+        raise InputError("is not a whole PNG, PGM or TIFF image; save it again") from None
+    levels = np.where(pixels[..., 3] == 255, pixels[..., :3].mean(axis=2), np.nan)
+    return _Cells(levels, 255, coloured=bool((pixels[..., 1:3] != pixels[..., :1]).any()))
+
+
+def _tiff_no_data(image: Any) -> float | None:
+    gdal_nodata = getattr(image, "tag_v2", {}).get(42113)
+    return None if gdal_nodata is None else float(gdal_nodata)
+
+
+def _read_esri_grid(text: str) -> _Cells:
+    header, end = {}, 0
+    while entry := _ESRI_ENTRY.match(text, end):
+        key, end = entry[1].lower(), entry.end()
+        if key in header:
+            raise InputError(f"{key}: is given twice; remove one")
+        header[key] = _number(entry[2], key)
+    if not header:
+        raise InputError(_UNKNOWN)
+    for key in ("ncols", "nrows", "cellsize"):
+        if not 0 < header.get(key, 0) < math.inf or (key != "cellsize" and header[key] % 1):
+            kind = "size of its square cells" if key == "cellsize" else "whole number"
+            raise InputError(f"{key}: should be in the header, with a positive {kind}")
+    rows, columns, size = int(header["nrows"]), int(header["ncols"]), header["cellsize"]
+    if rows * columns > MAX_TERRAIN_CELLS:
+        raise InputError(_TOO_LARGE)
+    west, south = (
+        header.get(f"{axis}llcorner", header.get(f"{axis}llcenter", math.nan) - size / 2)
+        for axis in "xy"
+    )
+    if not math.isfinite(west + south):
+        raise InputError("xllcorner and yllcorner should be in the header; add them")
+    values = _numbers(text, end, rows * columns).reshape(rows, columns)[::-1]
+    values[values == header.get("nodata_value", -9999.0)] = np.nan
+    return _Cells(values, resolution=size, origin=(west, south))
+
+
+def _numbers(text: str, start: int, count: int) -> NDArray[np.float64]:
+    """In pieces, since a list of all the words would take ten times the file's size."""
+    values, found, space = np.empty(count), 0, re.compile(r"\s|\Z")
+    while start < len(text) and found <= count:
+        gap = space.search(text, min(start + _NUMBERS_AT_ONCE_BYTES, len(text)))
+        assert gap is not None
+        words, start = text[start : gap.end()].split(), gap.end()
+        if found + len(words) <= count:
+            values[found : found + len(words)] = [_number(word, "a cell") for word in words]
+        found += len(words)
+    if found != count:
+        amount = "more" if found > count else f"{found:,}"
+        raise InputError(f"should have nrows x ncols = {count:,} cells, but has {amount}")
+    return values
+
+
+def _number(word: str, subject: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        hint = "; write decimals with a point, between spaces" if "," in word else ""
+        raise InputError(f"{subject} should be a number (got {word!r:.40}){hint}") from None
