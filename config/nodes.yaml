@@ -1,9 +1,19 @@
-# Every parameter at its default. docs/ros.md describes them.
+# Every parameter at its default. docs/{ros,launch,gazebo}.md describe them.
 /**/planner:
   ros__parameters:
     frame_id: map
     max_service_seconds: 10.0
     max_requests: 4
+
+/**/mission:
+  ros__parameters:
+    file: ""
+    fly: false
+    start_delay: 3.0
+
+/**/display:
+  ros__parameters:
+    rate: 5.0
 
 /**/executor:
   ros__parameters:
@@ -17,6 +27,8 @@
     replan_timeout: 2.0
     max_start_distance: 2.0
     odometry_timeout: 0.5
+    service_timeout: 2.0  # only with the output mrs
+    frame_id: map  # only with the output px4
 
 /**/simulator:
   ros__parameters:
@@ -28,3 +40,16 @@
     gust: 0.0
     seed: 0
     odometry_rate: 50.0
+    base_of: ""
+    base_position: [0.0, 0.0, 0.0]
+    base_speed: 2.0
+    base_acceleration: 0.5
+
+/**/gazebo_watchdog:
+  ros__parameters:
+    vehicles: [uav1]
+
+/**/gazebo_helm:
+  ros__parameters:
+    base_speed: 2.0
+    base_acceleration: 0.5

@@ -1,5 +1,6 @@
 """The arguments of our launch files, checked before any node starts. It needs no launch."""
 
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -57,8 +58,8 @@ class Arguments:
         if not (value := self.text(name)):
             return ""
         path = Path.home() / value[2:] if value.startswith("~/") else Path(value).absolute()
-        if not path.is_file():
-            raise InputError(f"{name}: {path} is not a file; check the path")
+        if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file can raise
+            raise InputError(f"{name}: {path!s:.300} is not a file; check the path")
         return str(path)
 
     def mission_file(self) -> str:

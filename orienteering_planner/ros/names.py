@@ -1,7 +1,6 @@
-"""The names of topics and services, and the namespace that a vehicle's name stands for."""
+"""The names of topics and services."""
 
-import hashlib
-import re
+from orienteering_planner.model.namespaces import vehicle_namespace
 
 PACKAGE = "orienteering_planner"
 
@@ -36,23 +35,6 @@ TEAM_TOPIC = "/team/intents"
 DIAGNOSTICS_TOPIC = "/diagnostics"
 REPLAN_SERVICE = f"/{PLAN_SERVICE}"
 SHARED_MAP_TOPIC = f"/{MAP_TOPIC}"
-
-_MAX_LENGTH = 64
-_VALID = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
-_ENDS_IN_DIGEST = re.compile(r".*_[0-9a-f]{12}")
-
-
-def vehicle_namespace(name: str) -> str:
-    """The name itself if ROS allows it; otherwise what ROS allows of it, and a digest of it.
-
-    It depends on this name alone, so nodes agree on it without knowing the rest of the team.
-    """
-    if _VALID.fullmatch(name) and len(name) <= _MAX_LENGTH and not _ENDS_IN_DIGEST.fullmatch(name):
-        return name
-    words = re.findall(r"[A-Za-z0-9]+", name[:40])
-    if not words or words[0][0].isdigit():
-        words.insert(0, "vehicle")
-    return "_".join([*words, hashlib.sha256(name.encode()).hexdigest()[:12]])
 
 
 def of_vehicle(name: str, topic: str) -> str:

@@ -1,23 +1,31 @@
 """Show the latest plan: a latched path for each vehicle, and latched markers."""
 
-import colorsys
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Pose, PoseStamped
 from nav_msgs.msg import Path
 from rclpy.node import Node
 from rclpy.publisher import Publisher
-from std_msgs.msg import ColorRGBA, Header
+from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from orienteering_planner.flight.odometry import yaw_to_quaternion
 from orienteering_planner.model.limits import MAX_VEHICLES
 from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.outlines import Floats, ground_and_sky
 from orienteering_planner.model.plan import Plan, Route
+from orienteering_planner.model.world import World
 from orienteering_planner.ros import names
 from orienteering_planner.ros.geometry_messages import point, quaternion, vector
+from orienteering_planner.ros.markers import (
+    WHITE,
+    label,
+    marker,
+    marker_size,
+    replacing_all,
+    route_colour,
+)
 from orienteering_planner.ros.node_base import LATCHED
 from orienteering_planner.ros.world_display import world_shapes
 
@@ -27,7 +35,7 @@ _MAX_DETAILED_TARGETS = 1000
 _MAX_PATH_TOPICS = 2 * MAX_VEHICLES
 _LEASH_MOMENTS = 60
 _VISITED, _SKIPPED, _UNREACHABLE = (0.1, 0.7, 0.3), (0.6, 0.6, 0.6), (0.9, 0.2, 0.2)
-_WHITE, _SOLID, _FENCE = (1.0, 1.0, 1.0), (0.55, 0.6, 0.67), (0.95, 0.55, 0.1)
+_SOLID, _FENCE = (0.55, 0.6, 0.67), (0.95, 0.55, 0.1)
 
 
 class PlanDisplay:
@@ -68,31 +76,26 @@ def path_message(route: Route, header: Header) -> Path:
 
 
 def markers_message(mission: Mission, plan: Plan, header: Header) -> MarkerArray:
-    # The first clears the last plan. Every marker has its own id, or RViz reports an error.
-    markers = [Marker(action=Marker.DELETEALL), *_markers(mission, plan)]
-    for number, marker in enumerate(markers):
-        marker.header, marker.id = header, number
-    return MarkerArray(markers=markers)
+    return replacing_all(_markers(mission, plan), header)
 
 
 def _markers(mission: Mission, plan: Plan) -> Iterator[Marker]:
-    places = [t.position for t in mission.targets] + [tuple(r.path[0]) for r in plan.routes]
-    size = float(np.ptp(places, axis=0).max()) / 100 or 0.1
+    places = np.vstack([*(t.position for t in mission.targets), *(r.path for r in plan.routes)])
+    size, heights = marker_size(places), places[:, 2]
+    yield _ground(places, ground_and_sky(mission.world or World(), heights)[0], size)
     if mission.world is not None:
-        heights = np.concatenate([np.array(places)[:, 2], *(r.path[:, 2] for r in plan.routes)])
         for group, kind, points in world_shapes(mission.world, heights):
             if kind == Marker.TRIANGLE_LIST:
-                yield _marker(group, kind, 1.0, _SOLID, 0.4, points=points)
+                yield marker(group, kind, 1.0, _SOLID, 0.4, points=points)
             else:
                 shade = _FENCE if group == "fence" else _SOLID
-                yield _marker(group, kind, size / 5, shade, points=points)
+                yield marker(group, kind, size / 5, shade, points=points)
     for number, route in enumerate(plan.routes):
-        # Steps of the golden ratio keep the hues of any team apart.
-        colour = colorsys.hsv_to_rgb((0.58 + 0.618 * number) % 1, 0.8, 1.0)
-        yield _label("vehicles", route.vehicle, route.path[0], size, colour)
+        colour = route_colour(number)
+        yield label("vehicles", route.vehicle, route.path[0], size, colour)
         if len(route.path) > 1:
             points = [point(row) for row in route.path.tolist()]
-            yield _marker("routes", Marker.LINE_STRIP, size / 3, colour, points=points)
+            yield marker("routes", Marker.LINE_STRIP, size / 3, colour, points=points)
 
     if mission.kind in _EXTRAS:
         yield from _EXTRAS[mission.kind](plan, size)
@@ -107,13 +110,22 @@ def _markers(mission: Mission, plan: Plan) -> Iterator[Marker]:
     ):
         points = [point(t.position) for t in mission.targets if colours[t.id] == colour]
         if points:
-            yield _marker(group, Marker.SPHERE_LIST, size, colour, points=points)
+            yield marker(group, Marker.SPHERE_LIST, size, colour, points=points)
 
     for target in mission.targets if len(mission.targets) <= _MAX_DETAILED_TARGETS else ():
-        yield _label("rewards", f"{target.id}:{target.reward:g}", target.position, size, _WHITE)
+        yield label("rewards", f"{target.id}:{target.reward:g}", target.position, size, WHITE)
         if target.radius:
             pose, colour = Pose(position=point(target.position)), colours[target.id]
-            yield _marker("sensing", Marker.SPHERE, 2 * target.radius, colour, 0.15, pose=pose)
+            yield marker("sensing", Marker.SPHERE, 2 * target.radius, colour, 0.15, pose=pose)
+
+
+def _ground(places: Floats, height: float, size: float) -> Marker:
+    """RViz takes a click only on something that is drawn."""
+    low, high = places[:, :2].min(axis=0), places[:, :2].max(axis=0)
+    pose = Pose(position=point((*(low + high) / 2, height - size / 10)))
+    ground = marker("ground", Marker.CUBE, size, _SOLID, 0.1, pose=pose)
+    ground.scale = vector((*(high - low + 100 * size), size / 10))
+    return ground
 
 
 def _leash(plan: Plan, size: float) -> Iterator[Marker]:
@@ -121,23 +133,8 @@ def _leash(plan: Plan, size: float) -> Iterator[Marker]:
     times = np.linspace(0, plan.duration, _LEASH_MOMENTS + 1)
     ends = np.stack([route.positions_at(times) for route in plan.routes], axis=1).reshape(-1, 3)
     points = [point(end) for end in ends.tolist()]
-    yield _marker("leash", Marker.LINE_LIST, size / 8, _WHITE, 0.6, points=points)
+    yield marker("leash", Marker.LINE_LIST, size / 8, WHITE, 0.6, points=points)
 
 
 # What a kind of mission shows beside its routes and targets.
 _EXTRAS = {"tether": _leash}
-
-
-def _label(group: str, text: str, place: Any, size: float, colour: tuple[float, ...]) -> Marker:
-    above = Pose(position=point(np.add(place, (0, 0, 2 * size))))
-    marker = _marker(group, Marker.TEXT_VIEW_FACING, 1.5 * size, colour, pose=above, text=text)
-    marker.scale.x = size / 2  # the width of a space
-    return marker
-
-
-def _marker(
-    group: str, kind: int, size: float, colour: tuple[float, ...], alpha: float = 1.0, **fields: Any
-) -> Marker:
-    red, green, blue = colour
-    rgba = ColorRGBA(r=red, g=green, b=blue, a=alpha)
-    return Marker(ns=group, type=kind, scale=vector([size] * 3), color=rgba, **fields)

@@ -22,8 +22,8 @@ _PR_SET_PDEATHSIG = 1
 
 
 class NodeProcesses:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, configured: bool = True) -> None:
+        self._folder, self._configured = folder, configured
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         """By the node's full name."""
         self._logs: dict[str, Path] = {}
@@ -33,7 +33,9 @@ class NodeProcesses:
         defaults = Path(get_package_share_directory(PACKAGE), "config", "nodes.yaml")
         log = self._logs[node.full_name] = self._folder / f"{len(self._logs)}.log"
         command: list[str | Path] = [programs / node.executable, *node.arguments, "--ros-args"]
-        command += ["-r", f"__ns:=/{node.namespace}", "--params-file", defaults]
+        command += ["-r", f"__ns:=/{node.namespace}"]
+        if self._configured:
+            command += ["--params-file", defaults]
         if node.parameters:
             command += ["--params-file", node.write_parameters(log.with_suffix(".yaml"))]
         for old, new in node.remappings:
@@ -79,9 +81,10 @@ class NodeProcesses:
 
 
 @contextmanager
-def running(nodes: Iterable[NodeSpec]) -> Iterator[NodeProcesses]:
+def running(nodes: Iterable[NodeSpec], configured: bool = True) -> Iterator[NodeProcesses]:
+    """Unless ``configured``, the nodes do not read config/nodes.yaml."""
     with TemporaryDirectory(prefix="orienteer-") as folder:
-        processes = NodeProcesses(Path(folder))
+        processes = NodeProcesses(Path(folder), configured)
         try:
             for node in nodes:
                 processes.start(node)
