@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from orienteering_planner.formats.graph import from_graph
     from orienteering_planner.formats.loading import load
     from orienteering_planner.formats.plan_json import load_plan, save_plan
+    from orienteering_planner.model.course import Course
     from orienteering_planner.model.errors import (
         InputError,
         InvalidPlanError,
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     )
     from orienteering_planner.model.mission import Mission, Target, Vehicle
     from orienteering_planner.model.plan import Plan, Route, Visit
+    from orienteering_planner.model.policy import Move, NoMove
     from orienteering_planner.model.stop import Progress, Stop
     from orienteering_planner.model.tether import Tether
     from orienteering_planner.model.world import World
@@ -31,9 +33,12 @@ if TYPE_CHECKING:
     from orienteering_planner.verification.verifier import verify
 
 __all__ = [
+    "Course",
     "InputError",
     "InvalidPlanError",
     "Mission",
+    "Move",
+    "NoMove",
     "NoPlanError",
     "OmplRoadmap",
     "Plan",
@@ -65,9 +70,11 @@ _NAMES_BY_MODULE = {
     "formats.graph": ("from_graph",),
     "formats.loading": ("load",),
     "formats.plan_json": ("load_plan", "save_plan"),
+    "model.course": ("Course",),
     "model.errors": ("InputError", "InvalidPlanError", "NoPlanError", "PlannerError"),
     "model.mission": ("Mission", "Target", "Vehicle"),
     "model.plan": ("Plan", "Route", "Visit"),
+    "model.policy": ("Move", "NoMove"),
     "model.stop": ("Progress", "Stop"),
     "model.tether": ("Tether",),
     "model.world": ("World",),

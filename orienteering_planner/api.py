@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _PLANNERS = {
     "orienteering": "orienteering_planner.planners.orienteering.planner",
     "tether": "orienteering_planner.planners.tether.planner",
+    "course": "orienteering_planner.planners.course.planner",
 }
 KINDS = tuple(_PLANNERS)
 # What a caller who leaves an option out passes. Anything else, the planner must know or refuse.
@@ -55,7 +56,8 @@ def plan(
     method
         "grasp" (the default) uses all the time given. "fast" and "slow" also end after 10 and
         300 rounds without improvement, and need no other limit. For a tether mission: "search"
-        (the default), or "tour", which keeps the order of the vehicle's shortest path.
+        (the default), or "tour", which keeps the order of the vehicle's shortest path. For a
+        course: "marching" (the default), or "semi-lagrangian", the paper's scheme.
     exact
         Try to prove the plan optimal, and otherwise tighten its bounds. By default for 60 s.
     headings
@@ -91,7 +93,12 @@ def plan(
     )
     started = time.perf_counter()
     stop = stop or Stop()
-    if _needs_preparing(mission, flyable):
+    if flyable and mission.course:
+        from orienteering_planner.flight.terrain import plan_flyable
+
+        result = plan_flyable(mission, lambda asked: planner.solve(asked, stop, options, progress))
+        verify(mission, result)
+    elif _needs_preparing(mission, flyable):
         result = _plan_in_rounds(mission, planner, stop, options, progress, flyable)
     else:
         result = planner.solve(mission, stop, options, progress)

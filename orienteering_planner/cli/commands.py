@@ -14,6 +14,7 @@ import typer
 
 from orienteering_planner import __version__, api
 from orienteering_planner.cli import options
+from orienteering_planner.cli.course import for_flight, with_wall_margin
 from orienteering_planner.cli.flag_groups import with_flag_groups
 from orienteering_planner.cli.overrides import Overrides, on_the_plane
 from orienteering_planner.cli.summary import flight_failure, flight_summary, plan_summary
@@ -120,11 +121,13 @@ def simulate(
     air = _wind_velocity(wind)
     mission = _read(file, overrides)
     _check_outputs(file, out, plot)
-    mission = with_leash_margin(_ready_to_fly(file, mission, air, gust))
+    mission = with_wall_margin(with_leash_margin(_ready_to_fly(file, mission, air, gust)))
     result = _solve(file, mission, search, flyable=True)
     if out is not None:
         save_plan(result, out)
     print(*plan_summary(mission, result), sep="\n", flush=True)
+    with naming(file):
+        mission, result = for_flight(mission, result)
 
     from orienteering_planner.flight import simulation
 
@@ -197,7 +200,7 @@ def _naming_flags() -> Iterator[None]:
         yield
     except InputError as error:
         search = ("seconds", "iterations", "seed", "threads", "method", "headings", "roadmap")
-        if str(error).partition(":")[0] in (*search, "flyable", "wind", "gust"):
+        if str(error).partition(":")[0] in (*search, "exact", "flyable", "wind", "gust"):
             raise InputError(f"--{error}") from None
         if str(error).startswith("refine:"):
             raise InputError(f"--no-{error}") from None

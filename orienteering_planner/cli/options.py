@@ -55,7 +55,8 @@ Method = Annotated[
         "M",
         _SEARCH,
         "grasp (the default) uses all its time; fast and slow stop when they no longer improve. "
-        "Tether missions: search (the default), or tour for the paper's heuristic.",
+        "Tether missions: search (the default), or tour for the paper's heuristic. "
+        "Courses: marching (the default), or semi-lagrangian for the paper's scheme.",
     ),
 ]
 Flyable = Annotated[

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from orienteering_planner.cli import tether
+from orienteering_planner.cli import course, tether
 from orienteering_planner.cli.wording import figure, listed
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
@@ -76,5 +76,9 @@ def _use(vehicle: Vehicle, length: float, duration: float) -> str:
     )
 
 
-_PLAN_LINES = {"orienteering": _team_plan_lines, "tether": tether.plan_lines}
+_PLAN_LINES = {
+    "orienteering": _team_plan_lines,
+    "tether": tether.plan_lines,
+    "course": course.plan_lines,
+}
 _FLIGHT_LINES = {"orienteering": _team_flight_lines, "tether": tether.flight_lines}

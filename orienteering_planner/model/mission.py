@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
 
+from orienteering_planner.model.course import Course, check_course_mission
 from orienteering_planner.model.limits import MAX_REWARD, MAX_TARGETS, MAX_VEHICLES
 from orienteering_planner.model.schema import Name, Number, Point, Rate, Record, Signed, Size
 from orienteering_planner.model.symbolic import Symbolic, check_symbolic_mission
@@ -18,6 +19,7 @@ MISSION_VERSION = 1
 _SECTIONS = {
     "orienteering": ("vehicles", "world", "separation"),
     "tether": ("tether",),
+    "course": ("course", "world"),
     "symbolic": ("symbolic", "world"),
 }
 
@@ -113,10 +115,11 @@ class Target(Record):
 
 class Mission(Record):
     version: int = MISSION_VERSION
-    kind: Literal["orienteering", "tether", "symbolic"] = "orienteering"
+    kind: Literal["orienteering", "tether", "course", "symbolic"] = "orienteering"
     origin: Origin | None = None
     vehicles: Annotated[tuple[Vehicle, ...], Field(max_length=MAX_VEHICLES)] = ()
     tether: Tether | None = None
+    course: Course | None = None
     symbolic: Symbolic | None = None
     targets: Annotated[tuple[Target, ...], Field(max_length=MAX_TARGETS)] = ()
     world: World | None = None
@@ -172,6 +175,8 @@ class Mission(Record):
                 raise ValueError(
                     f"targets[{row}].position: its z is not tether.altitude; remove one of them"
                 )
+        if self.course:
+            check_course_mission(self)
         if self.symbolic:
             check_symbolic_mission(self)
         return self
@@ -179,6 +184,8 @@ class Mission(Record):
     @property
     def route_names(self) -> tuple[str, ...]:
         """Whom each route of a plan is for."""
+        if self.course:
+            return (self.course.name,)
         if self.symbolic:
             return self.symbolic.route_names
         return ROUTE_NAMES if self.tether else tuple(vehicle.name for vehicle in self.vehicles)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from orienteering_planner.model.controller import Controller
 from orienteering_planner.model.mission import Mission, Origin
+from orienteering_planner.model.policy import Policy
 
 PLAN_VERSION = 1
 
@@ -72,6 +73,8 @@ class Plan:
     """Of a symbolic plan: no vehicle's run from the start costs more, whatever the disturbance."""
     controller: Controller | None = field(default=None, repr=False)
     """Of a symbolic plan. A plan file does not hold it; ``save_controller`` writes it."""
+    policy: Policy | None = field(default=None, repr=False)
+    """Of a course: the best way on from any place. It is not saved with the plan."""
 
     @property
     def duration_gap(self) -> float | None:

@@ -12,6 +12,7 @@ from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.verification.columns import airborne, column_problems
+from orienteering_planner.verification.course import course_problems
 from orienteering_planner.verification.legs import check_flown_legs, check_table_legs
 from orienteering_planner.verification.polyline import RELATIVE_TOLERANCE, Polyline, spell
 from orienteering_planner.verification.separation import separation_problems
@@ -82,7 +83,7 @@ def _team_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) -> 
 
 
 # What is particular to each kind. ``sound`` has the routes that are well formed, by number.
-_CHECKS = {"orienteering": _team_problems, "tether": tether_problems}
+_CHECKS = {"orienteering": _team_problems, "tether": tether_problems, "course": course_problems}
 
 
 def _malformation(route: Route) -> str | None:
