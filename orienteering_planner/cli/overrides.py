@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import count
+from pathlib import Path
 
+from orienteering_planner.formats.files import naming
+from orienteering_planner.formats.load_options import LoadOptions
+from orienteering_planner.formats.loading import load
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_MAGNITUDE, MAX_VEHICLES
 from orienteering_planner.model.matrix_mission import MatrixMission
@@ -15,6 +19,14 @@ class Overrides:
     vehicles: int | None = None
     turn_radius: float | None = None
     sensing_radius: float | None = None
+    endurance: float | None = None
+    speed: float | None = None
+    margin: float | None = None
+    altitude: float | None = None
+    start: str | None = None
+    targets: list[Path] | None = None
+    obstacles: list[Path] | None = None
+    fence: list[Path] | None = None
 
     def __post_init__(self) -> None:
         for flag, value, least, most in (
@@ -22,9 +34,23 @@ class Overrides:
             ("--vehicles", self.vehicles, 1, MAX_VEHICLES),
             ("--turn-radius", self.turn_radius, 0, MAX_MAGNITUDE),
             ("--sensing-radius", self.sensing_radius, 0, MAX_MAGNITUDE),
+            ("--endurance", self.endurance, 0, MAX_MAGNITUDE),
+            ("--speed", self.speed, 1e-9, MAX_MAGNITUDE),
+            ("--margin", self.margin, 0, MAX_MAGNITUDE),
+            ("--altitude", self.altitude, 0, MAX_MAGNITUDE),
         ):
             if value is not None and not least <= value <= most:
                 raise InputError(f"{flag}: should be from {least} to {most:g} (got {value})")
+
+    @property
+    def files(self) -> list[Path]:
+        return [*(self.targets or ()), *(self.obstacles or ()), *(self.fence or ())]
+
+    def read(self, file: Path) -> Mission:
+        """The mission in the file, as the flags change it."""
+        mission = load(file, **{name: getattr(self, name) for name in LoadOptions.model_fields})
+        with naming(file):
+            return self.apply(mission)
 
     def apply(self, mission: Mission) -> Mission:
         for flag, value in (
@@ -44,7 +70,9 @@ class Overrides:
             mission = _with_team_of(mission, self.vehicles)
         vehicles, targets = mission.vehicles, mission.targets
         if self.budget is not None:
-            vehicles = tuple(v.replace(budget=self.budget, endurance=None) for v in vehicles)
+            vehicles = tuple(
+                v.replace(budget=self.budget, endurance=self.endurance) for v in vehicles
+            )
         if self.turn_radius is not None:
             vehicles = tuple(v.replace(turn_radius=self.turn_radius) for v in vehicles)
         if self.sensing_radius is not None:

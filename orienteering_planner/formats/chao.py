@@ -4,7 +4,7 @@ from orienteering_planner.formats.rows import (
     first_line_matches,
     mission_of_points,
     read_vehicle_count,
-    split_rows,
+    split_point_rows,
 )
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_TARGETS
@@ -18,7 +18,7 @@ def recognises(text: str) -> bool:
 
 
 def read(text: str) -> Mission:
-    rows = split_rows(text)
+    rows = split_point_rows(text)
     header, points = rows[:3], rows[3:]
     if len(header) < len(_HEADER):
         raise InputError("ends early; a Chao file starts with the lines n, m and tmax")

@@ -1,12 +1,16 @@
-"""The one place where bytes become text."""
+"""The one place where bytes become text, and where messages get their file's name."""
 
 import codecs
 import os
+import re
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from itertools import islice
 from pathlib import Path
 
-from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.errors import InputError, InputWarning
 from orienteering_planner.model.limits import MAX_FILE_BYTES
 from orienteering_planner.model.writing import FilePath, reason_for
 
@@ -17,15 +21,38 @@ _ENCODING_BY_MARK = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_DECLARED_ENCODING = re.compile(
+    rb"""\s*<\?xml[^>]*encoding=["']((?:iso|windows|cp|latin|shift|euc|gb|big|koi)[-\w]*)""", re.I
+)
+_prefix: ContextVar[str] = ContextVar("prefix", default="")
 
 
 @contextmanager
 def naming(path: FilePath) -> Iterator[None]:
-    """Put the file's name in front of any InputError."""
+    """Put the file's name in front of any InputError, and of whatever ``warn`` says."""
+    token = _prefix.set(f"{_prefix.get()}{path}: ")
     try:
         yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    finally:
+        _prefix.reset(token)
+
+
+def warn(message: str) -> None:
+    warnings.warn(_prefix.get() + message, InputWarning, stacklevel=2)
+
+
+def counted(count: int, noun: str) -> str:
+    """The plural of "row without a position" is "rows without a position"."""
+    return f"{count:,} " + (
+        noun if count == 1 else re.sub(r"(?= (with|of )|$)", "s", noun, count=1)
+    )
+
+
+def matches_over(most: int, pattern: str, text: str) -> bool:
+    """A quick count, to refuse a huge text before anything is built from it."""
+    return len(text) > most and any(islice(re.finditer(pattern, text), most, None))
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -33,10 +60,12 @@ def read_bytes(path: FilePath) -> bytes:
         raise InputError("should be the path of a file")
     try:
         with Path(path).open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            # A pipe has no size until it is read.
+            size = os.fstat(file.fileno()).st_size
+            content = file.read(MAX_FILE_BYTES + 1) if size <= MAX_FILE_BYTES else b""
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read ({reason_for(error)}); check the path") from None
-    if len(content) > MAX_FILE_BYTES:
+    if max(size, len(content)) > MAX_FILE_BYTES:
         raise InputError(f"is larger than {MAX_FILE_BYTES // 10**6} MB; is it the right file?")
     return content
 
@@ -66,9 +95,16 @@ def _decode(content: bytes) -> str:
         if encoding == "utf-8" and b"\0" in content:
             raise InputError("is not a text file") from None
         line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"line {line}: is not valid {encoding.upper()}; save the file as UTF-8"
-        ) from None
+    if encoding != "utf-8" or content.startswith(codecs.BOM_UTF8):
+        raise InputError(f"line {line}: is not valid {encoding.upper()}; save the file as UTF-8")
+    if declared := _DECLARED_ENCODING.match(content[:200]):
+        with suppress(LookupError, UnicodeError):
+            return content.decode(declared[1].decode())
+    # Code pages agree on digits and punctuation, so a wrong guess can only garble names.
+    warn(
+        f"line {line}: is not UTF-8, so is read as Windows-1252; save as UTF-8 if names look wrong"
+    )
+    return content.decode("cp1252", errors="replace")
 
 
 def _guess_encoding(content: bytes) -> str:

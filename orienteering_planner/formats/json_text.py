@@ -5,6 +5,7 @@ from collections import Counter
 from typing import Any
 
 from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.limits import MAX_JSON_VALUES, MAX_PATH_SAMPLES
 
 
 class JsonSyntaxError(InputError):
@@ -12,6 +13,10 @@ class JsonSyntaxError(InputError):
 
 
 def parse_json(text: str) -> Any:
+    if text.count("[") + text.count("{") > MAX_PATH_SAMPLES:
+        raise InputError(f"has over {MAX_PATH_SAMPLES:,} points, lists or objects; thin them out")
+    if text.count(",") > MAX_JSON_VALUES:
+        raise InputError(f"has over {MAX_JSON_VALUES:,} values; is it the right file?")
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:

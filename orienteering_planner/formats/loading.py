@@ -1,25 +1,79 @@
 """Reads a mission from any format that we know, told apart by content."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from orienteering_planner.formats import chao, mission_file, oplib, pop, tsiligirides
-from orienteering_planner.formats.files import naming, read_text
+from orienteering_planner.formats import chao, mission_file, oplib, pop, tsiligirides, tsplib
+from orienteering_planner.formats.assembly import mission_of_fields, mission_of_layer
+from orienteering_planner.formats.field.reading import HEAD_CHARACTERS, layer_in, read_unzipped_text
+from orienteering_planner.formats.files import naming
+from orienteering_planner.formats.load_options import LoadOptions
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.writing import FilePath
 
 
-def load(path: FilePath) -> Mission:
-    """Read a mission in YAML or JSON, or a Chao, Dang, Tsiligirides, OPLib or POP file.
+def load(
+    path: FilePath | Mapping[str, Any],
+    *,
+    targets: FilePath | Sequence[FilePath] | None = None,
+    obstacles: FilePath | Sequence[FilePath] | None = None,
+    fence: FilePath | Sequence[FilePath] | None = None,
+    start: str | Sequence[float] | Mapping[str, float] | None = None,
+    altitude: float | None = None,
+    budget: float | None = None,
+    endurance: float | None = None,
+    speed: float | None = None,
+    margin: float | None = None,
+) -> Mission:
+    """Read a mission, a field file such as CSV, KML or .plan, or a benchmark file.
+
+    Whatever is repaired, assumed or left unused gives an ``InputWarning``.
+
+    Parameters
+    ----------
+    path
+        The file, or a mapping with the keys of a mission file.
+    targets, obstacles, fence
+        Further files, which add to what the first one holds.
+    start
+        Of every vehicle: ``{"lat": ..., "lon": ...}``, ``[x, y]`` in metres, or a point's id.
+    altitude
+        The z of every target, in metres above the ground at the start. Vehicles climb straight up
+        to it, and come straight down.
+    budget, endurance
+        Of every vehicle. Either one replaces both of the file's.
+    speed, margin
+        Of every vehicle.
 
     Raises
     ------
     InputError
-        The file cannot be read or is malformed. The message names it and the field or line.
+        A file cannot be read or is malformed. The message names it and the field or line.
     """
+    options = LoadOptions(
+        targets=targets,
+        obstacles=obstacles,
+        fence=fence,
+        start=start,
+        altitude=altitude,
+        budget=budget,
+        endurance=endurance,
+        speed=speed,
+        margin=margin,
+    )
+    if isinstance(path, Mapping):
+        return mission_of_fields(path, Path(), options)
     with naming(path):
-        text = read_text(path)
-        for benchmark in (chao, tsiligirides, oplib):
-            if benchmark.recognises(text):
-                return benchmark.read(text)
-        reader = pop if pop.recognises(text) else mission_file
-        return reader.read(text, Path(path).parent)
+        text = read_unzipped_text(path)
+        folder, head = Path(path).parent, text[:HEAD_CHARACTERS]
+        for benchmark in (chao, tsiligirides):
+            if benchmark.recognises(head):
+                return options.applied_to_benchmark(benchmark.read(text))
+        if tsplib.recognises(head):
+            return options.applied_to_benchmark(oplib.read(text))
+        if pop.recognises(head):
+            return options.applied_to_benchmark(pop.read(text, folder))
+        if (layer := layer_in(text)) is not None:
+            return mission_of_layer(layer, Path(path), options)
+        return mission_of_fields(mission_file.parse(text), folder, options)

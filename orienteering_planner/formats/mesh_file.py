@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from orienteering_planner.formats.files import as_text, naming, read_bytes
 from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.limits import MAX_FACE_CORNERS, MAX_TRIANGLES
 from orienteering_planner.model.world import Mesh
 
 _STL_HEADER_BYTES, _STL_TRIANGLE_BYTES = 84, 50
@@ -20,6 +21,7 @@ def read_mesh(path: Path) -> Mesh:
         content = read_bytes(path)
         count = int.from_bytes(content[80:_STL_HEADER_BYTES], "little")
         if len(content) == _STL_HEADER_BYTES + count * _STL_TRIANGLE_BYTES:
+            _check_size(count)
             return _parse_stl(content)
         text = mesh_text(content)
         if not text.lstrip().lower().startswith("solid"):
@@ -28,6 +30,11 @@ def read_mesh(path: Path) -> Mesh:
         if 3 * len(mesh.faces) != len(re.findall(r"(?im)^\s*vertex\s", text)):
             raise InputError("is an STL file that is cut short or damaged; export it again")
         return mesh
+
+
+def _check_size(triangles: int) -> None:
+    if triangles > MAX_TRIANGLES:
+        raise InputError(f"has over {MAX_TRIANGLES:,} triangles; simplify the mesh")
 
 
 def mesh_text(content: bytes) -> str:
@@ -42,6 +49,7 @@ def mesh_text(content: bytes) -> str:
 
 def parse_obj(text: str) -> Mesh:
     """Not by trimesh, which passes over damaged lines and splits concave faces as fans."""
+    _check_size(max(text.count("\nf "), text.count("\n") // 10))
     vertices, faces = [], []
     for number, line in enumerate(text.replace("\\\n", " ").split("\n"), start=1):
         key, *fields = line.partition("#")[0].split() or [""]
@@ -58,6 +66,12 @@ def parse_obj(text: str) -> Mesh:
         except ValueError:
             wanted = "'v x y z'" if key == "v" else "a face of three or more vertices given above"
             raise InputError(f"line {number}: should be {wanted}") from None
+        if key == "f" and len(fields) > MAX_FACE_CORNERS:
+            raise InputError(
+                f"line {number}: the face has over {MAX_FACE_CORNERS:,} corners; "
+                "export the mesh as triangles"
+            )
+    _check_size(sum(len(face) - 2 for face in faces))
     return _mesh(vertices, [triangle for face in faces for triangle in _triangles(face, vertices)])
 
 

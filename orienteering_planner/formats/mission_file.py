@@ -1,29 +1,39 @@
 """Our own mission format, in YAML or JSON."""
 
+import re
 from pathlib import Path
 from typing import Any
 
+from orienteering_planner.formats.field.reading import FORMATS
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.json_text import JsonSyntaxError, parse_json
-from orienteering_planner.formats.tsplib import TargetSource, read_targets
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.limits import MAX_TARGETS
+from orienteering_planner.model.world import Mesh, OccupancyMap
 
 _NOT_A_MISSION = (
-    "is not a mission (YAML or JSON with vehicles and targets), "
-    "nor a Chao, Dang, Tsiligirides, OPLib or POP file"
+    f"is not a mission (YAML or JSON with vehicles and targets), a benchmark file, or {FORMATS}"
 )
 
 
-def read(text: str, folder: Path) -> Mission:
-    """Files that the mission names are looked for from ``folder``."""
+def parse(text: str) -> dict[str, Any]:
+    if not text.lstrip().startswith(("{", "[")) and not re.search(r"(?m):(\s|$)", text):
+        raise InputError(_NOT_A_MISSION)
+    if text.count('"position"') > MAX_TARGETS:
+        raise InputError(f"targets: should have at most {MAX_TARGETS:,} items; remove some")
     fields = _parse(text)
     if not isinstance(fields, dict):
         raise InputError(_NOT_A_MISSION)
     if "routes" in fields and "vehicles" not in fields:
         raise InputError("is a plan; give the mission that it was made for")
     if "image" in fields and "resolution" in fields:
-        raise InputError("is a map; name it in a mission, as world: {map: FILE}")
+        raise InputError("is a map; give it as --obstacles, or in a mission as world: {map: FILE}")
+    return fields
+
+
+def with_arrays_read(fields: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """With the map, the mesh and the terrain in place of their paths, which start at ``folder``."""
+    fields = dict(fields)
     if isinstance(fields.get("world"), dict):
         fields["world"] = _with_files_read(fields["world"], folder)
     if isinstance(fields.get("course"), dict):
@@ -31,16 +41,14 @@ def read(text: str, folder: Path) -> Mission:
 
         with naming("course"):
             fields["course"] = terrain.with_files_read(fields["course"], folder)
-    if isinstance(fields.get("targets"), dict) and "file" in fields["targets"]:
-        with naming("targets"):
-            fields["targets"] = read_targets(TargetSource(**fields["targets"]), folder)
-    return Mission(**fields)
+    return fields
 
 
 def _with_files_read(world: dict[str, Any], folder: Path) -> dict[str, Any]:
     world = dict(world)
     grid, mesh = world.get("map"), world.get("mesh")
-    if grid is not None and not (isinstance(grid, dict) and "blocked" in grid):
+    is_inline = isinstance(grid, OccupancyMap) or (isinstance(grid, dict) and "blocked" in grid)
+    if grid is not None and not is_inline:
         from orienteering_planner.formats.occupancy import MapSource, read_map
 
         with naming("world.map"):
@@ -48,7 +56,7 @@ def _with_files_read(world: dict[str, Any], folder: Path) -> dict[str, Any]:
                 raise InputError("should be the path of a map_server YAML file")
             source = MapSource(file=grid) if isinstance(grid, str) else MapSource(**grid)
             world["map"] = read_map(folder / source.file, source.unknown == "free")
-    if mesh is not None and not isinstance(mesh, dict):
+    if mesh is not None and not isinstance(mesh, dict | Mesh):
         from orienteering_planner.formats.mesh_file import read_mesh
 
         with naming("world.mesh"):

@@ -1,7 +1,6 @@
 """Maps in map_server's format, a YAML file and an image, read as Nav2 reads them."""
 
 import io
-import warnings
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from orienteering_planner.formats.files import naming, read_bytes, read_text
+from orienteering_planner.formats.files import naming, read_bytes, read_text, warn
 from orienteering_planner.formats.yaml_text import parse_yaml
-from orienteering_planner.model.errors import InputError, InputWarning
+from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_MAP_CELLS
 from orienteering_planner.model.schema import Number, Rate, Record, Signed
 from orienteering_planner.model.world import OccupancyMap
@@ -66,11 +65,9 @@ def read_map(path: Path, unknown_is_free: bool = False) -> OccupancyMap:
     blocked = np.where(opaque, blocks[levels], not unknown_is_free)
     grey = white * _UNEXPLORED_GREY // 255
     if not (unknown_is_free or about.negate or blocks[grey]) and (levels == grey).any():
-        warnings.warn(
+        warn(
             f"{path}: with free_thresh {about.free_thresh:g}, unexplored space (grey 205) "
-            "reads as free; set free_thresh to 0.196 to keep out of it",
-            InputWarning,
-            stacklevel=2,
+            "reads as free; set free_thresh to 0.196 to keep out of it"
         )
     return OccupancyMap(blocked=blocked[::-1], resolution=about.resolution, origin=about.origin)
 

@@ -1,6 +1,5 @@
 """OPLib: TSPLIB's layout with a cost limit and scores. A closed tour; the depot's score counts."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
@@ -13,10 +12,6 @@ from orienteering_planner.model.limits import MAX_MAGNITUDE
 from orienteering_planner.model.matrix_mission import MatrixMission
 
 Array = NDArray[np.float64]
-
-
-def recognises(text: str) -> bool:
-    return re.search(r"^[ \t]*(DIMENSION[ \t]*:|NODE_SCORE_SECTION)", text, re.M) is not None
 
 
 def read(text: str) -> MatrixMission:

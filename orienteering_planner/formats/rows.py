@@ -5,8 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from orienteering_planner.formats.files import matches_over
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.limits import MAX_VEHICLES
+from orienteering_planner.model.limits import MAX_LINES, MAX_TARGETS, MAX_VEHICLES
 from orienteering_planner.model.mission import Mission, Target, Vehicle
 
 
@@ -40,8 +41,21 @@ class Row(NamedTuple):
             raise self.fault(f"should be '{layout}', not {' '.join(self.fields)!r:.60}")
 
 
+def refuse_too_many_lines(text: str) -> None:
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"has over {MAX_LINES:,} lines; is it the right file?")
+
+
+def split_point_rows(text: str) -> list[Row]:
+    """Of a file with a short header, and then a line for each point."""
+    if matches_over(MAX_TARGETS + 5, r"[^\s;].*", text):
+        raise InputError(f"has over {MAX_TARGETS:,} targets; remove some")
+    return split_rows(text)
+
+
 def split_rows(text: str) -> list[Row]:
     """The lines that are not blank, split at white space or semicolons."""
+    refuse_too_many_lines(text)
     lines = enumerate(text.replace(";", " ").split("\n"), start=1)
     return [Row(number, fields) for number, line in lines if (fields := line.split())]
 

@@ -1,42 +1,20 @@
-"""TSPLIB's layout of keywords and sections, and its points as a mission's targets."""
+"""TSPLIB's layout of keywords and sections."""
 
 import re
-from pathlib import Path
-from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
 
-from orienteering_planner.formats.files import naming, read_text
 from orienteering_planner.formats.rows import Row, split_rows
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.limits import MAX_REWARD, MAX_TARGETS
-from orienteering_planner.model.schema import Number, Rate, Record, Size
+from orienteering_planner.model.limits import MAX_TARGETS
 
 Array = NDArray[np.float64]
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z_]+)\s*(?::\s*(.*))?")
 
 
-class TargetSource(Record):
-    """What a mission file may give in place of a list of targets."""
-
-    file: str
-    scale: Rate = 1.0
-    """Metres for each unit of the file."""
-    reward: Annotated[Number, Field(ge=0, le=MAX_REWARD)] = 1.0
-    radius: Size = 0.0
-    dwell: Size = 0.0
-
-
-def read_targets(source: TargetSource, folder: Path) -> list[dict[str, Any]]:
-    with naming(folder / source.file):
-        points = read_points(read_text(folder / source.file))
-    shared = {"reward": source.reward, "radius": source.radius, "dwell": source.dwell}
-    return [
-        {"id": str(node), "position": (x * source.scale, y * source.scale), **shared}
-        for node, (x, y) in enumerate(points.tolist(), start=1)
-    ]
+def recognises(text: str) -> bool:
+    return re.search(r"^[ \t]*(DIMENSION[ \t]*:|NODE_[A-Z]+_SECTION)", text, re.M) is not None
 
 
 def read_points(text: str) -> Array:

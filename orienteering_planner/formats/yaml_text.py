@@ -10,10 +10,16 @@ from typing import Any
 import yaml
 
 from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.limits import (
+    MAX_NESTING,
+    MAX_OBSTACLES,
+    MAX_TARGETS,
+    MAX_VEHICLES,
+    MAX_YAML_VALUES,
+)
 
-_TEXT_KEYS = ("id", "name")
-_MAX_DEPTH = 40
-_MAX_VALUES = 2_000_000
+_TEXT_KEYS = ("id", "name", "file", "course")
+_LONGEST_LISTS = {"targets": MAX_TARGETS, "vehicles": MAX_VEHICLES, "obstacles": MAX_OBSTACLES}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _DECIMAL = re.compile(r"[-+]?(\.[0-9]+|[0-9]+\.?[0-9]*)([eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
@@ -22,6 +28,8 @@ _STANDARD_TAGS = {f"tag:yaml.org,2002:{n}" for n in ("str", "int", "float", "boo
 
 
 def parse_yaml(text: str) -> Any:
+    if text.count(",") + text.count("\n") > MAX_YAML_VALUES:
+        raise InputError(f"has over {MAX_YAML_VALUES:,} values or lines; is it the right file?")
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
         return _Builder(yaml.parse(text, Loader=loader)).document()
@@ -73,10 +81,11 @@ class _Builder:
                     raise _fault(event, "a second document starts; keep one in each file")
         return documents[0] if documents else None
 
-    def _value(self, event: Any, depth: int, as_text: bool = False) -> Any:
+    def _value(self, event: Any, depth: int, key: str = "") -> Any:
+        """``key`` is the one that the value stands under."""
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event)
-        if depth > _MAX_DEPTH:
+        if depth > MAX_NESTING:
             raise _fault(event, "is nested too deeply; check the brackets")
         if event.tag and event.tag not in _STANDARD_TAGS:
             raise _fault(event, f"the tag {event.tag!r:.60} is not read; write a plain value")
@@ -84,10 +93,15 @@ class _Builder:
         self._count(event, 1)
         value: Any
         if isinstance(event, yaml.ScalarEvent):
-            is_text = as_text or event.style or (event.tag or "").endswith(":str")
+            is_text = key in _TEXT_KEYS or event.style or (event.tag or "").endswith(":str")
             value = event.value if is_text else _plain_value(event.value)
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = [self._value(child, depth + 1) for child in self._children()]
+            value = []
+            most = _LONGEST_LISTS.get(key, MAX_YAML_VALUES)
+            for child in self._children():
+                if len(value) == most:
+                    raise _fault(child, f"{key}: should have at most {most:,} items; remove some")
+                value.append(self._value(child, depth + 1))
         else:
             value = self._mapping(depth + 1)
         if event.anchor:
@@ -103,8 +117,8 @@ class _Builder:
 
     def _count(self, event: Any, count: int) -> None:
         self._value_count += count
-        if self._value_count > _MAX_VALUES:
-            raise _fault(event, f"expands to over {_MAX_VALUES:,} values; check its aliases")
+        if self._value_count > MAX_YAML_VALUES:
+            raise _fault(event, f"expands to over {MAX_YAML_VALUES:,} values; check its aliases")
 
     def _children(self) -> Iterator[Any]:
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
@@ -112,19 +126,19 @@ class _Builder:
 
     def _mapping(self, depth: int) -> dict[str, Any]:
         own: dict[str, Any] = {}
-        inherited: dict[str, Any] = {}
+        parents: list[Any] = []
         for event in self._children():
-            key = self._value(event, depth, as_text=True)
+            key = self._value(event, depth, "name")  # keys are text, as names are
             if not isinstance(key, str):
                 raise _fault(event, "a key should be a word; check the brackets")
             if key in own:
                 raise _fault(event, f"the key {key!r:.60} appears twice; remove one")
-            value = self._value(next(self._events), depth, as_text=key in _TEXT_KEYS)
+            value = self._value(next(self._events), depth, key)
             if key != "<<":
                 own[key] = value
                 continue
             for parent in value if isinstance(value, list) else [value]:
                 if not isinstance(parent, dict):
                     raise _fault(event, "<< should be followed by the alias of a mapping")
-                inherited = {**parent, **inherited}
-        return {**inherited, **own}
+                parents.append(parent)
+        return {key: value for part in (*parents[::-1], own) for key, value in part.items()}

@@ -31,6 +31,8 @@ def _as_ring(value: Any) -> Any:
     """Without repeated corners, the closing one included."""
     if not isinstance(value, list | tuple | np.ndarray) or getattr(value, "ndim", 2) != 2:
         raise ValueError("should be a list of corners [x, y]")
+    if len(value) > MAX_CORNERS + 1:
+        raise ValueError(f"has over {MAX_CORNERS:,} corners; simplify it")
     points = [tuple(p) if isinstance(p, list | np.ndarray) else p for p in value]
     corners = [p for row, p in enumerate(points) if row == 0 or p != points[row - 1]]
     if len(corners) > 1 and corners[0] == corners[-1]:
@@ -193,6 +195,20 @@ class World(Record):
     """The lowest z of any path. By default the mesh's, or the lowest start's, end's or target's."""
     ceiling: Signed | None = None
     """The highest z of any path. By default that of the mesh, or of the highest of those."""
+
+    @field_validator("obstacles", mode="before")
+    @classmethod
+    def _count_first(cls, obstacles: Any) -> Any:
+        """Building a million corners takes seconds, so a world too large is refused unbuilt."""
+        if not isinstance(obstacles, list | tuple):
+            return obstacles
+        if len(obstacles) > MAX_OBSTACLES:
+            raise ValueError(f"should have at most {MAX_OBSTACLES:,} items; crop the area")
+        outlines = (o.get("polygon") for o in obstacles if isinstance(o, dict))
+        # A ring may repeat its first corner.
+        if sum(len(o) - 1 for o in outlines if isinstance(o, list | tuple)) > MAX_CORNERS:
+            raise ValueError(f"have over {MAX_CORNERS:,} corners; simplify them")
+        return obstacles
 
     @field_validator("fence")
     @classmethod

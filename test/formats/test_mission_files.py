@@ -65,7 +65,7 @@ BOMB = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for 
     [
         ("", "is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\r", "not a text file"),
-        (MISSION.encode("cp1252"), "line 4: is not valid UTF-8"),
+        (b"\xef\xbb\xbf" + MISSION.encode("cp1252"), "line 4: is not valid UTF-8"),
         ("just words", "is not a mission"),
         ("```yaml\n" + MISSION, "Markdown"),
         (VEHICLES + VEHICLES, "line 3: the key 'vehicles' appears twice"),

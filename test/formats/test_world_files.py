@@ -36,7 +36,8 @@ END_INDEX=1
 
 
 def world_of(folder, text):
-    (folder / "m.yaml").write_text(f"vehicles: [{{start: [0, 0], budget: 1}}]\nworld: {text}")
+    rest = "vehicles: [{start: [0, 0], budget: 1}]\ntargets: [{position: [1, 0]}]"
+    (folder / "m.yaml").write_text(f"{rest}\nworld: {text}")
     return load(folder / "m.yaml").world
 
 
