@@ -101,7 +101,7 @@ def check(
         if len(error.problems) > 1:
             print(*error.problems, sep="\n", flush=True)
         raise PlannerError(f"{plan_file} is not valid for {file}: {error}") from None
-    took = "" if claimed.duration_bound is None else f" in {claimed.duration:.10g} s"
+    took = "" if claimed.kind == "orienteering" else f" in {claimed.duration:.10g} s"
     print(f"{plan_file} is valid for {file}, with reward {claimed.reward:.12g}{took}.", flush=True)
 
 

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan, Route
+from orienteering_planner.plotting.course_plot import axes_with_policy, draw_terrain
 from orienteering_planner.plotting.leash_plot import axes_with_chart, draw_leash, in_handy_unit
 from orienteering_planner.plotting.saving import PicturePath, save_figure
 from orienteering_planner.plotting.space_plot import draw_space, is_spatial
@@ -330,6 +331,7 @@ def _length_labels(_mission: Mission, plan: Plan) -> list[str]:
 
 
 _STYLES = {
+    "course": _Style(axes_with_policy, _time_title, _length_labels, draw_terrain),
     "orienteering": _Style(_team_axes, _reward_title, _budget_labels),
     "tether": _Style(axes_with_chart, _time_title, _length_labels, draw_leash),
 }
