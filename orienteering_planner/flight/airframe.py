@@ -33,6 +33,22 @@ class Airframe:
     body_drag_kg_m: float = 0.05
     """Force over squared airspeed. An estimate, for a box of 0.3 x 0.25 m."""
     max_tilt_rad: float = math.radians(50)
+    rotor_radius_m: float = 0.1397
+    rotor_mass_kg: float = 0.005
+    """Of each. The mass and the inertia above include the rotors'."""
+    height_m: float = 0.15
+    velocity_lag_s: tuple[float, float, float] = (0.6, 0.6, 0.35)
+    """Time constants east, north and up, under a controller that takes only a velocity."""
+
+    @property
+    def radius_m(self) -> float:
+        """To the tip of a rotor."""
+        return self.arm_m + self.rotor_radius_m
+
+    @property
+    def hover_drag_kg_s(self) -> float:
+        """The rotors' drag over the airspeed, at the thrust of a hover."""
+        return self.rotor_drag_kg * ROTORS * self.hover_rotor_speed_rad_s
 
     @property
     def rotor_positions_m(self) -> Array:
@@ -60,7 +76,7 @@ class Airframe:
     def max_speed_m_s(self) -> float:
         """The fastest cruise in still air that leaves force to spare."""
         force = _CRUISE_SHARE * self.mass_kg * self.max_acceleration_m_s2
-        linear = self.rotor_drag_kg * ROTORS * self.hover_rotor_speed_rad_s
+        linear = self.hover_drag_kg_s
         divisor = linear + math.sqrt(linear**2 + 4 * self.body_drag_kg_m * force)
         return 2 * force / divisor if divisor else math.inf
 

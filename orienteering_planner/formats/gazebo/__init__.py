@@ -1,0 +1,1 @@
+"""A mission as a Gazebo world, with the configuration of its bridge to ROS."""

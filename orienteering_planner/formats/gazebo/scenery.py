@@ -1,0 +1,118 @@
+"""The models that stand still: the ground, the world's solids, the fence and the targets."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from orienteering_planner.formats.gazebo import solids
+from orienteering_planner.formats.gazebo.sdf import add, add_collision, add_visual, pose
+from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.outlines import Floats, ground_and_sky
+from orienteering_planner.model.world import World
+
+_UNDER_THE_LOWEST_M, _OVER_THE_HIGHEST_M, _ROUND_THE_EDGE_M = 1.0, 5.0, 50.0
+_GROUND_DEPTH_M = 10.0
+_TARGET_RADIUS_M = 0.3
+_COLOURS = {
+    "obstacles": (0.62, 0.58, 0.54, 1.0),
+    "map": (0.4, 0.4, 0.45, 1.0),
+    "mesh": (0.75, 0.72, 0.66, 1.0),
+    "fence": (0.9, 0.2, 0.1, 0.15),
+}
+_LAND, _SEA = (0.42, 0.52, 0.36, 1.0), (0.16, 0.34, 0.5, 1.0)
+_TARGET, _REQUIRED = (1.0, 0.75, 0.1), (0.9, 0.2, 0.7)
+
+
+@dataclass(frozen=True)
+class Extent:
+    least: Floats
+    most: Floats
+    """In x and y, of all that the mission names except its solids."""
+    ground: float
+    sky: float
+    """The top of solids that have none."""
+
+
+def extent_of(mission: Mission) -> Extent:
+    points = np.array(list(_places(mission)) or [(0.0, 0.0, 0.0)])
+    world = mission.world or World()
+    heights = [*points[:, 2], *(z for z in (world.floor, world.ceiling) if z is not None)]
+    if world.mesh is not None:
+        low, high = world.mesh.vertices[:, 2].min(), world.mesh.vertices[:, 2].max()
+        heights += [high, *([low] if world.floor is None else [])]
+    ground, highest = ground_and_sky(world, np.array(heights))
+    if world.mesh is not None:
+        ground = min(ground, low - 0.01)  # two floors at one height would flicker
+    ground = min(ground, min(heights) - _UNDER_THE_LOWEST_M)
+    return Extent(points.min(0)[:2], points.max(0)[:2], ground, highest + _OVER_THE_HIGHEST_M)
+
+
+def _places(mission: Mission) -> Iterator[tuple[float, float, float]]:
+    yield from (target.position for target in mission.targets)
+    for vehicle in mission.vehicles:
+        end = vehicle.end_position or vehicle.start
+        for (x, y, z), climb in ((vehicle.start, vehicle.takeoff), (end, vehicle.landing)):
+            yield from ((x, y, z), (x, y, z + climb))
+    if mission.tether:
+        yield from (*mission.tether.base_ends, *mission.tether.vehicle_ends)
+
+
+def add_scenery(world: Element, mission: Mission, extent: Extent) -> dict[str, bytes]:
+    """Returns the files that the new models name."""
+    files, corners = {}, [extent.least, extent.most]
+    for name, triangles in _surfaces(mission.world or World(), extent):
+        if (stl := solids.as_stl(triangles)) is None:
+            continue
+        files[f"{name}.stl"], centre = stl
+        corners += [triangles.min(axis=(0, 1))[:2], triangles.max(axis=(0, 1))[:2]]
+        link, geometry = _static_link(world, name, centre), {"mesh": {"uri": f"{name}.stl"}}
+        add_visual(link, "visual", _COLOURS[name], geometry=geometry)
+        if name != "fence":
+            add_collision(link, "collision", geometry=geometry)
+
+    least, most = np.min(corners, axis=0), np.max(corners, axis=0)
+    link = _static_link(world, "ground", (*(least + most) / 2, extent.ground - _GROUND_DEPTH_M / 2))
+    slab = {"box": {"size": (*(most - least + 2 * _ROUND_THE_EDGE_M), _GROUND_DEPTH_M)}}
+    add_visual(link, "visual", _SEA if mission.tether else _LAND, geometry=slab)
+    add_collision(link, "collision", geometry=slab)
+    if mission.targets:
+        _add_targets(_static_link(world, "targets", (0, 0, 0)), mission)
+    return files
+
+
+def _static_link(world: Element, name: str, position: Floats | tuple[float, ...]) -> Element:
+    return add(add(world, "model", name, static=True, pose=pose(position)), "link", "link")
+
+
+def _surfaces(world: World, extent: Extent) -> Iterator[tuple[str, Floats]]:
+    ground, sky = extent.ground, extent.sky
+    standing = [
+        solids.obstacle_triangles(obstacle, ground, top)
+        for obstacle in world.obstacles
+        if (top := sky if obstacle.height is None else obstacle.height) > ground
+    ]
+    if standing:
+        yield "obstacles", np.vstack(standing)
+    if world.map is not None:
+        yield "map", solids.map_triangles(world.map, ground, sky)
+    if world.mesh is not None:
+        # A mission's triangles may face either way, and a triangle stops only what it faces.
+        yield "mesh", solids.two_sided(world.mesh.vertices[world.mesh.faces])
+    if world.fence is not None:
+        ring = np.array([*world.fence, world.fence[0]])
+        yield "fence", solids.two_sided(solids.wall_triangles(ring, ground, sky))
+
+
+def _add_targets(link: Element, mission: Mission) -> None:
+    for row, target in enumerate(mission.targets):
+        # SDF reserves "::", "world" and names between underscores.
+        name = f"{row} {target.id}".replace(":", "_")
+        position = mission.tether.in_flight(target.position) if mission.tether else target.position
+        colour = _REQUIRED if target.required else _TARGET
+        ball = {"sphere": {"radius": _TARGET_RADIUS_M}}
+        add_visual(link, f"target {name}", (*colour, 1.0), pose=pose(position), geometry=ball)
+        if target.radius > _TARGET_RADIUS_M:
+            disc = {"cylinder": {"radius": target.radius, "length": 0.02}}
+            add_visual(link, f"range {name}", (*colour, 0.25), pose=pose(position), geometry=disc)

@@ -1,0 +1,158 @@
+"""All the files with which Gazebo flies a mission."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+from xml.etree.ElementTree import Element, indent, tostring
+
+from orienteering_planner.flight.airframe import GRAVITY, X4
+from orienteering_planner.formats.gazebo import topics
+from orienteering_planner.formats.gazebo.bridge import bridge_yaml
+from orienteering_planner.formats.gazebo.scenery import add_scenery, extent_of
+from orienteering_planner.formats.gazebo.sdf import COLLIDES_WITH_ALL, RELEASES, Release, add
+from orienteering_planner.formats.gazebo.vehicles import (
+    Berth,
+    add_first_commands,
+    add_hexarotor,
+    add_ship,
+)
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.mission import Mission, Vehicle
+from orienteering_planner.model.namespaces import vehicle_namespace
+from orienteering_planner.model.writing import (
+    FilePath,
+    check_writable,
+    reason_for,
+    write_atomically,
+)
+
+REAL_TIME_FACTORS = (0.01, 10.0)
+_STEP_S = 0.004
+_WORLD_SYSTEMS = ("Physics", "UserCommands", "SceneBroadcaster", "Contact")
+
+
+def world_files(
+    mission: Mission, release: str, *, real_time_factor: float = 1.0, frame_id: str = "map"
+) -> dict[str, bytes]:
+    """By name. They belong in one folder, which may be moved. The world comes last."""
+    names, extent = RELEASES[release], extent_of(mission)
+    root = Element("sdf", version="1.8")
+    world = add(root, "world", topics.WORLD_NAME, gravity=(0, 0, -GRAVITY))
+    _add_setting(world, names, mission, real_time_factor)
+    files = add_scenery(world, mission, extent)
+    berths = _berths(mission, frame_id)
+    for berth in berths:
+        add_hexarotor(world, names, berth, X4)
+    if berths:
+        add_first_commands(world, names, berths)
+    if mission.tether:
+        anchor = mission.tether.start
+        ship = Berth(berths[0].namespace, anchor, frame_id=frame_id)
+        add_ship(world, names, ship, anchor[2] - extent.ground)
+    indent(root)
+    namespaces = [berth.namespace for berth in berths]
+    return files | {
+        topics.BRIDGE_FILE: bridge_yaml(names, namespaces, mission.tether is not None),
+        topics.WORLD_FILE: tostring(root, "utf-8", xml_declaration=True) + b"\n",
+    }
+
+
+def save_files(files: dict[str, bytes], folder: FilePath) -> None:
+    """Nothing is replaced unless all can be."""
+    try:
+        Path(folder).mkdir(exist_ok=True)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{folder}: cannot be made a folder ({reason_for(error)}); choose another path"
+        ) from None
+    for name in files:
+        check_writable(Path(folder, name))
+    for name, content in files.items():
+        write_atomically(Path(folder, name), content)
+
+
+def check_real_time_factor(field: str, value: float | str) -> float:
+    least, most = REAL_TIME_FACTORS
+    try:
+        if least <= float(value) <= most:
+            return float(value)
+    except ValueError:
+        pass
+    raise InputError(f"{field}: should be from {least:g} to {most:g} (got {value!r:.40})")
+
+
+def cautions(mission: Mission) -> Iterator[str]:
+    """Where a flight in Gazebo may differ from what the mission leads one to expect."""
+    world, width = mission.world, 2 * X4.radius_m
+    if world is not None and (world.obstacles or world.map or world.mesh):
+        if slim := [v.name for v in mission.vehicles if v.radius + v.margin < X4.radius_m]:
+            yield (
+                f"the hexarotor's radius is {X4.radius_m:.2f} m, more than the radius and margin "
+                f"of {', '.join(slim)}; raise them, or it may hit obstacles"
+            )
+    if len(mission.vehicles) > 1 and mission.separation < width:
+        yield (
+            f"the hexarotors are {width:.2f} m wide, and the separation is "
+            f"{mission.separation:g} m; raise it, or they may collide"
+        )
+    masks = zip(mission.vehicles, _masks(mission.vehicles), strict=True)
+    if sharing := [vehicle.name for vehicle, mask in masks if mask != COLLIDES_WITH_ALL]:
+        yield f"{', '.join(sharing)} share a start or an end, so they pass through each other"
+
+
+def _add_setting(world: Element, release: Release, mission: Mission, factor: float) -> None:
+    add(world, "physics", "steps", max_step_size=_STEP_S, real_time_factor=factor).set(
+        "type", "ignored"
+    )
+    for system in _WORLD_SYSTEMS:
+        release.add_system(world, system)
+    add(world, "scene", ambient=(0.6, 0.6, 0.6, 1), background=(0.7, 0.82, 0.95, 1), grid=False)
+    sun = add(world, "light", "sun", diffuse=(0.8, 0.8, 0.8, 1), direction=(-0.4, 0.3, -0.9))
+    sun.set("type", "directional")
+    if mission.origin is not None:
+        add(
+            world,
+            "spherical_coordinates",
+            surface_model="EARTH_WGS84",
+            world_frame_orientation="ENU",
+            latitude_deg=mission.origin.lat,
+            longitude_deg=mission.origin.lon,
+            elevation=0,
+            heading_deg=0,
+        )
+
+
+def _berths(mission: Mission, frame_id: str) -> list[Berth]:
+    if tether := mission.tether:
+        X4.check_speed("tether.vehicle_speed", tether.vehicle_speed)
+        X4.check_acceleration("tether.vehicle_acceleration", tether.vehicle_acceleration)
+        return [Berth(mission.route_names[1], tether.vehicle_ends[0], frame_id=frame_id)]
+    for vehicle in mission.vehicles:
+        X4.check_can_fly(vehicle)
+    return [
+        Berth(vehicle_namespace(v.name), v.start, v.start_heading or 0.0, frame_id, mask)
+        for v, mask in zip(mission.vehicles, _masks(mission.vehicles), strict=True)
+    ]
+
+
+def _masks(vehicles: tuple[Vehicle, ...]) -> list[int]:
+    """Vehicles that share a pad get a bit each, or Gazebo would throw them apart."""
+    pads = [{vehicle.start, vehicle.end_position or vehicle.start} for vehicle in vehicles]
+    masks: list[int] = []
+    for row, own in enumerate(pads):
+        sharers = [
+            other
+            for other, theirs in enumerate(pads)
+            if other != row
+            and any(math.dist(*two) < 2 * X4.radius_m for two in product(own, theirs))
+        ]
+        taken = {masks[other] for other in sharers if other < row}
+        free = [1 << bit for bit in range(COLLIDES_WITH_ALL.bit_length()) if 1 << bit not in taken]
+        if not free:
+            raise InputError(
+                f"vehicles[{row}]: shares its start or end with {len(sharers)} others, too many "
+                f"for Gazebo; put them {2 * X4.radius_m:.2f} m or more apart"
+            )
+        masks.append(free[0] if sharers else COLLIDES_WITH_ALL)
+    return masks
