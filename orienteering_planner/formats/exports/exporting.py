@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from importlib import import_module
@@ -110,8 +110,9 @@ def write_export(
     parts = [(label, form.suffix) for label in labels] + [("fence", ".txt")]
     paths = destinations(source, out, parts[: len(texts)], len(labels))
     for path in paths:
-        if source and os.path.isfile(path) and path.samefile(source):  # noqa: PTH113, never raises
-            raise InputError(f"out: {path} is the plan itself; choose another path")
+        with suppress(OSError):  # mostly, it does not exist yet
+            if source and path.samefile(source):
+                raise InputError(f"out: {path} is the plan itself; choose another path")
     write_together({path: text.encode() for path, text in zip(paths, texts, strict=True)})
     return paths, job
 

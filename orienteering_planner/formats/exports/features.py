@@ -67,14 +67,12 @@ def located_spots(job: Job) -> Iterator[tuple[Spot, float, float]]:
 
 def areas(job: Job) -> Iterator[Area]:
     """In metres."""
-    if job.world is None:
-        return
-    if job.world.fence is not None:
+    if job.world is not None and job.world.fence is not None:
         yield Area("fence", "fence", [_closed(job.world.fence, True)], None)
     angles = np.linspace(0, 2 * np.pi, _CIRCLE_CORNERS, endpoint=False)
     # The polygon lies round the circle, so that nothing solid is drawn as free.
     rim = np.column_stack([np.cos(angles), np.sin(angles)]) / np.cos(np.pi / _CIRCLE_CORNERS)
-    for obstacle in job.world.obstacles:
+    for obstacle in (o for world in (job.world, job.walls) if world for o in world.obstacles):
         circle = obstacle.circle
         outline = np.add(circle.center, circle.radius * rim) if circle else obstacle.polygon
         rings = [_closed(outline, True), *(_closed(hole, False) for hole in obstacle.holes)]
@@ -83,8 +81,8 @@ def areas(job: Job) -> Iterator[Area]:
 
 def located_areas(job: Job) -> Iterator[Area]:
     """With rings of latitude and longitude."""
-    if job.world is not None and (job.world.map is not None or job.world.mesh is not None):
-        job.warn("the world's map and mesh are left out; the html report shows them")
+    if any(world and (world.map or world.mesh) for world in (job.world, job.walls)):
+        job.warn("the walls of a map or a mesh are left out; the html report shows them")
     for area in areas(job):
         rings = [job.degrees(_in_short_steps(ring)) for ring in area.rings]
         yield Area(area.role, area.name, rings, area.height)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from orienteering_planner.formats.exports import kinds
 from orienteering_planner.geometry.geodesy import to_geographic
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission, Origin, Target, Vehicle
@@ -16,6 +17,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 DEGREE_DECIMALS = 9  # a tenth of a millimetre
+POINT_VEHICLE = Vehicle(start=(0, 0, 0), budget=0)
 _FARTHEST_M = 2e6
 
 
@@ -39,16 +41,19 @@ class Job:
         return self.mission.world if self.mission else None
 
     @cached_property
+    def walls(self) -> World | None:
+        return kinds.walls(self.mission) if self.mission else None
+
+    @cached_property
     def targets(self) -> dict[str, Target]:
         return {target.id: target for target in self.mission.targets} if self.mission else {}
 
     def vehicle(self, route: Route) -> Vehicle | None:
-        vehicles = self.mission.vehicles if self.mission else ()
-        return next((vehicle for vehicle in vehicles if vehicle.name == route.vehicle), None)
+        return kinds.vehicle_named(self.mission, route.vehicle) if self.mission else None
 
     def body(self, route: Route) -> Vehicle:
         """The route's vehicle, or one without size where the mission lists none."""
-        return self.vehicle(route) or Vehicle(start=(0, 0, 0), budget=0)
+        return self.vehicle(route) or POINT_VEHICLE
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:

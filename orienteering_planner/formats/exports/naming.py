@@ -4,6 +4,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from orienteering_planner.model.writing import FilePath
@@ -20,7 +21,7 @@ def destinations(
     was planned from.
     """
     base = source or Path("plan.json")
-    is_folder = out is not None and (os.fspath(out).endswith(("/", os.sep)) or Path(out).is_dir())
+    is_folder = out is not None and _names_a_folder(os.fspath(out))
     if out is not None:
         base = Path(out) / base.name if is_folder else Path(out)
     is_named = out is not None and not is_folder
@@ -30,6 +31,12 @@ def destinations(
             suffix = base.suffix or suffix
         paths.append(base.with_name(f"{base.stem}-{_unused(_safe(label), taken)}{suffix}"))
     return [base, *paths[1:]] if is_named and main_parts == 1 else paths
+
+
+def _names_a_folder(path: str) -> bool:
+    with suppress(OSError):  # writing to it will say what is wrong
+        return path.endswith(("/", os.sep)) or Path(path).is_dir()
+    return False
 
 
 def _safe(label: str) -> str:

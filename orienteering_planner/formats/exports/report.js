@@ -77,9 +77,10 @@ function addGauge(card, name, planned, limit, reserve, spell) {
   const gauge = add(card, "div", "gauge"), line = add(gauge, "p"), bar = add(gauge, "div", "bar");
   add(line, "span", "", name);
   const amount = add(line, "span", "amount");
-  const percent = (value) => (100 * value) / ((limit ?? planned) || Infinity);
+  const percent = (value) => (100 * value) / (limit || Infinity);
+  bar.hidden = limit === null;
   add(bar, "div", "planned").style.width = `${percent(planned)}%`;
-  add(bar, "div", "reserve").style.width = `${limit === null ? 0 : 100 * reserve}%`;
+  add(bar, "div", "reserve").style.width = `${100 * reserve}%`;
   const used = add(bar, "div", "used");
   return (value) => {
     used.style.width = `${percent(value)}%`;

@@ -13,11 +13,13 @@ from PIL import Image, ImageDraw
 
 from orienteering_planner.formats.exports import features
 from orienteering_planner.formats.exports.job import Floats, Job, distances_along, visit_rows
+from orienteering_planner.model.course import Raster
+from orienteering_planner.model.limits import MAX_MAGNITUDE
 from orienteering_planner.model.plan import Route
 from orienteering_planner.model.world import Mesh, OccupancyMap
 
 _MESH_PIXELS, _MOST_TRIANGLES, _MOST_MAP_PIXELS = 2000, 100_000, 4096
-_CLEAR_AND_SOLID = [0, 0, 0, 120, 130, 142]
+_SOLID_RGB, _SLOWEST_OPACITY = (120, 130, 142), 120
 
 
 def write(job: Job) -> list[str]:
@@ -51,6 +53,10 @@ def _data(job: Job) -> dict[str, Any]:
         for a in features.areas(job)
     ]
     pictures = []
+    if mission and mission.course and mission.course.speeds:
+        pictures.append(_speeds_picture(mission.course.speeds))
+    if job.walls is not None and job.walls.map is not None:
+        pictures.append(_map_picture(job.walls.map))
     if world is not None and world.map is not None:
         pictures.append(_map_picture(world.map))
     if world is not None and world.mesh is not None:
@@ -72,6 +78,7 @@ def _data(job: Job) -> dict[str, Any]:
 
 def _route(job: Job, route: Route, number: int) -> dict[str, Any]:
     vehicle, tether = job.vehicle(route), job.mission.tether if job.mission else None
+    limit = vehicle.endurance if vehicle else tether and tether.time_limit
     flown = distances_along(route.path)
     # The exact length counts arcs, or the costs in a table, and the path has only chords.
     flown *= route.length / flown[-1] if flown[-1] else 0
@@ -86,7 +93,7 @@ def _route(job: Job, route: Route, number: int) -> dict[str, Any]:
         "flown": _rounded(flown),
         "visitTimes": _rounded(route.times[visit_rows(route)]),
         "budget": vehicle and vehicle.budget,
-        "endurance": vehicle.endurance if vehicle else tether and tether.time_limit,
+        "endurance": None if limit == MAX_MAGNITUDE else limit,
         "reserve": vehicle.reserve if vehicle else 0,
     }
 
@@ -100,7 +107,15 @@ def _map_picture(grid: OccupancyMap) -> dict[str, Any]:
     cells = grid.blocked
     for axis in (0, 1):  # a pixel is blocked if any of its cells is, so that no thin wall is lost
         cells = np.logical_or.reduceat(cells, np.arange(0, cells.shape[axis], factor), axis)
-    return _picture(Image.fromarray(cells.view(np.uint8)), grid.origin, grid.resolution * factor)
+    return _picture(Image.fromarray(cells * np.uint8(255)), grid.origin, grid.resolution * factor)
+
+
+def _speeds_picture(speeds: Raster) -> dict[str, Any]:
+    """Slow ground is darker."""
+    step = math.ceil(max(speeds.values.shape) / _MOST_MAP_PIXELS)
+    shares = speeds.values[::step, ::step] / (speeds.values.max() or 1.0)
+    image = Image.fromarray((_SLOWEST_OPACITY * (1 - shares)).astype(np.uint8))
+    return _picture(image, (*speeds.origin, 0.0), speeds.resolution * step)
 
 
 def _mesh_picture(mesh: Mesh) -> dict[str, Any]:
@@ -115,14 +130,14 @@ def _mesh_picture(mesh: Mesh) -> dict[str, Any]:
     pen = ImageDraw.Draw(image)
     drawn = walls[:: len(walls) // _MOST_TRIANGLES + 1, [0, 1, 2, 0]]
     for outline in ((drawn - corner) / pixel_m).reshape(-1, 8).tolist():
-        pen.line(outline, fill=1, width=5)
+        pen.line(outline, fill=255, width=5)
     return _picture(image, (*corner.tolist(), 0.0), pixel_m)
 
 
 def _picture(image: Image.Image, origin: tuple[float, ...], pixel_m: float) -> dict[str, Any]:
-    """Row 0 of the image lies at the origin, which is x, y and a yaw."""
-    image.putpalette(_CLEAR_AND_SOLID)
+    """The image holds opacities. Its row 0 lies at the origin, which is x, y and a yaw."""
+    image.putpalette(_SOLID_RGB * 256)
     content = io.BytesIO()
-    image.save(content, "PNG", transparency=0)
+    image.save(content, "PNG", transparency=bytes(range(256)))
     source = f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}"
     return {"source": source, "origin": origin, "pixel": pixel_m}

@@ -53,7 +53,7 @@ def review_timing(job: Job, sorties: list[Sortie]) -> None:
 
 
 def _heights(job: Job, sortie: Sortie) -> Iterator[str]:
-    heights, raised = sortie.heights, sortie.raised > 0
+    heights, raised = sortie.above_ground, sortie.raised > 0
     if heights[0] < GROUND_LEVEL_M:
         raise InputError(
             f"altitude: {sortie.route.vehicle} would take off to {heights[0]:.3g} m; "
@@ -62,15 +62,17 @@ def _heights(job: Job, sortie: Sortie) -> Iterator[str]:
     if raised.any() and job.altitude is None:
         over = int((raised & sortie.is_visit).sum())
         yield (
-            f"the plan runs at or below the level of home, so it is raised to "
+            f"the plan runs at ground level, so it is raised to "
             f"{heights[raised].min():.4g} m{f' and passes over {over} of its visits' * bool(over)}"
             "; choose the height with --altitude, or give the mission heights"
         )
+    elif over := int((raised & sortie.is_visit & (heights - sortie.raised >= LOW_M)).sum()):
+        yield f"at {job.altitude:g} m it passes over {over} of its visits, which were planned lower"
     if heights.min() < LOW_M:
-        yield f"flies as low as {heights.min():.3g} m above home; GPS heights can be metres off"
+        yield f"flies as low as {heights.min():.3g} m above ground; GPS heights can be metres off"
     if heights.max() > _HIGH_M:
         yield (
-            f"flies as high as {heights.max():.5g} m above home; "
+            f"flies as high as {heights.max():.5g} m above ground; "
             "check that z is not a height above the sea, and that this is allowed"
         )
 
@@ -85,6 +87,9 @@ def _clearance(job: Job, sortie: Sortie) -> Iterator[str]:
     world, vehicle, name = job.world, job.body(sortie.route), sortie.route.vehicle
     size = vehicle.radius + vehicle.margin, vehicle.height / 2 + vehicle.margin
     for thing, _ in contacts(world, Sweep(sortie.points, *size)):
+        if job.mission and job.mission.symbolic and job.mission.symbolic.avoid != "always":
+            yield f"cuts through {thing} between two samples; to fly it, plan with avoid: always"
+            break
         if sortie.raised.any():
             raise InputError(
                 f"altitude: raised off the ground, {name} comes too close to {thing}; "
@@ -133,12 +138,19 @@ def _battery(job: Job, sortie: Sortie) -> Iterator[str]:
     duration = upright / vehicle.speed + (legs / sortie.speeds).sum() + waiting
     for needed, allowed, unit, limit in (
         (upright + legs.sum(), vehicle.max_length, "m", "budget"),
-        (duration, vehicle.max_duration, "s", "endurance"),
+        (
+            duration,
+            vehicle.max_duration,
+            "s",
+            "time_limit" if job.plan.kind == "course" else "endurance",
+        ),
     ):
         if needed > allowed + 1e-3:
+            planned = vehicle.takeoff or job.plan.kind != "orienteering"
+            remedy = f"a lower {limit}" + ("" if planned else ", or with takeoff and landing")
             yield (
                 f"with take-off and landing it needs {needed:.1f} {unit}, over the {allowed:.1f} "
-                f"{unit} that its {limit} allows; plan with takeoff and landing, or a lower {limit}"
+                f"{unit} that its {limit} allows; plan with {remedy}"
             )
 
 

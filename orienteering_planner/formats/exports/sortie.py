@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orienteering_planner.formats.exports.job import (
+    POINT_VEHICLE,
     Floats,
     Indices,
     Job,
     distances_along,
     visit_rows,
 )
+from orienteering_planner.formats.exports.kinds import cell_size
 from orienteering_planner.formats.exports.thinning import clearance_test, thin
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.plan import Route
@@ -25,7 +27,7 @@ DEFAULT_ALTITUDE_M = 20.0
 
 # How far a leg may stray from the path. The last is for when it is not known what lies beside it.
 _TOLERANCE_M, _TOLERANCE_IN_TURN_RADII, _TEAM_TOLERANCE_M, _BLIND_TOLERANCE_M = 0.5, 0.03, 0.2, 0.02
-_SAME_PLACE_M = 1e-6
+_SAME_PLACE_M, _SHORTEST_WAIT_S = 1e-6, 1e-3
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Sortie:
     """The waypoints, in the plan's frame. The first is over home."""
     raised: Floats
     """Metres by which each is higher than planned."""
+    above_ground: Floats
+    """Only a course knows its terrain. Elsewhere the ground is level with home."""
     holds: Floats
     is_visit: NDArray[np.bool_]
     speeds: Floats
@@ -58,22 +62,18 @@ class Sortie:
 def sortie_of(job: Job, route: Route) -> Sortie:
     vehicle, is_tether = job.vehicle(route), job.plan.kind == "tether"
     stops, waits, steps, visited = _stops(route)
-    delay = max(waits[0] - _dwell_at_start(job, route, visited, waits[0]), 0.0)
+    delay = waits[0] - _dwell_at_start(job, route, visited, waits[0])
+    delay = float(delay) if delay >= _SHORTEST_WAIT_S else 0.0
     waits[0] -= delay
     flies = not (is_tether and route.vehicle == ROUTE_NAMES[0])
-    home_z = _home_z(job, route) if flies else float(stops[0, 2])
-    end_z = float(stops[-1, 2]) if vehicle and vehicle.landing else min(home_z, stops[-1, 2])
-    if vehicle and not vehicle.landing and vehicle.end_position != vehicle.start:
-        end_z = min(0.0, end_z)
+    home_z, end_z = _ground_at_ends(job, route)
 
     # The autopilot's own take-off and landing stand for the plan's.
     first = int(_is_column(stops[:2], home_z))
     last = len(stops) - 1 - int(len(stops) - first > 1 and _is_column(stops[:-3:-1], end_z))
     is_visit = np.isin(np.arange(len(stops)), np.clip(visited, first, last))
     waits[first] += waits[:first].sum()
-    waits[last] += waits[last + 1 :].sum()
-    if not is_visit[last]:
-        waits[last] = 0.0
+    waits[last] = waits[last:].sum() * is_visit[last]
     aloft = slice(first, last + 1)
     stops, waits, is_visit, steps = stops[aloft], waits[aloft], is_visit[aloft], steps[first:last]
 
@@ -85,12 +85,25 @@ def sortie_of(job: Job, route: Route) -> Sortie:
     if vehicle and job.plan.kind == "orienteering":
         # Chords make a turn seem a little slower than it is.
         speeds = np.where(speeds > 0.99 * vehicle.speed, vehicle.speed, speeds)
-    raised = _rise(job, route, points[:, 2] - home_z, is_visit[rows], home_z) * flies
+    course = job.mission.course if job.mission else None
+    ground = points[:, 2] - course.flight_height if course else np.full(len(points), home_z)
+    raised = np.zeros(len(points))
+    if flies and (len(points) > 1 or route.visits):
+        raised = _rise(job, route, points[:, 2] - ground, is_visit[rows], ground.max())
     points[:, 2] += raised
     hovers = is_tether or (vehicle is not None and vehicle.end == "free")
-    ground = None if hovers else end_z
     return Sortie(
-        route, points, raised, waits[rows], is_visit[rows], speeds, delay, home_z, ground, flies
+        route=route,
+        points=points,
+        raised=raised,
+        above_ground=points[:, 2] - ground,
+        holds=waits[rows],
+        is_visit=is_visit[rows],
+        speeds=speeds,
+        delay=delay,
+        home_z=home_z,
+        end_z=None if hovers else end_z,
+        flies=flies,
     )
 
 
@@ -100,7 +113,7 @@ def _stops(route: Route) -> tuple[Floats, Floats, Floats, Indices]:
     arrives, leaves = np.append(True, moves), np.append(moves, True)
     arrivals, departures = route.times[arrives], route.times[leaves]
     waits = departures - arrivals
-    waits[waits < 1e-3] = 0.0
+    waits[waits < _SHORTEST_WAIT_S] = 0.0
     visited = (np.cumsum(arrives) - 1)[np.array(visit_rows(route), np.int64)]
     return route.path[arrives], waits, arrivals[1:] - departures[:-1], visited
 
@@ -112,14 +125,19 @@ def _dwell_at_start(job: Job, route: Route, visited: Indices, wait: float) -> fl
     return wait - visits[0].time
 
 
-def _home_z(job: Job, route: Route) -> float:
+def _ground_at_ends(job: Job, route: Route) -> tuple[float, float]:
     """The ground is at z = 0, unless the mission says what the vehicle stands on."""
-    vehicle, start_z = job.vehicle(route), float(route.path[0, 2])
-    if job.plan.kind == "tether":
-        tether = job.mission.tether if job.mission else None
-        if tether is None or tether.vehicle_start is None:
-            return float(job.plan.routes[0].path[0, 2])
-    return start_z if vehicle and vehicle.takeoff else min(start_z, 0.0)
+    mission, vehicle = job.mission, job.body(route)
+    start_z, end_z = route.path[[0, -1], 2].tolist()
+    if mission and mission.course:
+        return start_z - mission.course.flight_height, end_z - mission.course.flight_height
+    own_start = mission and mission.tether and mission.tether.vehicle_start
+    if job.plan.kind == "tether" and not (own_start and route.vehicle != ROUTE_NAMES[0]):
+        return (float(job.plan.routes[0].path[0, 2]),) * 2
+    return (
+        start_z if vehicle.takeoff else min(start_z, 0.0),
+        end_z if vehicle.landing or (vehicle.takeoff and end_z == start_z) else min(end_z, 0.0),
+    )
 
 
 def _is_column(pair: Floats, ground_z: float) -> bool:
@@ -130,48 +148,47 @@ def _is_column(pair: Floats, ground_z: float) -> bool:
 
 
 def _thinned(job: Job, route: Route, path: Floats, kept: Indices) -> tuple[Floats, Indices]:
-    vehicle = job.vehicle(route)
-    if job.mission is None or vehicle is None or job.plan.kind != "orienteering":
-        tolerance, longest = _BLIND_TOLERANCE_M, 0.0
-    else:
-        tolerance = max(_TOLERANCE_M, _TOLERANCE_IN_TURN_RADII * vehicle.turn_radius)
-        if job.mission.separation:
-            tolerance = _TEAM_TOLERANCE_M
-        spare_s = vehicle.max_duration - route.duration
-        spare_m = min(vehicle.max_length - route.length, spare_s * vehicle.speed)
-        longest = distances_along(path)[-1] + spare_m
-    is_clear = None
-    if job.world is not None and len(kept) < len(path):
-        is_clear = clearance_test(job.world, job.body(route), path)
-    return thin(path, kept, tolerance, is_clear, longest)
+    mission, vehicle = job.mission, job.vehicle(route)
+    if mission is None or vehicle is None or len(kept) == len(path):
+        return thin(path, kept, _BLIND_TOLERANCE_M, None, 0.0)
+    tolerance = max(_TOLERANCE_M, _TOLERANCE_IN_TURN_RADII * vehicle.turn_radius)
+    if mission.separation:
+        tolerance = _TEAM_TOLERANCE_M
+    spare_s = vehicle.max_duration - route.duration
+    spare_m = min(vehicle.max_length - route.length, spare_s * vehicle.speed)
+    if cell := cell_size(mission):
+        tolerance, spare_m = min(tolerance, cell / 2), 0.0
+    pairs = (job.world, vehicle), (job.walls, vehicle if mission.course else POINT_VEHICLE)
+    tests = [clearance_test(world, body, path) for world, body in pairs if world is not None]
+
+    def is_clear(start: Floats, end: Floats) -> bool:
+        return all(test(start, end) for test in tests)
+
+    longest = distances_along(path)[-1] + spare_m
+    return thin(path, kept, tolerance, is_clear if tests else None, longest)
 
 
 def _rise(
-    job: Job, route: Route, heights: Floats, is_visit: NDArray[np.bool_], home_z: float
+    job: Job, route: Route, heights: Floats, is_visit: NDArray[np.bool_], ground_z: float
 ) -> Floats:
     """How far each waypoint must go up. Obstacles stand on the ground, so higher is as clear."""
     grounded = heights < GROUND_LEVEL_M
     least = job.altitude
     if least is None:
-        if not grounded.any() or (len(heights) == 1 and not route.visits):
+        if not grounded.any():
             return np.zeros(len(heights))
         if is_visit.any() and not grounded[is_visit].any():
             least = min(heights[is_visit].min(), DEFAULT_ALTITUDE_M)
         else:
             least = heights[0] if heights[0] >= LOW_M else DEFAULT_ALTITUDE_M
         if job.world is not None and job.world.ceiling is not None:
-            least = min(least, job.world.ceiling - home_z)
+            least = min(least, job.world.ceiling - ground_z)
             if least < GROUND_LEVEL_M:
                 raise InputError(
                     f"altitude: is needed, as world.ceiling keeps {route.vehicle} at ground "
                     "level; give the metres above home at which to fly"
                 )
-    is_flat = bool(np.abs(heights[is_visit | _ends(len(heights))]).max() < GROUND_LEVEL_M)
-    if is_flat and least > 0:
-        # All of it goes up, which keeps the layers that part a team.
+    if np.abs([*heights[is_visit], heights[0], heights[-1]]).max() < GROUND_LEVEL_M:
+        # All of a flat plan goes up, which keeps the layers that part a team.
         return np.full(len(heights), max(least - heights.min(), 0.0))
     return np.maximum(least - heights, 0.0)
-
-
-def _ends(count: int) -> NDArray[np.bool_]:
-    return np.isin(np.arange(count), (0, count - 1))
