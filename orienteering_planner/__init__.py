@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from orienteering_planner.model.course import Course
     from orienteering_planner.model.errors import (
         InputError,
+        InputWarning,
         InvalidPlanError,
         NoPlanError,
         PlannerError,
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Course",
     "InputError",
+    "InputWarning",
     "InvalidPlanError",
     "Mission",
     "Move",
@@ -71,7 +73,13 @@ _NAMES_BY_MODULE = {
     "formats.loading": ("load",),
     "formats.plan_json": ("load_plan", "save_plan"),
     "model.course": ("Course",),
-    "model.errors": ("InputError", "InvalidPlanError", "NoPlanError", "PlannerError"),
+    "model.errors": (
+        "InputError",
+        "InputWarning",
+        "InvalidPlanError",
+        "NoPlanError",
+        "PlannerError",
+    ),
     "model.mission": ("Mission", "Target", "Vehicle"),
     "model.plan": ("Plan", "Route", "Visit"),
     "model.policy": ("Move", "NoMove"),

@@ -4,7 +4,7 @@ import math
 import os
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -21,7 +21,6 @@ from orienteering_planner.cli.summary import flight_failure, flight_summary, pla
 from orienteering_planner.cli.terminal import compiling, ctrl_c_as_request, note, progress_bar
 from orienteering_planner.cli.tether import leash_failure, with_leash_margin
 from orienteering_planner.formats.files import naming
-from orienteering_planner.formats.loading import load
 from orienteering_planner.formats.plan_json import load_plan, save_plan
 from orienteering_planner.model.errors import (
     InputError,
@@ -76,7 +75,7 @@ def plan(
 ) -> None:
     """Choose targets and routes. Ctrl-C ends the search and keeps the best plan so far."""
     mission = _read(file, overrides)
-    _check_outputs(file, out, plot)
+    _check_outputs((file, *overrides.files), out, plot)
     result = _solve(file, mission, search, flyable)
     if out is not None:
         save_plan(result, out)
@@ -120,7 +119,7 @@ def simulate(
     """Plan, fly the plan in the built-in hexarotor model, and report. Needs no ROS."""
     air = _wind_velocity(wind)
     mission = _read(file, overrides)
-    _check_outputs(file, out, plot)
+    _check_outputs((file, *overrides.files), out, plot)
     mission = with_wall_margin(with_leash_margin(_ready_to_fly(file, mission, air, gust)))
     result = _solve(file, mission, search, flyable=True)
     if out is not None:
@@ -173,20 +172,19 @@ def warmup(kinds: options.Kinds = None) -> None:
 def _read(file: Path, overrides: Overrides) -> Mission:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        mission = load(file)
+        mission = overrides.read(file)
     for warning in caught:
         if warning.category is InputWarning:
             note(f"warning: {warning.message}")
-    with naming(file):
-        return overrides.apply(mission)
+    return mission
 
 
-def _check_outputs(file: Path, out: Path | None, plot: Path | None) -> None:
+def _check_outputs(inputs: Sequence[Path], out: Path | None, plot: Path | None) -> None:
     for flag, path in (("--out", out), ("--plot", plot)):
         if path is not None:
             check_writable(path)
-            if path.is_file() and path.samefile(file):
-                raise InputError(f"{flag}: {path} is the mission itself; choose another path")
+            if path.is_file() and any(map(path.samefile, inputs)):
+                raise InputError(f"{flag}: {path} is one of the input files; choose another path")
     if plot is not None:
         picture_format(plot)
         if out is not None and os.path.realpath(out) == os.path.realpath(plot):

@@ -19,7 +19,8 @@ MissionFile = Annotated[
     Path,
     typer.Argument(
         metavar="FILE",
-        help="A mission in YAML or JSON, or a Chao, Dang, Tsiligirides, OPLib or POP file.",
+        help="A mission in YAML or JSON; points in CSV, GeoJSON, KML, KMZ, GPX, .plan, WPL or "
+        "IOF XML; or a benchmark file.",
         show_default=False,
     ),
 ]
@@ -92,7 +93,7 @@ Roadmap = Annotated[
 
 Budget = Annotated[
     float | None,
-    _flag("--budget", "B", _MISSION, "Metres for each vehicle; replaces budget and endurance."),
+    _flag("--budget", "B", _MISSION, "Metres for each vehicle; replaces the file's limits."),
 ]
 Vehicles = Annotated[
     int | None, _flag("--vehicles", "N", _MISSION, "Trim the team, or copy its last vehicle.")
@@ -104,6 +105,34 @@ TurnRadius = Annotated[
 SensingRadius = Annotated[
     float | None,
     _flag("--sensing-radius", "D", _MISSION, "Every target's sensing radius, in metres."),
+]
+Endurance = Annotated[
+    float | None,
+    _flag(
+        "--endurance", "T", _MISSION, "Seconds for each vehicle; replaces the file's limits too."
+    ),
+]
+Speed = Annotated[float | None, _flag("--speed", "V", _MISSION, "Every vehicle's speed, in m/s.")]
+Margin = Annotated[
+    float | None, _flag("--margin", "M", _MISSION, "Metres kept clear of obstacles and the fence.")
+]
+Altitude = Annotated[
+    float | None,
+    _flag("--altitude", "H", _MISSION, "Flight height, in metres above the ground at the start."),
+]
+Start = Annotated[
+    str | None,
+    _flag("--start", "WHERE", _MISSION, "LAT,LON, or X,Y with no origin, or a point's id."),
+]
+TargetFiles = Annotated[
+    list[Path] | None, _flag("--targets", "FILE", _MISSION, "Add the points in this file.")
+]
+ObstacleFiles = Annotated[
+    list[Path] | None,
+    _flag("--obstacles", "FILE", _MISSION, "Keep out of this file's shapes, or a ROS map's cells."),
+]
+FenceFiles = Annotated[
+    list[Path] | None, _flag("--fence", "FILE", _MISSION, "Stay inside this file's fence.")
 ]
 
 Wind = Annotated[
@@ -141,3 +170,11 @@ class MissionFlags(Overrides):
     vehicles: Vehicles = None
     turn_radius: TurnRadius = None
     sensing_radius: SensingRadius = None
+    endurance: Endurance = None
+    speed: Speed = None
+    margin: Margin = None
+    altitude: Altitude = None
+    start: Start = None
+    targets: TargetFiles = None
+    obstacles: ObstacleFiles = None
+    fence: FenceFiles = None

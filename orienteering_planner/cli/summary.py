@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from orienteering_planner.cli import course, tether
+from orienteering_planner.cli.places import start_lines
 from orienteering_planner.cli.wording import figure, listed
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
@@ -35,6 +36,7 @@ def _team_plan_lines(mission: Mission, plan: Plan) -> Iterator[str]:
         yield "Proved optimal."
     elif plan.bound is not None:
         yield f"Upper bound: no plan has more reward than {plan.bound:.12g}."
+    yield from start_lines(mission)
     for vehicle, route in zip(mission.vehicles, plan.routes, strict=True):
         targets = listed([visit.target for visit in route.visits]) or "no targets"
         yield f"  {vehicle.name}: {_use(vehicle, route.length, route.duration)}: {targets}"

@@ -28,6 +28,8 @@ def _refuse_boolean(value: Any) -> Any:
 
 
 def _add_height(value: Any) -> Any:
+    if isinstance(value, dict) and "lat" in value:
+        raise ValueError("is in degrees; pass the mission's mapping to load(), which converts them")
     coordinates = value.tolist() if hasattr(value, "tolist") else value
     if not isinstance(coordinates, list | tuple) or len(coordinates) not in (2, 3):
         raise ValueError("should be [x, y] or [x, y, z] in metres")

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from orienteering_planner import __version__, api, from_matrix, load
+from orienteering_planner import __version__, api, from_matrix
 from orienteering_planner.cli.main import run
 from orienteering_planner.cli.overrides import Overrides
 
@@ -85,7 +85,7 @@ def test_exact_on_a_table_counts_the_depot(orienteer):
 
 def test_budget_replaces_endurance_and_copies_get_free_names(tmp_path):
     (tmp_path / "m").write_text(MISSION.replace("[bold]one", "uav2"))
-    team = Overrides(budget=9, vehicles=3).apply(load(tmp_path / "m")).vehicles
+    team = Overrides(budget=9, vehicles=3).read(tmp_path / "m").vehicles
     assert [(v.name, v.budget, v.endurance) for v in team] == [
         (f"uav{n}", 9, None) for n in (2, 3, 4)
     ]
@@ -124,7 +124,7 @@ def test_no_plan_says_how_much_budget_is_needed(orienteer, tmp_path):
         # The limit of a day shows that these are refused before planning starts.
         ("plan m.yaml --seconds 86400 --out absent/p.json", "folder does not exist"),
         ("plan m.yaml --seconds 86400 --out .", "is a folder"),
-        ("plan m.yaml --seconds 86400 --out ./m.yaml", "the mission itself"),
+        ("plan m.yaml --seconds 86400 --out ./m.yaml", "the one of the input files"),
         ("plan m.yaml --seconds 86400 --plot p.txt", "should end in .png"),
         ("plan m.yaml --seconds 86400 --out p.png --plot ./p.png", "its own path"),
         ("simulate table --seconds 86400", "simulate needs positions"),
