@@ -10,12 +10,15 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from orienteering_planner.api import plan
+    from orienteering_planner.formats.controller_file import load_controller, save_controller
     from orienteering_planner.formats.cost_matrix import from_matrix
     from orienteering_planner.formats.exports.exporting import export
     from orienteering_planner.formats.graph import from_graph
     from orienteering_planner.formats.loading import load
     from orienteering_planner.formats.plan_json import load_plan, save_plan
+    from orienteering_planner.model.controller import Control, Controller, NoControl
     from orienteering_planner.model.course import Course
+    from orienteering_planner.model.dynamics import Dynamics
     from orienteering_planner.model.errors import (
         InputError,
         InputWarning,
@@ -27,6 +30,7 @@ if TYPE_CHECKING:
     from orienteering_planner.model.plan import Plan, Route, Visit
     from orienteering_planner.model.policy import Move, NoMove
     from orienteering_planner.model.stop import Progress, Stop
+    from orienteering_planner.model.symbolic import Symbolic
     from orienteering_planner.model.tether import Tether
     from orienteering_planner.model.world import World
     from orienteering_planner.planners.roadmaps.export import roadmap_graph
@@ -34,12 +38,16 @@ if TYPE_CHECKING:
     from orienteering_planner.verification.verifier import verify
 
 __all__ = [
+    "Control",
+    "Controller",
     "Course",
+    "Dynamics",
     "InputError",
     "InputWarning",
     "InvalidPlanError",
     "Mission",
     "Move",
+    "NoControl",
     "NoMove",
     "NoPlanError",
     "OmplRoadmap",
@@ -48,6 +56,7 @@ __all__ = [
     "Progress",
     "Route",
     "Stop",
+    "Symbolic",
     "Target",
     "Tether",
     "Vehicle",
@@ -57,9 +66,11 @@ __all__ = [
     "from_graph",
     "from_matrix",
     "load",
+    "load_controller",
     "load_plan",
     "plan",
     "roadmap_graph",
+    "save_controller",
     "save_plan",
     "verify",
 ]
@@ -67,12 +78,15 @@ __all__ = [
 # Loaded on first use, so that a node that only wants the messages does not pay for numba.
 _NAMES_BY_MODULE = {
     "api": ("plan",),
+    "formats.controller_file": ("load_controller", "save_controller"),
     "formats.cost_matrix": ("from_matrix",),
     "formats.exports.exporting": ("export",),
     "formats.graph": ("from_graph",),
     "formats.loading": ("load",),
     "formats.plan_json": ("load_plan", "save_plan"),
+    "model.controller": ("Control", "Controller", "NoControl"),
     "model.course": ("Course",),
+    "model.dynamics": ("Dynamics",),
     "model.errors": (
         "InputError",
         "InputWarning",
@@ -84,6 +98,7 @@ _NAMES_BY_MODULE = {
     "model.plan": ("Plan", "Route", "Visit"),
     "model.policy": ("Move", "NoMove"),
     "model.stop": ("Progress", "Stop"),
+    "model.symbolic": ("Symbolic",),
     "model.tether": ("Tether",),
     "model.world": ("World",),
     "planners.roadmaps.export": ("roadmap_graph",),

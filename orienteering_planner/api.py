@@ -14,6 +14,7 @@ from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress, Stop
+from orienteering_planner.model.writing import FilePath
 from orienteering_planner.verification.verifier import verify
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ _PLANNERS = {
     "orienteering": "orienteering_planner.planners.orienteering.planner",
     "tether": "orienteering_planner.planners.tether.planner",
     "course": "orienteering_planner.planners.course.planner",
+    "symbolic": "orienteering_planner.planners.symbolic.planner",
 }
 KINDS = tuple(_PLANNERS)
 # What a caller who leaves an option out passes. Anything else, the planner must know or refuse.
@@ -42,6 +44,8 @@ def plan(
     refine: bool = True,
     roadmap: "str | OmplRoadmap" = "auto",
     flyable: bool = False,
+    work_folder: FilePath | None = None,
+    cluster: Any = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
     """Plan a mission. The result has passed ``verify``.
@@ -50,7 +54,7 @@ def plan(
     ----------
     stop
         When to end. Without a limit: 1 s for each 100 targets, at least 1 s; five times that in a
-        world; at most 30 s.
+        world; at most 30 s. A symbolic mission has no limit by default, and no result if stopped.
     threads
         Independent searches; by default one for each core.
     method
@@ -70,6 +74,10 @@ def plan(
     flyable
         Leave room for the trajectories: each keeps its vehicle's endurance with the time for
         speeding up and braking, and has a few centimetres round obstacles in which to be smooth.
+    work_folder
+        For a symbolic mission: finished solves are kept here, so that a killed job resumes.
+    cluster
+        For a symbolic mission: a Dask scheduler's address, or a Client, to run the solves on.
 
     Raises
     ------
@@ -90,9 +98,13 @@ def plan(
         headings=headings,
         refine=refine,
         roadmap=roadmap,
+        work_folder=work_folder,
+        cluster=cluster,
     )
     started = time.perf_counter()
     stop = stop or Stop()
+    if flyable and mission.symbolic:
+        raise InputError("flyable: does not apply to a symbolic mission; leave it out")
     if flyable and mission.course:
         from orienteering_planner.flight.terrain import plan_flyable
 

@@ -9,15 +9,10 @@ from typing import NoReturn
 import typer
 
 from orienteering_planner.cli.commands import app
-from orienteering_planner.cli.export import export, schema
-from orienteering_planner.cli.gazebo import gazebo
 from orienteering_planner.cli.terminal import note
 from orienteering_planner.model.errors import InputError, PlannerError
 
 NO_VALID_PLAN, BAD_INPUT, INTERRUPTED = 1, 2, 130
-
-for command in (export, schema, gazebo):
-    app.command()(command)
 
 
 def main() -> NoReturn:

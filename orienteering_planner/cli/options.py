@@ -90,6 +90,14 @@ Roadmap = Annotated[
         "Paths round obstacles: visibility, prm, ompl, or auto (the default) for the best.",
     ),
 ]
+WorkFolder = Annotated[
+    Path | None,
+    _flag("--work-folder", "DIR", _SEARCH, "Symbolic: keep solves here, to resume after a kill."),
+]
+Cluster = Annotated[
+    str | None,
+    _flag("--cluster", "ADDRESS", _SEARCH, "Symbolic: solve on this Dask scheduler's workers."),
+]
 
 Budget = Annotated[
     float | None,
@@ -153,6 +161,8 @@ class Search:
     headings: Headings = None
     no_refine: NoRefine = False
     roadmap: Roadmap = "auto"
+    work_folder: WorkFolder = None
+    cluster: Cluster = None
 
     def keywords(self) -> dict[str, Any]:
         """For ``plan`` and ``warm_up``: all but the limits, which go into a Stop."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from orienteering_planner.cli import course, tether
+from orienteering_planner.cli import course, symbolic, tether
 from orienteering_planner.cli.places import start_lines
 from orienteering_planner.cli.wording import figure, listed
 from orienteering_planner.model.mission import Mission, Vehicle
@@ -82,5 +82,6 @@ _PLAN_LINES = {
     "orienteering": _team_plan_lines,
     "tether": tether.plan_lines,
     "course": course.plan_lines,
+    "symbolic": symbolic.plan_lines,
 }
 _FLIGHT_LINES = {"orienteering": _team_flight_lines, "tether": tether.flight_lines}

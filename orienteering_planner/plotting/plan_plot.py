@@ -21,6 +21,11 @@ from orienteering_planner.plotting.course_plot import axes_with_policy, draw_ter
 from orienteering_planner.plotting.leash_plot import axes_with_chart, draw_leash, in_handy_unit
 from orienteering_planner.plotting.saving import PicturePath, save_figure
 from orienteering_planner.plotting.space_plot import draw_space, is_spatial
+from orienteering_planner.plotting.symbolic_plot import (
+    axes_with_maps,
+    cost_title,
+    draw_sets_and_runs,
+)
 from orienteering_planner.plotting.world_plot import draw_world, world_keys
 
 __all__ = [
@@ -334,4 +339,5 @@ _STYLES = {
     "course": _Style(axes_with_policy, _time_title, _length_labels, draw_terrain),
     "orienteering": _Style(_team_axes, _reward_title, _budget_labels),
     "tether": _Style(axes_with_chart, _time_title, _length_labels, draw_leash),
+    "symbolic": _Style(axes_with_maps, cost_title, _length_labels, draw_sets_and_runs),
 }

@@ -16,6 +16,7 @@ from orienteering_planner.verification.course import course_problems
 from orienteering_planner.verification.legs import check_flown_legs, check_table_legs
 from orienteering_planner.verification.polyline import RELATIVE_TOLERANCE, Polyline, spell
 from orienteering_planner.verification.separation import separation_problems
+from orienteering_planner.verification.symbolic import symbolic_problems
 from orienteering_planner.verification.tether import tether_problems
 from orienteering_planner.verification.visits import visit_problems
 
@@ -83,7 +84,12 @@ def _team_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) -> 
 
 
 # What is particular to each kind. ``sound`` has the routes that are well formed, by number.
-_CHECKS = {"orienteering": _team_problems, "tether": tether_problems, "course": course_problems}
+_CHECKS = {
+    "orienteering": _team_problems,
+    "tether": tether_problems,
+    "course": course_problems,
+    "symbolic": symbolic_problems,
+}
 
 
 def _malformation(route: Route) -> str | None:

@@ -1,0 +1,123 @@
+"""orienteer simulate: plan, fly in the built-in model, and report."""
+
+import math
+from pathlib import Path
+
+from orienteering_planner import api
+from orienteering_planner.cli import options, symbolic
+from orienteering_planner.cli.course import for_flight, with_wall_margin
+from orienteering_planner.cli.flag_groups import with_flag_groups
+from orienteering_planner.cli.overrides import on_the_plane
+from orienteering_planner.cli.steps import check_outputs, naming_flags, read_mission, solve_and_save
+from orienteering_planner.cli.summary import flight_failure, flight_summary, plan_summary
+from orienteering_planner.cli.terminal import note, progress_bar
+from orienteering_planner.cli.tether import leash_failure, with_leash_margin
+from orienteering_planner.formats.files import naming
+from orienteering_planner.model.errors import (
+    InputError,
+    PlannerError,
+)
+from orienteering_planner.model.matrix_mission import MatrixMission
+from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.plan import Plan
+
+_SIMULATION_MARGIN_M = 0.3
+
+
+@with_flag_groups
+def simulate(
+    file: options.MissionFile,
+    *,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    wind: options.Wind = "0,0",
+    gust: options.Gust = 0.0,
+    search: options.Search,
+    overrides: options.MissionFlags,
+) -> None:
+    """Plan, fly the plan in the built-in hexarotor model, and report. Needs no ROS."""
+    air = _wind_velocity(wind, gust)
+    mission = read_mission(file, overrides)
+    check_outputs((file, *overrides.files), mission, out, plot)
+
+    def solve(asked: Mission) -> Plan:
+        result = solve_and_save(file, asked, search, not asked.symbolic, out)
+        print(*plan_summary(asked, result), sep="\n", flush=True)
+        return result
+
+    if mission.symbolic:
+        symbolic.simulate(file, mission, lambda: solve(mission), plot, air, gust, search.seed)
+        return
+    with naming(file):
+        mission = with_wall_margin(with_leash_margin(_ready_to_fly(mission)))
+    result = solve(mission)
+    with naming(file):
+        flown = for_flight(mission, result)
+    _fly(file, *flown, plot, air, gust, search.seed)
+
+
+def _fly(
+    file: Path,
+    mission: Mission,
+    result: Plan,
+    plot: Path | None,
+    air: tuple[float, ...],
+    gust: float,
+    seed: int,
+) -> None:
+    from orienteering_planner.flight import simulation
+
+    with naming(file), progress_bar("Flying") as show:
+        report = simulation.simulate(
+            mission,
+            result,
+            wind=air,
+            gust=gust,
+            seed=seed,
+            planner=api.replan,
+            progress=lambda done: show(done, ""),
+        )
+    if plot is not None:
+        from orienteering_planner.plotting.flight_plot import save_flight_plot
+
+        save_flight_plot(mission, result, report, plot)
+    print(*flight_summary(mission, report), sep="\n", flush=True)
+    failures = [leash_failure(mission, report), flight_failure(report)]
+    if mission.world is not None:
+        from orienteering_planner.cli.contact import judge_clearance
+
+        lines, contact = judge_clearance(mission.world, mission.vehicles, report)
+        print(*lines, sep="\n", flush=True)
+        failures.insert(0, contact)
+    if any(failures):
+        raise PlannerError(f"{file}: " + "\n".join(filter(None, failures)))
+
+
+def _wind_velocity(text: str, gust: float) -> tuple[float, ...]:
+    from orienteering_planner.flight.hexarotor import Hexarotor
+
+    try:
+        parts = [float(part) for part in text.split(",")]
+    except ValueError:
+        parts = []
+    if not (1 <= len(parts) <= 3 and all(map(math.isfinite, parts))):
+        raise InputError(f"--wind: should be m/s towards east,north, such as 3,-1 (got {text!r})")
+    velocity = (*parts, 0.0, 0.0)[:3]
+    with naming_flags():
+        Hexarotor((0, 0, 0), wind=velocity, gust=gust)  # refuses weather that it cannot model
+    return velocity
+
+
+def _ready_to_fly(mission: Mission) -> Mission:
+    """Refuse what cannot be flown before any time goes into planning it."""
+    from orienteering_planner.flight.simulation import check_airframe
+
+    flown = on_the_plane(mission, "simulate")
+    check_airframe(flown)
+    if isinstance(mission, MatrixMission):
+        note("Planning with true distances, not the file's rounded ones.")
+    if "sensing_margin" in flown.model_fields_set:
+        return flown
+    if any(target.radius for target in flown.targets):
+        note(f"The mission sets no sensing_margin; planning with {_SIMULATION_MARGIN_M} m.")
+    return flown.replace(sensing_margin=_SIMULATION_MARGIN_M)

@@ -1,0 +1,115 @@
+"""The steps that the commands share: read the mission, test the outputs, plan and save."""
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from orienteering_planner import api
+from orienteering_planner.cli import options, symbolic
+from orienteering_planner.cli.overrides import Overrides
+from orienteering_planner.cli.terminal import compiling, ctrl_c_as_request, note, progress_bar
+from orienteering_planner.formats.plan_json import save_plan
+from orienteering_planner.model.errors import (
+    InputError,
+    InputWarning,
+    InvalidPlanError,
+    NoPlanError,
+)
+from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.stop import Progress, Stop
+from orienteering_planner.model.writing import check_writable
+from orienteering_planner.plotting.saving import picture_format
+
+_FLAG_OF_PARAMETER = {
+    "refine": "--no-refine",
+    **{
+        name: f"--{name.replace('_', '-')}"
+        for name in (*options.Search.__annotations__, "flyable", "wind", "gust")
+    },
+}
+
+
+def read_mission(file: Path, overrides: Overrides) -> Mission:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        mission = overrides.read(file)
+    for warning in caught:
+        if warning.category is InputWarning:
+            note(f"warning: {warning.message}")
+    return mission
+
+
+def check_outputs(
+    inputs: Sequence[Path], mission: Mission, out: Path | None, plot: Path | None
+) -> None:
+    for flag, path in (("--out", out), ("--plot", plot)):
+        if path is not None:
+            check_writable(path)
+            if path.is_file() and any(map(path.samefile, inputs)):
+                raise InputError(f"{flag}: {path} is one of the input files; choose another path")
+    if plot is not None:
+        picture_format(plot)
+        if out is not None and os.path.realpath(out) == os.path.realpath(plot):
+            raise InputError(f"--out and --plot are both {out}; give each its own path")
+    symbolic.check_controller_output(inputs, mission, out)
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """The library's errors start with a parameter's name, for which the user typed a flag."""
+    try:
+        yield
+    except InputError as error:
+        name, _, rest = str(error).partition(":")
+        if name in _FLAG_OF_PARAMETER:
+            raise InputError(f"{_FLAG_OF_PARAMETER[name]}:{rest}") from None
+        raise
+
+
+def solve_and_save(
+    file: Path, mission: Mission, flags: options.Search, flyable: bool, out: Path | None
+) -> Plan:
+    try:
+        with naming_flags():
+            result = _solve(mission, flags, flyable)
+    except InvalidPlanError as error:
+        raise NoPlanError(
+            f"{file}: the plan failed verification: {error}\n"
+            "This is a fault in the planner; report it, and try another --seed."
+        ) from None
+    except (InputError, NoPlanError) as error:
+        if str(error).startswith("--"):
+            raise
+        raise type(error)(f"{file}: {error}") from None
+    if out is not None:
+        symbolic.save_controller_beside(result, out)
+        save_plan(result, out)
+    return result
+
+
+def _solve(mission: Mission, flags: options.Search, flyable: bool) -> Plan:
+    search, stop = flags.keywords(), Stop(flags.seconds, flags.iterations)
+    with compiling():
+        api.warm_up(mission, **search)
+    with ctrl_c_as_request() as interrupted, progress_bar("Planning") as show:
+
+        def report(progress: Progress) -> None:
+            # A proof follows the search, and nobody knows how long it will take.
+            show(None if flags.exact else progress.fraction, _remark(mission, progress))
+
+        stop = replace(stop, cancel=interrupted)
+        result = api.plan(mission, stop=stop, flyable=flyable, progress=report, **search)
+    if interrupted():
+        note("Interrupted: this is the best plan so far.")
+    return result
+
+
+def _remark(mission: Mission, progress: Progress) -> str:
+    if mission.symbolic:
+        return f"{progress.iterations} solves"
+    took = "" if progress.duration is None else f" in {progress.duration:.6g} s"
+    return f"reward {progress.reward:.12g}{took}"
