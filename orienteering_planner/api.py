@@ -8,13 +8,13 @@ from importlib import import_module
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
-from orienteering_planner.model.errors import InputError, InvalidPlanError
+from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_HEADINGS, MAX_THREADS
-from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress, Stop
 from orienteering_planner.model.writing import FilePath
+from orienteering_planner.rounds import needs_preparing, plan_in_rounds
 from orienteering_planner.verification.verifier import verify
 
 if TYPE_CHECKING:
@@ -74,6 +74,7 @@ def plan(
     flyable
         Leave room for the trajectories: each keeps its vehicle's endurance with the time for
         speeding up and braking, and has a few centimetres round obstacles in which to be smooth.
+        A tether flight keeps its time_limit.
     work_folder
         For a symbolic mission: finished solves are kept here, so that a killed job resumes.
     cluster
@@ -110,8 +111,8 @@ def plan(
 
         result = plan_flyable(mission, lambda asked: planner.solve(asked, stop, options, progress))
         verify(mission, result)
-    elif _needs_preparing(mission, flyable):
-        result = _plan_in_rounds(mission, planner, stop, options, progress, flyable)
+    elif needs_preparing(mission, flyable):
+        result = plan_in_rounds(mission, planner, stop, options, progress, flyable)
     else:
         result = planner.solve(mission, stop, options, progress)
         verify(mission, result)
@@ -124,66 +125,6 @@ def replan(mission: Mission) -> Plan:
 
     stop = Stop(seconds=REPLAN_SECONDS)
     return plan(mission, stop=stop, threads=1, headings=replan_headings(mission))
-
-
-def _needs_preparing(mission: Mission, flyable: bool) -> bool:
-    vehicles = mission.vehicles
-    if flyable and isinstance(mission, MatrixMission):
-        raise InputError("flyable: needs positions, not a table of costs; leave it out")
-    return bool(
-        (mission.separation and len(vehicles) > 1)
-        or any(vehicle.takeoff or vehicle.landing for vehicle in vehicles)
-        or (flyable and (mission.world or any(v.endurance is not None for v in vehicles)))
-    )
-
-
-def _plan_in_rounds(
-    mission: Mission,
-    planner: Any,
-    stop: Stop,
-    options: Any,
-    progress: Callable[[Progress], None] | None,
-    flyable: bool,
-) -> Plan:
-    from orienteering_planner.flight.preparation import prepare
-
-    started, first_s = time.perf_counter(), 0.0
-    may_repeat = bool(mission.separation) or (
-        flyable and any(v.endurance for v in mission.vehicles)
-    )
-
-    def solve(narrower: Mission, number: int) -> Plan:
-        nonlocal first_s
-        spent, limit = time.perf_counter() - started, stop
-        if stop.seconds is not None:
-            # Each round takes a third of what is left. The last ones may run a little over.
-            left = max(stop.seconds - spent, stop.seconds / 10)
-            limit = replace(stop, seconds=left / 3 if may_repeat else left)
-        elif first_s and stop.iterations is None:
-            limit = replace(stop, seconds=first_s / 2)
-        reseeded = replace(options, seed=(int(options.seed) + number) % 2**64)
-        found: Plan = planner.solve(narrower, limit, reseeded, progress)
-        first_s = first_s or time.perf_counter() - started - spent
-        return found
-
-    def is_late() -> bool:
-        if stop.cancel is not None and stop.cancel():
-            return True
-        if stop.seconds is None and stop.iterations is not None:
-            return False  # so that one seed gives one plan
-        allowed = 3 * first_s if stop.seconds is None else stop.seconds
-        return time.perf_counter() - started > allowed
-
-    def problems(result: Plan) -> tuple[str, ...]:
-        try:
-            verify(mission, result)
-        except InvalidPlanError as error:
-            return error.problems
-        return ()
-
-    # Nothing here can ask a user's own validity check about a leg that is flown higher.
-    layers = isinstance(options.roadmap, str)
-    return prepare(mission, solve, problems, is_late, flyable=flyable, layers=layers)
 
 
 def warm_up(mission: Mission, **options: Any) -> None:

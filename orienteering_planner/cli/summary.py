@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from orienteering_planner.cli import course, symbolic, tether
 from orienteering_planner.cli.places import start_lines
 from orienteering_planner.cli.wording import figure, listed
+from orienteering_planner.flight.pads import pad_warnings
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
 
@@ -42,6 +43,7 @@ def _team_plan_lines(mission: Mission, plan: Plan) -> Iterator[str]:
         yield f"  {vehicle.name}: {_use(vehicle, route.length, route.duration)}: {targets}"
     if plan.unreachable:
         yield f"Out of every vehicle's reach: {listed(plan.unreachable)}"
+    yield from (f"Warning: {warning}." for warning in pad_warnings(mission, plan))
 
 
 def _team_flight_lines(mission: Mission, report: "FlightReport") -> Iterator[str]:
