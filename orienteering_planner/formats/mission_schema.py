@@ -115,7 +115,7 @@ class _Builder:
             if not all(keys.values()):
                 return {}
             for name, info in fields.items():
-                extras = {"description": notes[name]} if name in notes else {}
+                extras: Schema = {"description": notes[name]} if name in notes else {}
                 if isinstance(info.default, float | int | str) and info.default != "":
                     extras["default"] = info.default
                 # In draft 7, whatever stands beside a reference is ignored.

@@ -184,7 +184,7 @@ def _fault(route: Route) -> str | None:
     if path.ndim != 2 or path.shape[1] != 3 or not len(path) or times.shape != (len(path),):
         return "path: should have points [x, y, z], and a time for each"
     visits = np.array([(*visit.position, visit.time) for visit in route.visits], float)
-    fields = {"path": path, "times": times, "length": route.length, "visits": visits}
+    fields = {"path": path, "times": times, "length": np.array(route.length), "visits": visits}
     for name, numbers in fields.items():
         if not (np.abs(numbers) <= MAX_MAGNITUDE).all():
             return f"{name}: should be finite, and within {MAX_MAGNITUDE:g}"

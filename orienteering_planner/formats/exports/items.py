@@ -71,7 +71,7 @@ def _program(job: Job, sortie: Sortie) -> Program:
             f"{name}: {len(items) + 1} items for {len(sortie.route.visits)} visits, {level}. "
             f"Home is {places[0][0]:.7f}, {places[0][1]:.7f}, at z = {sortie.home_z + 0.0:g}."
         )
-    home = Item(WAYPOINT, ABOVE_SEA, (0, 0, 0, 0), (*places[0][:2], 0))
+    home = Item(WAYPOINT, ABOVE_SEA, (0, 0, 0, 0), (places[0][0], places[0][1], 0))
     return Program(name, sortie.flies, max(speeds, default=1.0), home, items)
 
 

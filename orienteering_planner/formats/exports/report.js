@@ -68,7 +68,7 @@ function showTotals() {
     unreachable.length && `Out of reach: ${unreachable.slice(0, 12).join(", ")}${others}.`,
     !plan.hasMission && "The plan does not hold its mission, so obstacles, budgets and unvisited targets are missing.",
     routes.some((route) => route.reserve) && "The hatched end of a bar is the reserve.",
-    "Times leave out speeding up, braking and wind. Heights are the plan's z.",
+    "Times leave out speeding up and braking. Heights are the plan's z.",
   ].filter(Boolean).join("\n\n");
 }
 

@@ -154,10 +154,13 @@ def _thinned(job: Job, route: Route, path: Floats, kept: Indices) -> tuple[Float
     tolerance = max(_TOLERANCE_M, _TOLERANCE_IN_TURN_RADII * vehicle.turn_radius)
     if mission.separation:
         tolerance = _TEAM_TOLERANCE_M
-    spare_s = vehicle.max_duration - route.duration
-    spare_m = min(vehicle.max_length - route.length, spare_s * vehicle.speed)
+    spare_s, mean_speed = (
+        vehicle.max_duration - route.duration,
+        route.length / (route.duration or 1),
+    )
+    spare_m = min(vehicle.max_length - route.length, spare_s * mean_speed)
     if cell := cell_size(mission):
-        tolerance, spare_m = min(tolerance, cell / 2), 0.0
+        tolerance = min(tolerance, cell / 2)
     pairs = (job.world, vehicle), (job.walls, vehicle if mission.course else POINT_VEHICLE)
     tests = [clearance_test(world, body, path) for world, body in pairs if world is not None]
 
