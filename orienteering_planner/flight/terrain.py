@@ -9,10 +9,10 @@ import numpy as np
 from orienteering_planner.flight.airspace import Airspace
 from orienteering_planner.flight.preparation import SMOOTHING_MARGIN_M
 from orienteering_planner.flight.terrain_world import world_of
+from orienteering_planner.flight.timing import MAX_FLIGHT_SECONDS
 from orienteering_planner.flight.way import Way
 from orienteering_planner.model.course import Course
 from orienteering_planner.model.errors import BudgetTooSmallError, InputError, NoPlanError
-from orienteering_planner.model.limits import MAX_MAGNITUDE
 from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.model.policy import Move
@@ -81,8 +81,7 @@ def _at_one_speed(mission: Mission, course: Course, route: Route) -> tuple[Vehic
         start=route.path[0],
         end=route.path[-1],
         speed=speed,
-        endurance=course.time_limit,
-        budget=MAX_MAGNITUDE if course.time_limit is None else None,
+        endurance=MAX_FLIGHT_SECONDS if course.time_limit is None else course.time_limit,
         **course.model_dump(
             include={"name", "radius", "height", "margin", "max_acceleration", "max_jerk"}
         ),

@@ -27,7 +27,7 @@ def world_of(course: Course, world: World | None) -> World | None:
         changes["floor"], changes["ceiling"] = course.levels
     if world.fence is None:
         room = course.radius + course.margin + _FENCE_ROOM_M
-        (west, south), (east, north) = (np.array(course.bounds) + [[-room], [room]]).tolist()
+        (west, south), (east, north) = np.add(course.bounds, [[-room], [room]]).tolist()
         changes["fence"] = (west, south), (east, south), (east, north), (west, north)
     return world.model_copy(update=changes)
 

@@ -1,4 +1,4 @@
-"""Checks a course's route: its ends, visits and order, the walls, and that its times can be kept."""
+"""Checks a course's route: its ends, visits and order, the walls, and its times."""
 
 import math
 from collections.abc import Iterator, Mapping

@@ -1,4 +1,4 @@
-"""Straight legs on the terrain itself, and not on the planning grid: are they free, and how long?"""
+"""Straight legs on the terrain itself, not on the planning grid: whether free, and how long."""
 
 import math
 from typing import NamedTuple

@@ -2,7 +2,7 @@
 
 A node takes the quickest step to any point between two adjacent neighbours. On level ground in
 still air that point is always sooner by 0.7 of a step, so buckets of that width give the exact
-order, without a heap (Tsitsiklis). In wind or on slopes a node that improves is simply queued again.
+order, without a heap (Tsitsiklis). In wind or on slopes a node that improves is queued again.
 """
 
 import math

@@ -1,6 +1,7 @@
 """Which checkpoints to visit and in what order, once the time of each leg is known.
 
-``legs[i, j]`` is from checkpoint i to j, and ``leads[j]`` from the vehicle. The last j is the finish.
+``legs[i, j]`` is from checkpoint i to j, and ``leads[j]`` from the vehicle to j.
+The last j is the finish.
 """
 
 from collections.abc import Iterator

@@ -230,7 +230,7 @@ class Terrain:
         return Walls(self.course, self._world, 0.0)
 
     def clear_of_walls(self, point: Floats, ends: Floats) -> Floats:
-        """Those of ``ends`` that the airframe can fly straight to, if need be through its margin."""
+        """The ``ends`` that the airframe can fly straight to, through its margin if need be."""
         bare = self.ground._replace(spaces=self._bare_walls.records)
         return np.asarray(ends[np.isfinite(self._times(bare, point, ends))])
 

@@ -66,7 +66,7 @@ def tighten_once(
     new_points: Floats,
     new_marks: Indices,
 ) -> int:
-    """Drop, move, split and add points. Returns how many there are now: at most three times as many.
+    """Drop, move, split and add points. Returns their count, which at most trebles.
 
     With a ``step`` of 0, points are only dropped. A point must gain ``gain`` seconds to be added.
     """
