@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from itertools import islice
-from pathlib import Path
 
+from orienteering_planner.formats.confinement import permitted
 from orienteering_planner.model.errors import InputError, InputWarning
 from orienteering_planner.model.limits import MAX_FILE_BYTES
 from orienteering_planner.model.writing import FilePath, reason_for
@@ -25,6 +25,7 @@ _DECLARED_ENCODING = re.compile(
     rb"""\s*<\?xml[^>]*encoding=["']((?:iso|windows|cp|latin|shift|euc|gb|big|koi)[-\w]*)""", re.I
 )
 _prefix: ContextVar[str] = ContextVar("prefix", default="")
+_kept: ContextVar[list[str] | None] = ContextVar("kept", default=None)
 
 
 @contextmanager
@@ -40,7 +41,20 @@ def naming(path: FilePath) -> Iterator[None]:
 
 
 def warn(message: str) -> None:
-    warnings.warn(_prefix.get() + message, InputWarning, stacklevel=2)
+    if (kept := _kept.get()) is None:
+        warnings.warn(_prefix.get() + message, InputWarning, stacklevel=2)
+    else:
+        kept.append(_prefix.get() + message)
+
+
+@contextmanager
+def keeping_warnings(kept: list[str]) -> Iterator[None]:
+    """What ``warn`` says on this thread goes to the list. catch_warnings is for all threads."""
+    token = _kept.set(kept)
+    try:
+        yield
+    finally:
+        _kept.reset(token)
 
 
 def counted(count: int, noun: str) -> str:
@@ -58,8 +72,9 @@ def matches_over(most: int, pattern: str, text: str) -> bool:
 def read_bytes(path: FilePath) -> bytes:
     if not isinstance(path, str | os.PathLike):
         raise InputError("should be the path of a file")
+    path = permitted(path)
     try:
-        with Path(path).open("rb") as file:
+        with path.open("rb") as file:
             # A pipe has no size until it is read.
             size = os.fstat(file.fileno()).st_size
             content = file.read(MAX_FILE_BYTES + 1) if size <= MAX_FILE_BYTES else b""

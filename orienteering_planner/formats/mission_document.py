@@ -34,7 +34,21 @@ def mission_document(mission: Mission) -> dict[str, Any] | None:
 
 
 def mission_from_document(document: dict[str, Any]) -> Mission:
-    return Mission(**_Unpacker().unpacked(document, 0))
+    return Mission(**with_arrays_unpacked(document))
+
+
+def section_document(section: Record) -> dict[str, Any] | None:
+    """The same for one part of a mission."""
+    try:
+        return dict(_plain(section))
+    except _NotDataError:
+        return None
+
+
+def with_arrays_unpacked(document: dict[str, Any]) -> dict[str, Any]:
+    if _PACKED in document:
+        raise InputError("should be a mapping of keys to values")
+    return dict(_Unpacker().unpacked(document, 0))
 
 
 def _plain(value: Any) -> Any:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from orienteering_planner.formats import tsplib
+from orienteering_planner.formats.confinement import permitted
 from orienteering_planner.formats.field.attributes import Attributes
 from orienteering_planner.formats.field.layer import Layer, Point
 from orienteering_planner.formats.field.reading import (
@@ -137,6 +138,7 @@ class Files:
 def is_map(path: Path) -> bool:
     """Whether it is a map_server YAML file. Reading it will tell what else is wrong."""
     try:
+        path = permitted(path)
         if not path.is_file() or path.stat().st_size > HEAD_CHARACTERS:
             return False
         content = path.read_bytes().replace(b"\0", b"")  # as UTF-16 pads it
