@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.limits import MAX_MAGNITUDE
+from orienteering_planner.model.limits import LONGEST_LISTS, MAX_MAGNITUDE
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
@@ -84,13 +84,17 @@ class Record(BaseModel, metaclass=_RaisesInputError):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, fields: Any) -> Any:
+    def _refuse_unknown_keys_and_long_lists(cls, fields: Any) -> Any:
         known = list(cls.model_fields)
         for key in fields if isinstance(fields, dict) else ():
             if key not in known:
                 nearest = get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
                 hint = f"did you mean {nearest[0]!r}?" if nearest else "use " + ", ".join(known)
                 raise ValueError(f"unknown key {key!r:.60}; {hint}")
+            # pydantic would validate every item before it counted them.
+            most = LONGEST_LISTS.get(key)
+            if most and isinstance(fields[key], list | tuple) and len(fields[key]) > most:
+                raise ValueError(f"{key}: should have at most {most:,} items; remove some")
         return fields
 
     def replace(self, **changes: Any) -> Any:
