@@ -8,6 +8,7 @@ import numpy as np
 from orienteering_planner.formats.exports.job import Job
 from orienteering_planner.formats.exports.review import review, review_timing, whole_seconds
 from orienteering_planner.formats.exports.sortie import Sortie, sortie_of
+from orienteering_planner.formats.files import counted
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.matrix_mission import MatrixMission
 
@@ -66,9 +67,10 @@ def _program(job: Job, sortie: Sortie) -> Program:
     if not sortie.is_idle:
         low, high = heights.min(), heights.max()
         span = f"{low:.4g}" + (f" to {high:.4g}" if high > low else "")
+        visits = counted(len(sortie.route.visits), "visit")
         level = f"at {span} m above home" if sortie.flies else "on the surface"
         job.notes.append(
-            f"{name}: {len(items) + 1} items for {len(sortie.route.visits)} visits, {level}. "
+            f"{name}: {len(items) + 1} items for {visits}, {level}. "
             f"Home is {places[0][0]:.7f}, {places[0][1]:.7f}, at z = {sortie.home_z + 0.0:g}."
         )
     home = Item(WAYPOINT, ABOVE_SEA, (0, 0, 0, 0), (places[0][0], places[0][1], 0))

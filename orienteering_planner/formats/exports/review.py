@@ -32,6 +32,8 @@ def review_timing(job: Job, sorties: list[Sortie]) -> None:
         )
     if job.plan.kind == "symbolic":
         job.warn("these are waypoints of one nominal run; the controller's guarantee does not hold")
+    if job.mission and job.mission.symbolic and job.mission.symbolic.avoid != "always":
+        job.warn("the run may cut a forbidden box between two samples; plan with avoid: always")
     if job.plan.kind == "tether":
         job.warn(
             "the files hold the planned speeds and waits, but two autopilots do not keep in step, "
@@ -107,7 +109,8 @@ def _clearance(job: Job, sortie: Sortie) -> Iterator[str]:
             if met := next(contacts(world, Sweep(np.array([foot, top]), *size)), None):
                 yield f"its {word} from z = {ground_z:g} meets {met[0]}; plan the {word} too"
     if not vehicle.margin:
-        yield "has no margin round obstacles, and autopilots cut corners; plan with a margin"
+        key = "clearance" if job.plan.kind == "symbolic" else "margin"
+        yield f"has no margin round obstacles, and autopilots cut corners; plan with a {key}"
 
 
 def _leash(job: Job, sortie: Sortie) -> Iterator[str]:
