@@ -1,6 +1,7 @@
 """Seeded random missions with wind, odometry dropouts, battery sag and a lost teammate.
 
-Four in five are teams, with or without obstacles; the fifth is a tether mission with a late ship.
+Four in five are teams, with or without obstacles; the fifth is a tether mission whose ship is late,
+or runs ahead.
 Each is judged from the simulator's true positions, by code that the supervisor does not use.
 Run from the repository's root: python -m benchmarks.campaign
 """
@@ -190,7 +191,7 @@ def _judge_team(mission: Mission, team: list, arrivals: dict[str, float], outcom
 
 
 def fly_tether(seed: int) -> Outcome:
-    """The ship has a slow spell or stops, and never gets ahead of the vehicle's progress."""
+    """The ship has a slow spell or stops. Half of the ships also wait for nobody, and hurry."""
     random, outcome = np.random.default_rng(seed), Outcome()
     tether = Tether(
         start=(0, 0),
@@ -206,38 +207,56 @@ def fly_tether(seed: int) -> Outcome:
     mission = Mission(kind="tether", tether=tether, targets=targets)
     result = plan(mission, stop=Stop(iterations=2), threads=1, seed=seed)
     ship, limits = limits_of(tether)
-    mishaps = Mishaps(dropouts(random, result.duration))
+    endurance, sag = 2 * result.duration + 20, random.choice([1.0, random.uniform(2, 3.5)])
+    charge = sagging(endurance, random.uniform(0, 5), sag)
+    mishaps = Mishaps(dropouts(random, result.duration), charge)
     aircraft = Aircraft(Hexarotor(tether.vehicle_ends[0], **weather(random)), limits, mishaps)
     supervisor = LeashSupervisor(mission, time_tether(result, tether), aircraft, 0.0)
     rehearsal = Rehearsal(RATE_HZ)
     course = supervisor.base_course
     slow_from, slow_for = random.uniform(0, course.duration / 2), random.uniform(3, 15)
     slow_pace = random.choice([0.0, 0.5])
-    clock, pace, wake = 0.0, 1.0, []
+    top_pace = random.choice([1.0, random.uniform(1.05, 1.3)])
+    clock, pace, wake, lead, back_at = 0.0, 1.0, [], 0.0, math.inf
 
     def sail() -> None:
-        nonlocal clock, pace
-        wanted = slow_pace if 0 <= rehearsal.now - slow_from < slow_for else 1.0
-        wanted = min(wanted, max(1.2 + supervisor.seconds_flown - clock, 0.0))
+        nonlocal clock, pace, lead, back_at
+        wanted = slow_pace if 0 <= rehearsal.now - slow_from < slow_for else top_pace
+        if top_pace == 1:
+            wanted = min(wanted, max(1.2 + supervisor.seconds_flown - clock, 0.0))
         most = ship.acceleration / ship.speed / RATE_HZ
         pace += min(max(wanted - pace, -most), most)
         state = course.at(clock)
         supervisor.base = Odometry(rehearsal.now, state.position, state.velocity * pace)
         wake.append(state.position)
         clock += pace / RATE_HZ
+        lead = max(lead, min(clock, course.duration) - supervisor.seconds_flown)
+        if math.dist(aircraft.hexarotor.odometry.position[:2], state.position[:2]) < 1.5:
+            back_at = min(back_at, rehearsal.now)
+        else:
+            back_at = math.inf
 
     supervisor.base = Odometry(0.0, course.positions[0], np.zeros(3))
-    rehearsal.run([(aircraft, supervisor)], 2 * course.duration + 60, sail)
+    # A hold does not end it: a vehicle that keeps station must still come back in time.
+    while not supervisor.is_over and charge(rehearsal.now) > 0:
+        rehearsal.step([(aircraft, supervisor)])
+        sail()
+        if supervisor.gave_up and rehearsal.now - back_at > 5:
+            break
     outcome.spare_leash = tether.length - np.linalg.norm(aircraft.recording[1] - wake, axis=1).max()
     if outcome.spare_leash < 0:
         outcome.faults.append(("leash breaches", f"by {-outcome.spare_leash:.2f} m"))
-    # One that has given up its route to keep station on the ship is with its base.
-    if supervisor.state is not State.FINISHED and "station" not in supervisor.reason:
+    outcome.least_charge = charge(min(back_at, rehearsal.now))
+    if (
+        back_at == math.inf and supervisor.state is not State.FINISHED
+    ) or outcome.least_charge <= 0:
         outcome.faults.append(("stranded", f"{supervisor.state.name} ({supervisor.reason})"))
     outcome.counts.update(
         dropouts=len(mishaps.dropouts),
+        sags=int(sag > 1),
         late_ships=1,
-        kept_station=int("station" in supervisor.reason),
+        early_ships=int(top_pace > 1 and lead > 1.5),
+        went_back=int(supervisor.gave_up),
         planned=result.reward,
         collected=len(supervisor.collected),
     )
@@ -265,8 +284,8 @@ def main() -> int:
     print(
         f"{len(outcomes)} missions in {time.process_time() - started:.0f} s of CPU, with "
         f"{counts['dropouts']} odometry dropouts, {counts['sags']} sagging batteries, "
-        f"{counts['lost']} lost teammates, {counts['dead_planners']} dead planners and "
-        f"{counts['late_ships']} late ships."
+        f"{counts['lost']} lost teammates, {counts['dead_planners']} dead planners, "
+        f"{counts['late_ships']} late ships and {counts['early_ships']} that got ahead."
     )
     print("Target 0 each:", ", ".join(f"{kind} {faults[kind]}" for kind in FAULTS))
     closest = min(range(len(outcomes)), key=lambda number: outcomes[number].spare_separation)
@@ -278,7 +297,7 @@ def main() -> int:
     )
     print(
         f"{counts['replans']} new courses; {counts['diverted']} landed at another pad; "
-        f"{counts['kept_station']} kept station on the ship; collected "
+        f"{counts['went_back']} went back to the ship early; collected "
         f"{counts['collected'] / max(counts['planned'], 1):.1%} of the planned reward."
     )
     print(

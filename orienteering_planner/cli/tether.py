@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from orienteering_planner.cli.terminal import note
 from orienteering_planner.cli.wording import figure, listed
+from orienteering_planner.flight.tether_timing import quickest_legs
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 
@@ -38,6 +39,8 @@ def plan_lines(mission: Mission, plan: Plan) -> Iterator[str]:
     yield f"  vehicle: {figure(vehicle.length)} m: {targets}"
     if plan.unreachable:
         yield f"Out of the leash's reach: {listed(plan.unreachable)}"
+    if limit is not None and (flown := quickest_legs(plan, mission.tether).duration) > limit:
+        yield f"With speeding up and braking it takes {figure(flown)} s; to fly it, add --flyable."
 
 
 def flight_lines(mission: Mission, report: "FlightReport") -> Iterator[str]:
@@ -51,8 +54,9 @@ def flight_lines(mission: Mission, report: "FlightReport") -> Iterator[str]:
         f"Greatest distance between base and vehicle: {report.max_separation:.2f} m, "
         f"on a leash of {mission.tether.length:.10g} m."
     )
+    yield from (f"Warning: {hold}." for hold in report.holds)
     if any(flight.over_endurance for flight in report.flights):
-        yield "Warning: speeding up and braking took the flight past its time_limit; plan for less."
+        yield "Warning: delays took the flight past its time_limit; plan for less."
 
 
 def leash_failure(mission: Mission, report: "FlightReport") -> str | None:

@@ -16,8 +16,10 @@ _MOST_READINGS = 10_000
 class Battery:
     """A full one is taken to hold the vehicle's endurance and budget, unless it drains faster."""
 
-    def __init__(self, vehicle: Vehicle) -> None:
-        self._vehicle = vehicle
+    def __init__(self, vehicle: Vehicle | None = None) -> None:
+        self._endurance = None if vehicle is None else vehicle.endurance
+        self._budget = None if vehicle is None else vehicle.budget
+        self._reserve = 0.0 if vehicle is None else vehicle.reserve
         self._readings: deque[tuple[float, float]] = deque(maxlen=_MOST_READINGS)
         self._heard = 0.0
 
@@ -37,20 +39,21 @@ class Battery:
         ):
             readings.popleft()
 
-    def seconds_left(self, now: float) -> float:
-        """Until only the reserve remains. Infinite while nothing is known."""
+    def seconds_left(self, now: float, kept: float = 1.0) -> float:
+        """Until only the share ``kept`` of the reserve remains. Infinite while nothing is known."""
         if not self._readings:
             return math.inf
         (since, before), (_, charge) = self._readings[0], self._readings[-1]
-        endurance = self._vehicle.endurance
-        drain = 1 / endurance if endurance else 0.0
+        drain, usable = 1 / self._endurance if self._endurance else 0.0, self._usable(charge, kept)
         if before - charge >= _MEASURED_DROP:
             drain = max(drain, (before - charge) / max(self._heard - since, _LEAST_SPAN_S))
-        return self._usable(charge) / drain - max(now - self._heard, 0.0) if drain else math.inf
+        if not drain:
+            return math.inf if usable > 0 else 0.0
+        return usable / drain - max(now - self._heard, 0.0)
 
-    def metres_left(self) -> float:
-        charge, budget = self.charge, self._vehicle.budget
-        return math.inf if charge is None or budget is None else self._usable(charge) * budget
+    def metres_left(self, kept: float = 1.0) -> float:
+        charge, budget = self.charge, self._budget
+        return math.inf if charge is None or budget is None else self._usable(charge, kept) * budget
 
-    def _usable(self, charge: float) -> float:
-        return charge - max(self._vehicle.reserve, LEAST_RESERVE)
+    def _usable(self, charge: float, kept: float) -> float:
+        return charge - max(kept * self._reserve, LEAST_RESERVE)

@@ -28,6 +28,8 @@ class Course:
     """The timetable's time, in seconds from the team's start, at which the trajectory begins."""
     is_retreat: bool = False
     """It only gets out of a teammate's way, and another course has to follow it."""
+    heeds_the_silent: bool = True
+    """False if it could not both get home and keep off the routes of silent teammates."""
 
     @classmethod
     def of(cls, way: Way, vehicle: Vehicle, airspace: Airspace, start: float = 0.0) -> "Course":

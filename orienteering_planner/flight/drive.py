@@ -32,8 +32,8 @@ class Progress(Protocol):
 class Pilot(Protocol):
     """What steers a vehicle: an adapter of ros/stacks, or the simulation's tracker."""
 
-    odometry: Odometry | None
-
+    @property
+    def odometry(self) -> Odometry | None: ...
     @property
     def progress(self) -> Progress: ...
     def follow(self, trajectory: Trajectory, start_time: float, now: float) -> None: ...
@@ -76,6 +76,16 @@ class Drive:
         """Carry on at ``time`` of another trajectory, which is the same there as this one."""
         self.trajectory, self.time = trajectory, time
         self._send(self.target, now, now)
+
+    def same_moment(self, other: Trajectory, seconds: float, metres: float) -> float | None:
+        """The time of another trajectory from which it keeps within ``metres`` of this one, for
+        the next ``seconds``. None if it has branched off."""
+        ahead, shifts = np.linspace(0.0, seconds, 6), np.linspace(-0.5, 0.5, 101)
+        old = self.trajectory.sample(self.time + ahead)[:, :3]
+        new = other.sample((self.time + shifts[:, None] + ahead).ravel())[:, :3]
+        gaps = np.linalg.norm(new.reshape(len(shifts), -1, 3) - old, axis=2).max(axis=1)
+        best = int((gaps + 1e-3 * np.abs(shifts)).argmin())
+        return max(self.time + float(shifts[best]), 0.0) if gaps[best] <= metres else None
 
     def load(self, trajectory: Trajectory, time: float = 0.0) -> None:
         """For a vehicle at rest. Nothing is sent until the pace is raised."""

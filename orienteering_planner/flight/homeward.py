@@ -10,8 +10,11 @@ from scipy.sparse.csgraph import dijkstra
 
 from orienteering_planner.flight.airspace import Airspace
 from orienteering_planner.flight.way import Way
+from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.trajectory import Array
+from orienteering_planner.model.world import Circle, Obstacle
 
+KEEP_OUT_SPARE_M = 0.3
 _MOST_JUNCTIONS = 60
 _NEAREST = 8
 _DETOURS_M = (2.0, 6.0, 15.0)
@@ -95,3 +98,28 @@ class Homeward:
                 shares = np.clip(((other - starts) * steps).sum(axis=1) / squares, 0, 1)
                 free &= np.linalg.norm(starts + shares[:, None] * steps - other, axis=1) >= distance
         return free
+
+
+def aloft(way: Way, vehicle: Vehicle) -> Array:
+    """The way between its take-off and its landing, with points along its straight legs too."""
+    along = way.along[int(vehicle.takeoff > 0) : len(way.along) - (vehicle.landing > 0)]
+    return (
+        way.at(np.union1d(along, np.linspace(along[0], along[-1], 30))).T
+        if len(along)
+        else way.points[:0]
+    )
+
+
+def keep_out_circles(
+    points: Array, distance: float, start: Array, vehicle: Vehicle
+) -> list[Obstacle]:
+    """Obstacles that keep the vehicle's centre ``distance`` from the points, but not its start."""
+    circles, centres = [], [points[0, :2]]
+    for point in points[:, :2]:
+        if np.linalg.norm(np.array(centres) - point, axis=1).min() > 2 * KEEP_OUT_SPARE_M:
+            centres.append(point)
+    for centre in centres:
+        reach = min(distance + KEEP_OUT_SPARE_M, math.dist(centre, start[:2]) - 0.02)
+        if (radius := reach - vehicle.radius - vehicle.margin) > 0.01:
+            circles.append(Obstacle(circle=Circle(center=tuple(centre.tolist()), radius=radius)))
+    return circles

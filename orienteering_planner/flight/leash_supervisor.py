@@ -2,7 +2,8 @@
 
 The base is not steered from here. Its odometry says where it is, and the vehicle flies its own
 trajectory at the highest pace that keeps it within reach. If no pace does, as when the base sails
-on from a vehicle that holds, it leaves its trajectory and keeps station on the base.
+on from a vehicle that holds, it leaves its trajectory and keeps station on the base. When
+its battery or the time limit is about to run out, it drops its targets and flies back to the base.
 """
 
 import math
@@ -13,9 +14,16 @@ import numpy as np
 from orienteering_planner.flight.drive import Pilot
 from orienteering_planner.flight.odometry import Odometry
 from orienteering_planner.flight.pace import braking_ramp
-from orienteering_planner.flight.supervisor import CannotResumeError, State, Supervisor, Thresholds
-from orienteering_planner.flight.tether_timing import limits_of
+from orienteering_planner.flight.supervisor import (
+    STAYS_WARNING,
+    CannotResumeError,
+    State,
+    Supervisor,
+    Thresholds,
+)
+from orienteering_planner.flight.tether_timing import limits_of, targets_in_flight
 from orienteering_planner.flight.timing import time_route
+from orienteering_planner.flight.visits import CAPTURE_DISTANCE_M
 from orienteering_planner.flight.way import Way
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.trajectory import Array, Setpoint, Trajectory
@@ -27,7 +35,9 @@ _PACES = (1.0, 0.75, 0.5, 0.25, 0.0)
 _SLOWING_SHARE, _ESCORT_SHARE = 0.3, 0.6
 _ROUNDING_M = 0.02
 _STATION_SHARE = 0.8
-_ESCORT_STEP_S = 0.5
+_OVER_THE_BASE_M = 1.0
+_LATE_S = 0.3
+_SPARE_S = 3.0
 
 
 class LeashSupervisor(Supervisor):
@@ -45,15 +55,12 @@ class LeashSupervisor(Supervisor):
         tether = self._tether = mission.tether
         self.base_course, self._flight = trajectories
         self._limits = limits_of(tether)[1]
-        targets = tuple(
-            target.model_copy(update={"position": tether.in_flight(target.position)})
-            for target in mission.targets
-        )
+        targets = targets_in_flight(mission)
         super().__init__(pilot, self._limits, self._flight, targets, start_time, thresholds)
         self.base: Odometry | None = None
         """The latest odometry of the leash's anchor."""
         self._horizon = np.linspace(0.0, braking_ramp(self._limits, 1.0) + 0.5, 16)
-        self._escort: Trajectory | None = None
+        self._sails_on_since: float | None = None  # when it gave up with battery to spare
         self._left_at = 0.0  # the time of the flight to which a vehicle on its way back returns
 
     @property
@@ -61,9 +68,11 @@ class LeashSupervisor(Supervisor):
         """How far through the plan the vehicle is, for a base that can wait for it."""
         return self.drive.time if self.drive.trajectory is self._flight else self._left_at
 
-    @property
-    def base_setpoint(self) -> Setpoint:
-        """Where the base should be now, for a helm that keeps in step with the vehicle."""
+    def base_setpoint(self, now: float) -> Setpoint | None:
+        """Where the base should be, to keep in step. None: it should stop, for a landing."""
+        if self.gave_up:
+            since = self._sails_on_since
+            return None if since is None else self.base_course.at(self.seconds_flown + now - since)
         drive, state = self.drive, self.base_course.at(self.seconds_flown)
         under_way = drive.trajectory is self._flight and self.state is not State.STARTING
         pace = drive.pace if under_way else 0.0
@@ -75,7 +84,17 @@ class LeashSupervisor(Supervisor):
         )
 
     def _has_arrived(self, now: float) -> bool:
-        return self.drive.trajectory is self._flight and super()._has_arrived(now)
+        if not self.gave_up:
+            return self.drive.trajectory is self._flight and super()._has_arrived(now)
+        position, since = self._position(now), self._sails_on_since
+        if position is None or since is None or self.base is None:
+            return False
+        at_end = math.dist(position[:2], self.base_course.positions[-1, :2]) <= CAPTURE_DISTANCE_M
+        due = self.seconds_flown + now - since >= self.base_course.duration
+        return at_end and due and bool(np.linalg.norm(self.base.velocity) < 0.1)
+
+    def _will_find_its_own_way(self) -> bool:
+        return self.gave_up
 
     def _base_is_silent(self, now: float) -> bool:
         return self.base is None or abs(now - self.base.time) > BASE_TIMEOUT_S
@@ -98,7 +117,8 @@ class LeashSupervisor(Supervisor):
             max_jerk=limits.jerk,
         )
         way_back = Way.through(np.array([position, place])).route(vehicle)
-        self._left_at, self._escort = time, None
+        self._left_at = time
+        self.steering.release()
         self._pilot.hold(now)
         self.drive.load(time_route(way_back, vehicle))
 
@@ -109,17 +129,18 @@ class LeashSupervisor(Supervisor):
         drive = self.drive
         if drive.trajectory is not self._flight and not self._hold and not self.seconds_to_go:
             drive.load(self._flight, self._left_at)
+        self._watch_time(now)
         if self.failure is not None:  # someone else has the vehicle, and only resume takes it back
-            self._escort = None
             return
-        if self._base_is_silent(now):
+        if self._cancelled or self._base_is_silent(now):
             self.reason = "the base's odometry is stale"
+            self.steering.brake(now)
             self._set_pace(0.0, now)
             return
         if now < self._start_time:
             self._set_pace(0.0 if self._hold or self._blind_since is not None else 1.0, now)
             return
-        if self._escort is not None:
+        if self.steering.engaged or (self._going_back and self._may_go_home):
             self._keep_station(now)
             return
         stopped = bool(self._hold) or self._blind_since is not None
@@ -144,6 +165,8 @@ class LeashSupervisor(Supervisor):
         self.drive.set_pace(pace, now, max(now, self._start_time))
 
     def _place(self, now: float) -> Array:
+        if (state := self.steering.state) is not None:
+            return state.position
         position = None if self.drive.engaged else self._position(now)
         return self.drive.trajectory.at(self.drive.time).position if position is None else position
 
@@ -168,38 +191,78 @@ class LeashSupervisor(Supervisor):
         return float(np.linalg.norm(path - base, axis=1)[1:].max())
 
     def _keep_station(self, now: float) -> None:
-        """A short trajectory that ends at rest, sent again and again."""
+        """Well within the leash, or right over the base once the vehicle has given up."""
         assert self.base is not None
-        drive, limits, progress = self.drive, self._limits, self._pilot.progress
-        if self._escort is None:
+        drive, steering = self.drive, self.steering
+        if (state := steering.state) is None:
             state = drive.trajectory.at(drive.time)
-            position, velocity, yaw = self._place(now), state.velocity * drive.pace, state.yaw
-            self._hold = "keeping station on the base, which would have broken the leash"
+            state = replace(state, position=self._place(now), velocity=state.velocity * drive.pace)
             drive.release()
-        elif progress.failure is not None:
+        offset, station = self._home(now) - state.position, 0.0
+        if not self._going_back:
+            self._hold = "keeping station on the base, to keep the leash"
+            offset[2], rise = 0.0, state.position[2] - self.base.position[2]
+            station = _STATION_SHARE * math.sqrt(max(self._tether.usable_length**2 - rise**2, 0.0))
+        away = float(np.linalg.norm(offset))
+        gap = max(away - station, 0.0)
+        closing = min(gap, math.sqrt(steering.push * gap)) if self._going_back else min(gap / 2, 2)
+        velocity = self.base.velocity * (1, 1, 0) + offset / max(away, 1e-9) * closing
+        steering.send(steering.toward(state, velocity), now)
+
+    def _home(self, now: float) -> Array:
+        """Over the anchor, at the height at which the flight was to end."""
+        assert self.base is not None
+        anchor = self.base.position + (now - self.base.time) * self.base.velocity
+        return np.append(anchor[:2], self._flight.positions[-1, 2])
+
+    @property
+    def _going_back(self) -> bool:
+        return self.gave_up and not self._told_to_stay
+
+    def _watch_time(self, now: float) -> None:
+        """The route is flown for as long as there is still time to get back to the base."""
+        limit, flown = self._tether.time_limit, max(now - self._start_time, 0.0)
+        battery = self.battery.seconds_left(now)
+        left = min(battery, math.inf if limit is None else limit - flown)
+        cause = "the battery" if left == battery else "the time_limit"
+        fits = self._flight.duration - self.seconds_flown <= max(left, 0.0) + _LATE_S
+        if not self.gave_up:
+            self.warning = "" if fits else f"the rest of the route needs more than {cause} allows"
+        under_way = self.drive.trajectory is self._flight and self.drive.target == 1
+        if (fits and under_way and not self._hold) or left > self._seconds_back(now):
             return
-        else:
-            state = self._escort.at(progress.trajectory_time)
-            position, velocity, yaw = state.position, state.velocity, state.yaw
-        offset = (self.base.position - position)[:2]
-        rise, away = position[2] - self.base.position[2], float(np.linalg.norm(offset))
-        station = _STATION_SHARE * math.sqrt(max(self._tether.usable_length**2 - rise**2, 0.0))
-        closing = offset / max(away, 1e-9) * min(max(away - station, 0.0) / 2, 2.0)
-        wanted = _capped(np.append(self.base.velocity[:2] + closing, 0.0), limits.speed)
-        push = 0.7 * limits.acceleration
-        reached = velocity + _capped(wanted - velocity, push * _ESCORT_STEP_S)
-        braking_s = max(float(np.linalg.norm(reached)) / push, _ESCORT_STEP_S)
-        middle = position + (velocity + reached) * _ESCORT_STEP_S / 2
-        change = (reached - velocity) / _ESCORT_STEP_S
-        self._escort = Trajectory(
-            [0.0, _ESCORT_STEP_S, _ESCORT_STEP_S + braking_s],
-            [position, middle, middle + reached * braking_s / 2],
-            [velocity, reached, np.zeros(3)],
-            [change, change, np.zeros(3)],
-            [yaw] * 3,
-        )
-        self._pilot.follow(self._escort, now, now)
+        if self.seconds_flown == 0:
+            if not fits:
+                self._hold = self._hold or f"{cause} leaves no time to set off"
+        elif not self._may_go_home or self._base_is_silent(now):
+            self.warning = STAYS_WARNING if left == battery else self.warning
+        elif self.seconds_flown < self._flight.duration or self._hold:
+            if not self.gave_up:
+                self._sails_on_since = None if left == battery else now
+            self.gave_up, self.warning = True, f"dropped the rest of the route because of {cause}"
 
+    def _seconds_back(self, now: float) -> float:
+        """If it had to turn about, and the base ran from it; with some to spare."""
+        tether, speed = self._tether, self._limits.speed
+        away, running = tether.length, tether.base_speed
+        if self.base is not None:
+            away = math.dist(self._place(now), self._home(now))
+            running = max(running, float(np.linalg.norm(self.base.velocity)))
+        odometry, push = self._pilot.odometry, self.steering.push
+        leaving = speed if odometry is None else float(np.linalg.norm(odometry.velocity))
+        closing = max(speed - running, speed / 4)
+        return (away + (speed + leaving) ** 2 / (2 * push)) / closing + closing / push + _SPARE_S
 
-def _capped(vector: Array, most: float) -> Array:
-    return vector * min(1.0, most / max(float(np.linalg.norm(vector)), 1e-12))
+    def _sum_up(self, now: float) -> None:
+        """A base may sail on at any time, so a vehicle that is back goes on keeping station."""
+        position = self._position(now)
+        if self._going_back and self._may_go_home and position is not None:
+            if self._base_is_silent(now):
+                self._hold = ""
+            elif math.dist(position, self._home(now)) > _OVER_THE_BASE_M:
+                self._hold, self.reason = "", "going back to the base"
+            elif self._sails_on_since is None:
+                self._hold = "keeping station over the base: land the vehicle, or cancel"
+            else:
+                self._hold, self.reason = "", "" if self._has_arrived(now) else "riding the base"
+        super()._sum_up(now)

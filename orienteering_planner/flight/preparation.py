@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
+from typing import Protocol
 
 import numpy as np
 
@@ -20,20 +21,28 @@ SMOOTHING_MARGIN_M = 0.08
 _ROUNDS = 16
 
 
+class Rounds(Protocol):
+    def solve(self, mission: Mission, number: int) -> Plan:
+        """Begin a round, with a mission that has no take-off, landing or separation."""
+
+    def is_round_over(self) -> bool:
+        """Later rounds need the time that is left."""
+
+    def is_late(self) -> bool:
+        """Any plan that fits is now better than a longer search."""
+
+
 def prepare(
     mission: Mission,
-    solve: Callable[[Mission, int], Plan],
+    rounds: Rounds,
     problems: Callable[[Plan], Sequence[str]],
-    is_late: Callable[[], bool],
     *,
     flyable: bool,
     layers: bool,
 ) -> Plan:
     """Plan with ever larger allowances until the routes fit.
 
-    ``solve`` takes a mission without take-off, landing or separation, and the number of the round.
-    ``problems`` is the verifier. Once ``is_late``, any plan that fits is better than a longer
-    search. With ``flyable``, the trajectories keep the endurance too.
+    ``problems`` is the verifier. With ``flyable``, the trajectories keep the endurance too.
     """
     vehicles = mission.vehicles
     airspaces = [Airspace(mission.world, vehicle) for vehicle in vehicles]
@@ -45,7 +54,7 @@ def prepare(
     asked, first, trouble = mission, None, ""
     for number in range(_ROUNDS):
         try:
-            found = solve(_aloft(asked, allowances + step, extra, kept), number)
+            found = rounds.solve(_aloft(asked, allowances + step, extra, kept), number)
         except NoPlanError:
             if extra and first is None:
                 extra = 0.0
@@ -68,7 +77,7 @@ def prepare(
             result = _as_plan(mission, first, tuple(own.route for own in version))
             if overrun.any():
                 overruns.append(overrun)
-                if is_late():
+                if rounds.is_round_over():
                     break
             elif faults := problems(result):
                 trouble = faults[0]
@@ -88,7 +97,7 @@ def prepare(
             (1.0, min(r.duration / max(v.max_duration + over, 1e-9), 1.0) if over else 1.0)
             for v, r, over in zip(vehicles, routes, least[:, 1].tolist(), strict=True)
         ]
-        factor = 1.1 + 0.15 * number + is_late()
+        factor = 1.1 + 0.15 * number + rounds.is_late()
         needed = np.array(unused) + least * shares * factor + 0.1
         step = np.where(least > 0, np.maximum(needed - allowances, 0.0), 0.0)
         # Full routes that fit stay, so that the others have something settled to fit in with.

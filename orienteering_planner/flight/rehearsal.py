@@ -1,6 +1,7 @@
 """Supervised flight in the built-in model, with the mishaps that the supervisor is there for."""
 
 import math
+from array import array
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -31,6 +32,8 @@ class Mishaps:
     """Its battery's, from 0 to 1, at each time."""
     lost_at: float = math.inf
     """When its computer dies: it says nothing more, and its flight controller brakes to a hover."""
+    cut_off_at: float = math.inf
+    """When its radio fails: it flies on, but neither hears nor is heard."""
 
 
 class Aircraft:
@@ -41,7 +44,7 @@ class Aircraft:
     def __init__(self, hexarotor: Hexarotor, limits: Limits, mishaps: Mishaps) -> None:
         self.hexarotor, self.mishaps, self._tracker = hexarotor, mishaps, Tracker(limits)
         self.odometry: Odometry | None = hexarotor.odometry
-        self._samples: list[tuple[float, ...]] = []
+        self._samples = array("d")
 
     @property
     def progress(self) -> Any:
@@ -50,8 +53,13 @@ class Aircraft:
     @property
     def recording(self) -> tuple[Array, Array]:
         """Times, and where it really was."""
-        samples = np.array(self._samples)
+        samples = np.array(self._samples).reshape(-1, 4)
         return samples[:, 0], samples[:, 1:]
+
+    @property
+    def can_coast(self) -> bool:
+        """Once this has been asked and is true, steps may be long, and are cheap."""
+        return self._tracker.can_coast
 
     def follow(self, trajectory: Trajectory, start_time: float, now: float) -> None:
         self._tracker.follow(trajectory, start_time)
@@ -61,12 +69,13 @@ class Aircraft:
 
     def step(self, now: float) -> None:
         truth = self.hexarotor.advance(now)
-        self._samples.append((now, *truth.position.tolist()))
+        self._samples.extend((now, *truth.position.tolist()))
         if now >= self.mishaps.lost_at:
             return
         if not any(first <= now < last for first, last in self.mishaps.dropouts):
             self.odometry = truth
-        if (setpoint := self._tracker.step(now, self.odometry)) is not None:
+        coasting = self._tracker.coast(now, truth) if self.odometry is truth else None
+        if (setpoint := coasting or self._tracker.step(now, self.odometry)) is not None:
             self.hexarotor.command(setpoint)
 
 
@@ -100,7 +109,7 @@ class Rehearsal:
             future.set_result(result)
         for aircraft, supervisor in team:
             aircraft.step(now)
-            if aircraft.mishaps.charge is not None and isinstance(supervisor, RouteSupervisor):
+            if aircraft.mishaps.charge is not None:
                 supervisor.battery.add(now, aircraft.mishaps.charge(now))
             if now < aircraft.mishaps.lost_at:
                 supervisor.step(now)
@@ -110,7 +119,8 @@ class Rehearsal:
         alive = [
             supervisor
             for aircraft, supervisor in team
-            if now < aircraft.mishaps.lost_at and isinstance(supervisor, RouteSupervisor)
+            if now < min(aircraft.mishaps.lost_at, aircraft.mishaps.cut_off_at)
+            and isinstance(supervisor, RouteSupervisor)
         ]
         for supervisor in alive if len(team) > 1 else ():
             intent = supervisor.intent(now)

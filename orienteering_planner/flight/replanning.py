@@ -7,25 +7,32 @@ afford, and then goes home.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
-from orienteering_planner.flight.airspace import Airspace
+from orienteering_planner.flight.airspace import Airspace, off_the_ground
 from orienteering_planner.flight.course import Course
-from orienteering_planner.flight.homeward import Homeward, retreats
+from orienteering_planner.flight.homeward import (
+    KEEP_OUT_SPARE_M,
+    Homeward,
+    aloft,
+    keep_out_circles,
+    retreats,
+)
 from orienteering_planner.flight.limits import Limits
 from orienteering_planner.flight.pace import braking_ramp
 from orienteering_planner.flight.preparation import SMOOTHING_MARGIN_M, above
-from orienteering_planner.flight.team import Traffic
+from orienteering_planner.flight.team import Traffic, delay_for
 from orienteering_planner.flight.timing import VERTICAL_SPEED_M_S
-from orienteering_planner.flight.traffic import AT_START, IN_FLIGHT, Track, least_delay
+from orienteering_planner.flight.traffic import AT_START, IN_FLIGHT
 from orienteering_planner.flight.way import Way
 from orienteering_planner.model.errors import NoPlanError, PlannerError
 from orienteering_planner.model.limits import MAX_REWARD
 from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.trajectory import Array
-from orienteering_planner.model.world import Circle, Obstacle, World
+from orienteering_planner.model.world import World
 
 Planner = Callable[[Mission], Plan]
 """Gives a verified plan within about REPLAN_SECONDS, or raises a PlannerError."""
@@ -34,8 +41,8 @@ _PLANNER_CALLS = 3
 _BOOKING_TRIES = 4
 # A vehicle at rest may book itself this far back in the timetable, to go before those it blocks.
 _PRIORITY_S = 8.0
-_KEEP_OUT_SPARE_M = 0.3
 _OVER_THE_PAD_M = 1.0
+_PATIENCE_S = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +81,31 @@ def replan_headings(mission: Mission) -> int | None:
 
 def replan(situation: Situation, planner: Planner | None) -> Course | None:
     """The best course that fits. If none does, the quickest; or None, if it should stop first."""
-    return _Search(situation, planner).best()
+    return _found(situation, lambda s: _Search(s, planner).best())
+
+
+def way_home(situation: Situation) -> Course | None:
+    """For a vehicle at rest: to its end if that is in reach, and otherwise the quickest way."""
+    return _found(situation, lambda s: _Search(s, None).home())
+
+
+def _found(situation: Situation, search: Callable[[Situation], Course | None]) -> Course | None:
+    """A silent teammate may be on its route, but an empty battery is certain to bring a fall."""
+    course = search(situation)
+    heard = [other for other in situation.traffic if not other.unheard]
+    if situation.rest is None or len(heard) == len(situation.traffic):
+        return course
+    if course is not None and course.trajectory.duration <= situation.seconds:
+        return course
+    direct = _Search(replace(situation, traffic=heard), None).home()
+    if direct is None:
+        return course
+    seconds = direct.trajectory.duration
+    if course is None and situation.seconds - seconds > _PATIENCE_S:
+        return None  # it can afford to wait until that one has passed
+    if course is not None and course.trajectory.duration <= seconds + _PATIENCE_S / 2:
+        return course
+    return replace(direct, heeds_the_silent=False).ready()
 
 
 class _Search:
@@ -91,7 +122,9 @@ class _Search:
             self._vehicle = s.vehicle.replace(start_heading=s.yaw)
             top = above(s.vehicle.start, s.vehicle.takeoff)
             if s.vehicle.takeoff and math.dist(s.rest[:2], top[:2]) < _OVER_THE_PAD_M:
-                self._head = Way.through(np.array([s.rest, (*s.rest[:2], max(top[2], s.rest[2]))]))
+                climb = np.array([s.rest, (*s.rest[:2], max(top[2], s.rest[2]))])
+                if not s.airspace.blocked(climb).any():
+                    self._head = Way.through(climb)
         self._from = self._head.points[-1]
         self._quickest: Course | None = None
         self._homes: dict[int, Homeward] = {}
@@ -119,11 +152,19 @@ class _Search:
             return None
         return quickest.ready()
 
+    def home(self) -> Course | None:
+        s = self._s
+        landing = s.cut >= s.course.way.length - s.vehicle.landing and s.blocked_at == math.inf
+        kept = [way] if landing and (way := self._remainder()) is not None else []
+        ways = chain(kept, self._ways_home(self._head, anywhere=True))
+        course = next(filter(None, map(self._fitting, ways)), None) or self._quickest
+        return None if course is None else course.ready()
+
     def _retreat(self) -> Course | None:
         """Two that each stand over the other's end would wait for ever, so one makes room."""
         s = self._s
         columns = [
-            (np.array(other.vehicle.end_position), other.spacing.distance + _KEEP_OUT_SPARE_M)
+            (np.array(other.vehicle.end_position), other.spacing.distance + KEEP_OUT_SPARE_M)
             for other in s.traffic
             if other.vehicle.end_position and not other.lost and other.track.berths[-1] == IN_FLIGHT
         ]
@@ -186,7 +227,8 @@ class _Search:
             waiting = way
             for _ in range(_BOOKING_TRIES):
                 course = Course.of(waiting, self._vehicle, s.airspace, start)
-                delay = delay_for(course, course.time_at(cut) if cut else -math.inf, s.traffic)
+                since = course.time_at(cut) if cut else -math.inf
+                delay = delay_for(course, since, s.traffic, self._flown[0])
                 if delay == 0:
                     return course
                 if delay == math.inf:
@@ -196,7 +238,7 @@ class _Search:
 
     def _from_planner(self) -> Course | None:
         s, planner = self._s, self._planner
-        if planner is None:
+        if planner is None or not self._can_land(s.vehicle):
             return None
         course, vehicle = s.course, s.vehicle
         # The first guess: the new route loses as large a share to braking as the old one.
@@ -265,7 +307,7 @@ class _Search:
             if min(heights) - distance < points[:, 2].max() and (
                 points[:, 2].min() < max(heights) + distance
             ):
-                circles += _circles(points, distance, self._from, asked)
+                circles += keep_out_circles(points, distance, self._from, asked)
         world = s.mission.world
         if circles:
             world = (world or World()).model_copy(
@@ -283,7 +325,7 @@ class _Search:
                 points = track.points if track.is_standing else track.points[-1:]
                 berth = track.berths[-1]
                 if berth == IN_FLIGHT or spacing.berths[berth - AT_START] > spacing.distance + 1:
-                    found.append((points, spacing.distance + _KEEP_OUT_SPARE_M))
+                    found.append((points, spacing.distance + KEEP_OUT_SPARE_M))
         return found
 
     def _shortened(self, way: Way, blocked_at: float, skip: bool = True) -> Course | None:
@@ -311,11 +353,15 @@ class _Search:
             yield head
             return
         places = [vehicle, vehicle.replace(end=vehicle.start, landing=vehicle.takeoff)]
-        places += [o.vehicle for o in s.traffic if o.lost and o.vehicle.end_position is not None]
-        known = [_aloft(way, vehicle) for way in (s.known, s.course.way)]
+        places += [
+            o.vehicle for o in s.traffic if o.lost and not o.unheard and o.vehicle.end_position
+        ]
+        known = [aloft(way, vehicle) for way in (s.known, s.course.way)]
         for number, place in enumerate(places):
             if number == 1 and s.rest is not None and math.dist(s.rest, vehicle.start) < 0.05:
                 yield Way.through(s.rest[None])  # it has not left, and need not
+            if not self._can_land(place):
+                continue
             if number not in self._homes:
                 home = np.array(above(place.end_position or place.start, place.landing))
                 self._homes[number] = Homeward(
@@ -327,37 +373,13 @@ class _Search:
                 if not anywhere and self._booked(way):
                     return
 
+    def _can_land(self, place: Vehicle) -> bool:
+        """The planner sees only the top of a landing, and the world may have changed under it."""
+        if not place.landing or place.end_position is None:
+            return True
+        column = np.array([above(place.end_position, place.landing), place.end_position])
+        return not self._s.airspace.blocked(off_the_ground(place, column)).any()
+
     @staticmethod
     def _landing(way: Way, place: Vehicle) -> Way:
         return way.then(Way.through(np.array([place.end_position]))) if place.landing else way
-
-
-def delay_for(course: Course, since: float, traffic: list[Traffic]) -> float:
-    """How much later the course must be, from a time of its trajectory on, to keep clear."""
-    if not traffic:
-        return 0.0
-    track: Track = course.track.during(course.start + since)
-    return least_delay(other.spacing.forbidden_delays(track, other.track) for other in traffic)
-
-
-def _aloft(way: Way, vehicle: Vehicle) -> Array:
-    """The way between its take-off and its landing, with points along its straight legs too."""
-    along = way.along[int(vehicle.takeoff > 0) : len(way.along) - (vehicle.landing > 0)]
-    return (
-        way.at(np.union1d(along, np.linspace(along[0], along[-1], 30))).T
-        if len(along)
-        else way.points[:0]
-    )
-
-
-def _circles(points: Array, distance: float, start: Array, vehicle: Vehicle) -> list[Obstacle]:
-    """Obstacles that keep the vehicle's centre ``distance`` from the points, but not its start."""
-    circles, centres = [], [points[0, :2]]
-    for point in points[:, :2]:
-        if np.linalg.norm(np.array(centres) - point, axis=1).min() > 2 * _KEEP_OUT_SPARE_M:
-            centres.append(point)
-    for centre in centres:
-        reach = min(distance + _KEEP_OUT_SPARE_M, math.dist(centre, start[:2]) - 0.02)
-        if (radius := reach - vehicle.radius - vehicle.margin) > 0.01:
-            circles.append(Obstacle(circle=Circle(center=tuple(centre.tolist()), radius=radius)))
-    return circles

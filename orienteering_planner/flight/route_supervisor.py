@@ -14,9 +14,9 @@ from orienteering_planner.flight.briefing import Briefing
 from orienteering_planner.flight.course import Course
 from orienteering_planner.flight.drive import Pilot
 from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.replanning import Planner, Situation, delay_for, replan
-from orienteering_planner.flight.supervisor import PERIOD_S, Supervisor, Thresholds
-from orienteering_planner.flight.team import Intent, Team, standing_within
+from orienteering_planner.flight.replanning import Planner, Situation, replan, way_home
+from orienteering_planner.flight.supervisor import PERIOD_S, STAYS_WARNING, Supervisor, Thresholds
+from orienteering_planner.flight.team import Intent, Team, delay_for, standing_within
 from orienteering_planner.flight.traffic import Track, stopping_seconds
 from orienteering_planner.flight.visits import CAPTURE_DISTANCE_M, VisitCounter
 from orienteering_planner.model.mission import Mission
@@ -35,6 +35,13 @@ _LATE_S = 0.3
 _BATTERY_SHARE = 0.9
 _SAME_PLACE_M = 0.1
 _CHECK_SPACING_M = 0.25
+# A vehicle that holds goes home so as to arrive with this share of its reserve.
+_RESERVE_KEPT = 0.5
+_HOMING_SPARE_S = 3.0
+_NOTICE_S = 30.0
+_RECHECK_S = 10.0
+# Long enough to stop and to look for a way home.
+_SETTLING_S = 6.0
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,9 @@ class RouteSupervisor(Supervisor):
         self._blocked_at = math.inf
         self._stopped_since: float | None = None
         self._lost: frozenset[str] = frozenset()
+        self._homing_job: _Job | None = None
+        self._way_home: Course | None = None  # of a vehicle that holds, as last found
+        self._looked_home, self._flying_at = -math.inf, start_time
 
     def update(self, now: float, mission: Mission, airspace: Airspace | None) -> None:
         """Take the targets and the world of ``mission``, and that world's airspace if it is new."""
@@ -95,7 +105,7 @@ class RouteSupervisor(Supervisor):
             places = np.append(first, places[places > first])
             blocked = np.flatnonzero(airspace.blocked(way.at(places).T))
             self._blocked_at = float(places[blocked[0]]) if len(blocked) else math.inf
-        self.mission, self._job, self._improve = mission, None, True
+        self.mission, self._job, self._homing_job, self._improve = mission, None, None, True
         self._not_before = now + (self._turn_s if self._blocked_at == math.inf else 0.0)
 
     def intent(self, now: float) -> Intent:
@@ -133,17 +143,31 @@ class RouteSupervisor(Supervisor):
         self._not_before = -math.inf
 
     def _decide(self, now: float) -> None:
-        drive = self.drive
+        self._fly(now)
+        course, notes = self.course, [self.warning]
+        if self.gave_up and not self._hold:
+            notes = ["going home unasked, since the battery would not have outlasted the hold"]
+        if not course.heeds_the_silent:
+            notes.append("to get home in time it may cross the route of a silent teammate")
+        if name := self.team.on_pad(course.way.points[-1], course.track.enters[-1]):
+            notes.append(f"{name} will be standing where this vehicle ends: clear the place")
+        self.warning = "; ".join(filter(None, notes))
+
+    def _fly(self, now: float) -> None:
+        drive, self.warning = self.drive, self._shortage(now)
         self._metres = self.course.metres_at(drive.time)
         if not self._hold and self._strays_into_obstacle(now):
             self._hold = "the vehicle is heading for the fence or an obstacle"
         if self._hold:
-            self._job, self.warning = None, self._shortage(now)
+            self._job = None
             self._brake(now)
             self._stand(now)
-            return
+            self._watch_battery(now)
+            if self._hold:
+                return
+        self._homing_job, self._way_home = None, None
+        self._looked_home, self._flying_at = -math.inf, now
         if now < self._start_time:
-            self.warning = self._shortage(now)
             self._must_stop |= bool(self.warning)
             # A stack that has to load its trajectory can then start on time.
             if self.course.departure < 0.1 and not self._obstacle(now):
@@ -194,6 +218,16 @@ class RouteSupervisor(Supervisor):
             waited = 0.0 if self._stopped_since is None else now - self._stopped_since
             self._must_stop = (stays and drive.is_stopped) or waited > _DEADLOCK_S + self._turn_s
             return f"giving way to {name}"
+        progress = course.start + drive.time
+        if course.heeds_the_silent and (
+            meeting := self.team.unheard_ahead(now, course.track, progress)
+        ):
+            name, seconds = meeting
+            # To stop on its route would be no safer than to go on, so only a new course helps.
+            self._improve |= self._job is None and not seconds
+            if 0 < seconds <= self._stopping_s:
+                self._must_stop = drive.is_stopped
+                return f"keeping clear of the route of {name}, which is silent"
         return ""
 
     def _strays_into_obstacle(self, now: float) -> bool:
@@ -228,14 +262,53 @@ class RouteSupervisor(Supervisor):
 
     def _left(self, now: float, share: float = 1.0) -> tuple[float, float]:
         """The seconds and metres that it may still fly, trusting a share of the battery's."""
-        flown = self._metres_before + self._metres
+        vehicle, flown = self.vehicle, self._metres_before + self._metres
+        kept = _RESERVE_KEPT if self._hold or self.gave_up else 1.0
+        more = (1 - kept * vehicle.reserve) / (1 - vehicle.reserve)
         return (
             min(
-                self.vehicle.max_duration - max(now - self._start_time, 0.0),
-                share * self.battery.seconds_left(now),
+                more * vehicle.max_duration - max(now - self._start_time, 0.0),
+                share * self.battery.seconds_left(now, kept),
             ),
-            min(self.vehicle.max_length - flown, share * self.battery.metres_left()),
+            min(more * vehicle.max_length - flown, share * self.battery.metres_left(kept)),
         )
+
+    def _watch_battery(self, now: float) -> None:
+        """End a hold by going home, at the last moment at which that is safe."""
+        unknown = self.vehicle.endurance is None and self.battery.charge is None
+        if unknown or not self._metres_before + self._metres > CAPTURE_DISTANCE_M:
+            return  # one that has not left may be in its crew's hands
+        job = self._homing_job
+        if done := job is not None and job.result.done():
+            self._homing_job = None
+            self._way_home = None if job.result.exception() else job.result.result()
+        spare = self._spare_seconds(now)
+        free = self._may_go_home and self.vehicle.end_position is not None
+        if spare <= _NOTICE_S:
+            if free and self._way_home is not None:
+                self.warning = "the battery is low, and the vehicle will soon go home by itself"
+            elif spare <= 0 and (not free or now - self._flying_at > _SETTLING_S):
+                self.warning = STAYS_WARNING
+        if not (free and self.drive.is_stopped):
+            self._homing_job = None
+        elif done and job is not None and self._way_home is not None and spare <= 0:
+            self._adopt(now, job)
+            if self.course is self._way_home:
+                self._hold, self._astray_since, self.gave_up = "", None, True
+        elif self._homing_job is None:
+            due = now - self._looked_home > (_RETRY_S if spare <= 0 else _RECHECK_S)
+            if due and (rest := self._resting_place(now, self._metres)) is not None:
+                self._looked_home = now
+                self._homing_job = self._ask(now, self._metres, rest, False, way_home)
+
+    def _spare_seconds(self, now: float) -> float:
+        """How much longer it can hold. Without a way home, the rest of its route is the guide."""
+        seconds, metres = self.seconds_to_go, self.course.way.length - self._metres
+        if (home := self._way_home) is not None:
+            seconds, metres = home.trajectory.duration, home.way.length
+        # Hovering uses none of the budget, but it does use the charge that stands for it.
+        by_metres = (self.battery.metres_left(_RESERVE_KEPT) - metres) / self.vehicle.speed
+        return min(self._left(now, _BATTERY_SHARE)[0] - seconds, by_metres) - _HOMING_SPARE_S
 
     def _shortage(self, now: float) -> str:
         if self.vehicle.endurance is None and self.battery.charge is None:
@@ -251,7 +324,7 @@ class RouteSupervisor(Supervisor):
             job, self._job = self._job, None
             self._adopt(now, job)
             self._metres = self.course.metres_at(self.drive.time)
-        lost = self.team.lost(now)
+        lost = self.team.given_up(now)
         if lost - self._lost:
             self._improve, self._not_before = True, now + self._turn_s
         self._lost, self.warning = lost, self._shortage(now)
@@ -263,7 +336,7 @@ class RouteSupervisor(Supervisor):
         if self._standing is not None or self._must_stop:
             if drive.is_stopped and (rest := self._resting_place(now, metres)) is not None:
                 self._stand(now)
-                self._ask(now, metres, rest, short)
+                self._job = self._ask(now, metres, rest, short)
         elif short or self._improve or self._blocked_at < math.inf:
             cut = course.metres_at(drive.time + _LEAD_S + self._stopping_s)
             cut = max(cut + self.vehicle.speed * self._stopping_s / 2, self.vehicle.takeoff + 0.1)
@@ -274,7 +347,7 @@ class RouteSupervisor(Supervisor):
             elif drive.is_stopped or cut > self._blocked_at - 1.0 or (short and waits > _LEAD_S):
                 self._must_stop = True
             else:
-                self._ask(now, cut, None, short)
+                self._job = self._ask(now, cut, None, short)
 
     def _resting_place(self, now: float, metres: float) -> Array | None:
         position, odometry = self._position(now), self._pilot.odometry
@@ -287,9 +360,17 @@ class RouteSupervisor(Supervisor):
             position[2] = on_path[2]
         return position
 
-    def _ask(self, now: float, cut: float, rest: Array | None, short: bool) -> None:
+    def _ask(
+        self,
+        now: float,
+        cut: float,
+        rest: Array | None,
+        short: bool,
+        search: Callable[[Situation], Course | None] | None = None,
+    ) -> _Job:
         taken = self.team.spoken_for(now) - {name for name, _ in self.course.way.visits}
         taken |= set(self._visits.collected)
+        wanted = () if self.gave_up else self.mission.targets
         seconds, metres = self._left(now, _BATTERY_SHARE if short else 1.0)
         odometry = self._pilot.odometry
         situation = Situation(
@@ -297,7 +378,7 @@ class RouteSupervisor(Supervisor):
             self.vehicle,
             self._airspace,
             self.course,
-            targets=tuple(target for target in self.mission.targets if target.id not in taken),
+            targets=tuple(target for target in wanted if target.id not in taken),
             traffic=self.team.traffic(now),
             seconds=seconds - (0.0 if rest is None else _RETRY_S),
             metres=metres,
@@ -310,8 +391,8 @@ class RouteSupervisor(Supervisor):
             blocked_at=self._blocked_at,
             carry_on=not self._improve,
         )
-        result = self._submit(partial(replan, situation, self._planner))
-        self._job = _Job(result, situation, self.team.revisions, short)
+        result = self._submit(partial(search or partial(replan, planner=self._planner), situation))
+        return _Job(result, situation, self.team.revisions, short)
 
     def _adopt(self, now: float, job: _Job) -> None:
         situation, drive = job.situation, self.drive
@@ -330,9 +411,9 @@ class RouteSupervisor(Supervisor):
         if job.revisions != self.team.revisions or at_rest:  # the team has moved on meanwhile
             since = -math.inf if at_rest else course.time_at(situation.cut)
             taken = self.team.spoken_for(now) - {name for name, _ in self.course.way.visits}
-            if delay_for(course, since, self.team.traffic(now)) or any(
-                name in taken for name, _ in course.way.visits
-            ):
+            if delay_for(
+                course, since, self.team.traffic(now), 0.0 if at_rest else drive.time
+            ) or any(name in taken for name, _ in course.way.visits):
                 self._must_stop |= urgent
                 return
         if situation.rest is not None:
@@ -342,7 +423,9 @@ class RouteSupervisor(Supervisor):
             self._metres_before += situation.cut
             self._epoch = now
             drive.load(course.trajectory)
-        elif (time := self._same_moment(course)) is None:
+        elif (
+            time := drive.same_moment(course.trajectory, self._stopping_s, _SAME_PLACE_M)
+        ) is None:
             self._must_stop |= urgent
             self._improve = False
             return
@@ -354,14 +437,3 @@ class RouteSupervisor(Supervisor):
         self._last_resort = course.is_retreat or seconds > situation.seconds + _LATE_S
         self._not_before = now + _RETRY_S  # lets a vehicle at rest set off before it thinks again
         self._revision, self.replans = self._revision + 1, self.replans + 1
-
-    def _same_moment(self, course: Course) -> float | None:
-        """The time of a new trajectory that matches this moment, if it has not branched yet."""
-        drive = self.drive
-        ahead = np.linspace(0.0, self._stopping_s, 6)
-        shifts = np.linspace(-0.5, 0.5, 101)
-        old = drive.trajectory.sample(drive.time + ahead)[:, :3]
-        new = course.trajectory.sample((drive.time + shifts[:, None] + ahead).ravel())[:, :3]
-        gaps = np.linalg.norm(new.reshape(len(shifts), -1, 3) - old, axis=2).max(axis=1)
-        best = int((gaps + 1e-3 * np.abs(shifts)).argmin())
-        return max(drive.time + float(shifts[best]), 0.0) if gaps[best] <= _SAME_PLACE_M else None

@@ -66,11 +66,14 @@ def separated(
     )
     orders = [tuple(order), tuple(order[::-1]), *islice(permutations(order), 1, _MOST_ORDERS)]
     for layers in (False, True) if may_climb and _has_headroom(mission) else (False,):
+        known: dict[tuple[int, ...], Timed | None] = {}  # most orders begin alike
         for turns in dict.fromkeys(orders):
             booked: dict[int, Timed] = {}
             for number in turns:
-                own = _book(mission, timed[number], airspaces[number], [*booked.values()], layers)
-                if own is None:
+                if (key := (*booked, number)) not in known:
+                    others = [*booked.values()]
+                    known[key] = _book(mission, timed[number], airspaces[number], others, layers)
+                if (own := known[key]) is None:
                     break
                 booked[number] = own
             else:

@@ -1,4 +1,4 @@
-"""A simulated base: a point with limits on speed and acceleration, which steers by its timetable.
+"""A simulated base: a point with limits on speed and acceleration, which steers by setpoints.
 
 It feels no wind, wave or current, and can set off in any direction.
 """
@@ -8,12 +8,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orienteering_planner.compiled import kernel
 from orienteering_planner.flight.limits import Limits, capped
 from orienteering_planner.flight.odometry import Odometry, yaw_to_quaternion
-from orienteering_planner.model.trajectory import Array, Setpoint, Trajectory
+from orienteering_planner.model.trajectory import Setpoint
 
-# Of the gap to the timetable, the share that the helm tries to close in each second.
+# Of the gap to its setpoint, the share that the helm tries to close in each second.
 _GAIN = 0.5
 # It has a tenth more than a plan may use, with which to catch up.
 _RESERVE = 1.1
@@ -22,7 +21,7 @@ _STEERAGE_M_S = 0.05
 
 
 class Ship:
-    """The same helm, a step at a time. It stops when its orders do."""
+    """It stops when its orders do."""
 
     def __init__(self, position: ArrayLike, limits: Limits, time: float = 0.0) -> None:
         self.odometry = Odometry(time, np.array(position, np.float64), np.zeros(3))
@@ -51,26 +50,3 @@ class Ship:
             orientation = yaw_to_quaternion(math.atan2(velocity[1], velocity[0]))
         self.odometry = Odometry(time, position, velocity, orientation)
         return self.odometry
-
-
-def sail(trajectory: Trajectory, limits: Limits, times: Array) -> Array:
-    """Positions at ``times``, which rise from 0 in steps of at most a second."""
-    wanted = np.ascontiguousarray(trajectory.sample(times)[:, :6])
-    positions = np.tile(trajectory.positions[0], (len(times), 1))
-    _steer(times, wanted, limits.speed, limits.acceleration, positions)
-    return positions
-
-
-@kernel
-def _steer(times: Array, wanted: Array, speed: float, acceleration: float, path: Array) -> None:
-    east = north = 0.0
-    for row in range(1, len(times)):
-        step_s, x, y = times[row] - times[row - 1], path[row - 1, 0], path[row - 1, 1]
-        to_east = wanted[row, 3] + _GAIN * (wanted[row - 1, 0] - x)
-        to_north = wanted[row, 4] + _GAIN * (wanted[row - 1, 1] - y)
-        share = min(1.0, speed / (math.hypot(to_east, to_north) + 1e-30))
-        more_east, more_north = share * to_east - east, share * to_north - north
-        share = min(1.0, acceleration * step_s / (math.hypot(more_east, more_north) + 1e-30))
-        path[row, 0] = x + (east + share * more_east / 2) * step_s
-        path[row, 1] = y + (north + share * more_north / 2) * step_s
-        east, north = east + share * more_east, north + share * more_north

@@ -2,7 +2,7 @@
 
 A cause that passes, such as a short gap in odometry or a teammate in the way, makes the vehicle
 *wait*: it brakes along its path and sets off again by itself. A cause after which that would be
-unsafe makes it *hold*, and only ``resume`` ends a hold.
+unsafe makes it *hold*, and only ``resume`` ends a hold, unless the battery would not outlast it.
 """
 
 import math
@@ -10,8 +10,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from orienteering_planner.flight.battery import Battery
 from orienteering_planner.flight.drive import Drive, Pilot
 from orienteering_planner.flight.limits import Limits
+from orienteering_planner.flight.steering import Steering
 from orienteering_planner.flight.tracker import Status
 from orienteering_planner.flight.visits import CAPTURE_DISTANCE_M, VisitCounter
 from orienteering_planner.model.errors import PlannerError
@@ -21,6 +23,10 @@ from orienteering_planner.model.trajectory import Array, Trajectory
 PERIOD_S = 0.1
 MAX_BLIND_S = 5.0
 """After a longer gap in odometry the vehicle does not set off by itself."""
+STAYS_WARNING = (
+    "LOW BATTERY, and the vehicle cannot go home by itself: take over, or leave it to the "
+    "autopilot's failsafe"
+)
 _STUCK_S = 8.0
 _JOINED_M = 0.5
 
@@ -61,8 +67,12 @@ class Supervisor(ABC):
         self.state, self.reason = State.STARTING, "waiting for the start time"
         self.warning, self.replans = "", 0
         self.failure: Exception | None = None
-        """The flight stack's, if that is why the vehicle holds."""
-        self.drive = Drive(pilot, limits, trajectory)
+        """Why the vehicle is not ours to move, until it is told to resume."""
+        self.drive, self.steering = Drive(pilot, limits, trajectory), Steering(pilot, limits)
+        self.battery = Battery()
+        self.gave_up = False
+        """It has dropped its targets, and is only making for home."""
+        self._told_to_stay = False
         self._pilot, self._start_time, self._thresholds = pilot, start_time, thresholds
         self._visits = VisitCounter(targets)
         self._hold = ""
@@ -89,7 +99,8 @@ class Supervisor(ABC):
         return max(self.drive.trajectory.duration - self.drive.time, 0.0)
 
     def pause(self) -> None:
-        self._hold = self._hold or "paused"
+        """An operator who stops a vehicle that has given up has the last word."""
+        self._hold, self._told_to_stay = self._hold or "paused", self.gave_up
 
     def cancel(self) -> None:
         """Brake along the path, and stay there."""
@@ -103,12 +114,19 @@ class Supervisor(ABC):
             raise CannotResumeError("odometry is stale; restore it first")
         self._prepare_to_resume(now)
         self._hold, self.failure, self._astray_since = "", None, None
+        self.gave_up = self._told_to_stay = False
+
+    def fail(self, now: float, error: Exception) -> None:
+        """Hold, and do nothing more unasked: a pilot has the vehicle, or we cannot be trusted."""
+        self.failure = error
+        self._let_go(now, str(error) or type(error).__name__)
+        self._sum_up(now)
 
     def step(self, now: float) -> None:
         blind = self._position(now) is None
         progress = self._pilot.progress
         urgent = blind != (self._blind_since is not None)
-        urgent |= self.drive.engaged and progress.status is Status.QP_FAILED
+        urgent |= self._engaged and progress.status is Status.QP_FAILED
         if not urgent and abs(now - self._decided) < PERIOD_S - 1e-6:
             return
         self._decided = now
@@ -124,8 +142,7 @@ class Supervisor(ABC):
             self._watch(now)
             self._decide(now)
         except PlannerError as error:  # the flight stack would not take a trajectory
-            self.failure = error
-            self.let_go(now, str(error))
+            self.fail(now, error)
         self._sum_up(now)
 
     @abstractmethod
@@ -134,6 +151,16 @@ class Supervisor(ABC):
 
     @abstractmethod
     def _prepare_to_resume(self, now: float) -> None: ...
+
+    @property
+    def _engaged(self) -> bool:
+        return self.drive.engaged or self.steering.engaged
+
+    @property
+    def _may_go_home(self) -> bool:
+        """Whether a vehicle that holds may set off unasked."""
+        barred = self._cancelled or self._told_to_stay or self.failure is not None
+        return not barred and self._blind_since is None
 
     def _position(self, now: float) -> Array | None:
         odometry = self._pilot.odometry
@@ -148,14 +175,13 @@ class Supervisor(ABC):
                 self._hold = self._hold or f"odometry stopped for over {MAX_BLIND_S:g} s"
         elif odometry is not None and now >= self._start_time:
             self._visits.add(odometry.time, odometry.position)
-        if not self.drive.engaged:
+        if not self._engaged:
             self._joined, self._astray_since = False, None
             self._watch_start(now)
         elif progress.failure is not None:
-            self.failure = progress.failure
-            self.let_go(now, str(progress.failure))
+            self.fail(now, progress.failure)
         elif progress.status is Status.QP_FAILED:
-            self.let_go(now, "the tracker's solver failed")
+            self._let_go(now, "the tracker's solver failed")
         elif self._blind_since is None and progress.status is not Status.HOLDING:
             self._watch_error(now, progress.error)
 
@@ -173,20 +199,23 @@ class Supervisor(ABC):
     def _watch_error(self, now: float, error: float) -> None:
         # A vehicle may start a little way off, and the start has checked the line from there.
         self._joined |= error <= _JOINED_M
-        if error <= (_JOINED_M if self.seconds_to_go else CAPTURE_DISTANCE_M):
+        if error <= (
+            _JOINED_M if self.seconds_to_go or self.steering.engaged else CAPTURE_DISTANCE_M
+        ):
             self._astray_since = None
         elif self._astray_since is None:
             self._astray_since = now
         most = self._thresholds.max_error
         if error > (most if self._joined else max(most, self._thresholds.max_start_distance + 0.5)):
-            self.let_go(now, f"the vehicle is {error:.1f} m off its trajectory")
+            self._let_go(now, f"the vehicle is {error:.1f} m off its trajectory")
         elif self._astray_since is not None and now - self._astray_since > _STUCK_S:
-            self.let_go(now, f"the vehicle has been {error:.1f} m off for {_STUCK_S:g} s")
+            self._let_go(now, f"the vehicle has been {error:.1f} m off for {_STUCK_S:g} s")
 
-    def let_go(self, now: float, reason: str) -> None:
+    def _let_go(self, now: float, reason: str) -> None:
         """Hold where the vehicle is: the line back to the trajectory has not been checked."""
         self._pilot.hold(now)
         self.drive.release()
+        self.steering.release()
         self._hold = reason
 
     def _has_arrived(self, now: float) -> bool:
@@ -198,7 +227,7 @@ class Supervisor(ABC):
         )
 
     def _sum_up(self, now: float) -> None:
-        if self._cancelled and self.drive.is_stopped:
+        if self._cancelled and self.drive.is_stopped and self.steering.is_stopped:
             self.state, self.reason = State.CANCELLED, "cancelled"
         elif self._hold:
             self.state, self.reason = State.HOLDING, self._hold

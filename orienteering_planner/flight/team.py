@@ -10,12 +10,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from orienteering_planner.flight.course import Course
+from orienteering_planner.flight.pads import would_touch
 from orienteering_planner.flight.traffic import (
     BOOKING_ALLOWANCE_M,
     GUARD_ALLOWANCE_M,
     IN_FLIGHT,
     Spacing,
     Track,
+    least_delay,
 )
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.trajectory import Array
@@ -27,6 +30,12 @@ LOST_S = 3.0
 _COASTING_S = np.linspace(0.0, 1.5, 16)[:, None]
 _PARKED_M_S = 0.5
 _STRAYING_ALLOWANCE_M = 0.1
+_MOVED_M = 0.5
+# A silent teammate that flies on may be so many seconds ahead of its last report, or behind.
+_EARLY_S, _LATE_S = 1.0, 6.0
+_LOOK_AHEAD_S = 20.0
+# A vehicle that stands on such a teammate's route has this long to get off it.
+_GETTING_CLEAR_S = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +65,8 @@ class Traffic:
     track: Track
     vehicle: Vehicle
     lost: bool
+    unheard: bool = False
+    """It will wait for nobody, so its track's times are seconds from now, not the timetable's."""
 
 
 class Team:
@@ -84,9 +95,32 @@ class Team:
             if intent.withdrawn or now - self._heard[name] > LOST_S
         )
 
+    def given_up(self, now: float) -> frozenset[str]:
+        """The lost teammates whose targets are open.
+
+        A vehicle that hears nobody may itself be the one that is cut off, and the others count on
+        its keeping to its route. So only the team's first vehicle may then take theirs over.
+        """
+        lost = self.lost(now)
+        cut_off = all(now - heard > LOST_S for heard in self._heard.values())
+        if not (self._separation and cut_off) or next(iter(self._vehicles)) == self._own.name:
+            return lost
+        flying = {n for n in lost if (t := self._flying_on(now, n)) and not t.is_standing}
+        return lost - flying
+
+    def on_pad(self, place: Array, arrival: float) -> str | None:
+        """A teammate that stands at ``place``, or is due to come to rest there by ``arrival``."""
+        for name, intent in self.intents.items():
+            track = intent.track.during(intent.progress)
+            theirs = intent.position if track.is_standing else track.points[-1]
+            sooner = track.is_standing or track.enters[-1] <= arrival
+            if sooner and would_touch(self._own, place, self._vehicles[name], theirs):
+                return name
+        return None
+
     def spoken_for(self, now: float) -> frozenset[str]:
         """The targets that others have collected, or still mean to."""
-        lost = self.lost(now)
+        lost = self.given_up(now)
         parts = [i.collected for i in self.intents.values()]
         parts += [i.claimed for name, i in self.intents.items() if name not in lost]
         return frozenset().union(*parts)
@@ -105,7 +139,28 @@ class Team:
                 enters = np.where(track.enters <= intent.committed, -math.inf, track.enters)
                 track = replace(track, enters=enters)
                 found.append(Traffic(spacing, track, self._vehicles[name], name in lost))
+            if flying_on := self._flying_on(now, name):
+                found.append(Traffic(spacing, flying_on, self._vehicles[name], True, unheard=True))
         return found
+
+    def unheard_ahead(self, now: float, track: Track, progress: float) -> tuple[str, float] | None:
+        """A silent teammate that ``track``, flown on from ``progress``, may meet; and the seconds
+        until it comes near that one's route, which are 0 if it is there already."""
+        found = []
+        for name in self.intents if self._separation else ():
+            if (theirs := self._flying_on(now, name)) is None:
+                continue
+            own = track.during(progress, progress + _LOOK_AHEAD_S).later(-progress)
+            theirs = theirs.during(0.0, _LOOK_AHEAD_S)
+            spacing = self._spacing(name, GUARD_ALLOWANCE_M)
+            rows, columns = spacing.close_pairs(own, theirs)
+            meets = (theirs.enters[columns] <= own.leaves[rows]) & (
+                own.enters[rows] <= theirs.leaves[columns]
+            )
+            if meets.any():
+                clear = np.setdiff1d(np.arange(rows[meets].min()), rows)
+                found.append((name, max(float(own.leaves[clear[-1]]), 1e-3) if len(clear) else 0.0))
+        return min(found, key=lambda meeting: meeting[1] or math.inf, default=None)
 
     def in_the_way(self, now: float, ahead: Track) -> tuple[str, bool] | None:
         """Who keeps the vehicle from flying ``ahead``, and whether they are there to stay."""
@@ -141,10 +196,30 @@ class Team:
         distance = self._separation + allowance
         return Spacing.between(self._own, self._vehicles[name], distance, flown=True)
 
+    def _flying_on(self, now: float, name: str) -> Track | None:
+        """Where a lost teammate is if only its radio has failed, in seconds from now."""
+        intent, silence = self.intents[name], now - self._heard[name]
+        if (
+            silence <= LOST_S
+            or intent.withdrawn
+            or intent.track.during(intent.progress).is_standing
+        ):
+            return None
+        least = intent.progress + max(silence - _LATE_S, 0.0)
+        track = intent.track.during(least)
+        most = intent.progress + silence + _EARLY_S
+        return replace(track, enters=track.enters - most, leaves=track.leaves - least)
+
     def _tracks(self, now: float, name: str) -> list[Track]:
-        """A silent teammate may be flying on, or may have stopped. After a while: the second."""
+        """A silent teammate may have stopped. Until it is lost, it also keeps its turn."""
         intent, silence = self.intents[name], now - self._heard[name]
         rest = intent.track.during(intent.progress)
+        if (
+            rest.is_standing
+            and np.linalg.norm(rest.points - intent.position, axis=1).min() > _MOVED_M
+        ):
+            # Its flight is over, and a pilot or the crew has moved it since.
+            return [Track.standing(np.vstack([rest.points, intent.position]), rest.berths[0])]
         if silence <= QUIET_S:
             return [rest]
         # It may have been speeding up, and would go on doing so until its last setpoint ran out.
@@ -154,6 +229,23 @@ class Team:
         stretch = intent.track.during(intent.progress, intent.committed)
         stopped = standing_within(stretch, intent.position, velocity)
         return [stopped] if silence > LOST_S else [stopped, rest]
+
+
+def delay_for(course: Course, since: float, traffic: list[Traffic], time: float) -> float:
+    """How much later the course must be, from ``since`` on, to keep clear. That is a time of its
+    trajectory, as is ``time``, which is the present."""
+    ranges = []
+    for other in traffic:
+        own, theirs, spacing = course.track.during(course.start + since), other.track, other.spacing
+        if other.unheard:
+            if not course.heeds_the_silent:
+                continue
+            theirs = theirs.later(course.start + time)
+            near = theirs.during(-math.inf, course.start + time + _GETTING_CLEAR_S).points
+            if since < 0 and np.linalg.norm(near - own.points[0], axis=1).min() < spacing.distance:
+                own = own.during(course.start + _GETTING_CLEAR_S)
+        ranges.append(spacing.forbidden_delays(own, theirs))
+    return least_delay(ranges)
 
 
 def standing_within(stretch: Track, position: Array, velocity: Array) -> Track:

@@ -1,27 +1,29 @@
-"""Fly a tether plan: the hexarotor behind its tracker, and a ship that keeps to its timetable."""
+"""Fly a tether plan: the hexarotor under its supervisor, and a ship that keeps in step with it."""
 
-import math
 from array import array
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from orienteering_planner.flight.airframe import X4
 from orienteering_planner.flight.hexarotor import Hexarotor
-from orienteering_planner.flight.report import FlightReport, judge_flight, tally
-from orienteering_planner.flight.ship import sail
-from orienteering_planner.flight.tether_timing import limits_of, time_tether
-from orienteering_planner.flight.tracker import RATE_HZ, Status, Tracker
-from orienteering_planner.flight.visits import CAPTURE_DISTANCE_M, VisitCounter
+from orienteering_planner.flight.leash_supervisor import LeashSupervisor
+from orienteering_planner.flight.rehearsal import Aircraft, Mishaps
+from orienteering_planner.flight.report import FlightReport, build_report
+from orienteering_planner.flight.ship import Ship
+from orienteering_planner.flight.supervisor import PERIOD_S, State
+from orienteering_planner.flight.tether_timing import check_time_limit, limits_of, time_tether
+from orienteering_planner.flight.tracker import RATE_HZ
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.tether import ROUTE_NAMES
-from orienteering_planner.model.trajectory import Array, Trajectory
+from orienteering_planner.model.trajectory import Array
 
 MAX_DELAY_S = 30.0
-"""The simulation ends when the vehicle is this far behind the base's timetable."""
+"""The simulation ends when the vehicle is this far behind its timetable."""
 # Within the time for which the flight controller follows one setpoint.
 _COASTING_TICKS = 40
 _STEPS_PER_PROGRESS = 500
@@ -44,50 +46,43 @@ def fly(
 ) -> FlightReport:
     assert mission.tether is not None
     tether = mission.tether
-    (course, flight), (base_limits, limits) = time_tether(plan, tether), limits_of(tether)
+    trajectories, (base_limits, limits) = time_tether(plan, tether), limits_of(tether)
+    course, flight = trajectories
+    check_time_limit(tether, flight)
     start = flight.at(0.0)
     hexarotor = Hexarotor(start.position, start.yaw, wind=wind, gust=gust, seed=seed)
-    times, path = _record(flight, Tracker(limits), hexarotor, progress)
-    wake = sail(course, base_limits, times)
-
-    endurance = math.inf if tether.time_limit is None else tether.time_limit
-    flights = (
-        judge_flight(ROUTE_NAMES[0], course, times, wake),
-        judge_flight(ROUTE_NAMES[1], flight, times, path, endurance=endurance),
-    )
-    targets = [
-        target.model_copy(update={"position": tether.in_flight(target.position)})
-        for target in mission.targets
-    ]
-    counter = VisitCounter(targets)
-    counter.add(times, path)
-    report = tally(targets, plan, set(counter.collected), flights[1:])
-    greatest = float(np.linalg.norm(path - wake, axis=1).max())
-    return replace(report, flights=flights, max_separation=greatest)
+    aircraft = Aircraft(hexarotor, limits, Mishaps())
+    supervisor = LeashSupervisor(mission, trajectories, aircraft, 0.0)
+    wake = _record(supervisor, aircraft, Ship(course.positions[0], base_limits), progress)
+    recordings = dict(zip(ROUTE_NAMES, (wake, aircraft.recording), strict=True))
+    report = build_report(mission, plan, recordings, trajectories)
+    holds = [f"held: {supervisor.reason}"] * (supervisor.state is State.HOLDING)
+    holds += [supervisor.warning] * supervisor.gave_up
+    return replace(report, holds=tuple(f"{ROUTE_NAMES[1]} {hold}" for hold in holds))
 
 
 def _record(
-    trajectory: Trajectory,
-    tracker: Tracker,
-    hexarotor: Hexarotor,
-    progress: Callable[[float], None],
+    supervisor: LeashSupervisor, aircraft: Aircraft, ship: Ship, progress: Callable[[float], None]
 ) -> tuple[Array, Array]:
-    """The airframe is integrated throughout. Only the tracker rests while it has nothing to do."""
-    tracker.follow(trajectory, 0.0)
-    samples, tick, steps = array("d"), 0, 0
-    while tick / RATE_HZ - tracker.trajectory_time <= MAX_DELAY_S:
-        odometry = hexarotor.advance(tick / RATE_HZ)
-        samples.extend((odometry.time, *odometry.position.tolist()))
-        if (
-            tracker.status is Status.FINISHED
-            and math.dist(odometry.position, trajectory.positions[-1]) <= CAPTURE_DISTANCE_M
-        ):
-            break
-        setpoint = tracker.coast(odometry.time, odometry) or tracker.step(odometry.time, odometry)
-        if setpoint is not None:
-            hexarotor.command(setpoint)
-        if steps % _STEPS_PER_PROGRESS == 0:
-            progress(tracker.trajectory_time / max(trajectory.duration, 1e-9))
-        tick, steps = tick + (_COASTING_TICKS if tracker.can_coast else 1), steps + 1
-    table = np.frombuffer(samples).reshape(-1, 4)
+    """The ship's times and positions. The airframe is integrated throughout, but in steady flight
+    the tracker rests, and the supervisor looks up less often."""
+    wake, tick, due, duration = array("d"), 0, 0, supervisor.base_course.duration
+    for step in count():
+        now = tick / RATE_HZ
+        aircraft.step(now)
+        ticks = _COASTING_TICKS if aircraft.can_coast else 1
+        if tick >= due:
+            supervisor.base = ship.advance(now)
+            wake.extend((now, *ship.odometry.position.tolist()))
+            supervisor.step(now)
+            if supervisor.is_over or now - supervisor.seconds_flown > MAX_DELAY_S:
+                break
+            if (setpoint := supervisor.base_setpoint(now)) is not None:
+                ship.command(setpoint, now)
+            ticks = ticks if aircraft.can_coast else 1
+            due = tick + (2 * _COASTING_TICKS if ticks > 1 else round(PERIOD_S * RATE_HZ))
+        if step % _STEPS_PER_PROGRESS == 0:
+            progress(min(supervisor.seconds_flown / max(duration, 1e-9), 1.0))
+        tick += ticks
+    table = np.frombuffer(wake).reshape(-1, 4)
     return table[:, 0].copy(), table[:, 1:].copy()

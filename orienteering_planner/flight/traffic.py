@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,6 +78,9 @@ class Track:
     @property
     def is_standing(self) -> bool:
         return bool(self.leaves[0] == math.inf)
+
+    def later(self, seconds: float) -> "Track":
+        return replace(self, enters=self.enters + seconds, leaves=self.leaves + seconds)
 
     def during(self, first: float, last: float = math.inf) -> "Track":
         rows = slice(self.leaves.searchsorted(first), self.enters.searchsorted(last, "right"))

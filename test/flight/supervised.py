@@ -1,0 +1,125 @@
+"""Supervised flights over the simulated hexarotor, and missions for them."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import shapely
+
+from orienteering_planner import Mission, PlannerError, Stop, Target, Tether, Vehicle, plan
+from orienteering_planner.flight.briefing import brief, time_team
+from orienteering_planner.flight.hexarotor import Hexarotor
+from orienteering_planner.flight.leash_supervisor import LeashSupervisor
+from orienteering_planner.flight.limits import Limits
+from orienteering_planner.flight.odometry import Odometry
+from orienteering_planner.flight.rehearsal import Aircraft, Mishaps, Rehearsal
+from orienteering_planner.flight.route_supervisor import RouteSupervisor
+from orienteering_planner.flight.supervisor import State
+from orienteering_planner.flight.tether_timing import limits_of, time_tether
+from orienteering_planner.model.world import Obstacle, World
+
+RATE_HZ = 20
+
+
+def quick(mission, **options):
+    return plan(mission, stop=Stop(iterations=3), threads=1, **options)
+
+
+def dead(_):
+    raise PlannerError("dead")
+
+
+class Flight:
+    def __init__(self, mission, *mishaps, planner=quick, start_time=0.0):
+        self.mission, self.rehearsal, self.team = mission, Rehearsal(RATE_HZ), []
+        timed = time_team(mission, quick(mission, flyable=True))
+        for number, vehicle in enumerate(mission.vehicles):
+            own = mishaps[number] if number < len(mishaps) else Mishaps()
+            aircraft = Aircraft(Hexarotor(vehicle.start), Limits.of(vehicle), own)
+            briefing, submit = brief(mission, timed, number, planner), self.rehearsal.submit
+            self.team.append(
+                (aircraft, RouteSupervisor(briefing, aircraft, start_time, submit, planner))
+            )
+        self.aircraft, self.first = self.team[0]
+
+    def until(self, time):
+        while self.rehearsal.now < time:
+            self.rehearsal.step(self.team)
+        return self
+
+    def finish(self, seconds=120):
+        self.rehearsal.run(self.team, seconds)
+        return self
+
+    def shove(self, offset):
+        self.aircraft.hexarotor._state[:3] += offset
+
+    def path(self, number=0):
+        return self.team[number][0].recording[1]
+
+    def speeds(self, first, last):
+        steps = np.diff(self.path()[int(first * RATE_HZ) : int(last * RATE_HZ)], axis=0)
+        return np.linalg.norm(steps, axis=1) * RATE_HZ
+
+    def is_home(self, number=0):
+        supervisor = self.team[number][1]
+        near = math.dist(self.path(number)[-1], supervisor.vehicle.end_position) < 0.35
+        return near and supervisor.state is State.FINISHED
+
+    def clearance(self, shape):
+        return shapely.LineString(self.path()[:, :2]).distance(shape)
+
+    def separation(self):
+        return np.linalg.norm(self.path(0) - self.path(1), axis=1).min()
+
+
+def straight(world=None, **fields):
+    vehicle = Vehicle(start=(0, 0), end=(60, 0), budget=120, radius=0.4, margin=0.6, **fields)
+    return Mission(vehicles=[vehicle], targets=[Target(position=(50, 0), radius=1)], world=world)
+
+
+def ring(**fields):
+    angles = np.linspace(0.5, math.tau - 0.5, 10)
+    targets = [Target(position=(25 - 25 * math.cos(a), 25 * math.sin(a)), radius=2) for a in angles]
+    vehicle = Vehicle(start=(0, 0), endurance=60, reserve=0.1, turn_radius=5, **fields)
+    return Mission(vehicles=[vehicle], targets=targets, sensing_margin=0.4)
+
+
+def world_of(*shapes, **fields):
+    return World(obstacles=[Obstacle(polygon=s.exterior.coords[:]) for s in shapes], **fields)
+
+
+def crossing(**fields):
+    ends = ((0, 0), (50, 0)), ((25, -25), (25, 25))
+    vehicles = [Vehicle(start=start, end=end, budget=110) for start, end in ends]
+    return Mission(vehicles=vehicles, separation=3, **fields)
+
+
+def leader_first(flight):
+    return sorted(range(2), key=lambda number: flight.team[number][1].course.departure)
+
+
+def tethered(ship_pace, mishap=lambda *_: None, charge=None, seconds=75, **fields):
+    tether = Tether(
+        start=(0, 0), end=(60, 0), length=12, margin=1.5, base_speed=2, vehicle_speed=5, altitude=4
+    )
+    tether = tether.replace(**fields)
+    targets = [Target(position=(x, 9)) for x in (25, 45)]
+    mission = Mission(kind="tether", tether=tether, targets=targets)
+    course, _ = trajectories = time_tether(quick(mission, flyable=True), tether)
+    aircraft = Aircraft(
+        Hexarotor(tether.vehicle_ends[0]), limits_of(tether)[1], Mishaps(charge=charge)
+    )
+    supervisor = LeashSupervisor(mission, trajectories, aircraft, 0.0)
+    rehearsal, ship, wake = Rehearsal(RATE_HZ), SimpleNamespace(clock=0.0, pace=1.0), []
+    while rehearsal.now < seconds and not supervisor.is_over:
+        ship.pace += np.clip(ship_pace(rehearsal.now) - ship.pace, -0.01, 0.01)
+        state = course.at(ship.clock)
+        supervisor.base = Odometry(rehearsal.now, state.position, state.velocity * ship.pace)
+        rehearsal.step([(aircraft, supervisor)])
+        mishap(rehearsal.now, supervisor)
+        wake.append(state.position)
+        ship.clock += ship.pace / RATE_HZ
+    leash = np.linalg.norm(aircraft.recording[1] - wake, axis=1).max()
+    supervisor.over_base = math.dist(aircraft.recording[1][-1, :2], wake[-1][:2])
+    return supervisor, leash, rehearsal.now - course.duration

@@ -1,0 +1,110 @@
+"""A battery that would not outlast a hold, or a tether flight."""
+
+import math
+
+import numpy as np
+import pytest
+import shapely
+from supervised import (
+    RATE_HZ,
+    Flight,
+    dead,
+    straight,
+    tethered,
+    world_of,
+)
+
+from orienteering_planner import Mission, PlannerError, Target, Vehicle
+from orienteering_planner.flight.airspace import Airspace
+from orienteering_planner.flight.battery import Battery
+from orienteering_planner.flight.rehearsal import Mishaps
+from orienteering_planner.flight.supervisor import STAYS_WARNING, State
+from orienteering_planner.model.world import World
+
+
+def draining(now):
+    return 1 - now / 40
+
+
+def held(world=None, dropouts=(), **fields):
+    """Paused 14 m out on the way to a target, with a battery that lasts 40 s."""
+    vehicle = Vehicle(start=(0, 0), endurance=40, reserve=0.2, radius=0.4, margin=0.6, **fields)
+    mission = Mission(vehicles=[vehicle], targets=[Target(position=(40, 0))], world=world)
+    flight = Flight(mission, Mishaps(dropouts, draining), planner=dead).until(3.3)
+    flight.first.pause()
+    return flight
+
+
+def test_a_vehicle_that_holds_goes_home_late_but_in_time_and_round_what_is_in_the_way():
+    flight, wall = (
+        held(World(fence=[(-9, -20), (50, -20), (50, 20), (-9, 20)])),
+        shapely.box(5, -3, 6, 3),
+    )
+    mission = flight.mission.replace(world=world_of(wall))
+    flight.until(6).first.update(6, mission, Airspace(mission.world, mission.vehicles[0]))
+    assert flight.until(20).first.state is State.HOLDING and "soon go home" in flight.first.warning
+    while not flight.first.is_over and flight.rehearsal.now < 45:
+        flight.rehearsal.step(flight.team)
+    assert flight.is_home() and draining(flight.rehearsal.now) > 0.1 and flight.first.gave_up
+    assert shapely.LineString(flight.path()[6 * RATE_HZ :, :2]).distance(wall) > 0.4
+
+
+@pytest.mark.parametrize("cause", ["blind", "taken over", "walled in", "paused again"])
+def test_one_that_cannot_go_home_safely_stays_and_says_so(cause):
+    flight = held(dropouts=((8, 99),) * (cause == "blind")).until(8)
+    if cause == "taken over":
+        flight.first.fail(8, PlannerError("a pilot has it"))
+    if cause == "walled in":
+        mission = flight.mission.replace(
+            world=World(fence=shapely.box(8, -5, 25, 5).exterior.coords[:])
+        )
+        flight.first.update(8, mission, Airspace(mission.world, mission.vehicles[0]))
+    if cause == "paused again":
+        while not flight.first.gave_up and flight.rehearsal.now < 35:
+            flight.rehearsal.step(flight.team)
+        flight.first.pause()
+    flight.until(35)
+    assert flight.first.state is State.HOLDING and flight.first.warning == STAYS_WARNING
+    assert flight.path()[-1, 0] > 12
+
+
+def test_one_that_has_not_left_is_never_sent_up():
+    flight = Flight(
+        straight(takeoff=3, landing=3, endurance=60), Mishaps(charge=lambda now: 0.5 - now / 20)
+    )
+    flight.first.pause()
+    assert np.abs(flight.until(10).path()).max() < 0.05
+
+
+@pytest.mark.parametrize(("ship_pace", "paused"), [(1.0, False), (1.3, False), (0.0, True)])
+def test_a_tethered_vehicle_is_back_over_its_ship_before_its_battery_is_empty(ship_pace, paused):
+    supervisor, leash, _ = tethered(
+        lambda now: ship_pace if now > 4 else 1.0,
+        lambda now, s: paused and 9 < now < 9.1 and s.pause(),
+        charge=lambda now: 1 - now / 23,
+        seconds=0.95 * 23,
+    )
+    assert supervisor.over_base < 0.5 and leash <= 12 and "battery" in supervisor.warning
+    assert "land the vehicle" in supervisor.reason and supervisor.base_setpoint(22) is None
+
+
+def test_a_late_ship_does_not_keep_the_vehicle_out_past_the_time_limit():
+    supervisor, leash, _ = tethered(lambda now: float(now < 4), seconds=40, time_limit=40)
+    assert supervisor.over_base < 0.5 and leash <= 12 and "time_limit" in supervisor.warning
+
+
+def test_a_tethered_vehicle_that_is_not_ours_does_not_chase_its_ship():
+    def taken(now, supervisor):
+        if 4 < now < 4.1:
+            supervisor.fail(now, PlannerError("odometry has changed its frame"))
+
+    supervisor, leash, _ = tethered(lambda _: 1.0, taken, lambda now: 1 - now / 20, seconds=18)
+    assert leash > 12 and supervisor.warning == STAYS_WARNING
+
+
+def test_a_battery_at_its_reserve_has_no_time_left_even_if_its_drain_is_unknown():
+    battery = Battery()
+    battery.add(0, 0.06)
+    assert battery.seconds_left(0) == math.inf
+    battery.add(1, 0.05)
+    assert battery.seconds_left(1) == 0
