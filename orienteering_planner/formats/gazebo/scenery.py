@@ -36,7 +36,7 @@ class Extent:
 
 
 def extent_of(mission: Mission) -> Extent:
-    points = np.array(list(_places(mission)) or [(0.0, 0.0, 0.0)])
+    points = np.array(list(_places(mission)))
     world = mission.world or World()
     heights = [*points[:, 2], *(z for z in (world.floor, world.ceiling) if z is not None)]
     if world.mesh is not None:
@@ -56,7 +56,7 @@ def _places(mission: Mission) -> Iterator[tuple[float, float, float]]:
         for (x, y, z), climb in ((vehicle.start, vehicle.takeoff), (end, vehicle.landing)):
             yield from ((x, y, z), (x, y, z + climb))
     if mission.tether:
-        yield from (*mission.tether.base_ends, *mission.tether.vehicle_ends)
+        yield from mission.tether.base_ends
 
 
 def add_scenery(world: Element, mission: Mission, extent: Extent) -> dict[str, bytes]:
@@ -109,10 +109,9 @@ def _add_targets(link: Element, mission: Mission) -> None:
     for row, target in enumerate(mission.targets):
         # SDF reserves "::", "world" and names between underscores.
         name = f"{row} {target.id}".replace(":", "_")
-        position = mission.tether.in_flight(target.position) if mission.tether else target.position
-        colour = _REQUIRED if target.required else _TARGET
+        colour, at = _REQUIRED if target.required else _TARGET, pose(target.position)
         ball = {"sphere": {"radius": _TARGET_RADIUS_M}}
-        add_visual(link, f"target {name}", (*colour, 1.0), pose=pose(position), geometry=ball)
+        add_visual(link, f"target {name}", (*colour, 1.0), pose=at, geometry=ball)
         if target.radius > _TARGET_RADIUS_M:
             disc = {"cylinder": {"radius": target.radius, "length": 0.02}}
-            add_visual(link, f"range {name}", (*colour, 0.25), pose=pose(position), geometry=disc)
+            add_visual(link, f"range {name}", (*colour, 0.25), pose=at, geometry=disc)

@@ -175,7 +175,7 @@ def add_ship(world: Element, release: Release, berth: Berth, depth_m: float) -> 
     link = add(model, "link", "anchor", inertial=inertial)
     hull = {"pose": pose((0, 0, _SHIP_M[2] / 2 - depth_m)), "geometry": {"box": {"size": _SHIP_M}}}
     add_visual(link, "hull", (0.9, 0.9, 0.85, 1.0), **hull)
-    add(link, "collision", "hull", **hull, surface={"friction": {"ode": {"mu": 0, "mu2": 0}}})
+    add(link, "collision", "keel", **hull, surface={"friction": {"ode": {"mu": 0, "mu2": 0}}})
     add_visual(
         link,
         "mast",

@@ -11,6 +11,7 @@ from orienteering_planner.formats.gazebo import topics
 from orienteering_planner.formats.gazebo.bridge import bridge_yaml
 from orienteering_planner.formats.gazebo.scenery import add_scenery, extent_of
 from orienteering_planner.formats.gazebo.sdf import COLLIDES_WITH_ALL, RELEASES, Release, add
+from orienteering_planner.formats.gazebo.staging import staged
 from orienteering_planner.formats.gazebo.vehicles import (
     Berth,
     add_first_commands,
@@ -20,6 +21,7 @@ from orienteering_planner.formats.gazebo.vehicles import (
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.namespaces import vehicle_namespace
+from orienteering_planner.model.world import World
 from orienteering_planner.model.writing import (
     FilePath,
     check_writable,
@@ -36,6 +38,8 @@ def world_files(
     mission: Mission, release: str, *, real_time_factor: float = 1.0, frame_id: str = "map"
 ) -> dict[str, bytes]:
     """By name. They belong in one folder, which may be moved. The world comes last."""
+    _check_airframe(mission)
+    mission = staged(mission)
     names, extent = RELEASES[release], extent_of(mission)
     root = Element("sdf", version="1.8")
     world = add(root, "world", topics.WORLD_NAME, gravity=(0, 0, -GRAVITY))
@@ -44,8 +48,7 @@ def world_files(
     berths = _berths(mission, frame_id)
     for berth in berths:
         add_hexarotor(world, names, berth, X4)
-    if berths:
-        add_first_commands(world, names, berths)
+    add_first_commands(world, names, berths)
     if mission.tether:
         anchor = mission.tether.start
         ship = Berth(berths[0].namespace, anchor, frame_id=frame_id)
@@ -84,19 +87,20 @@ def check_real_time_factor(field: str, value: float | str) -> float:
 
 def cautions(mission: Mission) -> Iterator[str]:
     """Where a flight in Gazebo may differ from what the mission leads one to expect."""
-    world, width = mission.world, 2 * X4.radius_m
-    if world is not None and (world.obstacles or world.map or world.mesh):
-        if slim := [v.name for v in mission.vehicles if v.radius + v.margin < X4.radius_m]:
-            yield (
-                f"the hexarotor's radius is {X4.radius_m:.2f} m, more than the radius and margin "
-                f"of {', '.join(slim)}; raise them, or it may hit obstacles"
-            )
+    stage, width = staged(mission), 2 * X4.radius_m
+    world = stage.world or World()
+    slim = [v.name for v in stage.vehicles if v.radius + v.margin < X4.radius_m]
+    if slim and (world.obstacles or world.map or world.mesh):
+        yield (
+            f"the hexarotor's radius is {X4.radius_m:.2f} m, more than is kept clear round "
+            f"{', '.join(slim)}; allow more, or it may hit obstacles"
+        )
     if len(mission.vehicles) > 1 and mission.separation < width:
         yield (
             f"the hexarotors are {width:.2f} m wide, and the separation is "
             f"{mission.separation:g} m; raise it, or they may collide"
         )
-    masks = zip(mission.vehicles, _masks(mission.vehicles), strict=True)
+    masks = zip(stage.vehicles, _masks(stage.vehicles), strict=True)
     if sharing := [vehicle.name for vehicle, mask in masks if mask != COLLIDES_WITH_ALL]:
         yield f"{', '.join(sharing)} share a start or an end, so they pass through each other"
 
@@ -123,13 +127,15 @@ def _add_setting(world: Element, release: Release, mission: Mission, factor: flo
         )
 
 
-def _berths(mission: Mission, frame_id: str) -> list[Berth]:
+def _check_airframe(mission: Mission) -> None:
     if tether := mission.tether:
         X4.check_speed("tether.vehicle_speed", tether.vehicle_speed)
         X4.check_acceleration("tether.vehicle_acceleration", tether.vehicle_acceleration)
-        return [Berth(mission.route_names[1], tether.vehicle_ends[0], frame_id=frame_id)]
     for vehicle in mission.vehicles:
         X4.check_can_fly(vehicle)
+
+
+def _berths(mission: Mission, frame_id: str) -> list[Berth]:
     return [
         Berth(vehicle_namespace(v.name), v.start, v.start_heading or 0.0, frame_id, mask)
         for v, mask in zip(mission.vehicles, _masks(mission.vehicles), strict=True)
@@ -151,8 +157,8 @@ def _masks(vehicles: tuple[Vehicle, ...]) -> list[int]:
         free = [1 << bit for bit in range(COLLIDES_WITH_ALL.bit_length()) if 1 << bit not in taken]
         if not free:
             raise InputError(
-                f"vehicles[{row}]: shares its start or end with {len(sharers)} others, too many "
-                f"for Gazebo; put them {2 * X4.radius_m:.2f} m or more apart"
+                f"vehicle {vehicles[row].name}: shares its start or end with {len(sharers)} "
+                f"others, too many for Gazebo; put them {2 * X4.radius_m:.2f} m or more apart"
             )
         masks.append(free[0] if sharers else COLLIDES_WITH_ALL)
     return masks
