@@ -53,11 +53,8 @@ class Overrides:
             return self.apply(mission)
 
     def apply(self, mission: Mission) -> Mission:
-        for flag, value in (
-            ("--budget", self.budget),
-            ("--vehicles", self.vehicles),
-            ("--turn-radius", self.turn_radius),
-        ):
+        """The flags that ``load`` does not take."""
+        for flag, value in (("--vehicles", self.vehicles), ("--turn-radius", self.turn_radius)):
             if value is not None and not mission.vehicles:
                 raise InputError(
                     f"{flag}: does not apply to a {mission.kind} mission; leave it out"
@@ -69,10 +66,6 @@ class Overrides:
         if self.vehicles is not None:
             mission = _with_team_of(mission, self.vehicles)
         vehicles, targets = mission.vehicles, mission.targets
-        if self.budget is not None:
-            vehicles = tuple(
-                v.replace(budget=self.budget, endurance=self.endurance) for v in vehicles
-            )
         if self.turn_radius is not None:
             vehicles = tuple(v.replace(turn_radius=self.turn_radius) for v in vehicles)
         if self.sensing_radius is not None:

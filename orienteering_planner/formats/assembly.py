@@ -17,7 +17,13 @@ from orienteering_planner.formats.field.sources import (
 )
 from orienteering_planner.formats.field.targets import TargetFile, TargetList
 from orienteering_planner.formats.files import naming, warn
-from orienteering_planner.formats.geographic import doubts_about, has_degrees, in_metres, origin_of
+from orienteering_planner.formats.geographic import (
+    check_length,
+    doubts_about,
+    has_degrees,
+    in_metres,
+    origin_of,
+)
 from orienteering_planner.formats.load_options import FOR_VEHICLES, LoadOptions
 from orienteering_planner.formats.mission_file import with_arrays_read
 from orienteering_planner.model.errors import InputError
@@ -148,6 +154,7 @@ class _Assembly:
         given = [fields.get(key)] if key in _END_KEYS else fields.get(key, [{}] if changes else ())
         if not isinstance(given, list | tuple) or not given:
             return []  # as in the next case, Mission says what is wrong
+        check_length(given, key)
         if not all(isinstance(section, Mapping | Record) for section in given):
             return []
         sections = [_plain(section) | changes for section in given]
@@ -209,6 +216,7 @@ def _as_list(value: Any, key: str) -> list[Any]:
         return [value]
     if not isinstance(value, list | tuple):
         raise InputError(f"{key}: should be a list, or the path of a file")
+    check_length(value, key.rpartition(".")[2])
     return list(value)
 
 

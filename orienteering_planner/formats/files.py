@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from itertools import islice
+from typing import Any
 
 from orienteering_planner.formats.confinement import permitted
 from orienteering_planner.model.errors import InputError, InputWarning
@@ -24,6 +25,7 @@ _ENCODING_BY_MARK = {
 _DECLARED_ENCODING = re.compile(
     rb"""\s*<\?xml[^>]*encoding=["']((?:iso|windows|cp|latin|shift|euc|gb|big|koi)[-\w]*)""", re.I
 )
+_AS_WINDOWS_1252 = "orienteering_planner.cp1252"
 _prefix: ContextVar[str] = ContextVar("prefix", default="")
 _kept: ContextVar[list[str] | None] = ContextVar("kept", default=None)
 
@@ -59,9 +61,8 @@ def keeping_warnings(kept: list[str]) -> Iterator[None]:
 
 def counted(count: int, noun: str) -> str:
     """The plural of "row without a position" is "rows without a position"."""
-    return f"{count:,} " + (
-        noun if count == 1 else re.sub(r"(?= (with|of )|$)", "s", noun, count=1)
-    )
+    plural = re.sub(r"(?= (with|of )|$)", "s", noun, count=1)
+    return f"{count:,} {noun if count == 1 else plural}"
 
 
 def matches_over(most: int, pattern: str, text: str) -> bool:
@@ -75,9 +76,9 @@ def read_bytes(path: FilePath) -> bytes:
     path = permitted(path)
     try:
         with path.open("rb") as file:
-            # A pipe has no size until it is read.
             size = os.fstat(file.fileno()).st_size
-            content = file.read(MAX_FILE_BYTES + 1) if size <= MAX_FILE_BYTES else b""
+            # A pipe has no size until it is read.
+            content = file.read(size or MAX_FILE_BYTES + 1) if size <= MAX_FILE_BYTES else b""
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read ({reason_for(error)}); check the path") from None
     if max(size, len(content)) > MAX_FILE_BYTES:
@@ -119,7 +120,15 @@ def _decode(content: bytes) -> str:
     warn(
         f"line {line}: is not UTF-8, so is read as Windows-1252; save as UTF-8 if names look wrong"
     )
-    return content.decode("cp1252", errors="replace")
+    return content.decode(errors=_AS_WINDOWS_1252)
+
+
+def _stray_bytes(error: Any) -> tuple[str, int]:
+    """Only what is not UTF-8, since a file may have been edited in both."""
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_WINDOWS_1252, _stray_bytes)
 
 
 def _guess_encoding(content: bytes) -> str:

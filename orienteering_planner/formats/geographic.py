@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from orienteering_planner.formats.files import counted, naming, warn
 from orienteering_planner.geometry.geodesy import to_local
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.limits import MAX_NESTING
+from orienteering_planner.model.limits import LONGEST_LISTS, MAX_NESTING, MAX_TRIANGLES
 from orienteering_planner.model.mission import Mission, Origin
 from orienteering_planner.model.schema import Number, Record, Signed
 
@@ -84,6 +84,12 @@ def in_metres(fields: Mapping[str, Any], *, metres_in: str | None = None) -> dic
 
 def has_degrees(fields: Mapping[str, Any]) -> bool:
     return fields.get("origin") is not None or bool(_Search(fields).found)
+
+
+def check_length(items: Sequence[Any], key: Any) -> None:
+    """Before anything is built from the items. The longest lists are a mesh's vertices."""
+    if len(items) > (most := LONGEST_LISTS.get(key, 3 * MAX_TRIANGLES)):
+        raise InputError(f"{key}: should have at most {most:,} items; remove some")
 
 
 def origin_of(fields: Mapping[str, Any]) -> Origin | None:
@@ -191,6 +197,8 @@ class _Search:
         if isinstance(value, Mapping):
             return self._mapping(value, path)
         is_list = isinstance(value, list | tuple)
+        if is_list:
+            check_length(value, path[-1])
         if is_list and not (value and isinstance(value[0], Real)):
             return [self.copy(item, (*path, row), is_place) for row, item in enumerate(value)]
         in_metres = isinstance(value, Record) or (is_place and (is_list or np.ndim(value) > 0))

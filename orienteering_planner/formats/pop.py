@@ -9,6 +9,7 @@ import numpy as np
 from orienteering_planner.formats.files import naming, read_bytes
 from orienteering_planner.formats.rows import Row, split_rows
 from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.limits import MAX_MAGNITUDE
 from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.world import Obstacle, World
 
@@ -125,6 +126,8 @@ def _building(sections: _Sections, path: Path, budget: float) -> Mission:
             if name not in markers:
                 raise InputError(f"has no object named {name!r:.40}; add it")
             points = np.array([[row.number(k) for k in range(3)] for row in markers[name]])
+            if np.abs(points).max() > MAX_MAGNITUDE:
+                raise InputError(f"keep the object {name!r:.40} within {MAX_MAGNITUDE:g} m")
             boxes[name] = np.array([points.min(axis=0), points.max(axis=0)])
     centres = {name: box.mean(axis=0).round(9) for name, box in boxes.items()}
     width, depth, height = np.ptp(boxes["robot"], axis=0).round(9)

@@ -11,15 +11,12 @@ import yaml
 
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import (
+    LONGEST_LISTS,
     MAX_NESTING,
-    MAX_OBSTACLES,
-    MAX_TARGETS,
-    MAX_VEHICLES,
     MAX_YAML_VALUES,
 )
 
 _TEXT_KEYS = ("id", "name", "file", "course")
-_LONGEST_LISTS = {"targets": MAX_TARGETS, "vehicles": MAX_VEHICLES, "obstacles": MAX_OBSTACLES}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _DECIMAL = re.compile(r"[-+]?(\.[0-9]+|[0-9]+\.?[0-9]*)([eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
@@ -97,7 +94,7 @@ class _Builder:
             value = event.value if is_text else _plain_value(event.value)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = []
-            most = _LONGEST_LISTS.get(key, MAX_YAML_VALUES)
+            most = LONGEST_LISTS.get(key, MAX_YAML_VALUES)
             for child in self._children():
                 if len(value) == most:
                     raise _fault(child, f"{key}: should have at most {most:,} items; remove some")

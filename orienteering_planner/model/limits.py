@@ -23,6 +23,14 @@ MAX_COLUMNS = 1_000
 # Lengths, times and speeds: their squares and products stay far inside float32's range.
 MAX_MAGNITUDE = 1e12
 MAX_REWARD = 1e100
+# By their keys in a mission.
+LONGEST_LISTS = {
+    "targets": MAX_TARGETS,
+    "vehicles": MAX_VEHICLES,
+    "obstacles": MAX_OBSTACLES,
+    "polygon": MAX_CORNERS,
+    "fence": MAX_CORNERS,
+}
 
 # Rounding may take a route over its budget by this share, and no further.
 BUDGET_TOLERANCE = 1e-9

@@ -1,6 +1,7 @@
 """What the columns of a table, and the properties of a feature, are taken to mean."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -60,7 +61,7 @@ class Column(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def column_named(header: str) -> Column | None:
-    header = header[:100].casefold()
+    header = unicodedata.normalize("NFKC", header[:100].replace("º", "°")).casefold()
     words = [word for word in re.findall(r"[^\W_]+", header) if word not in _FILLERS]
     if known := _MEANINGS.get("".join(words)):
         return Column(*known, 1.0)
@@ -103,7 +104,9 @@ class Attributes:
     def text(self, meaning: str) -> str:
         """On one line, and short enough for a name."""
         value = self._chosen[meaning][2] if meaning in self else ""
-        words = str(value)[:180].split() if isinstance(value, str | int | float) else []
+        if not isinstance(value, str | int | float):
+            return ""
+        words = unicodedata.normalize("NFC", str(value)[:400])[:180].split()
         return "".join(filter(str.isprintable, " ".join(words))).strip()
 
     def number(self, meaning: str) -> float | None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from orienteering_planner.formats.field.attributes import Attributes
 from orienteering_planner.formats.field.layer import Layer, Point, Shape, too_many_shapes
-from orienteering_planner.formats.files import matches_over, naming, warn
+from orienteering_planner.formats.files import naming, warn
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_CORNERS, MAX_NESTING, MAX_OBSTACLES
 
@@ -26,10 +26,8 @@ def recognises(document: Any) -> bool:
 
 def refuse_oversize(text: str) -> None:
     """From the text alone, before it is parsed."""
-    most = MAX_CORNERS + MAX_OBSTACLES  # each ring repeats a corner
-    if text.count('"Feature"') > MAX_OBSTACLES or (
-        text.count("[") > most and matches_over(most, r"\[\s*[-0-9]", text)
-    ):
+    most = MAX_CORNERS + 4 * MAX_OBSTACLES  # a shape has a repeated corner and three lists more
+    if text.count('"Feature"') > MAX_OBSTACLES or text.count("[") > most:
         raise too_many_shapes()
 
 
@@ -101,7 +99,7 @@ def _add(layer: Layer, geometry: Any, where: str, attributes: Attributes, depth:
 def _positions(value: Any) -> NDArray[np.float64]:
     try:
         table = np.array([position[:2] for position in value if isinstance(position, list)])
-        if table.shape == (len(value), 2) and table.dtype.kind in "iuf":
+        if table.shape == (len(value), 2) and table.dtype.kind in "iufU":
             return table.astype(np.float64)
     except (TypeError, ValueError):
         pass

@@ -93,7 +93,7 @@ def read_wpl(text: str) -> Layer:
 
 
 def read_plan(document: dict[str, Any]) -> Layer:
-    if document["fileType"] != "Plan":
+    if str(document["fileType"]).strip().lower() != "plan":
         raise InputError(f"fileType: {document['fileType']!r:.40} is not read; save it as a .plan")
     layer = Layer()
     mission = _member(document, "mission", dict)

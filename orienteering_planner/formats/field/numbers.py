@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -71,4 +72,10 @@ def degrees(value: Any, hemispheres: str) -> float:
 
 
 def _tidy(text: str) -> str:
-    return " ".join(text.translate(_TYPOGRAPHY).split()) if len(text) < _LONGEST else ""
+    if len(text) > _LONGEST:
+        return ""
+    text = text.translate(_TYPOGRAPHY)
+    # Digits of full width become plain ones, but a superscript must not join its number.
+    if re.search("[\uff00-\uffef]", text):
+        text = unicodedata.normalize("NFKC", text)
+    return " ".join(text.split())

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from orienteering_planner.formats.field.attributes import Attributes, column_named, is_blank
 from orienteering_planner.formats.field.layer import MAX_POINTS, Layer, Point, too_many_points
 from orienteering_planner.formats.field.numbers import decimal_mark, degrees
-from orienteering_planner.formats.files import naming
+from orienteering_planner.formats.files import counted, matches_over, naming, warn
 from orienteering_planner.formats.geographic import look_like_degrees
 from orienteering_planner.formats.rows import refuse_too_many_lines
 from orienteering_planner.model.errors import InputError
@@ -20,6 +20,8 @@ _SEPARATORS = ",;\t| "
 _AXES = (("lon", "lat"), ("wkt",), ("x", "y"))
 _NUMERIC = ("lat", "lon", "x", "y", "z", "reward", "radius", "dwell", "flight_height", "height")
 _WKT_POINT = re.compile(r"\s*POINT ?Z? ?\( ?(\S+) ([^\s)]+)[^()]*\)\s*", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|average:?", re.IGNORECASE)
+_UNIT = re.compile(r"[ (\[]*(-|m|°|deg|degrees)[ )\]]*", re.IGNORECASE)
 _SEARCHED_LINES, _SEARCHED_CHARACTERS = 100, 100_000
 
 
@@ -38,7 +40,7 @@ def find_header(text: str) -> Header | None:
     for separators in (_SEPARATORS[:-1], " "):
         for number, line in enumerate(lines):
             for separator in separators:
-                if separator != " " or not set(line) & set(_SEPARATORS[:-1]):
+                if separator != " " or not set(line) & set(_SEPARATORS[:-1] + ":"):
                     names = next(_reader(line.strip(" "), separator), [])
                     meanings = {column.meaning for column in map(column_named, names) if column}
                     for axes in _AXES:
@@ -49,12 +51,14 @@ def find_header(text: str) -> Header | None:
 
 def read(text: str, header: Header) -> Layer:
     refuse_too_many_lines(text)
+    if matches_over(10 * MAX_POINTS, r"[0-9].*", text):  # a cell may have several lines
+        raise too_many_points()
     layer = Layer(is_geographic=header.axes != ("x", "y"))
     with naming(f"line {header.line + 1}"):
         columns = _columns(header)
     numeric = [columns[meaning] for meaning in _NUMERIC if meaning in columns]
     coordinates = [columns[axis] for axis in header.axes]
-    rows = list(_rows(text, header, coordinates, layer))
+    rows = list(_rows(text, header, coordinates))
     mark = decimal_mark((cells[k] for _, cells in rows for k in numeric), header.separator)
     others = [k for k in range(len(header.names)) if k not in coordinates]
     for where, cells in rows:
@@ -86,15 +90,14 @@ def _columns(header: Header) -> dict[str, int]:
     return {column.meaning: k for column, k in sorted(known, reverse=True)}
 
 
-def _rows(
-    text: str, header: Header, coordinates: list[int], layer: Layer
-) -> Iterator[tuple[str, list[str]]]:
+def _rows(text: str, header: Header, coordinates: list[int]) -> Iterator[tuple[str, list[str]]]:
     """Those with a position, each as wide as the header."""
     body = "".join(text.split("\n", header.line + 1)[header.line + 1 :])
     width, count, line = len(header.names), 0, header.line + 2
     # Strictly, as an unclosed quote would swallow the rows below it. Spaces may follow a quote.
     ends = re.escape(header.separator) + r"|\n|\Z"
     reader = _reader(re.sub(f'" +(?={ends})', '"', body), header.separator, strict=True)
+    remarks = []
     try:
         for cells in reader:
             where, line = f"line {line}", header.line + 2 + reader.line_num
@@ -104,7 +107,7 @@ def _rows(
                 raise too_many_points()
             placed = [cells[k] for k in coordinates if k < len(cells)]
             if _is_remark(cells, placed):
-                layer.unused["row without a position"] += 1
+                remarks.append(where)
                 continue
             if not all(map(is_blank, cells[width:])):
                 raise InputError(
@@ -114,10 +117,15 @@ def _rows(
             yield where, cells + [""] * (width - len(cells))
     except csv.Error as error:
         raise InputError(f"line {line}: is not valid CSV ({error}); check its quotes") from None
+    if remarks:
+        rows = counted(len(remarks), "row without a position")
+        warn(f"not used: {rows}, {'on' if len(remarks) == 1 else 'from'} {remarks[0]}")
 
 
 def _is_remark(cells: list[str], coordinates: list[str]) -> bool:
-    """A comment, a total or a footer. An id may start with #, too: ``#3``."""
+    """A comment, a row of units, a total or a footer. An id may start with #, too: ``#3``."""
+    if _TOTAL.fullmatch(cells[0].strip()) or all(map(_UNIT.fullmatch, coordinates)):
+        return True
     if re.match(r"#(\s|#|$)", cells[0]) or all(map(is_blank, coordinates)):
         return True
     return all(map(is_blank, cells[1:])) and re.match(r"#|[^\W\d]{2}", cells[0]) is not None
