@@ -14,6 +14,7 @@ from orienteering_planner.model.errors import PlannerError
 from orienteering_planner.ros import names
 from orienteering_planner.ros.geometry_messages import stamp_of
 from orienteering_planner.ros.node_base import STREAM_IN, BaseNode
+from orienteering_planner.ros.team import check_flown_by_executors
 
 _SILENT_S = 10.0
 
@@ -161,6 +162,7 @@ class Dispatcher:
 
     def start(self, latest: msg.PlannedMission, at: float, answer: Callable[[str], None]) -> None:
         """If one executor refuses, all are called off."""
+        check_flown_by_executors(latest.plan.kind)
         self.expect(latest.plan)
         self.check_ready()
         self._flight = Flight(self._team, answer, self._node.get_logger())

@@ -27,7 +27,7 @@ _Take = Callable[[Track, Any, float], None]
 class DisplayNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("display")
-        rate = self.parameter("rate", 5.0, "Pictures of the flight each second.", (0.1, 30.0))
+        rate = self.parameter("rate", 5.0, "Pictures of the flight each second.", (1.0, 30.0))
         self._flight: FlightDisplay | None = None
         self._streams: dict[tuple[str, str], Subscription] = {}
         self._unread: dict[tuple[str, type, _Take], bytes] = {}

@@ -71,13 +71,20 @@ class FlightDisplay:
     def __init__(self, latest: msg.PlannedMission) -> None:
         mission, routes = latest.mission, latest.plan.routes
         self._frame_id = latest.plan.header.frame_id
-        self._targets = {t.id or str(row): t.position for row, t in enumerate(mission.targets)}
+        self._targets = {target.id: target.position for target in mission.targets}
+        if mission.kind != "orienteering":  # its targets may be given without their altitude
+            for visit in (each for route in routes for each in route.visits):
+                x, y, _ = xyz(self._targets.get(visit.target, visit.position))
+                self._targets[visit.target] = Point(x=x, y=y, z=visit.position.z)
         self._leash = mission.tether[0].length if mission.tether else None
         places = [*self._targets.values(), *(place for route in routes for place in route.path)]
         self._size = marker_size([xyz(place) for place in places] or [(0, 0, 0)])
         self.tracks = {
             route.vehicle: Track(
-                route.vehicle, route_colour(number), self._size / 4, MAX_TRAIL_POINTS // len(routes)
+                route.vehicle,
+                route_colour(number),
+                self._size / 10,
+                MAX_TRAIL_POINTS // len(routes),
             )
             for number, route in enumerate(routes)
         }
@@ -112,7 +119,7 @@ def _vehicle(track: Track, size: float, now: float) -> Iterator[Marker]:
         return
     header, place = Header(frame_id=track.frame_id), track.pose.position
     stopped = track.state.state in (msg.ExecutorState.WAITING, msg.ExecutorState.HOLDING)
-    colour, news = track.colour, track.state.reason if stopped else ""
+    colour, news = track.colour, track.state.reason if stopped else track.state.warning
     if abs(now - track.seen_at) > _SILENT_S:  # it must not look as if it still hovered there
         colour, news = _SILENT, "no odometry"
     arrow = marker("vehicles", Marker.ARROW, size, colour, pose=track.pose, header=header)
@@ -123,5 +130,5 @@ def _vehicle(track: Track, size: float, now: float) -> Iterator[Marker]:
     if len(track.trail) > 1:
         points = [*track.trail, place]
         yield marker(
-            "trails", Marker.LINE_STRIP, size, track.colour, 0.5, points=points, header=header
+            "trails", Marker.LINE_STRIP, 0.7 * size, track.colour, 0.5, points=points, header=header
         )

@@ -22,7 +22,7 @@ from orienteering_planner.ros import names
 from orienteering_planner.ros.dispatch import Dispatcher
 from orienteering_planner.ros.node_base import LATCHED, BaseNode, run_node
 from orienteering_planner.ros.planning_messages import mission_to_message
-from orienteering_planner.ros.team import read_mission
+from orienteering_planner.ros.team import check_flown_by_executors, read_mission
 
 _TICK_S = 0.1
 _MAX_WAITING_CLICKS = 20
@@ -41,6 +41,8 @@ class MissionNode(BaseNode):
         if self._will_fly and not self._file:
             raise InputError("parameter fly: needs the parameter file")
         self._unsent = self._goal_for_file() if self._file else None
+        if self._will_fly and self._unsent is not None:
+            check_flown_by_executors(self._unsent.mission.kind)
         self._is_planning = self._unsent is not None
         self._latest: msg.PlannedMission | None = None
         self._to_fly: msg.PlannedMission | None = None
@@ -61,7 +63,8 @@ class MissionNode(BaseNode):
         if mission.tether and not mission.tether.margin:
             self.get_logger().warning("tether.margin is 0, which leaves none for tracking error")
         return OptimizeMission.Goal(
-            mission=mission_to_message(mission), options=msg.PlanOptions(flyable=True)
+            mission=mission_to_message(mission),
+            options=msg.PlanOptions(flyable=not mission.symbolic),
         )
 
     def _tick(self) -> None:
@@ -91,14 +94,14 @@ class MissionNode(BaseNode):
         summary = f"the plan visits {visits} of {len(goal.mission.targets)} targets"
         if will_fly:
             self._to_fly = self._latest
-        else:
+        elif result.plan.kind != "symbolic":
             summary += f"; to fly it, call {self.resolve_service_name(names.START_SERVICE)}"
         self.get_logger().info(summary)
 
     def _adopt(self, latest: msg.PlannedMission) -> None:
         if self._to_fly is not None and latest.plan.header != self._to_fly.plan.header:
             self._to_fly = None
-            self.get_logger().warning("not flying: another plan has replaced the file's")
+            self.get_logger().warning("not starting: another plan has replaced the file's")
         self._latest = latest
         self._team.expect(latest.plan)
 
@@ -118,7 +121,9 @@ class MissionNode(BaseNode):
         except PlannerError as error:
             self.get_logger().warning(f"ignoring a click: {error}")
             return
-        self._unsent = OptimizeMission.Goal(mission=mission, options=self._latest.options)
+        options = copy(self._latest.options)
+        options.controller_file = ""  # a click overwrites no file
+        self._unsent = OptimizeMission.Goal(mission=mission, options=options)
         self._is_planning = True
 
     def _fly_once_ready(self, latest: msg.PlannedMission) -> None:
@@ -130,7 +135,7 @@ class MissionNode(BaseNode):
 
     def _log_start(self, refusal: str) -> None:
         if refusal:
-            self.get_logger().error(f"not flying: {refusal}")
+            self.get_logger().error(f"not starting: {refusal}")
         else:
             self.get_logger().info("every executor has taken the plan")
 
@@ -169,6 +174,8 @@ def with_target(latest: msg.PlannedMission, click: PointStamped) -> msg.Mission:
         )
     mission = copy(latest.mission)
     targets = list(mission.targets)
+    # The other kinds have an altitude of their own, for which a z of 0 stands.
+    own_heights = mission.kind in ("orienteering", "tether")
     top = max(latest.plan.routes[-1].path, key=lambda place: place.z)
     model = min(
         targets or [msg.Target(position=top)],
@@ -177,7 +184,7 @@ def with_target(latest: msg.PlannedMission, click: PointStamped) -> msg.Mission:
     taken = {target.id for target in targets}
     target = msg.Target(
         id=next(name for number in count(1) if (name := f"clicked-{number}") not in taken),
-        position=Point(x=at.x, y=at.y, z=model.position.z),
+        position=Point(x=at.x, y=at.y, z=model.position.z if own_heights else 0.0),
         reward=max((target.reward for target in targets), default=0.0) or 1.0,
         radius=model.radius,
     )

@@ -1,5 +1,6 @@
 """What all our nodes share: parameters, qualities of service, and a clean start and end."""
 
+import os
 import signal
 import sys
 import threading
@@ -74,6 +75,12 @@ def run_node(make_node: Callable[[], Node]) -> int:
         if node is None:  # it may be in a long compilation
             raise KeyboardInterrupt
 
+    def end_if_interrupted(unraisable: Any) -> None:
+        if unraisable.exc_type is KeyboardInterrupt:  # it hit a callback of the compiler's
+            os._exit(0)
+        sys.__unraisablehook__(unraisable)
+
+    sys.unraisablehook = end_if_interrupted
     try:
         # rclpy's own handlers would shut the context down in the middle of a callback.
         signal.signal(signal.SIGINT, stop)

@@ -1,6 +1,7 @@
 """Show the latest plan: a latched path for each vehicle, and latched markers."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Pose, PoseStamped
@@ -10,6 +11,7 @@ from rclpy.publisher import Publisher
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from orienteering_planner import msg
 from orienteering_planner.flight.odometry import yaw_to_quaternion
 from orienteering_planner.model.limits import MAX_VEHICLES
 from orienteering_planner.model.mission import Mission
@@ -27,6 +29,8 @@ from orienteering_planner.ros.markers import (
     route_colour,
 )
 from orienteering_planner.ros.node_base import LATCHED
+from orienteering_planner.ros.planning_messages import mission_to_message
+from orienteering_planner.ros.scenery import in_flight, outlines
 from orienteering_planner.ros.world_display import world_shapes
 
 # Labels and sensing spheres take a marker each, and RViz crawls with thousands of markers.
@@ -36,6 +40,7 @@ _MAX_PATH_TOPICS = 2 * MAX_VEHICLES
 _LEASH_MOMENTS = 60
 _VISITED, _SKIPPED, _UNREACHABLE = (0.1, 0.7, 0.3), (0.6, 0.6, 0.6), (0.9, 0.2, 0.2)
 _SOLID, _FENCE = (0.55, 0.6, 0.67), (0.95, 0.55, 0.1)
+_OUTLINES = {"bounds": _FENCE, "depot": WHITE, "target_sets": _VISITED, "forbidden": _UNREACHABLE}
 
 
 class PlanDisplay:
@@ -60,6 +65,15 @@ class PlanDisplay:
         self._markers.publish(markers)
 
 
+def latest_message(request: Any, mission: Mission, plan: msg.Plan) -> msg.PlannedMission:
+    """The mission is as it was read, so that no listener needs files, degrees or default names."""
+    resolved = mission_to_message(mission, request.mission.frame_id)
+    for asked, world in zip(request.mission.world, resolved.world, strict=False):
+        if asked.map_from_topic:  # so that executors go on following the topic
+            world.map, world.map_from_topic, world.unknown_is_free = [], True, asked.unknown_is_free
+    return msg.PlannedMission(mission=resolved, options=request.options, plan=plan)
+
+
 def path_message(route: Route, header: Header) -> Path:
     """Each pose faces along the path, and keeps that heading through a dwell."""
     steps = np.diff(route.path[:, :2], axis=0)
@@ -80,7 +94,9 @@ def markers_message(mission: Mission, plan: Plan, header: Header) -> MarkerArray
 
 
 def _markers(mission: Mission, plan: Plan) -> Iterator[Marker]:
-    places = np.vstack([*(t.position for t in mission.targets), *(r.path for r in plan.routes)])
+    targets = in_flight(mission, [target.position for target in mission.targets])
+    scenery = list(outlines(mission))
+    places = np.vstack([targets, *(r.path for r in plan.routes), *(s[:, 0] for _, s in scenery)])
     size, heights = marker_size(places), places[:, 2]
     yield _ground(places, ground_and_sky(mission.world or World(), heights)[0], size)
     if mission.world is not None:
@@ -90,16 +106,25 @@ def _markers(mission: Mission, plan: Plan) -> Iterator[Marker]:
             else:
                 shade = _FENCE if group == "fence" else _SOLID
                 yield marker(group, kind, size / 5, shade, points=points)
+    if mission.course and (walls := mission.course.wall_map()) is not None:
+        for _, kind, points in world_shapes(World(map=walls), heights):
+            yield marker("walls", kind, 1.0, _SOLID, 0.4, points=points)
+    for group, lines in scenery:
+        points = [point(end) for end in lines.reshape(-1, 3).tolist()]
+        yield marker(group, Marker.LINE_LIST, size / 5, _OUTLINES.get(group, _SOLID), points=points)
     for number, route in enumerate(plan.routes):
         colour = route_colour(number)
         yield label("vehicles", route.vehicle, route.path[0], size, colour)
         if len(route.path) > 1:
             points = [point(row) for row in route.path.tolist()]
             yield marker("routes", Marker.LINE_STRIP, size / 3, colour, points=points)
+    if mission.tether:
+        yield from _leash(plan, size)
+    yield from _targets(mission, plan, targets.tolist(), size)
 
-    if mission.kind in _EXTRAS:
-        yield from _EXTRAS[mission.kind](plan, size)
 
+def _targets(mission: Mission, plan: Plan, places: list[Any], size: float) -> Iterator[Marker]:
+    placed = list(zip(mission.targets, places, strict=True))
     colours = dict.fromkeys((target.id for target in mission.targets), _SKIPPED)
     colours.update(dict.fromkeys(plan.unreachable, _UNREACHABLE))
     colours.update({visit.target: _VISITED for route in plan.routes for visit in route.visits})
@@ -108,14 +133,14 @@ def _markers(mission: Mission, plan: Plan) -> Iterator[Marker]:
         ("skipped", _SKIPPED),
         ("unreachable", _UNREACHABLE),
     ):
-        points = [point(t.position) for t in mission.targets if colours[t.id] == colour]
+        points = [point(place) for target, place in placed if colours[target.id] == colour]
         if points:
             yield marker(group, Marker.SPHERE_LIST, size, colour, points=points)
 
-    for target in mission.targets if len(mission.targets) <= _MAX_DETAILED_TARGETS else ():
-        yield label("rewards", f"{target.id}:{target.reward:g}", target.position, size, WHITE)
+    for target, place in placed if len(placed) <= _MAX_DETAILED_TARGETS else ():
+        yield label("rewards", f"{target.id}:{target.reward:g}", place, size, WHITE)
         if target.radius:
-            pose, colour = Pose(position=point(target.position)), colours[target.id]
+            pose, colour = Pose(position=point(place)), colours[target.id]
             yield marker("sensing", Marker.SPHERE, 2 * target.radius, colour, 0.15, pose=pose)
 
 
@@ -134,7 +159,3 @@ def _leash(plan: Plan, size: float) -> Iterator[Marker]:
     ends = np.stack([route.positions_at(times) for route in plan.routes], axis=1).reshape(-1, 3)
     points = [point(end) for end in ends.tolist()]
     yield marker("leash", Marker.LINE_LIST, size / 8, WHITE, 0.6, points=points)
-
-
-# What a kind of mission shows beside its routes and targets.
-_EXTRAS = {"tether": _leash}

@@ -6,10 +6,11 @@ import yaml
 
 from orienteering_planner.ros.launch_arguments import Arguments, shared
 from orienteering_planner.ros.node_python import in_node_python
-from orienteering_planner.ros.team import DISPLAY, NodeSpec
+from orienteering_planner.ros.team import DISPLAY, NodeSpec, read_mission
 
 # RViz knows a frame only from a transform. A new leaf cannot disturb the user's tree of frames.
 _ANCHOR_FRAME = "orienteering_planner_anchor"
+_LEAST_SPAN_M = 10.0
 
 
 def viewer_nodes(arguments: Arguments) -> list[NodeSpec]:
@@ -17,7 +18,7 @@ def viewer_nodes(arguments: Arguments) -> list[NodeSpec]:
     manager = config["Visualization Manager"]
     manager["Global Options"]["Fixed Frame"] = frame_id = arguments.frame_id
     if file := arguments.file("mission"):
-        centre, span = in_node_python("ros.rviz_setup:extent_of", file)
+        centre, span = in_node_python("ros.rviz_setup:extent_in", file)
         view = manager["Views"]["Current"]
         view["Focal Point"], view["Distance"] = dict(zip("XYZ", centre, strict=True)), 1.6 * span
         (grid,) = (display for display in manager["Displays"] if display["Name"] == "Grid")
@@ -34,16 +35,8 @@ def viewer_nodes(arguments: Arguments) -> list[NodeSpec]:
     ]
 
 
-def extent_of(file: str) -> tuple[list[float], float]:
-    """The centre and the longest side of the box round a mission."""
-    from orienteering_planner.formats.loading import load
+def extent_in(file: str) -> tuple[list[float], float]:
+    from orienteering_planner.ros.scenery import extent_of
 
-    mission = load(file)
-    places = [target.position for target in mission.targets]
-    for vehicle in mission.vehicles:
-        places += [vehicle.start, vehicle.end_position or vehicle.start]
-    if mission.tether:
-        places += mission.tether.base_ends
-    axes = list(zip(*places or [(0.0, 0.0, 0.0)], strict=True))
-    span = max(max(axis) - min(axis) for axis in axes)
-    return [(min(axis) + max(axis)) / 2 for axis in axes], max(span, 10.0)
+    centre, span = extent_of(read_mission(file))
+    return centre, max(span, _LEAST_SPAN_M)

@@ -12,6 +12,7 @@ from orienteering_planner.model.errors import InputError
 from orienteering_planner.ros import names
 
 if TYPE_CHECKING:
+    from orienteering_planner.model.course import Course
     from orienteering_planner.model.mission import Mission, Vehicle
     from orienteering_planner.model.tether import Tether
 
@@ -102,6 +103,29 @@ def _tethered(tether: "Tether", name: str) -> list[NodeSpec]:
     return [NodeSpec("simulator", parameters=ship_and_aircraft), _simulated(name, *limits)]
 
 
+def _on_course(mission: "Mission", course: "Course") -> list[NodeSpec]:
+    from orienteering_planner.ros.scenery import in_flight
+
+    aircraft = {
+        "vehicles": [course.name],
+        "start_positions": in_flight(mission, course.start)[0].tolist(),
+        "start_yaws": [0.0],
+        "wind": [*course.wind, 0.0],
+    }
+    # The executor's limit is on the speed over the ground, or up and down a slope.
+    speed = max(course.speed + course.wind_speed, *course.vertical_speeds)
+    limits = speed, course.max_acceleration, course.max_jerk
+    return [NodeSpec("simulator", parameters=aircraft), _simulated(course.name, *limits)]
+
+
+def check_flown_by_executors(kind: str) -> None:
+    if kind == "symbolic":
+        raise InputError(
+            "kind: a symbolic mission is flown by its controller, not along its routes; "
+            "to see its plan, use planner.launch.py without fly"
+        )
+
+
 def simulated_team(mission: "Mission") -> list[NodeSpec]:
     from orienteering_planner.flight.airframe import X4
 
@@ -109,10 +133,11 @@ def simulated_team(mission: "Mission") -> list[NodeSpec]:
         X4.check_speed("tether.vehicle_speed", tether.vehicle_speed)
         X4.check_acceleration("tether.vehicle_acceleration", tether.vehicle_acceleration)
         return [PLANNER, *_tethered(tether, mission.route_names[1])]
-    if not mission.vehicles:
-        raise InputError(
-            f"kind: the nodes cannot fly a {mission.kind} mission; use orienteer simulate"
-        )
+    if course := mission.course:
+        X4.check_speed("course.speed", course.speed)
+        X4.check_acceleration("course.max_acceleration", course.max_acceleration)
+        return [PLANNER, *_on_course(mission, course)]
+    check_flown_by_executors(mission.kind)
     for vehicle in mission.vehicles:
         X4.check_can_fly(vehicle)
     return [PLANNER, simulator(mission), *map(executor, mission.vehicles)]

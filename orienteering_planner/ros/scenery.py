@@ -1,0 +1,83 @@
+"""Where the parts of each kind of mission lie, for the markers, the view and the simulator."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from orienteering_planner.model.course import Course, Raster
+from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.outlines import Floats, at_height
+from orienteering_planner.model.symbolic import Box, Symbolic
+
+_TERRAIN_LINES_ACROSS = 60
+
+
+def in_flight(mission: Mission, positions: Any) -> Floats:
+    """Shape (n, 3): where the vehicle is when it is at these points, which may be given as x, y."""
+    places = np.array(positions, dtype=float).reshape(-1, 3)
+    if mission.tether and mission.tether.altitude is not None:
+        places[:, 2] = mission.tether.altitude
+    elif mission.symbolic:
+        places[:, 2] = mission.symbolic.altitude
+    elif course := mission.course:
+        places[:, 2] = course.flight_height
+        if course.elevation is not None:
+            places[:, 2] += _ground_under(course.elevation, places[:, :2])
+    return places
+
+
+def outlines(mission: Mission) -> Iterator[tuple[str, Floats]]:
+    """Named sets of line segments, of shape (n, 2, 3), that a kind has beside its world."""
+    if course := mission.course:
+        yield "bounds", _rectangle(*np.transpose(course.bounds), course.levels[0])
+        if course.elevation is not None:
+            yield "terrain", _terrain(course, course.elevation)
+    if section := mission.symbolic:
+        x, y, *_ = (axis.ends for axis in section.axes)
+        yield "bounds", _rectangle(x, y, section.altitude)
+        for group, boxes in (
+            ("depot", [section.depot or {}]),
+            ("target_sets", section.target_sets.values()),
+            ("forbidden", section.forbidden),
+        ):
+            plane = set(section.system.states[:2])
+            if drawn := [_box(section, box) for box in boxes if plane & box.keys()]:
+                yield group, np.vstack(drawn)
+
+
+def extent_of(mission: Mission) -> tuple[list[float], float]:
+    """The centre and the longest side of the box round a mission."""
+    ends = [end for v in mission.vehicles for end in (v.start, v.end_position or v.start)]
+    ends += mission.tether.base_ends if mission.tether else ()
+    targets = in_flight(mission, [target.position for target in mission.targets])
+    places = np.vstack([*ends, targets, *(lines[:, 0] for _, lines in outlines(mission))])
+    low, high = places.min(axis=0), places.max(axis=0)
+    return ((low + high) / 2).tolist(), float((high - low).max())
+
+
+def _ground_under(ground: Raster, places: Floats) -> Floats:
+    from scipy.ndimage import map_coordinates
+
+    cells = (places - ground.origin) / ground.resolution - 0.5
+    return map_coordinates(ground.values, cells.T[::-1], order=1, mode="nearest")
+
+
+def _terrain(course: Course, ground: Raster) -> Floats:
+    x, y = np.linspace(*course.bounds, _TERRAIN_LINES_ACROSS).T
+    plane = np.stack(np.meshgrid(x, y), axis=-1)
+    heights = _ground_under(ground, plane.reshape(-1, 2)).reshape(len(y), len(x))
+    net = np.dstack([plane, heights])
+    pairs = (np.stack([lines[:-1], lines[1:]], axis=2) for lines in (net, net.swapaxes(0, 1)))
+    return np.vstack([each.reshape(-1, 2, 3) for each in pairs])
+
+
+def _box(section: Symbolic, box: Box) -> Floats:
+    ends = {name: section.grid[name].ends for name in section.system.states[:2]}
+    x, y = (np.clip(box.get(name, whole), *whole) for name, whole in ends.items())
+    return _rectangle(x, y, section.altitude)
+
+
+def _rectangle(x: Any, y: Any, z: float) -> Floats:
+    corners = at_height(np.array([(x[0], y[0]), (x[1], y[0]), (x[1], y[1]), (x[0], y[1])]), z)
+    return np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
