@@ -124,7 +124,7 @@ class Course(Record):
                 fields["values"], "iuf", "rows of numbers, of equal length"
             ).shape
             across, up = (east - west) / columns, (north - south) / rows
-            if abs(across - up) * max(rows, columns) > max(across, up):
+            if abs(across - up) * max(rows, columns) > max(across, up) / 2:
                 raise ValueError(
                     f"{columns} x {rows} square cells do not fit bounds of {east - west:g} x "
                     f"{north - south:g} m; change the bounds, or give it a resolution"

@@ -41,7 +41,9 @@ def draw_terrain(axes: Axes, mission: Mission, _plan: Plan) -> list[Line2D]:
         speeds = course.speeds.around(course.bounds)
         walls = speeds.values <= course.wind_speed
         shades = LinearSegmentedColormap.from_list("speeds", [_SLOW, "white"])
-        _draw_cells(axes, speeds, speeds.values, cmap=shades, vmin=0, vmax=course.speed, gid="speeds")
+        _draw_cells(
+            axes, speeds, speeds.values, cmap=shades, vmin=0, vmax=course.speed, gid="speeds"
+        )
         _draw_walls(axes, course)
         for shown, label, colour in (
             (walls.any(), "wall", SOLID),

@@ -135,9 +135,10 @@ class Factored(Solution):
                 budget = min(budget, corrected) * (1 - 0.001 * attempt**2)
                 continue
             fitting.append(((checkpoints.rewards[order].sum(), -took), path))
-            if self.is_proved:
+            if self.is_proved or len(order) == len(due):
                 break
-            budget = corrected
+            # One more checkpoint would save about this much by its disc.
+            budget = corrected + 2 * checkpoints.discs[:, 2].mean() / self._terrain.top_speed
         if fitting:
             return max(fitting, key=lambda ranked: ranked[0])[1]
         order = choose(due[checkpoints.required[due]], math.inf)

@@ -32,10 +32,11 @@ class Hybrid(Solution):
         # In both, a set comes after all that lie within it.
         if self._is_fixed:
             self._sets = [2**count - 2 ** (count - size) for size in range(count + 1)]
+            self._members = np.tri(count + 1, count, -1, bool)[:, ::-1]
         else:
             self._sets = list(range(2**count))
+            self._members = np.arange(2**count)[:, None] >> np.arange(count) & 1 == 1
         self._row_of = {subset: row for row, subset in enumerate(self._sets)}
-        self._members = np.array([[s >> j & 1 for j in range(count)] for s in self._sets], bool)
         self._rewards = self._members @ checkpoints.rewards
         self._dwells = self._members @ checkpoints.dwells
         self._fields = np.empty((len(self._sets), self._terrain.size), np.float32)

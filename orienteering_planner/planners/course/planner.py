@@ -122,7 +122,7 @@ def _takes_a_field_for_each_set(mission: Mission, options: Options) -> bool:
     if needed > MAX_BYTES:
         raise InputError(
             f"course.resolution: {nodes:,} cells and {count:,} checkpoints would take "
-            f"{needed / 1e9:.1f} GB, and the limit is {MAX_BYTES / 1e9:g}; raise it"
+            f"{needed / 1e9:.1f} GB, and the limit is {MAX_BYTES / 1e9:g}; use larger cells"
         )
     return is_hybrid
 
@@ -147,7 +147,7 @@ def _no_way(where: str, course: Course) -> BlockedError:
 
 
 def _too_slow(route: Route, limit: float) -> Exception:
-    remedy = f"more than {limit:.10g} s; raise it to {route.duration * (1 + 1e-6):.7g}"
+    remedy = f"more than {limit:.10g} s; raise it to {route.duration * (1 + 1e-6):.7g} s"
     if not route.visits:
         return BudgetTooSmallError(
             f"course.time_limit: the way from start to finish takes {remedy}"

@@ -152,14 +152,12 @@ class CoursePolicy(Policy):
     def _due(self, visited: Iterable[str]) -> Indices:
         if isinstance(visited, str) or not isinstance(visited, Iterable):
             raise InputError(f"visited: should be a list of ids (got {visited!r:.40})")
-        done = list(visited)
-        for name in done:
+        done = set()
+        for name in visited:
             if not (isinstance(name, str) and name in self._ids):
                 raise InputError(f"visited: {name!r:.60} is not the id of a target of the mission")
-        is_due = ~np.isin(
-            np.arange(len(self._checkpoints)),
-            [j for j, target in enumerate(self._checkpoints.targets) if target.id in done],
-        )
+            done.add(name)
+        is_due = np.array([t.id not in done for t in self._checkpoints.targets], bool)
         if self._course.order == "fixed":
             is_due = np.logical_or.accumulate(is_due)
         return np.flatnonzero(is_due)

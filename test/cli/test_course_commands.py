@@ -1,0 +1,66 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from orienteering_planner import Mission, plan
+from orienteering_planner.cli.main import run
+from orienteering_planner.plotting.plan_plot import draw_plan, new_figure, plan_axes
+
+CONTRACT = """
+kind: course
+course: {order: free, start: [5, 5], finish: [90, 5], speed: 2.2, resolution: 0.5,
+         bounds: [[0, 0], [100, 80]]}
+targets: [{id: c31, position: [40, 60]}]
+"""
+WALLED = """
+kind: course
+course: {start: [1, 1], finish: [11, 1], bounds: [[0, 0], [12, 8]], speeds: s.npy, radius: 0.3}
+targets: [{id: c, position: [9, 6]}]
+"""
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_plan_then_check(tmp_path, capsys):
+    (tmp_path / "m.yaml").write_text(CONTRACT)
+    assert run(["plan", "m.yaml", "--out", "p.json"]) == 0
+    assert "Course time 63.419 s" in capsys.readouterr().out
+    saved = json.loads((tmp_path / "p.json").read_text())
+    assert (saved["kind"], saved["optimal"]) == ("course", True)
+    assert run(["check", "m.yaml", "p.json"]) == 0
+    (tmp_path / "m.yaml").write_text(CONTRACT.replace("2.2", "2.1"))
+    assert run(["check", "m.yaml", "p.json"]) == 1
+
+
+def test_simulate_flies_round_a_wall_of_one_cell(tmp_path, capsys):
+    speeds = np.full((16, 24), 4.0)
+    speeds[:10, 12] = 0
+    np.save(tmp_path / "s.npy", speeds)
+    (tmp_path / "m.yaml").write_text(WALLED)
+    assert run(["simulate", "m.yaml"]) == 0
+    out, err = capsys.readouterr()
+    assert "collected 1 of 1" in out and "No contact" in out
+    assert "sets no margin; planning with 0.3 m" in err
+
+
+def test_the_plot_has_the_terrain_the_value_function_and_the_control_field():
+    x, y = np.meshgrid(np.arange(12), np.arange(8))
+    terrain = {"speeds": np.where((x == 6) & (y < 5), 0, 2 + x / 9), "elevation": y / 2.0}
+    course = {"start": (1, 1), "finish": (11, 1), "bounds": [[0, 0], [12, 8]], "wind": (1, 0)}
+    mission = Mission(kind="course", course=course | terrain, targets=[{"position": (9, 6)}])
+    result = plan(mission)
+    for shown, panels in (replace(result, policy=None), 1), (result, 2):
+        figure = new_figure()
+        draw_plan(plan_axes(figure, mission, shown), mission, shown)
+        assert len(figure.axes) == panels
+    figure.draw_without_rendering()
+    drawn = {artist.get_gid(): artist for artist in figure.findobj()}
+    assert drawn["speeds"].get_array().shape == (8, 12)
+    assert drawn["value"].get_array()[0, 0] == pytest.approx(result.duration, rel=0.15)
+    assert drawn["value"].get_array().mask[:5, 6].all()
+    assert drawn["control"].N > 80

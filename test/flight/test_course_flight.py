@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+from orienteering_planner import InputError, InvalidPlanError, Mission, NoPlanError, plan, verify
+from orienteering_planner.flight.briefing import time_team
+from orienteering_planner.flight.terrain import as_orienteering
+
+X, Y = np.meshgrid(np.arange(20) + 0.5, np.arange(12) + 0.5)
+SPEEDS = np.select([(X == 10.5) & (Y < 8), X < 4], [0, 1], 4)
+TARGETS = [
+    {"position": (15, 9), "dwell": 1},
+    {"position": (6, 10), "radius": 1},
+    {"position": (19, 11)},
+]
+
+
+def mission_of(targets=TARGETS, world=None, **course):
+    usual = {"start": (1, 1), "finish": (19, 1), "bounds": [[0, 0], [20, 12]], "resolution": 0.5}
+    return Mission(kind="course", course=usual | course, targets=targets, world=world)
+
+
+@pytest.mark.parametrize(
+    "mission",
+    [
+        mission_of(speeds=SPEEDS, wind=(0.3, 0.5), radius=0.3, order="fixed"),
+        mission_of(elevation=np.sin(X / 3) + Y / 4, altitude=2, radius=0.3),
+        mission_of([], finish=None),
+    ],
+)
+def test_the_equivalent_plan_is_valid_and_takes_as_long(mission):
+    result = plan(mission)
+    flown, same = as_orienteering(mission, result)
+    verify(flown, same)
+    assert same.duration == pytest.approx(result.duration)
+    assert np.array_equal(same.routes[0].path, result.routes[0].path)
+
+
+@pytest.mark.parametrize("world", [None, {"map": {"blocked": X < 0, "resolution": 1}}])
+def test_the_walls_of_the_speeds_are_in_the_flown_world(world):
+    walled, open_ground = mission_of([], world, speeds=SPEEDS), mission_of([])
+    flown, _ = as_orienteering(walled, plan(walled))
+    with pytest.raises(InvalidPlanError) as caught:
+        verify(flown, as_orienteering(open_ground, plan(open_ground))[1])
+    assert any("hits" in problem for problem in caught.value.problems)
+
+
+def test_an_airframe_that_would_touch_the_hillside_is_refused():
+    mission = mission_of(elevation=X, altitude=0.4, radius=0.5)
+    with pytest.raises(InputError, match=r"course\.altitude"):
+        as_orienteering(mission, plan(mission))
+
+
+def test_a_flyable_score_plan_leaves_time_for_speeding_up_and_braking():
+    limit = plan(mission_of()).duration + 0.1
+    mission = mission_of(order="score", time_limit=limit)
+    ideal, flyable = plan(mission), plan(mission, flyable=True)
+    assert 0 < flyable.reward < ideal.reward == 3
+    assert not flyable.optimal
+    ((_, course),) = time_team(*as_orienteering(mission, flyable))
+    assert course.trajectory.duration <= limit
+    with pytest.raises(NoPlanError, match="speeding up and braking"):
+        plan(mission_of(time_limit=limit), flyable=True)
