@@ -9,13 +9,15 @@ uint8 STARTING=3
 uint8 FLYING=4
 # Slowed or stopped for a cause that passes. The vehicle goes on by itself.
 uint8 WAITING=5
-# Stopped until executor/resume is called.
+# Stopped until executor/resume is called, or until the battery forces it to go home.
 uint8 HOLDING=6
 
 std_msgs/Header header
 uint8 state
 # For people: why the vehicle is not flying.
 string reason
+# For people: what needs attention in any state, such as a short battery.
+string warning
 # Seconds of the present trajectory that are behind and ahead. A new course changes both.
 float64 seconds_flown
 float64 seconds_to_go

@@ -9,6 +9,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from orienteering_planner import msg
+from orienteering_planner.flight.supervisor import STAYS_WARNING
 from orienteering_planner.flight.team import Intent
 from orienteering_planner.flight.traffic import AT_END, Track
 from orienteering_planner.model.plan import Plan
@@ -85,12 +86,11 @@ def _track_of(message: msg.Intent) -> Track | None:
     return Track(points.reshape(-1, 3), enters, leaves, berths)
 
 
-def diagnosis(
-    name: str, state: msg.ExecutorState, warning: str, values: dict[str, object]
-) -> DiagnosticStatus:
-    kinds = msg.ExecutorState
+def diagnosis(name: str, state: msg.ExecutorState, values: dict[str, object]) -> DiagnosticStatus:
+    kinds, warning = msg.ExecutorState, state.warning
     level = DiagnosticStatus.OK
-    if state.state == kinds.HOLDING and (warning or state.reason != "paused"):
+    held = state.state == kinds.HOLDING and (warning or state.reason != "paused")
+    if held or STAYS_WARNING in warning:
         level = DiagnosticStatus.ERROR
     elif warning or state.state in (kinds.NO_ODOMETRY, kinds.WAITING, kinds.HOLDING):
         level = DiagnosticStatus.WARN

@@ -12,7 +12,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry as OdometryMessage
 from nav_msgs.msg import Path
 from rclpy.qos import QoSProfile
@@ -22,34 +23,43 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from orienteering_planner.flight.airspace import Airspace
+from orienteering_planner.flight.drive import Pilot
+from orienteering_planner.flight.frames import SAME_FRAME, PlacedPilot, Placement
 from orienteering_planner.flight.leash_supervisor import BASE_TIMEOUT_S, LeashSupervisor
 from orienteering_planner.flight.limits import Limits
 from orienteering_planner.flight.odometry import Odometry
 from orienteering_planner.flight.route_supervisor import RouteSupervisor
 from orienteering_planner.flight.supervisor import PERIOD_S, Supervisor, Thresholds
 from orienteering_planner.flight.tracker import RATE_HZ, Status
+from orienteering_planner.flight.velocity_supervisor import VelocitySupervisor
 from orienteering_planner.model.errors import BlockedError, InputError, PlannerError
 from orienteering_planner.model.trajectory import Array
 from orienteering_planner.msg import ExecutorState, Intent
 from orienteering_planner.ros import names
 from orienteering_planner.ros.execution_messages import Radio, diagnosis
+from orienteering_planner.ros.executor_frames import StaticFrames
 from orienteering_planner.ros.executor_requests import RequestNode
 from orienteering_planner.ros.flight_messages import (
-    BASE_SETPOINT_TOPIC,
-    PREDICTION_TOPIC,
     odometry_from_message,
     prediction_to_message,
     setpoint_to_message,
 )
-from orienteering_planner.ros.geometry_messages import stamp_of
+from orienteering_planner.ros.geometry_messages import seconds_of, stamp_of
 from orienteering_planner.ros.node_base import STREAM_IN, STREAM_OUT, BaseNode, run_node
 from orienteering_planner.ros.stacks import OUTPUTS, make_stack
-from orienteering_planner.ros.stacks.base import Settings
-from orienteering_planner.ros.status import FarFromStartError, FrameMismatchError, NoOdometryError
+from orienteering_planner.ros.stacks.base import Settings, StackError
+from orienteering_planner.ros.status import (
+    FarFromStartError,
+    FrameMismatchError,
+    NoOdometryError,
+    status_of,
+)
 
 _RATE_RANGE = (0.001, 1000.0)
 _DIAGNOSTICS_S = 1.0
 _PREDICTION_S = 0.25
+# An older reading may be of another battery.
+_OLD_CHARGE_S = 10.0
 # How soon the stream gets Python's lock back from a thread that verifies or replans.
 _SWITCH_S = 0.0005
 
@@ -105,15 +115,16 @@ class ExecutorNode(BaseNode):
         self.preparing = self.has_moved = False
         self._radio: Radio | None = None
         self._frame_id = self._base_frame_id = ""
+        self._frames, self._placement = StaticFrames(self, self._locked), SAME_FRAME
         self._base: Odometry | None = None
         self._charge: tuple[float, float] | None = None
         self._said, self._diagnosed = (-1, "", ""), -math.inf
 
         self._states = self.create_publisher(ExecutorState, names.STATE_TOPIC, STREAM_OUT)
         self._diagnostics = self.create_publisher(DiagnosticArray, names.DIAGNOSTICS_TOPIC, 10)
-        self._predictions = self.create_publisher(Path, PREDICTION_TOPIC, STREAM_OUT)
+        self._predictions = self.create_publisher(Path, names.PREDICTION_TOPIC, STREAM_OUT)
         self._base_setpoints = self.create_publisher(
-            MultiDOFJointTrajectory, BASE_SETPOINT_TOPIC, STREAM_OUT
+            MultiDOFJointTrajectory, names.BASE_SETPOINT_TOPIC, STREAM_OUT
         )
         self._intents = self.create_publisher(Intent, names.TEAM_TOPIC, STREAM_OUT)
         self.create_subscription(
@@ -125,6 +136,9 @@ class ExecutorNode(BaseNode):
         self._base_topic = self.create_subscription(
             OdometryMessage, names.BASE_ODOMETRY_TOPIC, self._locked(self._take_base), STREAM_IN
         ).topic_name
+        self.create_subscription(
+            TwistStamped, names.VELOCITY_TOPIC, self._locked(self._take_velocity), STREAM_IN
+        )
         self.create_service(Trigger, names.PAUSE_SERVICE, self._locked(self._pause))
         self.create_service(Trigger, names.RESUME_SERVICE, self._locked(self._resume))
         self.create_timer(1 / RATE_HZ, self._locked(self._step))
@@ -142,8 +156,12 @@ class ExecutorNode(BaseNode):
     def _locked(self, callback: Callable[..., Any]) -> Callable[..., Any]:
         # rclpy counts a callback's parameters, to see whether it wants the message's metadata.
         def call(*arguments: Any) -> Any:
-            with self.lock:
-                return callback(*arguments)
+            try:
+                with self.lock:
+                    return callback(*arguments)
+            except Exception as error:  # nothing that arrives may end the stream of setpoints
+                self.get_logger().warning(status_of(error).message, throttle_duration_sec=2.0)
+                return arguments[1] if len(arguments) == 2 else None  # a service's response
 
         call.__wrapped__ = callback  # type: ignore[attr-defined]
         return call
@@ -152,15 +170,19 @@ class ExecutorNode(BaseNode):
     def flying(self) -> Supervisor | None:
         return None if self.supervisor is None or self.supervisor.is_over else self.supervisor
 
+    def pilot_in(self, frame_id: str) -> Pilot:
+        """The stack, as seen from a frame. Raises a PlannerError unless it can set off now."""
+        stack, now = self.stack, self.now_seconds()
+        _check_fresh(stack.odometry, stack.odometry_topic, now, self.thresholds.odometry_timeout)
+        placement = self._placement_in(frame_id)
+        return stack if placement is SAME_FRAME else PlacedPilot(stack, placement)
+
     def check_can_start(
         self, frame_id: str, start: Array, limits: Limits, airspace: Airspace | None = None
     ) -> None:
         """Raise a PlannerError unless the vehicle can set off from ``start`` now."""
-        stack, now = self.stack, self.now_seconds()
-        odometry, topic = stack.odometry, stack.odometry_topic
-        _check_fresh(odometry, topic, now, self.thresholds.odometry_timeout)
+        stack, odometry = self.stack, self.pilot_in(frame_id).odometry
         assert odometry is not None
-        self._check_frame(frame_id)
         distance, most = math.dist(odometry.position, start), self.thresholds.max_start_distance
         if distance > most:
             raise FarFromStartError(
@@ -177,31 +199,45 @@ class ExecutorNode(BaseNode):
                     f"the mission's vehicle has a {name} of {wanted:g}, and the parameter "
                     f"max_{name} is {allowed:g}; change one of them"
                 )
-        stack.check_ready(now)
+        stack.check_ready(self.now_seconds())
 
-    def check_base(self) -> None:
+    def check_base(self, frame_id: str, start: Array, leash: float) -> None:
         _check_fresh(self._base, self._base_topic, self.now_seconds(), BASE_TIMEOUT_S)
-        if self._base_frame_id != self.stack.frame_id:
-            raise FrameMismatchError(
-                f"{self._base_topic} is in frame {self._base_frame_id!r} and the vehicle's "
-                f"odometry in {self.stack.frame_id!r}; publish both in one frame"
+        if (apart := math.dist(self._base_in(frame_id).position, start)) > leash:
+            raise FarFromStartError(
+                f"{self._base_topic} puts the base {apart:.1f} m from the vehicle's start, on a "
+                f"leash of {leash:g} m; check its origin, or start where the base is"
             )
 
-    def _check_frame(self, frame_id: str) -> None:
+    def _base_in(self, frame_id: str) -> Odometry:
+        assert self._base is not None
+        source = self._base_frame_id
+        if source and source == self.stack.frame_id:
+            return self._placement_in(frame_id).odometry(self._base)
+        return self._frames.placement(self._base_topic, source, frame_id).odometry(self._base)
+
+    def _placement_in(self, frame_id: str) -> Placement:
         stack = self.stack
-        if not (frame_id and stack.frame_id and stack.is_own_frame(frame_id)):
+        if frame_id and stack.frame_id and stack.is_own_frame(frame_id):
+            return SAME_FRAME
+        return self._frames.placement(stack.odometry_topic, stack.frame_id, frame_id)
+
+    def _check_still_ours(self, now: float) -> None:
+        """A stack does not report a pilot who takes over from a hover, so it has to be asked."""
+        if not self._placement_in(self._frame_id).is_close_to(self._placement):
             raise FrameMismatchError(
-                f"the plan is in frame {frame_id!r} and {stack.odometry_topic} is in "
-                f"{stack.frame_id!r}; plan in the odometry's frame, which must have a name"
+                f"the odometry's frame has moved in {self._frame_id!r}; cancel, and start again"
             )
+        self.stack.check_ready(now)
 
     def begin(self, supervisor: Supervisor, frame_id: str, radio: Radio | None) -> None:
+        self._placement = self._placement_in(frame_id)
         self.supervisor, self._frame_id, self._radio = supervisor, frame_id, radio
         self.has_moved = False
         if isinstance(supervisor, LeashSupervisor):
-            supervisor.base = self._base
-        if isinstance(supervisor, RouteSupervisor) and self._charge is not None:
-            supervisor.battery.add(self.now_seconds(), self._charge[1])
+            supervisor.base = self._base_in(frame_id)
+        if self._charge is not None and abs(self.now_seconds() - self._charge[0]) < _OLD_CHARGE_S:
+            supervisor.battery.add(*self._charge)
 
     def _step(self) -> None:
         now = self.now_seconds()
@@ -209,12 +245,26 @@ class ExecutorNode(BaseNode):
         if (supervisor := self.flying) is None:
             return
         self.has_moved |= self.stack.progress.status is Status.TRACKING
-        if not self.stack.is_own_frame(self._frame_id):
-            supervisor.let_go(now, f"odometry has left the plan's frame {self._frame_id!r}")
         try:
+            if supervisor.failure is None:
+                self._check_still_ours(now)
             supervisor.step(now)
         except Exception as error:  # no fault of ours may end the stream of setpoints
-            supervisor.let_go(now, self.refusal(error).message)
+            if supervisor.failure is None:
+                self.refusal(error)
+            cause = self.stack.progress.failure if isinstance(error, StackError) else None
+            supervisor.fail(now, cause or error)
+
+    def _take_velocity(self, message: TwistStamped) -> None:
+        if not isinstance(supervisor := self.flying, VelocitySupervisor):
+            return
+        now, frame_id, twist = self.now_seconds(), message.header.frame_id, message.twist
+        if frame_id != self._frame_id:
+            raise InputError(
+                f"velocity command: should be in frame {self._frame_id!r} (got {frame_id!r})"
+            )
+        time = seconds_of(message.header.stamp) or now
+        supervisor.command(now, time, twist.linear.x, twist.linear.y, twist.angular.z)
 
     def _hear(self, message: Intent) -> None:
         supervisor = self.flying
@@ -229,7 +279,7 @@ class ExecutorNode(BaseNode):
             charge = message.charge / message.capacity
         if 0 <= charge <= 1:
             self._charge = self.now_seconds(), charge
-            if isinstance(self.flying, RouteSupervisor):
+            if self.flying is not None:
                 self.flying.battery.add(*self._charge)
         elif not math.isnan(charge):
             self.get_logger().warning(
@@ -241,9 +291,8 @@ class ExecutorNode(BaseNode):
         odometry = odometry_from_message(message)
         if odometry.is_finite:
             self._base, self._base_frame_id = odometry, message.header.frame_id
-            in_frame = self._base_frame_id == self.stack.frame_id
-            if in_frame and isinstance(self.flying, LeashSupervisor):
-                self.flying.base = odometry
+            if isinstance(self.flying, LeashSupervisor):
+                self.flying.base = self._base_in(self._frame_id)
 
     def _pause(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         if self.flying is not None:
@@ -257,8 +306,7 @@ class ExecutorNode(BaseNode):
         try:
             if self.flying is None:
                 raise PlannerError("no mission is being flown")
-            self._check_frame(self._frame_id)
-            self.stack.check_ready(self.now_seconds())
+            self._check_still_ours(self.now_seconds())
             self.flying.resume(self.now_seconds())
             response.success = True
         except PlannerError as error:
@@ -274,7 +322,7 @@ class ExecutorNode(BaseNode):
             state.reason, state.collected = supervisor.reason, list(supervisor.collected)
             state.seconds_flown = float(supervisor.seconds_flown)
             state.seconds_to_go = float(supervisor.seconds_to_go)
-            state.replans = supervisor.replans
+            state.replans, state.warning = supervisor.replans, supervisor.warning
         elif self.preparing:
             state.state, state.reason = ExecutorState.PREPARING, "checking the plan"
         elif progress.status in (Status.NO_ODOMETRY, Status.STALE_ODOMETRY):
@@ -285,9 +333,7 @@ class ExecutorNode(BaseNode):
         return state
 
     def _predict(self) -> None:
-        if self._predictions.get_subscription_count() and (
-            ahead := getattr(self.stack, "prediction", None)
-        ):
+        if self._predictions.get_subscription_count() and (ahead := self.stack.prediction):
             message = prediction_to_message(ahead, self.now_seconds(), self.stack.frame_id)
             self._predictions.publish(message)
 
@@ -296,11 +342,12 @@ class ExecutorNode(BaseNode):
         self._states.publish(state)
         if isinstance(self.supervisor, RouteSupervisor) and self._radio is not None:
             self._intents.publish(self._radio.to_message(self.supervisor.intent(now)))
-        if isinstance(self.supervisor, LeashSupervisor):
-            setpoint = self.supervisor.base_setpoint
-            self._base_setpoints.publish(setpoint_to_message(setpoint, state.header))
-        warning = "" if self.flying is None else self.flying.warning
-        said = state.state, state.reason, warning
+        if isinstance(self.supervisor, LeashSupervisor) and (
+            setpoint := self.supervisor.base_setpoint(now)
+        ):
+            header = Header(stamp=state.header.stamp, frame_id=self._frame_id)
+            self._base_setpoints.publish(setpoint_to_message(setpoint, header))
+        said = state.state, state.reason, state.warning
         if said == self._said and abs(now - self._diagnosed) < _DIAGNOSTICS_S:
             return
         odometry = self.stack.odometry
@@ -312,9 +359,11 @@ class ExecutorNode(BaseNode):
             "targets collected": len(state.collected),
             "replans": state.replans,
         }
-        status = diagnosis(self.get_fully_qualified_name(), state, warning, values)
+        status = diagnosis(self.get_fully_qualified_name(), state, values)
         self._diagnostics.publish(DiagnosticArray(header=state.header, status=[status]))
-        if said != self._said:
+        if status.level == DiagnosticStatus.ERROR and (state.warning or said != self._said):
+            self.get_logger().error(status.message)
+        elif said != self._said:
             self.get_logger().info(status.message)
         self._said, self._diagnosed = said, now
 

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from nav_msgs.msg import OccupancyGrid
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.action.server import ServerGoalHandle
@@ -21,7 +22,7 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from orienteering_planner import msg
-from orienteering_planner.action import ExecuteMission
+from orienteering_planner.action import ExecuteMission, FollowVelocity
 from orienteering_planner.flight.airspace import Airspace, load_kernels
 from orienteering_planner.flight.briefing import brief, time_team
 from orienteering_planner.flight.leash_supervisor import LeashSupervisor
@@ -29,10 +30,12 @@ from orienteering_planner.flight.limits import Limits
 from orienteering_planner.flight.replanning import REPLAN_SECONDS, replan_headings
 from orienteering_planner.flight.route_supervisor import RouteSupervisor
 from orienteering_planner.flight.supervisor import PERIOD_S, State, Supervisor
-from orienteering_planner.flight.tether_timing import limits_of, time_tether
-from orienteering_planner.model.errors import InputError, NoPlanError, PlannerError
-from orienteering_planner.model.mission import Mission
+from orienteering_planner.flight.tether_timing import check_time_limit, limits_of, time_tether
+from orienteering_planner.flight.velocity_supervisor import VelocitySupervisor
+from orienteering_planner.model.errors import BlockedError, InputError, NoPlanError, PlannerError
+from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.world import World
 from orienteering_planner.ros import names
 from orienteering_planner.ros.execution_messages import Radio
 from orienteering_planner.ros.geometry_messages import seconds_of
@@ -42,7 +45,9 @@ from orienteering_planner.ros.planning_messages import (
     mission_to_message,
     plan_from_message,
 )
+from orienteering_planner.ros.stacks.streaming import StreamingStack
 from orienteering_planner.ros.status import BusyError, FrameMismatchError, NoMapError
+from orienteering_planner.ros.world_messages import world_fields
 from orienteering_planner.srv import PlanMission, UpdateMission
 from orienteering_planner.verification.verifier import verify
 
@@ -53,6 +58,7 @@ _NAME = "executor_requests"
 # A planner that did not answer is left alone this long: each wait for it costs battery.
 _SILENT_PLANNER_S = 10.0
 _NO_PLAN_CODES = range(200, 300)
+_Launch = Callable[[], Supervisor]
 
 
 class RequestNode(Node):
@@ -66,7 +72,7 @@ class RequestNode(Node):
         self._node, self._replan_timeout = executor, replan_timeout
         self._checker, self._replanner = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
         self._map: OccupancyGrid | None = None
-        self._mission: msg.Mission | None = None
+        self._flown: msg.Mission | FollowVelocity.Goal | None = None
         self._frame_id, self._planner_silent_at = "", -math.inf
         self._busy = False
         self._sleepers: list[Future] = []
@@ -75,14 +81,13 @@ class RequestNode(Node):
         self._planner = self.create_client(PlanMission, names.REPLAN_SERVICE, callback_group=group)
         self.create_subscription(OccupancyGrid, names.SHARED_MAP_TOPIC, self._take_map, LATCHED)
         self.create_service(UpdateMission, names.UPDATE_SERVICE, self._update, callback_group=group)
-        self._action = ActionServer(
-            self,
-            ExecuteMission,
-            names.EXECUTE_ACTION,
-            self._execute,
-            cancel_callback=self._cancel,
-            callback_group=group,
-        )
+        self._actions = [
+            ActionServer(self, *action, cancel_callback=self._cancel, callback_group=group)
+            for action in (
+                (ExecuteMission, names.EXECUTE_ACTION, self._execute),
+                (FollowVelocity, names.FOLLOW_ACTION, self._follow),
+            )
+        ]
         self.create_timer(PERIOD_S, self._wake)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._spin, daemon=True)
@@ -93,7 +98,8 @@ class RequestNode(Node):
         self._thread.join()
         for workers in (self._checker, self._replanner):
             workers.shutdown(cancel_futures=True)
-        self._action.destroy()
+        for action in self._actions:
+            action.destroy()
         self.destroy_node()
 
     def _spin(self) -> None:
@@ -124,37 +130,51 @@ class RequestNode(Node):
         return CancelResponse.ACCEPT
 
     async def _execute(self, goal: ServerGoalHandle) -> ExecuteMission.Result:
-        node, result = self._node, ExecuteMission.Result()
+        result = ExecuteMission.Result()
+        if supervisor := await self._fly(goal, ExecuteMission, self._prepare, result):
+            result.collected = list(supervisor.collected)
+            if isinstance(supervisor, RouteSupervisor) and supervisor.course.is_diversion:
+                result.status.message = "its end was out of reach, so it made for another place"
+            elif supervisor.gave_up and result.status.code == msg.Status.OK:
+                result.status.message = supervisor.warning
+        return _ended(goal, result)
+
+    async def _follow(self, goal: ServerGoalHandle) -> FollowVelocity.Result:
+        result = FollowVelocity.Result()
+        await self._fly(goal, FollowVelocity, self._prepare_to_follow, result)
+        return _ended(goal, result)
+
+    async def _fly(
+        self, goal: ServerGoalHandle, action: Any, prepare: Callable[[Any], _Launch], result: Any
+    ) -> Supervisor | None:
+        """Sets the result's status. Gives the supervisor of a flight that has run its course."""
+        node, supervisor = self._node, None
         if self._busy:
             result.status = node.refusal(BusyError("a mission is being flown; cancel it first"))
-            goal.abort()
-            return result
+            return None
         self._busy = node.preparing = True
         try:
-            launch = await self._in_turn(self._prepare, goal.request)
+            launch = await self._in_turn(prepare, goal.request)
             if not goal.is_cancel_requested:
                 with node.lock:
                     supervisor, node.preparing = launch(), False
-                self._mission = goal.request.mission
-                self._follow_map()  # it may have changed since the plan was checked
-                await self._see_through(goal, supervisor)
-                result.collected = list(supervisor.collected)
-                if isinstance(supervisor, RouteSupervisor) and supervisor.course.is_diversion:
-                    result.status.message = "its end was out of reach, so it made for another place"
+                self._flown = getattr(goal.request, "mission", goal.request)
+                self._follow_map()  # it may have changed since the goal was checked
+                await self._see_through(goal, action, supervisor)
+            return supervisor
         except Exception as error:  # no request may end the stream of setpoints
             result.status = node.refusal(error)
+            if supervisor is not None:  # without its goal, nobody could stop it
+                with node.lock:
+                    supervisor.cancel()
+            return None
         finally:
             self._busy = node.preparing = False
-            self._mission = None
-        if goal.is_cancel_requested:
-            goal.canceled()
-        elif result.status.code == msg.Status.OK:
-            goal.succeed()
-        else:
-            goal.abort()
-        return result
+            self._flown = None
 
-    async def _see_through(self, goal: ServerGoalHandle, supervisor: Supervisor) -> None:
+    async def _see_through(
+        self, goal: ServerGoalHandle, action: Any, supervisor: Supervisor
+    ) -> None:
         node = self._node
         while not supervisor.is_over:
             with node.lock:
@@ -165,10 +185,36 @@ class RequestNode(Node):
                     supervisor.state = State.CANCELLED
                     raise supervisor.failure
                 state = node.state()
-            goal.publish_feedback(ExecuteMission.Feedback(state=state))
+            goal.publish_feedback(action.Feedback(state=state))
             await self._sleep()
 
-    def _prepare(self, request: ExecuteMission.Goal) -> Callable[[], Supervisor]:
+    def _prepare_to_follow(self, request: FollowVelocity.Goal) -> _Launch:
+        node, self._frame_id = self._node, request.frame_id
+        if not isinstance(node.stack, StreamingStack):
+            raise InputError("parameter output: this one takes whole trajectories, not velocities")
+        airspace = self._airspace_of(request)
+
+        def launch() -> Supervisor:
+            pilot, now = node.pilot_in(request.frame_id), node.now_seconds()
+            node.stack.check_ready(now)
+            assert pilot.odometry is not None
+            if airspace.blocked(np.array([pilot.odometry.position] * 2), bare=True).any():
+                raise BlockedError("the vehicle is in an obstacle or outside the fence; move it")
+            supervisor = VelocitySupervisor(
+                pilot, node.stack.limits, airspace, now, node.thresholds
+            )
+            node.begin(supervisor, request.frame_id, None)
+            return supervisor
+
+        return launch
+
+    def _airspace_of(self, request: FollowVelocity.Goal) -> Airspace:
+        sizes = {name: getattr(request, name) for name in ("radius", "height", "margin")}
+        frames = request.frame_id, request.frame_id
+        worlds = (World(**world_fields(world, frames, self._latest_map)) for world in request.world)
+        return Airspace(next(worlds, None), Vehicle(start=(0, 0, 0), budget=0, **sizes))
+
+    def _prepare(self, request: ExecuteMission.Goal) -> _Launch:
         """The slow checks. What it returns makes the last quick ones, and starts the flight."""
         node, frame_id = self._node, request.plan.header.frame_id
         self._frame_id = frame_id
@@ -185,21 +231,21 @@ class RequestNode(Node):
             radio = Radio(plan) if len(mission.vehicles) > 1 else None
         else:
             trajectories = time_tether(plan, tether)
+            check_time_limit(tether, trajectories[1])
 
         def launch() -> Supervisor:
             node.check_can_start(frame_id, start, limits, None if tether else briefing.airspace)
             when = max(seconds_of(request.start), node.now_seconds())
+            pilot = node.pilot_in(frame_id)
             supervisor: Supervisor
             if tether is None:
                 submit = self._replanner.submit
                 supervisor = RouteSupervisor(
-                    briefing, node.stack, when, submit, self._replan, node.thresholds
+                    briefing, pilot, when, submit, self._replan, node.thresholds
                 )
             else:
-                node.check_base()
-                supervisor = LeashSupervisor(
-                    mission, trajectories, node.stack, when, node.thresholds
-                )
+                node.check_base(frame_id, start, tether.length)
+                supervisor = LeashSupervisor(mission, trajectories, pilot, when, node.thresholds)
             node.begin(supervisor, frame_id, None if tether else radio)
             return supervisor
 
@@ -209,7 +255,7 @@ class RequestNode(Node):
         if message.frame_id not in ("", self._frame_id):
             raise FrameMismatchError(
                 f"the mission is in frame {message.frame_id!r} and its plan in "
-                f"{self._frame_id!r}; give both in the odometry's frame"
+                f"{self._frame_id!r}; give both in one frame"
             )
         return mission_from_message(message, self._frame_id, self._latest_map)
 
@@ -227,13 +273,18 @@ class RequestNode(Node):
         grid = self._map
 
         def change() -> None:
+            flown, supervisor = self._flown, self._node.flying
+            if flown is None or grid is not self._map:  # a newer one is waiting
+                return
             try:
-                if self._mission is not None and grid is self._map:  # or a newer one is waiting
-                    self._change(self._mission)
+                if isinstance(supervisor, VelocitySupervisor):
+                    supervisor.change_world(self._airspace_of(flown))
+                else:
+                    self._change(flown)
             except Exception as error:
                 self._node.refusal(error)
 
-        if self._mission is not None and any(w.map_from_topic for w in self._mission.world):
+        if self._flown is not None and any(w.map_from_topic for w in self._flown.world):
             self._checker.submit(change)
 
     async def _update(
@@ -257,8 +308,8 @@ class RequestNode(Node):
         if airspace is not None or new.targets != old.targets:
             with node.lock:
                 supervisor.update(node.now_seconds(), new, airspace)
-        if self._mission is not None:
-            self._mission = message
+        if self._flown is not None and node.flying is supervisor:
+            self._flown = message
 
     def _replan(self, mission: Mission) -> Plan:
         """Called on a worker thread, which may wait."""
@@ -296,3 +347,13 @@ def _number_of(name: str, mission: Mission) -> int:
     if name not in flown and (name or len(flown) > 1):
         raise InputError(f"vehicle: should be one of {', '.join(map(repr, flown))} (got {name!r})")
     return mission.route_names.index(name or flown[0])
+
+
+def _ended(goal: ServerGoalHandle, result: Any) -> Any:
+    if goal.is_cancel_requested:
+        goal.canceled()
+    elif result.status.code == msg.Status.OK:
+        goal.succeed()
+    else:
+        goal.abort()
+    return result

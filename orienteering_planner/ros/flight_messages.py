@@ -21,10 +21,6 @@ from orienteering_planner.ros.geometry_messages import (
 )
 
 BODY_FRAME = "base_link"
-PREDICTION_TOPIC = "prediction"
-BASE_SETPOINT_TOPIC = "base_command/trajectory"
-VELOCITY_TOPIC = "command/velocity"
-FOLLOW_ACTION = "executor/follow_velocity"
 
 
 def setpoint_to_message(setpoint: Setpoint, header: Header) -> MultiDOFJointTrajectory:

@@ -16,7 +16,6 @@ from orienteering_planner.model.limits import MAX_VEHICLES
 from orienteering_planner.model.trajectory import Setpoint
 from orienteering_planner.ros import names
 from orienteering_planner.ros.flight_messages import (
-    BASE_SETPOINT_TOPIC,
     BODY_FRAME,
     odometry_to_message,
     setpoint_from_message,
@@ -90,7 +89,7 @@ class SimulatorNode(BaseNode):
                 ship.command(setpoint, seconds_of(message.header.stamp) or self.now_seconds())
 
         self.create_subscription(
-            MultiDOFJointTrajectory, own(BASE_SETPOINT_TOPIC), steer, STREAM_IN
+            MultiDOFJointTrajectory, own(names.BASE_SETPOINT_TOPIC), steer, STREAM_IN
         )
         publisher = self.create_publisher(Odometry, own(names.BASE_ODOMETRY_TOPIC), STREAM_OUT)
         self._bodies.append((ship, publisher, own("anchor")))

@@ -6,7 +6,7 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 import orienteering_planner as op
-from orienteering_planner.action import ExecuteMission
+from orienteering_planner.action import ExecuteMission, FollowVelocity
 from orienteering_planner.msg import ExecutorState
 from orienteering_planner.ros.geometry_messages import stamp_of
 from orienteering_planner.ros.node_base import STREAM_IN
@@ -40,6 +40,7 @@ class Executor:
         self.probe, self.name, self.feedback = probe, name, []
         self.states = probe.listen(ExecutorState, f"/{name}/executor/state", STREAM_IN)
         self._action = ActionClient(probe, ExecuteMission, f"/{name}/executor/execute_mission")
+        self._follow = ActionClient(probe, FollowVelocity, f"/{name}/executor/follow_velocity")
 
     def await_state(self, *states, words=""):
         self.states.clear()
@@ -60,6 +61,11 @@ class Executor:
         )
         self.probe.until(self._action.server_is_ready)
         sent = self._action.send_goal_async(goal, lambda m: self.feedback.append(m.feedback.state))
+        return Goal(self.probe, self.probe.result(sent))
+
+    def follow(self, **fields):
+        self.probe.until(self._follow.server_is_ready)
+        sent = self._follow.send_goal_async(FollowVelocity.Goal(**fields))
         return Goal(self.probe, self.probe.result(sent))
 
     def trigger(self, name):

@@ -14,6 +14,7 @@ from action_msgs.msg import GoalStatus
 from ament_index_python import get_package_prefix
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from executor_probe import Executor, hop
+from geometry_msgs.msg import TransformStamped, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from nav_msgs.msg import Path as PathMessage
 from rcl_interfaces.srv import GetParameters
@@ -40,6 +41,9 @@ from orienteering_planner.srv import PlanMission, UpdateMission
 FLEET = {
     "vehicles": ["flown", "bare", "mate"],
     "start_positions": [0.0, 0.0, 5.0, 20.0, 0.0, 5.0, 10.0, 6.0, 5.0],
+    "base_of": "flown",
+    "base_position": [0.0, 0.0, 3.0],
+    "base_acceleration": 2.0,
 }
 # The patience is for a machine so busy that the simulator or the planner stalls.
 PATIENT = {"odometry_timeout": 1.5, "replan_timeout": 2.5, "max_error": 3.0}
@@ -118,6 +122,73 @@ def test_neither_a_published_plan_nor_a_refused_goal_moves_the_vehicle(probe, fl
         assert status.code == code and words in status.message, status
     assert not flown.trigger("pause").success and not flown.trigger("resume").success
     assert np.abs(flown.path - here).max() < 0.05
+
+
+def test_a_tether_mission_is_flown_with_the_simulated_ship(probe, flown):
+    ship = probe.listen(Odometry, "/flown/base_odometry", STREAM_IN)
+    predictions = probe.listen(PathMessage, "/flown/prediction")
+    probe.until(lambda: ship)
+    ends = {"start": (0, 0, 3), "end": (4, 0), "altitude": 5, "base_acceleration": 2}
+    tether = op.Tether(**ends, length=4, margin=1, base_speed=2, vehicle_speed=4)
+    elsewhere = op.Mission(
+        kind="tether", tether=tether.replace(length=1.9, margin=0, start=(0, 0, 4))
+    )
+    status = flown.send(elsewhere, quick(elsewhere)).result.status
+    assert status.code == Status.FAR_FROM_START and "puts the base 2.0 m" in status.message
+    mission = op.Mission(kind="tether", tether=tether)
+    assert flown.send(mission, quick(mission)).result.status.code == Status.OK
+    probe.until(lambda: math.dist(xyz(ship[-1].pose.pose.position), (4, 0, 3)) < 0.3)
+    assert math.dist(flown.position, (4, 0, 5)) < 0.5
+    leads = [path.poses[-1].pose.position.x - path.poses[0].pose.position.x for path in predictions]
+    assert max(leads) > 2 and predictions[-1].header.frame_id == "map"
+
+
+def test_velocity_commands_are_followed_only_when_asked_and_not_through_the_fence(probe, flown):
+    x, y, z = start = flown.position
+    commands = probe.create_publisher(TwistStamped, "/flown/command/velocity", 1)
+    command = TwistStamped(header=Header(frame_id="map"))
+    command.twist.linear.x = command.twist.linear.z = 2.0
+    timer = probe.create_timer(0.05, lambda: commands.publish(command))
+    corners = shapely.box(x - 3, y - 3, x + 5, y + 3).exterior.coords
+    world = msg.World(fence=[msg.Corner(x=a, y=b) for a, b in corners])
+    for fields, code in [
+        ({"frame_id": "utm"}, Status.FRAME_MISMATCH),
+        ({"frame_id": "map", "radius": -1.0}, Status.INVALID_INPUT),
+        ({"frame_id": "map", "radius": 3.5, "world": [world]}, Status.BLOCKED),
+    ]:
+        assert flown.follow(**fields).result.status.code == code
+    command.header.frame_id = "base_link"
+    goal = flown.follow(frame_id="map", world=[world], radius=0.4, margin=0.3)
+    flown.await_state(ExecutorState.WAITING, words="waiting for a velocity command")
+    flown.await_odometry(15)
+    assert math.dist(flown.position, start) < 0.35
+    command.header.frame_id = "map"
+    flown.await_state(ExecutorState.HOLDING, words="fence")
+    assert goal.cancel().status == GoalStatus.STATUS_CANCELED
+    probe.destroy_timer(timer)
+    flown.await_rest()
+    assert x + 2 < flown.path[:, 0].max() < x + 4.6 and np.abs(flown.path[:, 2] - z).max() < 0.2
+
+
+def test_a_static_transform_is_used_until_it_changes(probe, flown):
+    messages = pytest.importorskip("tf2_msgs.msg", reason="no wheel has tf2_msgs")
+    transforms = probe.create_publisher(messages.TFMessage, "/tf_static", LATCHED)
+    link = TransformStamped(header=Header(frame_id="site"), child_frame_id="map")
+    link.transform.translation.x = 100.0
+    link.transform.rotation.z = link.transform.rotation.w = math.sqrt(0.5)
+    transforms.publish(messages.TFMessage(transforms=[link]))
+    probe.until(transforms.get_subscription_count)
+    flown.await_odometry(25)
+    x, y, z = flown.position
+    goal = flown.send(*hop((100 - y, x, z), (0, 500, 0), speed=2), "site")
+    probe.until(lambda: flown.position[0] > x + 1.5 or goal.future.done())
+    assert not goal.future.done() and abs(flown.position[1] - y) < 0.2
+    link.transform.translation.x = 101.0
+    transforms.publish(messages.TFMessage(transforms=[link]))
+    flown.await_state(ExecutorState.HOLDING, words="frame has moved")
+    assert not flown.trigger("resume").success
+    assert goal.cancel().status == GoalStatus.STATUS_CANCELED
+    flown.await_rest()
 
 
 def test_pause_resume_and_cancel(probe, flown):
