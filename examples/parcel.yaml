@@ -1,17 +1,17 @@
 # A truck delivers four parcels and returns to its yard, keeping to the right and near the middle
-# of its lane. The truck and the grid are Weber and Knoll's; the streets are ours.
+# of its lane. The truck is Weber and Knoll's, on a coarser grid than theirs; the streets are ours.
 kind: symbolic
 symbolic:
   dynamics: truck
-  period: 0.1
+  period: 0.2
   grid:
-    x: {range: [0, 80], cells: 150}
-    y: {range: [0, 30], cells: 57}
-    heading: {cells: 62, wrap: true}
-    speed: {range: [0, 18], cells: 50}
+    x: {range: [0, 80], cells: 128}
+    y: {range: [0, 30], cells: 48}
+    heading: {cells: 48, wrap: true}
+    speed: {range: [0, 12], cells: 16}
   inputs:
-    acceleration: {range: [-6, 4], count: 8}
-    steering: {range: [-0.5, 0.5], count: 10}
+    acceleration: {range: [-6, 4], count: 6}
+    steering: {range: [-0.5, 0.5], count: 9}
   disturbance: {heading: 0.01, speed: 0.1}
   start: {x: 16, y: 14, heading: 0, speed: 5}
   depot: {x: [12, 20], y: [12, 16], heading: [-0.39, 3.53], speed: [0, 7]}   # not facing south

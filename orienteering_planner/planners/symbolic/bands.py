@@ -93,6 +93,7 @@ def _row_by_row(operation: Callable[..., Any]) -> Any:
 
 
 add_bands = _row_by_row(ir.IRBuilder.add)
+subtract_bands = _row_by_row(ir.IRBuilder.sub)
 min_bands = _row_by_row(_lesser)
 max_bands = _row_by_row(_greater)
 

@@ -55,7 +55,7 @@ def estimate(mission: Mission) -> Needs:
     )
     stencils = layers * inputs * (16 * (2 + SWEEP_PARTS) + 400)
     return Needs(
-        32 * tiles * inputs + stencils + 64 * plane, 4 * (padded + tiles) + tables, results
+        32 * tiles * inputs + stencils + 64 * plane, 4 * padded + 12 * tiles + tables, results
     )
 
 

@@ -58,7 +58,7 @@ def shortest_tour(costs: Floats, targets: Sequence[int], check: Check) -> Tour:
         inner = sparse.csr_matrix([np.outer(member, member).ravel() for member in members])
         rules.append(LinearConstraint(inner.astype(float), ub=[len(c) - 1 for c in cycles]))
         result = milp(
-            table.ravel() / max(table.max(), 1.0),
+            table.ravel() / (table.max() or 1.0),
             integrality=np.ones(count * count),
             bounds=Bounds(0, ~barred.ravel()),
             constraints=rules,

@@ -21,7 +21,8 @@ from orienteering_planner.planners.symbolic.tiles import COLUMNS, HEADING, HEADI
 Boxes = NDArray[np.int16]
 
 _TILES_AT_ONCE = 1000
-_BAND_STEPS = 1.0
+# Tiles are taken together if their keys are within this many usual steps of the lowest.
+_KEY_WINDOW_STEPS = 2
 
 
 def whole_tiles(cells: int) -> int:
@@ -72,7 +73,7 @@ class StencilAbstraction(Abstraction):
 
         free = ~blocked.reshape(values.shape).all(axis=0)
         usual_place = float(np.median(self.costs.of_place[free])) if free.any() else 0.0
-        self._band = math.ceil(_BAND_STEPS * (self.costs.of_input.min() + usual_place))
+        self._window = math.ceil(_KEY_WINDOW_STEPS * (self.costs.of_input.min() + usual_place))
 
     def _boxes(self, section: Symbolic, check: Check) -> Boxes:
         """[layer, input, part]. An input that leaves the grid has none, and repeats are empty."""
@@ -115,20 +116,19 @@ class StencilAbstraction(Abstraction):
         # Of equals, the first listed stays.
         return np.argwhere(as_good & ~np.tril(as_good.T)).copy()
 
-    def _readers(self, ends: Boxes, check: Check) -> tuple[Cells, NDArray[np.int32]]:
-        headings, layers, found = self._shape[HEADING], len(ends), []
-        sources = np.broadcast_to(np.arange(layers)[:, None], ends.shape[:2])
+    def _readers(self, ends: Boxes, check: Check) -> tuple[Cells, NDArray[np.int32], Cells]:
+        headings, layers = self._shape[HEADING], len(ends)
+        found = [(np.zeros(0, np.int64), np.zeros((0, 4), np.int64), np.zeros(0, np.int64))]
         for turn, gain in product(*(range(ends[..., size].max()) for size in (HEADINGS, SPEEDS))):
             check()
-            chosen = (ends[..., HEADINGS] > turn) & (ends[..., SPEEDS] > gain)
+            chosen = np.nonzero((ends[..., HEADINGS] > turn) & (ends[..., SPEEDS] > gain))
             x, y, heading, speed, columns, rows = ends[chosen].astype(np.int64).T[:HEADINGS]
             read = (speed + gain) * headings + (heading + turn) % headings
             shifts = np.column_stack([x, 1 - x - columns, y, 1 - y - rows])
-            found.append(_least_by_key(read * layers + sources[chosen], shifts))
-        found.append((np.zeros(0, np.int64), np.zeros((0, 4), np.int64)))
-        pairs, shifts = _least_by_key(*map(np.concatenate, zip(*found, strict=True)))
+            found.append(_merged(read * layers + chosen[0], shifts, 1 << chosen[1] % 64))
+        pairs, shifts, inputs = _merged(*map(np.concatenate, zip(*found, strict=True)))
         readers = np.column_stack([pairs % layers, shifts * [1, -1, 1, -1]]).astype(np.int32)
-        return np.searchsorted(pairs, layers * np.arange(layers + 1)), readers
+        return np.searchsorted(pairs, layers * np.arange(layers + 1)), readers, inputs
 
     def _new_desk(self, check: Check) -> tuple[Ticks, tiles.Desk, Any]:
         """The values without their border, the desk, and what to keep alive while it is used."""
@@ -144,6 +144,8 @@ class StencilAbstraction(Abstraction):
             room[WIDTH * WIDTH :].ctypes.data,
             room.ctypes.data,
             np.zeros(tiles.BANDS, np.int64),
+            np.full(len(self._stencils.allowed), NEVER, np.int32),
+            np.zeros(len(self._stencils.allowed), np.int64),
         )
         return values, desk, room
 
@@ -152,17 +154,17 @@ class StencilAbstraction(Abstraction):
     ) -> tuple[Ticks, Codes | None]:
         layout, stencils = self._layout, self._stencils
         values, desk, _keep = self._new_desk(check)
-        keys = np.full(len(stencils.allowed), NEVER, np.int32)
+        keys = desk.keys
         for start in range(0, len(goal), BATCH):
             check()
             cells = np.unravel_index(goal[start : start + BATCH], values.shape)
             values[cells] = part = terminal[start : start + BATCH]
-            tiles.seed(layout, stencils, keys, np.array(cells), part)
+            tiles.seed(layout, stencils, desk, np.array(cells), part)
         while (lowest := int(keys.min())) < NEVER:
-            tile, limit = 0, min(lowest + self._band, NEVER)
+            tile, limit = 0, min(lowest + self._window, NEVER)
             while tile < len(keys):
                 check()
-                tile = tiles.relax(layout, stencils, desk, keys, limit, tile, _TILES_AT_ONCE)
+                tile = tiles.relax(layout, stencils, desk, limit, tile, _TILES_AT_ONCE)
         if not with_codes:
             return values, None
         codes = np.zeros(values.shape, np.uint8)
@@ -181,7 +183,11 @@ def _aligned(count: int) -> Ticks:
     return room[-room.ctypes.data // 4 % WIDTH :][:count]
 
 
-def _least_by_key(keys: Cells, rows: Cells) -> tuple[Cells, Cells]:
+def _merged(keys: Cells, rows: Cells, flags: Cells) -> tuple[Cells, Cells, Cells]:
+    """For each key, the least of its rows, column by column, and all of its flags."""
+    if not len(keys):
+        return keys, rows, flags
     order = np.argsort(keys, kind="stable")
     unique, starts = np.unique(keys[order], return_index=True)
-    return unique, np.minimum.reduceat(rows[order], starts) if len(keys) else rows
+    least = np.minimum.reduceat(rows[order], starts)
+    return unique, least, np.bitwise_or.reduceat(flags[order], starts)

@@ -151,11 +151,15 @@ class Synthesis:
         """From the best cell of each target, since the look-ahead will aim for a good one."""
         costs = np.zeros((len(self._mission.targets) + 1,) * 2)
         for node, answer in self._plain.items():
-            costs[0, node] = answer["values"][0]
-            for other, rows in self._rows.items():
-                if other != _DEPOT:
-                    costs[other, node] = answer["values"][rows].min()
+            costs[:, node] = self.least_costs(Chain(answer=answer))
         return costs
+
+    def least_costs(self, chain: Chain) -> Floats:
+        """Of flying a chain from the start, and from the best cell of each target."""
+        assert chain.answer is not None
+        values = chain.answer["values"]
+        least = [values[rows].min() for node, rows in self._rows.items() if node != _DEPOT]
+        return (np.array([values[0], *least], float) + chain.offset) * self._tick
 
     def _chain(self, tour: Tour) -> Chain:
         chain = self.homeward()

@@ -25,6 +25,7 @@ from orienteering_planner.planners.symbolic.bands import (
     max_bands,
     min_bands,
     store_band,
+    subtract_bands,
 )
 from orienteering_planner.planners.symbolic.costs import NEVER, Ticks
 
@@ -56,6 +57,8 @@ class Stencils(NamedTuple):
     first_reader: NDArray[np.int64]
     readers: NDArray[np.int32]
     """For each layer, those whose boxes reach it: layer, least and most x shift, the same for y."""
+    reading_inputs: NDArray[np.int64]
+    """For each reader, flags as in ``Desk.stale``."""
 
 
 class Desk(NamedTuple):
@@ -70,6 +73,10 @@ class Desk(NamedTuple):
     """The address of room for a tile."""
     wanted: NDArray[np.int64]
     """Flags for each band."""
+    keys: Ticks
+    """For each tile, the least value that it reads and has not yet seen, or NEVER."""
+    stale: NDArray[np.int64]
+    """For each tile, flags of the inputs that read such values. Inputs 64 apart share one."""
 
 
 @inlined
@@ -150,10 +157,11 @@ def allow_inputs(
 
 @subkernel
 def _dirty(
-    layout: Layout, stencils: Stencils, keys: Ticks, layer: int, span: tuple[int, ...], key: int
+    layout: Layout, stencils: Stencils, desk: Desk, layer: int, span: tuple[int, ...], key: int
 ) -> None:
     """Values in ``span`` (west, east, south, north) have fallen, to ``key`` at the least."""
-    readers, tiles_up = stencils.readers, len(keys) // (layout.layers * layout.tiles_across)
+    readers, keys = stencils.readers, desk.keys
+    tiles_up = len(keys) // (layout.layers * layout.tiles_across)
     for row in range(stencils.first_reader[layer], stencils.first_reader[layer + 1]):
         west = max((span[0] - readers[row, 2]) >> 4, 0)
         east = min((span[1] - readers[row, 1]) >> 4, layout.tiles_across - 1)
@@ -163,35 +171,67 @@ def _dirty(
             for across in range(west, east + 1):
                 tile = (up * layout.tiles_across + across) * layout.layers + readers[row, 0]
                 keys[tile] = min(keys[tile], key)
+                desk.stale[tile] |= stencils.reading_inputs[row]
 
 
 @kernel
-def seed(layout: Layout, stencils: Stencils, keys: Ticks, cells: Any, values: Ticks) -> None:
+def seed(layout: Layout, stencils: Stencils, desk: Desk, cells: Any, values: Ticks) -> None:
     """``cells`` has a row each for layer, y and x."""
     for number in range(len(values)):
         x, y = cells[2, number], cells[1, number]
-        _dirty(layout, stencils, keys, cells[0, number], (x, x, y, y), values[number])
+        _dirty(layout, stencils, desk, cells[0, number], (x, x, y, y), values[number])
 
 
 @inlined
-def _evaluate(layout: Layout, stencils: Stencils, desk: Desk, keys: Ticks, tile: int) -> None:
+def _corners(layout: Layout, box: Any, plane: int) -> tuple[int, int]:
+    """Addresses of two opposite corners, along the motion. One is usually near the worst."""
+    turned = box[HEADING] + box[HEADINGS] - 1
+    heading = turned - layout.headings if turned >= layout.headings else turned
+    layers = box[SPEED] * layout.headings, (box[SPEED] + box[SPEEDS] - 1) * layout.headings
+    corner, width = plane + box[Y] * layout.row_bytes + 4 * box[X], 4 * (box[COLUMNS] - 1)
+    rising = (2 * box[X] + box[COLUMNS] > 0) == (2 * box[Y] + box[ROWS] > 0)
+    near = corner + (layers[0] + box[HEADING]) * layout.layer_bytes
+    far = corner + (layers[1] + heading) * layout.layer_bytes + (box[ROWS] - 1) * layout.row_bytes
+    return near + width * (not rising), far + width * rising
+
+
+@inlined
+def _evaluate(layout: Layout, stencils: Stencils, desk: Desk, tile: int) -> None:
     place, layer = divmod(tile, layout.layers)
     own, stride, wanted = _address(layout, desk, place, layer), layout.row_bytes, desk.wanted
     # No new value can be below the one that made the tile dirty.
-    floor, never, some = band_of(keys[tile]), band_of(NEVER), 0
-    keys[tile] = NEVER
+    floor, never, some = band_of(desk.keys[tile]), band_of(NEVER), 0
+    extra = np.int64(stencils.place_costs.ctypes.data) + place * WIDTH * _ROW_BYTES
+    stale = desk.stale[tile]
+    desk.keys[tile], desk.stale[tile] = NEVER, 0
     for band in range(BANDS):
-        wanted[band] = flags_below(floor, load_band(own + BAND_ROWS * band * stride, stride))
-        store_band(desk.best + BAND_ROWS * band * _ROW_BYTES, _ROW_BYTES, never)
+        at, within = own + BAND_ROWS * band * stride, BAND_ROWS * band * _ROW_BYTES
+        best = subtract_bands(load_band(at, stride), load_band(extra + within, _ROW_BYTES))
+        store_band(desk.best + within, _ROW_BYTES, best)
+        wanted[band] = flags_below(floor, best)
         some |= wanted[band]
     if not some:
         return
-    for choice in range(len(stencils.input_costs)):
+    # The fastest inputs come last, and are the likeliest to rule out the others.
+    for choice in range(len(stencils.input_costs) - 1, -1, -1):
+        if not stale >> (choice & 63) & 1:
+            continue
         flags = stencils.allowed[tile, choice]
         first, last = _bands_with(flags, wanted)
         if first > last:
             continue
         box, cost = stencils.ends[layer, choice], band_of(stencils.input_costs[choice])
+        near, far = _corners(layout, box, own - layer * layout.layer_bytes)
+        hopeful = np.int64(0)
+        for band in range(first, last + 1):
+            down = BAND_ROWS * band * stride
+            least = max_bands(load_band(near + down, stride), load_band(far + down, stride))
+            best = load_band(desk.best + BAND_ROWS * band * _ROW_BYTES, _ROW_BYTES)
+            below = flags_below(add_bands(max_bands(least, floor), cost), best)
+            hopeful |= ((below & flags[band]) != 0) << band
+        if not hopeful:
+            continue
+        first, last = trailing_zeros(hopeful), 63 - leading_zeros(hopeful)
         _gather(layout, desk, box, own - layer * layout.layer_bytes, first, last)
         for band in range(first, last + 1):
             at = desk.best + BAND_ROWS * band * _ROW_BYTES
@@ -200,7 +240,6 @@ def _evaluate(layout: Layout, stencils: Stencils, desk: Desk, keys: Ticks, tile:
             store_band(at, _ROW_BYTES, choose(flags[band], better, best))
 
     lowest, columns, south, north = never, np.int64(0), WIDTH, 0
-    extra = np.int64(stencils.place_costs.ctypes.data) + place * WIDTH * _ROW_BYTES
     for band in range(BANDS):
         at, within = own + BAND_ROWS * band * stride, BAND_ROWS * band * _ROW_BYTES
         old, best = load_band(at, stride), load_band(desk.best + within, _ROW_BYTES)
@@ -216,20 +255,19 @@ def _evaluate(layout: Layout, stencils: Stencils, desk: Desk, keys: Ticks, tile:
         columns = (columns | columns >> 16 | columns >> 32 | columns >> 48) & 0xFFFF
         y, x = WIDTH * (place // layout.tiles_across), WIDTH * (place % layout.tiles_across)
         span = x + trailing_zeros(columns), x + 63 - leading_zeros(columns), y + south, y + north
-        _dirty(layout, stencils, keys, layer, span, least_of(lowest))
+        _dirty(layout, stencils, desk, layer, span, least_of(lowest))
 
 
 @kernel
-def relax(
-    layout: Layout, stencils: Stencils, desk: Desk, keys: Ticks, limit: int, start: int, work: int
-) -> int:
+def relax(layout: Layout, stencils: Stencils, desk: Desk, limit: int, start: int, work: int) -> int:
     """Evaluate at most ``work`` tiles with keys below ``limit``. Gives where to start next."""
+    keys = desk.keys
     for tile in range(start, len(keys)):
         if keys[tile] < limit:
             if not work:
                 return tile
             work -= 1
-            _evaluate(layout, stencils, desk, keys, tile)
+            _evaluate(layout, stencils, desk, tile)
     return len(keys)
 
 
