@@ -20,3 +20,9 @@ float64 solve_seconds
 # Targets that no vehicle could visit even if it went nowhere else.
 string[] unreachable
 Origin[<=1] origin
+# Of a course: the name by which planner/next_move knows its policy.
+string policy
+# Of a symbolic plan: the cells from which the controller completes the mission.
+uint64[<=1] winning_cells
+# Of a symbolic plan: no vehicle's run from the start costs more, whatever the disturbance.
+float64[<=1] guaranteed_cost

@@ -21,3 +21,5 @@ bool refine true
 string roadmap "auto"
 # Leave room for speeding up, braking and smoothing. Set it for a plan that will be flown.
 bool flyable
+# Of a symbolic mission: where in the planner's folder its controller goes, ending in .controller.
+string controller_file

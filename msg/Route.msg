@@ -6,3 +6,11 @@ Visit[] visits
 geometry_msgs/Point[] path
 # When the vehicle is at each point of the path, moving evenly from one to the next.
 float64[] times
+# Of each point of the path, in WGS 84 degrees. Empty if the mission has no origin.
+float64[] lat
+float64[] lon
+
+# Of a symbolic plan, row after row: periods + 1 whole states, and the inputs for each period.
+uint32 periods
+float64[] states
+float64[] inputs

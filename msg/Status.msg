@@ -18,6 +18,8 @@ uint16 REQUIRED_TARGET=202
 uint16 INVALID_PLAN=203
 # A vehicle's start or end is in an obstacle, or no path joins them.
 uint16 BLOCKED=204
+# A controller was not complete when its goal was cancelled or its time ran out.
+uint16 STOPPED=205
 
 # Odometry is silent, stale or not a number.
 uint16 NO_ODOMETRY=300
@@ -25,6 +27,10 @@ uint16 FRAME_MISMATCH=301
 uint16 FAR_FROM_START=302
 # The request asks for the map topic, and no map has arrived.
 uint16 NO_MAP=303
+# The planner does not have that course's policy; plan the course again.
+uint16 NO_POLICY=304
+# The state is outside a symbolic controller's domain.
+uint16 NO_CONTROL=305
 
 # The flight stack is absent, or in a mode in which it does not follow us.
 uint16 STACK_NOT_READY=310
@@ -34,5 +40,5 @@ uint16 STACK_REFUSED=311
 uint16 STACK_TIMEOUT=312
 
 uint16 code
-# For people: what is wrong, and the remedy.
+# For people: what is wrong, and the remedy. Warnings come one on a line, also with OK.
 string message

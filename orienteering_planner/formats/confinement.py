@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.writing import FilePath
+from orienteering_planner.model.writing import FilePath, reason_for
 
 
 @dataclass(frozen=True)
@@ -19,27 +19,29 @@ class Folder:
     @classmethod
     def at(cls, path: str) -> "Folder":
         """Empty text stands for no folder."""
-        if path and not os.path.isdir(path):
-            raise InputError(f"{path} is not a folder; make it, or name another")
-        return cls(Path(os.path.realpath(path)) if path else None)
+        if not path:
+            return cls()
+        with suppress(OSError, ValueError):
+            if Path(path).is_dir():
+                return cls(Path(path).resolve())
+        raise InputError(f"{path} is not a folder; make it, or name another")
 
-    def holding(self, path: FilePath) -> Path:
-        """Where a path leads from here. A refusal never tells what exists outside."""
+    def file(self, path: FilePath) -> Path:
+        """Where a path leads from here. It need not exist; a refusal never tells what does."""
         if self.root is None:
             raise InputError("this node has no folder, so it opens no file for a request")
         try:
             real = Path(os.path.realpath(self.root / path))
-        except (OSError, ValueError):
-            raise InputError("is not the name of a file") from None
-        # At a loop of links realpath gives up, and leaves the links after it unresolved.
-        if self.root not in real.parents or any(map(os.path.islink, (real, *real.parents))):
+            # At a loop of links realpath gives up, and leaves the links after it unresolved.
+            is_inside = real.is_relative_to(self.root) and not any(
+                part.is_symlink() for part in (real, *real.parents)
+            )
+            is_odd = is_inside and real.exists() and not real.is_file()
+        except (OSError, ValueError, RecursionError) as error:
+            raise InputError(f"cannot be opened ({reason_for(error)}); check the name") from None
+        if not is_inside:
             raise InputError("is not inside the node's folder; put it there, and not as a link")
-        return real
-
-    def file(self, path: FilePath) -> Path:
-        """The file need not exist."""
-        real = self.holding(path)
-        if os.path.exists(real) and not os.path.isfile(real):  # a pipe would hold a thread for ever
+        if is_odd:  # a pipe would hold a thread for ever
             raise InputError("is not an ordinary file")
         return real
 

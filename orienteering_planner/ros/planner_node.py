@@ -4,41 +4,63 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.action.server import ServerGoalHandle
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.task import Future
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from orienteering_planner import api, msg
 from orienteering_planner.action import OptimizeMission
+from orienteering_planner.flight.pads import pad_warnings
+from orienteering_planner.formats.confinement import Folder
+from orienteering_planner.formats.files import keeping_warnings, naming
+from orienteering_planner.formats.geographic import doubts_about
 from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress
+from orienteering_planner.model.writing import FilePath
 from orienteering_planner.ros import names
+from orienteering_planner.ros.controller_store import ControllerStore
 from orienteering_planner.ros.node_base import LATCHED, BaseNode, run_node
-from orienteering_planner.ros.plan_display import PlanDisplay, markers_message, path_message
+from orienteering_planner.ros.plan_display import (
+    PlanDisplay,
+    latest_message,
+    markers_message,
+    path_message,
+)
 from orienteering_planner.ros.planning_messages import (
     mission_from_message,
     optional,
     options_from_message,
     plan_to_message,
 )
-from orienteering_planner.ros.status import BusyError, NoMapError
+from orienteering_planner.ros.policy_service import PolicyService
+from orienteering_planner.ros.status import NoMapError, with_notes
+from orienteering_planner.ros.workers import Workers
 from orienteering_planner.srv import PlanMission
 
 # Executors replan with these in flight. The others are loaded by their first request.
 _KINDS_LOADED_AT_START = ("orienteering", "tether")
 
 
-class _Answer(NamedTuple):
-    plan: msg.Plan
+_Request: TypeAlias = PlanMission.Request | OptimizeMission.Goal
+
+
+class _Shown(NamedTuple):
+    latest: msg.PlannedMission
+    """Holds the reply's own Plan."""
     paths: dict[str, Path]
     markers: MarkerArray
+
+
+class _Answer(NamedTuple):
+    plan: Plan
+    message: msg.Plan
+    shown: _Shown | None
 
 
 class PlannerNode(BaseNode):
@@ -52,16 +74,25 @@ class PlannerNode(BaseNode):
         self._max_service_seconds = self.parameter(
             "max_service_seconds", 10.0, "The longest search for one service call.", (0.01, 3600.0)
         )
-        self._max_requests = self.parameter(
+        max_requests = self.parameter(
             "max_requests", 4, "Requests solved at once; one more is answered BUSY.", (1, 64)
         )
+        max_policies = self.parameter(
+            "max_policies", 4, "Courses whose policies are kept for next_move.", (1, 1000)
+        )
+        folder = self.parameter(
+            "folder", "", "The only folder whose files a request can read or write. Empty: none."
+        )
+        with naming("parameter folder"):
+            self._folder = Folder.at(folder)
         self.get_logger().info("loading the kernels; the first start has to compile them")
         for kind in _KINDS_LOADED_AT_START:
             api.warm_up_kind(kind)
 
-        self._running = 0
         self._closing = threading.Event()
-        self._workers = ThreadPoolExecutor(self._max_requests)
+        self._workers = Workers(self, max_requests)
+        self._controllers = ControllerStore(self._folder)
+        self._policies = PolicyService(self, max_policies)
         self._display = PlanDisplay(self)
         self._latest = self.create_publisher(msg.PlannedMission, names.LATEST_TOPIC, LATCHED)
         self._map: OccupancyGrid | None = None
@@ -80,7 +111,8 @@ class PlannerNode(BaseNode):
 
     def destroy_node(self) -> None:
         self._closing.set()
-        self._workers.shutdown()
+        self._workers.close()
+        self._policies.close()
         self._action.destroy()
         super().destroy_node()
 
@@ -102,12 +134,10 @@ class PlannerNode(BaseNode):
             problem = f"seconds: the service allows {limit:g} (got {seconds:g}); {remedy}"
             response.status = self.refusal(InputError(problem))
             return response
-        deadline = time.monotonic() + limit if seconds == msg.PlanOptions.UNSET else math.inf
-        response.status, response.plan = await self._answer(
-            request, lambda: time.monotonic() > deadline
-        )
-        if response.status.code == msg.Status.OK and time.monotonic() > deadline:
-            response.status.message = f"stopped at the service's {limit:g} s; for more, {remedy}"
+        deadline = _Deadline(limit if seconds == msg.PlanOptions.UNSET else math.inf)
+        status, response.plan = await self._answer(request, deadline)
+        note = f"stopped at the service's {limit:g} s; for more, {remedy}"
+        response.status = with_notes(status, [note] if deadline.has_cut_short else [])
         return response
 
     async def _optimize(self, goal: ServerGoalHandle) -> OptimizeMission.Result:
@@ -132,56 +162,75 @@ class PlannerNode(BaseNode):
 
     async def _answer(
         self,
-        request: PlanMission.Request | OptimizeMission.Goal,
+        request: _Request,
         cancel: Callable[[], bool],
         progress: Callable[[Progress], None] | None = None,
     ) -> tuple[msg.Status, msg.Plan]:
+        notes: list[str] = []
         try:
-            plan, paths, markers = await self._on_worker(self._solve, request, cancel, progress)
-            if not getattr(request, "quiet", False):
-                self._display.show(plan.header, paths, markers)
-                self._latest.publish(
-                    msg.PlannedMission(mission=request.mission, options=request.options, plan=plan)
-                )
+            plan, message, shown = await self._workers.run(
+                self._solve, request, cancel, progress, notes
+            )
+            if plan.policy is not None:
+                message.policy = self._policies.keep(plan.policy, plan.origin)
+            if shown is not None:
+                self._display.show(message.header, shown.paths, shown.markers)
+                self._latest.publish(shown.latest)
         except Exception as error:  # no request may take the node down
-            return self.refusal(error), msg.Plan()
+            return with_notes(self.refusal(error), notes), msg.Plan()
         self.get_logger().info(f"planned reward {plan.reward:g} in {plan.solve_seconds:.2f} s")
-        return msg.Status(), plan
-
-    async def _on_worker(self, function: Callable[..., _Answer], *arguments: Any) -> _Answer:
-        if self._running >= self._max_requests:
-            raise BusyError(f"{self._running} requests are running; ask again when one has ended")
-        executor, finished = self.executor, Future(executor=self.executor)
-
-        def resume(_: object) -> None:
-            finished.set_result(None)
-            executor.wake()
-
-        self._running += 1
-        try:
-            work = self._workers.submit(function, *arguments)
-            work.add_done_callback(resume)
-            await finished
-        finally:
-            self._running -= 1
-        return work.result()
+        return with_notes(msg.Status(), notes), message
 
     def _solve(
         self,
-        request: PlanMission.Request | OptimizeMission.Goal,
+        request: _Request,
         cancel: Callable[[], bool],
         progress: Callable[[Progress], None] | None,
+        notes: list[str],
     ) -> _Answer:
-        mission = mission_from_message(request.mission, self._frame_id, self._latest_map)
+        with keeping_warnings(notes):
+            mission = mission_from_message(
+                request.mission, self._frame_id, self._latest_map, self._folder
+            )
+        notes += [d for d in doubts_about(mission) if not any(n.endswith(d) for n in notes)]
         options = options_from_message(request.options, lambda: self._closing.is_set() or cancel())
-        plan = api.plan(mission, progress=progress, **options)
+
+        def solve(work_folder: FilePath | None = None) -> Plan:
+            return api.plan(mission, progress=progress, work_folder=work_folder, **options)
+
+        file = request.options.controller_file
+        if file and not mission.symbolic:
+            raise InputError(
+                f"controller_file: does not apply to a {mission.kind} mission; leave it out"
+            )
+        plan = self._controllers.make(file, solve) if file else solve()
+        if mission.symbolic and not file:
+            notes.append("the controller is not kept; to fly it, give options.controller_file")
+        notes += pad_warnings(mission, plan)
+
         frame_id = request.mission.frame_id or self._frame_id
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=frame_id)
-        return _Answer(
-            plan_to_message(plan, header),
-            {route.vehicle: path_message(route, header) for route in plan.routes},
-            markers_message(mission, plan, header),
-        )
+        message, shown = plan_to_message(plan, header), None
+        if not getattr(request, "quiet", False):
+            shown = _Shown(
+                latest_message(request, mission, message),
+                {route.vehicle: path_message(route, header) for route in plan.routes},
+                markers_message(mission, plan, header),
+            )
+        return _Answer(plan, message, shown)
+
+
+class _Deadline:
+    """Runs from the search's first look at it, so that compiling a kernel does not use it up."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self._end = seconds, math.inf
+        self.has_cut_short = False
+
+    def __call__(self) -> bool:
+        self._end = min(self._end, time.monotonic() + self._seconds)
+        self.has_cut_short = time.monotonic() > self._end
+        return self.has_cut_short
 
 
 def main() -> int:

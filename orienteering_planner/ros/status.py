@@ -1,8 +1,13 @@
 """The one place where errors become the codes of Status.msg."""
 
+from collections.abc import Iterable
+
 from orienteering_planner.model import errors
 from orienteering_planner.msg import Status
 from orienteering_planner.ros.stacks import base as stacks
+
+# A message may quote the request, which can be of any size.
+_MAX_LINE_CHARACTERS, _MAX_NOTES = 2000, 20
 
 
 class BusyError(errors.PlannerError):
@@ -15,6 +20,14 @@ class NoOdometryError(errors.PlannerError):
 
 class NoMapError(errors.PlannerError):
     """No map has arrived on the map topic."""
+
+
+class NoPolicyError(errors.PlannerError):
+    """The planner does not have that course's policy."""
+
+
+class NoControlError(errors.PlannerError):
+    """The state is outside a symbolic controller's domain."""
 
 
 class FrameMismatchError(errors.PlannerError):
@@ -32,9 +45,12 @@ _CODES: dict[type, int] = {
     errors.RequiredTargetError: Status.REQUIRED_TARGET,
     errors.InvalidPlanError: Status.INVALID_PLAN,
     errors.BlockedError: Status.BLOCKED,
+    errors.StoppedError: Status.STOPPED,
     BusyError: Status.BUSY,
     NoOdometryError: Status.NO_ODOMETRY,
     NoMapError: Status.NO_MAP,
+    NoPolicyError: Status.NO_POLICY,
+    NoControlError: Status.NO_CONTROL,
     FrameMismatchError: Status.FRAME_MISMATCH,
     FarFromStartError: Status.FAR_FROM_START,
     stacks.StackNotReadyError: Status.STACK_NOT_READY,
@@ -46,5 +62,21 @@ _CODES: dict[type, int] = {
 def status_of(error: Exception) -> Status:
     for kind in type(error).__mro__:
         if kind in _CODES:
-            return Status(code=_CODES[kind], message=str(error))
-    return Status(code=Status.INTERNAL_ERROR, message=f"{type(error).__name__}: {error}")
+            return Status(code=_CODES[kind], message=_sendable(str(error)))
+    return Status(code=Status.INTERNAL_ERROR, message=_sendable(f"{type(error).__name__}: {error}"))
+
+
+def with_notes(status: Status, notes: Iterable[str]) -> Status:
+    """Each on a line of its own, after what the status says."""
+    lines = list(dict.fromkeys(notes))
+    if len(lines) > _MAX_NOTES:
+        lines[_MAX_NOTES:] = [f"and {len(lines) - _MAX_NOTES:,} more warnings"]
+    message = "\n".join(filter(None, [status.message, *map(_sendable, lines)]))
+    return Status(code=status.code, message=message)
+
+
+def _sendable(text: str) -> str:
+    """JSON can spell half a surrogate pair, which rclpy cannot send, and a zero byte."""
+    if len(text) > _MAX_LINE_CHARACTERS:
+        text = f"{text[: _MAX_LINE_CHARACTERS // 2]} ... {text[-_MAX_LINE_CHARACTERS // 2 :]}"
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\0")

@@ -62,6 +62,8 @@ PLAN = op.Plan(
             (op.Visit("a", (0.0, 3.0, 1.0), 1.5, 0.75),),
             np.array([[0.0, 0, 1], [0, 3, 1], [0, 3, 1], [-4, 3, 1]]),
             np.array([0, 0.75, 2.75, 3.75]),
+            np.arange(9.0).reshape(3, 3),
+            np.arange(4.0).reshape(2, 2),
         ),
     ),
     reward=2.0,
@@ -72,6 +74,8 @@ PLAN = op.Plan(
     solve_seconds=0.5,
     unreachable=("b",),
     origin=Origin(lat=60, lon=25),
+    winning_cells=7,
+    guaranteed_cost=4.5,
 )
 
 
@@ -91,7 +95,8 @@ def fields_of(model):
 def test_messages_have_every_field_of_the_model(model):
     """A field added to the model must not stay out of ROS users' reach."""
     carried = set(getattr(msg, model.__name__).get_fields_and_field_types())
-    assert fields_of(model) <= carried
+    otherwise = {op.Mission: {"course", "symbolic"}, op.Plan: {"mission", "controller"}}
+    assert fields_of(model) - carried == otherwise.get(model, set())
 
 
 def test_feedback_matches_the_library():
@@ -108,6 +113,7 @@ def test_default_messages_mean_the_python_defaults():
 
     defaults = {name: p.default for name, p in inspect.signature(op.plan).parameters.items()}
     del defaults["mission"], defaults["progress"]
+    del defaults["cluster"], defaults["work_folder"]  # a request names no address, and no folder
     options = planning_messages.options_from_message(msg.PlanOptions())
     assert options == {**defaults, "stop": op.Stop()}
 

@@ -1,0 +1,53 @@
+"""The parts of a mission's message that are written as in a file: ``text`` and ``file``."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from orienteering_planner.formats import mission_file
+from orienteering_planner.formats.assembly import mission_of_fields
+from orienteering_planner.formats.confinement import Folder, confined_to
+from orienteering_planner.formats.files import naming
+from orienteering_planner.formats.load_options import LoadOptions
+from orienteering_planner.formats.loading import load
+from orienteering_planner.formats.mission_document import section_document, with_arrays_unpacked
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.limits import MAX_FILE_BYTES
+from orienteering_planner.model.mission import Mission
+
+_SECTIONS_AS_TEXT = ("course", "symbolic")
+
+
+def text_of(mission: Mission) -> str:
+    """The sections that have no message of their own."""
+    sections = {
+        name: section_document(section)
+        for name in _SECTIONS_AS_TEXT
+        if (section := getattr(mission, name)) is not None
+    }
+    if None in sections.values():
+        raise InputError("symbolic.dynamics: no message can carry your functions; plan in Python")
+    return json.dumps(sections) if sections else ""
+
+
+def mission_with_text(fields: dict[str, Any], text: str, folder: Folder) -> Mission:
+    """``fields`` has only what the message's other fields set."""
+    with naming("text"):
+        if len(text) > MAX_FILE_BYTES:
+            raise InputError(f"is larger than {MAX_FILE_BYTES // 10**6} MB; thin it out")
+        written = with_arrays_unpacked(mission_file.parse(text.lstrip("\ufeff")))
+    for key in sorted(fields.keys() & written.keys()):
+        if key != "kind" or fields[key] != written[key]:
+            raise InputError(f"{key}: is both in text and in its own field; remove one of them")
+    with confined_to(folder):
+        return mission_of_fields(fields | written, folder.root or Path(), LoadOptions())
+
+
+def mission_in_file(name: str, folder: Folder) -> Mission:
+    with naming(f"file: {name:.200}"):
+        path = folder.file(name)
+    with confined_to(folder):
+        mission = load(path)
+    if type(mission) is not Mission:
+        raise InputError(f"file: {name}: a table of costs has no message; use positions in metres")
+    return mission
