@@ -1,15 +1,18 @@
-# Every parameter at its default. docs/{ros,launch,gazebo}.md describe them.
+# Every parameter at its default. docs/{ros,ros-planning,launch,gazebo}.md describe them.
 /**/planner:
   ros__parameters:
     frame_id: map
     max_service_seconds: 10.0
     max_requests: 4
+    max_policies: 4
+    folder: ""
 
 /**/mission:
   ros__parameters:
     file: ""
     fly: false
     start_delay: 3.0
+    controller_file: ""
 
 /**/display:
   ros__parameters:
@@ -29,6 +32,12 @@
     odometry_timeout: 0.5
     service_timeout: 2.0  # only with the output mrs
     frame_id: map  # only with the output px4
+
+/**/controller:
+  ros__parameters:
+    folder: ""
+    frame_id: map
+    radius: 0.0
 
 /**/simulator:
   ros__parameters:

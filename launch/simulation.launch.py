@@ -1,5 +1,7 @@
 """A mission's whole team in the built-in simulator. It hovers until it is told to fly."""
 
+from tempfile import mkdtemp
+
 from orienteering_planner.ros.launch_arguments import MISSION
 from orienteering_planner.ros.launching import launch_description
 from orienteering_planner.ros.node_python import in_node_python
@@ -7,7 +9,7 @@ from orienteering_planner.ros.node_python import in_node_python
 
 def nodes(arguments):
     file, fly = arguments.mission_file(), arguments.flag("fly")
-    return in_node_python("ros.team:simulation_nodes", file, fly)
+    return in_node_python("ros.team:simulation_nodes", file, fly, mkdtemp(dir=arguments.folder))
 
 
 def generate_launch_description():

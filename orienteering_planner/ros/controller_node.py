@@ -37,7 +37,6 @@ from orienteering_planner.ros.status import (
 from orienteering_planner.ros.workers import Workers
 from orienteering_planner.ros.world_messages import world_to_message
 
-FLY_ACTION = "controller/fly"
 _COMMAND_S, _REPORT_S = 0.02, 0.1
 _SILENT_EXECUTOR_S = 10.0
 
@@ -107,7 +106,7 @@ class ControllerNode(BaseNode):
         self._server = ActionServer(
             self,
             FlyController,
-            FLY_ACTION,
+            names.FLY_ACTION,
             self._serve,
             cancel_callback=lambda _: CancelResponse.ACCEPT,
             callback_group=ReentrantCallbackGroup(),

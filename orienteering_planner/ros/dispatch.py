@@ -9,12 +9,11 @@ from rclpy.action import ActionClient
 from rclpy.task import Future
 
 from orienteering_planner import msg
-from orienteering_planner.action import ExecuteMission
+from orienteering_planner.action import ExecuteMission, FlyController
 from orienteering_planner.model.errors import PlannerError
 from orienteering_planner.ros import names
 from orienteering_planner.ros.geometry_messages import stamp_of
 from orienteering_planner.ros.node_base import STREAM_IN, BaseNode
-from orienteering_planner.ros.team import check_flown_by_executors
 
 _SILENT_S = 10.0
 
@@ -27,6 +26,9 @@ class Executor:
         self._client = ActionClient(
             node, ExecuteMission, names.of_vehicle(name, names.EXECUTE_ACTION)
         )
+        self._controller = ActionClient(
+            node, FlyController, names.of_vehicle(name, names.FLY_ACTION)
+        )
         self._states = node.create_subscription(
             msg.ExecutorState, names.of_vehicle(name, names.STATE_TOPIC), self._hear, STREAM_IN
         )
@@ -38,6 +40,7 @@ class Executor:
 
     def close(self) -> None:
         self._client.destroy()
+        self._controller.destroy()
         self._node.destroy_subscription(self._states)
 
     def _hear(self, state: msg.ExecutorState) -> None:
@@ -52,17 +55,19 @@ class Executor:
         """For whichever node sent its goal."""
         return self._state is not None and self._state.state > msg.ExecutorState.IDLE
 
-    def why_not_ready(self) -> str:
+    def why_not_ready(self, needs_controller: bool) -> str:
         topic = self._states.topic_name
         if self._state is None or self.is_silent or not self._client.server_is_ready():
             return f"no executor is heard on {topic}"
+        if needs_controller and not self._controller.server_is_ready():
+            return "its controller node is not there"
         if self._node.count_publishers(topic) > 1:  # such as a real and a simulated one
             return f"several executors publish {topic}; give each team a namespace"
         if self._state.state == msg.ExecutorState.NO_ODOMETRY:
             return self._state.reason
         return "it is on a mission" if self.is_flying else ""
 
-    def send(self, goal: ExecuteMission.Goal) -> None:
+    def send(self, goal: ExecuteMission.Goal | FlyController.Goal) -> None:
         def note_feedback(_: object) -> None:  # there is none until the plan has been checked
             self.has_accepted = True
 
@@ -73,7 +78,8 @@ class Executor:
 
         self.has_accepted = self._cancelled = False
         self._result = None
-        self._goal = self._client.send_goal_async(goal, note_feedback)
+        client = self._controller if isinstance(goal, FlyController.Goal) else self._client
+        self._goal = client.send_goal_async(goal, note_feedback)
         self._goal.add_done_callback(follow)
 
     def cancel(self) -> None:
@@ -153,22 +159,27 @@ class Dispatcher:
     def is_flying(self) -> bool:
         return any(each.is_flying and not each.is_silent for each in self._executors.values())
 
-    def check_ready(self) -> None:
+    def check_ready(self, needs_controllers: bool) -> None:
         if self.poll():
             raise PlannerError("the team is flying; stop it first")
         for executor in self._team:
-            if problem := executor.why_not_ready():
+            if problem := executor.why_not_ready(needs_controllers):
                 raise PlannerError(f"{executor.name}: {problem}")
 
     def start(self, latest: msg.PlannedMission, at: float, answer: Callable[[str], None]) -> None:
         """If one executor refuses, all are called off."""
-        check_flown_by_executors(latest.plan.kind)
         self.expect(latest.plan)
-        self.check_ready()
+        is_symbolic, file = latest.plan.kind == "symbolic", latest.options.controller_file
+        if is_symbolic and not file:
+            raise PlannerError("the plan's controller was not kept; plan with a controller_file")
+        self.check_ready(is_symbolic)
         self._flight = Flight(self._team, answer, self._node.get_logger())
         shared = {"mission": latest.mission, "plan": latest.plan, "start": stamp_of(at)}
         for executor in self._team:
-            executor.send(ExecuteMission.Goal(vehicle=executor.name, **shared))
+            if is_symbolic:
+                executor.send(FlyController.Goal(vehicle=executor.name, file=file))
+            else:
+                executor.send(ExecuteMission.Goal(vehicle=executor.name, **shared))
 
     def poll(self) -> bool:
         """Whether a flight is under way. One whose link is lost is kept, to be stopped later."""

@@ -30,6 +30,7 @@ from orienteering_planner.flight.limits import Limits
 from orienteering_planner.flight.replanning import REPLAN_SECONDS, replan_headings
 from orienteering_planner.flight.route_supervisor import RouteSupervisor
 from orienteering_planner.flight.supervisor import PERIOD_S, State, Supervisor
+from orienteering_planner.flight.terrain import as_orienteering
 from orienteering_planner.flight.tether_timing import check_time_limit, limits_of, time_tether
 from orienteering_planner.flight.velocity_supervisor import VelocitySupervisor
 from orienteering_planner.model.errors import BlockedError, InputError, NoPlanError, PlannerError
@@ -75,6 +76,7 @@ class RequestNode(Node):
         self._flown: msg.Mission | FollowVelocity.Goal | None = None
         self._frame_id, self._planner_silent_at = "", -math.inf
         self._busy = False
+        self._course: tuple[Mission, Plan] | None = None
         self._sleepers: list[Future] = []
 
         group = ReentrantCallbackGroup()
@@ -219,7 +221,12 @@ class RequestNode(Node):
         node, frame_id = self._node, request.plan.header.frame_id
         self._frame_id = frame_id
         mission, plan = self._read(request.mission), plan_from_message(request.plan)
+        if mission.symbolic:
+            raise InputError("kind: a symbolic plan is flown by the controller node; send it there")
         verify(mission, plan)
+        self._course = (mission, plan) if mission.course else None
+        if mission.course:
+            mission, plan = as_orienteering(mission, plan)
         number = _number_of(request.vehicle, mission)
         start = plan.routes[number].path[0]
         tether = mission.tether
@@ -301,6 +308,10 @@ class RequestNode(Node):
         if not isinstance(supervisor, RouteSupervisor):
             raise InputError("no orienteering mission is being flown; send a goal first")
         old, new = supervisor.mission, self._read(message)
+        if self._course is not None:
+            if new.course != self._course[0].course:
+                raise InputError("course: cannot change in flight; only targets and world can")
+            new = as_orienteering(new, self._course[1])[0]
         for name in sorted(set(Mission.model_fields) - {"targets", "world"}):
             if getattr(new, name) != getattr(old, name):
                 raise InputError(f"{name}: cannot change in flight; only targets and world can")

@@ -22,7 +22,7 @@ from orienteering_planner.ros import names
 from orienteering_planner.ros.dispatch import Dispatcher
 from orienteering_planner.ros.node_base import LATCHED, BaseNode, run_node
 from orienteering_planner.ros.planning_messages import mission_to_message
-from orienteering_planner.ros.team import check_flown_by_executors, read_mission
+from orienteering_planner.ros.team import read_mission
 
 _TICK_S = 0.1
 _MAX_WAITING_CLICKS = 20
@@ -38,11 +38,12 @@ class MissionNode(BaseNode):
         self._start_delay = self.parameter(
             "start_delay", 3.0, "Seconds in which all executors check the plan.", (0.0, 600.0)
         )
+        self._controller_file = self.parameter(
+            "controller_file", "", "Of a symbolic mission, in the planner's folder."
+        )
         if self._will_fly and not self._file:
             raise InputError("parameter fly: needs the parameter file")
         self._unsent = self._goal_for_file() if self._file else None
-        if self._will_fly and self._unsent is not None:
-            check_flown_by_executors(self._unsent.mission.kind)
         self._is_planning = self._unsent is not None
         self._latest: msg.PlannedMission | None = None
         self._to_fly: msg.PlannedMission | None = None
@@ -62,10 +63,12 @@ class MissionNode(BaseNode):
         mission = read_mission(self._file)
         if mission.tether and not mission.tether.margin:
             self.get_logger().warning("tether.margin is 0, which leaves none for tracking error")
-        return OptimizeMission.Goal(
-            mission=mission_to_message(mission),
-            options=msg.PlanOptions(flyable=not mission.symbolic),
-        )
+        options = msg.PlanOptions(flyable=True)
+        if mission.symbolic:
+            if self._will_fly and not self._controller_file:
+                raise InputError("parameter fly: a symbolic mission needs controller_file too")
+            options = msg.PlanOptions(controller_file=self._controller_file)
+        return OptimizeMission.Goal(mission=mission_to_message(mission), options=options)
 
     def _tick(self) -> None:
         self._team.poll()
@@ -87,6 +90,8 @@ class MissionNode(BaseNode):
         if result.status.code != msg.Status.OK:
             self.get_logger().error(f"no new plan: {result.status.message}")
             return
+        if result.status.message:
+            self.get_logger().warning(result.status.message)
         self._adopt(
             msg.PlannedMission(mission=goal.mission, options=goal.options, plan=result.plan)
         )
@@ -94,7 +99,7 @@ class MissionNode(BaseNode):
         summary = f"the plan visits {visits} of {len(goal.mission.targets)} targets"
         if will_fly:
             self._to_fly = self._latest
-        elif result.plan.kind != "symbolic":
+        elif result.plan.kind != "symbolic" or goal.options.controller_file:
             summary += f"; to fly it, call {self.resolve_service_name(names.START_SERVICE)}"
         self.get_logger().info(summary)
 
@@ -122,7 +127,8 @@ class MissionNode(BaseNode):
             self.get_logger().warning(f"ignoring a click: {error}")
             return
         options = copy(self._latest.options)
-        options.controller_file = ""  # a click overwrites no file
+        if options.controller_file:  # a click overwrites no file but this node's own
+            options.controller_file = self._controller_file
         self._unsent = OptimizeMission.Goal(mission=mission, options=options)
         self._is_planning = True
 

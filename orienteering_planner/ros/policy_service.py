@@ -12,13 +12,13 @@ from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_TARGETS
 from orienteering_planner.model.mission import Origin
 from orienteering_planner.model.policy import Move, Policy
+from orienteering_planner.ros import names
 from orienteering_planner.ros.node_base import BaseNode
 from orienteering_planner.ros.planning_messages import route_to_message
 from orienteering_planner.ros.status import NoPolicyError, with_notes
 from orienteering_planner.ros.workers import Workers
 from orienteering_planner.srv import NextMove
 
-NEXT_MOVE_SERVICE = "planner/next_move"
 _MAX_WAITING = 15
 
 
@@ -32,7 +32,7 @@ class PolicyService:
         self._last_planned = ""
         self._workers = Workers(node, 1, _MAX_WAITING)
         node.create_service(
-            NextMove, NEXT_MOVE_SERVICE, self._serve, callback_group=ReentrantCallbackGroup()
+            NextMove, names.NEXT_MOVE_SERVICE, self._serve, callback_group=ReentrantCallbackGroup()
         )
 
     def close(self) -> None:

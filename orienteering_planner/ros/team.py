@@ -14,6 +14,7 @@ from orienteering_planner.ros import names
 if TYPE_CHECKING:
     from orienteering_planner.model.course import Course
     from orienteering_planner.model.mission import Mission, Vehicle
+    from orienteering_planner.model.symbolic import Symbolic
     from orienteering_planner.model.tether import Tether
 
 # Threads of BLAS only get in the way of the nodes' small matrices.
@@ -118,12 +119,29 @@ def _on_course(mission: "Mission", course: "Course") -> list[NodeSpec]:
     return [NodeSpec("simulator", parameters=aircraft), _simulated(course.name, *limits)]
 
 
-def check_flown_by_executors(kind: str) -> None:
-    if kind == "symbolic":
-        raise InputError(
-            "kind: a symbolic mission is flown by its controller, not along its routes; "
-            "to see its plan, use planner.launch.py without fly"
-        )
+def _under_feedback(section: "Symbolic", folder: str) -> list[NodeSpec]:
+    import numpy as np
+
+    from orienteering_planner.flight.airframe import X4
+    from orienteering_planner.flight.feedback_simulation import check_hexarotor_can_fly
+    from orienteering_planner.flight.limits import Limits
+
+    check_hexarotor_can_fly(section)
+    (x, y, yaw), flown = section.start_state.tolist(), list(section.route_names)
+    starts = {"start_positions": [x, y, section.altitude] * len(flown), "start_yaws": [yaw]}
+    usual, inputs = Limits(), section.input_values.T
+    east, north, turn = section.system.rates(np.zeros((3, inputs.shape[1])), inputs)
+    speeds = np.hypot(east, north)
+    # With room for the corrections that go on top of the inputs.
+    speed = min(max(1.3 * float(speeds.max()), usual.speed), X4.max_speed_m_s)
+    push = max(1.6 * float(abs(speeds * turn).max()), usual.acceleration)
+    limits = speed, min(push, X4.max_acceleration_m_s2), usual.jerk
+    return [
+        PLANNER.with_parameters(folder=folder),
+        NodeSpec("simulator", parameters={"vehicles": flown, **starts}),
+        *(_simulated(name, *limits) for name in flown),
+        *(NodeSpec("controller", name, {"folder": folder}) for name in flown),
+    ]
 
 
 def simulated_team(mission: "Mission") -> list[NodeSpec]:
@@ -137,7 +155,8 @@ def simulated_team(mission: "Mission") -> list[NodeSpec]:
         X4.check_speed("course.speed", course.speed)
         X4.check_acceleration("course.max_acceleration", course.max_acceleration)
         return [PLANNER, *_on_course(mission, course)]
-    check_flown_by_executors(mission.kind)
+    if mission.symbolic:
+        raise InputError("kind: a symbolic mission needs a controller; use simulation.launch.py")
     for vehicle in mission.vehicles:
         X4.check_can_fly(vehicle)
     return [PLANNER, simulator(mission), *map(executor, mission.vehicles)]
@@ -160,9 +179,14 @@ def planning_nodes(file: str, fly: bool) -> list[NodeSpec]:
     return [PLANNER, mission_node(file, fly)]
 
 
-def simulation_nodes(file: str, fly: bool) -> list[NodeSpec]:
+def simulation_nodes(file: str, fly: bool, folder: str = "") -> list[NodeSpec]:
+    """A symbolic mission needs a ``folder`` for its controller."""
     from orienteering_planner.formats.files import naming
 
     mission = read_mission(file)
     with naming(file):
-        return [*simulated_team(mission), mission_node(file, fly)]
+        starter = mission_node(file, fly)
+        if mission.symbolic:
+            starter = starter.with_parameters(controller_file="mission.controller")
+            return [*_under_feedback(mission.symbolic, folder), starter]
+        return [*simulated_team(mission), starter]
