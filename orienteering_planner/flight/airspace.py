@@ -1,5 +1,6 @@
 """Where one vehicle may fly, and trajectories that stay there."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from orienteering_planner.model.world import Obstacle, World
 _ROUNDING_M = 1e-5
 _UNBOUNDED_M = 1e9
 _CHECK_STEP_S = 0.02
+_CHECK_SPACING_M = 0.25
 # Long enough for a sample of the trajectory to fall on the corner itself.
 _STOP_S = 0.11
 _STOP_REACHES_M = (0.3, 1.0, 3.0)
@@ -58,6 +60,19 @@ class Airspace:
             inside = np.logical_and.accumulate(~self.free_legs(path, tails, tails))
             free |= inside & self.free_legs(path, tails, tails + 1, bare=True)
         return ~free
+
+    def blocked_from(self, position: Array, path: Array) -> bool:
+        """Whether the bare airframe meets anything if it stays as far off the path as it is at
+        ``position``, or on the line by which the tracker would bring it back."""
+        lines = path + (position - path[0]), np.array([position, path[0]])
+        return any(self.blocked(line, bare=True).any() for line in lines)
+
+    def first_blocked(self, way: Way, since: float) -> float:
+        """The metres along the way, from ``since`` on, at which it meets an obstacle."""
+        places = np.union1d(np.arange(since, way.length, _CHECK_SPACING_M), way.along)
+        places = np.append(since, places[places > since])
+        blocked = np.flatnonzero(self.blocked(way.at(places).T))
+        return float(places[blocked[0]]) if len(blocked) else math.inf
 
     def time_way(self, way: Way, vehicle: Vehicle) -> tuple[Way, Trajectory]:
         """A trajectory that is as clear as the way, and the way with any stops that this took.

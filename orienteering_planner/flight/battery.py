@@ -55,5 +55,17 @@ class Battery:
         charge, budget = self.charge, self._budget
         return math.inf if charge is None or budget is None else self._usable(charge, kept) * budget
 
+    def left(
+        self, now: float, seconds: float, metres: float, trusted: float, kept: float
+    ) -> tuple[float, float]:
+        """The seconds and metres left after flying these: the least that the endurance and the
+        budget allow, and the share ``trusted`` of what the charge does."""
+        limits = self._endurance, self._budget
+        most_s, most_m = (math.inf if v is None else v * (1 - kept * self._reserve) for v in limits)
+        return (
+            min(most_s - seconds, trusted * self.seconds_left(now, kept)),
+            min(most_m - metres, trusted * self.metres_left(kept)),
+        )
+
     def _usable(self, charge: float, kept: float) -> float:
         return charge - max(kept * self._reserve, LEAST_RESERVE)

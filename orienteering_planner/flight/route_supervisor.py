@@ -34,7 +34,6 @@ _DEADLOCK_S = 8.0
 _LATE_S = 0.3
 _BATTERY_SHARE = 0.9
 _SAME_PLACE_M = 0.1
-_CHECK_SPACING_M = 0.25
 # A vehicle that holds goes home so as to arrive with this share of its reserve.
 _RESERVE_KEPT = 0.5
 _HOMING_SPARE_S = 3.0
@@ -99,12 +98,8 @@ class RouteSupervisor(Supervisor):
             self.course = self.course.without_visits(changed)
             self._revision += 1
         if airspace is not None:
-            self._airspace, way = airspace, self.course.way
-            first = self.course.metres_at(self.drive.time)
-            places = np.union1d(np.arange(first, way.length, _CHECK_SPACING_M), way.along)
-            places = np.append(first, places[places > first])
-            blocked = np.flatnonzero(airspace.blocked(way.at(places).T))
-            self._blocked_at = float(places[blocked[0]]) if len(blocked) else math.inf
+            self._airspace, flown = airspace, self.course.metres_at(self.drive.time)
+            self._blocked_at = airspace.first_blocked(self.course.way, flown)
         self.mission, self._job, self._homing_job, self._improve = mission, None, None, True
         self._not_before = now + (self._turn_s if self._blocked_at == math.inf else 0.0)
 
@@ -232,20 +227,13 @@ class RouteSupervisor(Supervisor):
 
     def _strays_into_obstacle(self, now: float) -> bool:
         """Whether the airframe would meet anything, if it stayed as far off its path as it is."""
-        drive, position, odometry = self.drive, self._position(now), self._pilot.odometry
-        if self.mission.world is None or position is None or odometry is None or not self._joined:
+        drive, position = self.drive, self._position(now)
+        if self.mission.world is None or position is None or not self._joined:
             return False
-        offset = position - drive.trajectory.at(drive.time).position
-        size = float(np.linalg.norm(offset))
-        if size <= CAPTURE_DISTANCE_M:
+        if math.dist(position, drive.trajectory.at(drive.time).position) <= CAPTURE_DISTANCE_M:
             return False
         times = drive.time + np.linspace(0.0, self._stopping_s if drive.target else 0.0, 30)
-        path = drive.trajectory.sample(times)[:, :3]
-        # The second path is the line by which the tracker would bring it back.
-        return any(
-            self._airspace.blocked(line, bare=True).any()
-            for line in (path + offset, np.array([position, path[0]]))
-        )
+        return self._airspace.blocked_from(position, drive.trajectory.sample(times)[:, :3])
 
     def _stand(self, now: float) -> None:
         """Tell the team to go round this vehicle, and to stop waiting for it to pass."""
@@ -262,16 +250,9 @@ class RouteSupervisor(Supervisor):
 
     def _left(self, now: float, share: float = 1.0) -> tuple[float, float]:
         """The seconds and metres that it may still fly, trusting a share of the battery's."""
-        vehicle, flown = self.vehicle, self._metres_before + self._metres
+        flown = max(now - self._start_time, 0.0), self._metres_before + self._metres
         kept = _RESERVE_KEPT if self._hold or self.gave_up else 1.0
-        more = (1 - kept * vehicle.reserve) / (1 - vehicle.reserve)
-        return (
-            min(
-                more * vehicle.max_duration - max(now - self._start_time, 0.0),
-                share * self.battery.seconds_left(now, kept),
-            ),
-            min(more * vehicle.max_length - flown, share * self.battery.metres_left(kept)),
-        )
+        return self.battery.left(now, *flown, share, kept)
 
     def _watch_battery(self, now: float) -> None:
         """End a hold by going home, at the last moment at which that is safe."""

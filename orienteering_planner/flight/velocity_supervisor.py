@@ -100,10 +100,6 @@ class VelocitySupervisor(Supervisor):
         return Setpoint(place, np.zeros(3), np.zeros(3), self._pilot.odometry.yaw, 0.0)
 
     def _is_clear(self, ahead: Trajectory, position: Array | None) -> bool:
-        """With its margin as it should fly, and without it if it stays as far off as it is."""
-        path = ahead.positions
-        offset = 0.0 if position is None else position - path[0]
-        airspace = self._airspace
-        return not (
-            airspace.blocked(path).any() or airspace.blocked(path + offset, bare=True).any()
-        )
+        path, airspace = ahead.positions, self._airspace
+        strays = position is not None and airspace.blocked_from(position, path)
+        return not (strays or airspace.blocked(path).any())
