@@ -10,6 +10,7 @@ from rclpy.subscription import Subscription
 from visualization_msgs.msg import MarkerArray
 
 from orienteering_planner import msg
+from orienteering_planner.action import FlyController
 from orienteering_planner.model.tether import ROUTE_NAMES
 from orienteering_planner.ros import names
 from orienteering_planner.ros.flight_display import FlightDisplay, Track
@@ -47,6 +48,9 @@ class DisplayNode(BaseNode):
                 continue
             wanted[name, own(names.STATE_TOPIC)] = msg.ExecutorState, Track.take_state
             wanted[name, own(names.PREDICTION_TOPIC)] = Path, Track.take_prediction
+            if latest.plan.kind == "symbolic":
+                topic = own(f"{names.FLY_ACTION}/_action/feedback")
+                wanted[name, topic] = FlyController.Impl.FeedbackMessage, Track.take_feedback
             for topic in _ODOMETRY_TOPICS:
                 wanted[name, own(topic)] = Odometry, Track.take_odometry
         for key in self._streams.keys() - wanted.keys():

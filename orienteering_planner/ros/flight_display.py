@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from geometry_msgs.msg import Point, Pose
 from nav_msgs.msg import Odometry, Path
@@ -64,6 +65,10 @@ class Track:
             self.collected.clear()
         self.collected.update(message.collected)  # an idle executor no longer lists them
 
+    def take_feedback(self, message: Any, _: float) -> None:
+        """Of a symbolic controller, whose executor knows of no targets."""
+        self.collected = set(message.feedback.collected)
+
 
 class FlightDisplay:
     """For one plan, so that a new plan starts with nothing flown."""
@@ -76,7 +81,7 @@ class FlightDisplay:
             for visit in (each for route in routes for each in route.visits):
                 x, y, _ = xyz(self._targets.get(visit.target, visit.position))
                 self._targets[visit.target] = Point(x=x, y=y, z=visit.position.z)
-        self._leash = mission.tether[0].length if mission.tether else None
+        self._leash = mission.tether[0].length if mission.tether else 0.0
         places = [*self._targets.values(), *(place for route in routes for place in route.path)]
         self._size = marker_size([xyz(place) for place in places] or [(0, 0, 0)])
         self.tracks = {

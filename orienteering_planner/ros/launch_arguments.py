@@ -1,8 +1,10 @@
 """The arguments of our launch files, checked before any node starts. It needs no launch."""
 
+import fnmatch
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -76,6 +78,16 @@ class Arguments:
             if node.rpartition("/")[2] in ("planner", "*", "**"):
                 frame_id = str(parameters.get("frame_id", frame_id))
         return frame_id
+
+    def misspellings(self) -> Iterator[str]:
+        """ROS ignores a parameter that no node declares, and would so drop a mistyped limit."""
+        defaults = _read_parameters(str(shared("config", "nodes.yaml")))
+        for node, parameters in self._parameters.items():
+            pattern = "*/" + node.rpartition("/")[2]
+            known = {name for own in fnmatch.filter(defaults, pattern) for name in defaults[own]}
+            for name in sorted(parameters.keys() - known):
+                for nearest in get_close_matches(name.lower(), known, n=1, cutoff=0.85):
+                    yield f"params_file: {name} is no parameter of ours; did you mean {nearest}?"
 
     def _namespace(self) -> str:
         """With that of a launch file that has pushed one and includes ours."""

@@ -10,7 +10,7 @@ from typing import Any
 
 from ament_index_python import PackageNotFoundError, get_package_prefix
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
 from orienteering_planner.model.errors import InputError, PlannerError
@@ -46,7 +46,7 @@ def _actions(context: Any, setup: Setup) -> list[Any]:
     if arguments.rviz:
         # Closing a window must never end the node that flies a vehicle.
         actions += [_node(node, arguments) for node in viewer_nodes(arguments)]
-    return actions
+    return [*(LogInfo(msg=f"warning: {doubt}") for doubt in arguments.misspellings()), *actions]
 
 
 def _node(node: NodeSpec, arguments: Arguments, **options: Any) -> Node:

@@ -30,7 +30,8 @@ def in_flight(mission: Mission, positions: Any) -> Floats:
 def outlines(mission: Mission) -> Iterator[tuple[str, Floats]]:
     """Named sets of line segments, of shape (n, 2, 3), that a kind has beside its world."""
     if course := mission.course:
-        yield "bounds", _rectangle(*np.transpose(course.bounds), course.levels[0])
+        x, y = zip(*course.bounds, strict=True)
+        yield "bounds", _rectangle(x, y, course.levels[0])
         if course.elevation is not None:
             yield "terrain", _terrain(course, course.elevation)
     if section := mission.symbolic:

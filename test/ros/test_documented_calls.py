@@ -43,7 +43,7 @@ def test_every_documented_call_fits_its_type(repository):
         assert serialize_message(message)
         if hasattr(message, "mission") and "map_from_topic" not in values[0]:
             mission_from_message(message.mission)
-        called.add(re.sub(r"^/(uav1/)?", "", name))
+        called.add(re.sub(r"^/(uav1/)?|/_action/cancel_goal", "", name))
     offered = {names.PLAN_SERVICE, names.OPTIMIZE_ACTION, names.EXECUTE_ACTION, names.START_SERVICE}
     assert offered <= called
     assert {

@@ -47,6 +47,15 @@ def test_a_bad_parameter_file_is_refused_in_one_line(tmp_path, content):
         arguments(tmp_path, params_file=str(tmp_path / "p.yaml"))
 
 
+def test_a_mistyped_parameter_is_pointed_out(tmp_path):
+    (tmp_path / "p.yaml").write_text(
+        "/**: {ros__parameters: {max_sped: 1.0, use_sim_time: true, max_jerk: 9.0}}\n"
+        "camera: {ros__parameters: {rates: 3}}"
+    )
+    (doubt,) = arguments(tmp_path, params_file=str(tmp_path / "p.yaml")).misspellings()
+    assert doubt.endswith("max_sped is no parameter of ours; did you mean max_speed?")
+
+
 @pytest.mark.parametrize(("own", "whole"), [("", "site"), ("red/", "site/red"), ("/red", "red")])
 def test_a_pushed_namespace_goes_before_a_relative_one(tmp_path, own, whole):
     assert arguments(tmp_path, namespace=own, ros_namespace="/site").namespace == whole

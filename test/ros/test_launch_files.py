@@ -79,17 +79,29 @@ def values(probe, node, *names):
     return [parameter_value_to_python(value) for value in reply.values]
 
 
+def cancelled(words, by):
+    variables = dict(os.environ, PYTHONUNBUFFERED="1")
+    with subprocess.Popen(words, env=variables, stdout=subprocess.PIPE, text=True) as command:
+        assert any(line.startswith("Feedback") for line in command.stdout)
+        subprocess.run(by, check=True, capture_output=True, timeout=PATIENCE_S)
+        return command.communicate(timeout=PATIENCE_S)[0]
+
+
 def test_the_manuals_lines_work_as_typed(launch, probe, repository):
     grid = OccupancyGrid(data=[0] * 400)
     grid.info.resolution, grid.info.width, grid.info.height = 1.0, 20, 20
     grid.info.origin.position.x = grid.info.origin.position.y = -10.0
+    grid.header.frame_id = "map"
     probe.create_publisher(OccupancyGrid, "/map", LATCHED).publish(grid)
     docs = repository / "docs"
     # The first line of launch.md is for another mission, and ros.md's lines replace the plan.
-    for lines in (command_lines(docs / "ros.md"), command_lines(docs / "launch.md")[1:]):
+    for lines in map(iter, [command_lines(docs / "ros.md"), command_lines(docs / "launch.md")[1:]]):
         with launch("simulation", "mission:=examples/minimal.yaml") as team:
             probe.until(lambda: "to fly it" in team.output and "no mission" in team.output)
             for words in lines:
+                if "/uav1/executor/follow_velocity" in words:
+                    assert "CANCELED" in cancelled(words, by=next(lines))
+                    continue
                 said = subprocess.check_output(words, text=True, timeout=PATIENCE_S)
                 if words[1] == "topic":
                     probe.until(lambda: "of 5 targets" in team.output)
