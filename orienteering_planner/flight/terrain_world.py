@@ -7,38 +7,30 @@ from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_OBSTACLES, MAX_TRIANGLES
 from orienteering_planner.model.world import Mesh, Obstacle, OccupancyMap, World
 
-# Beyond the bounds and the airframe, so that a path along their edge has room for tracking error.
-_FENCE_ROOM_M = 2.0
+# A path along the bounds needs room for tracking error, but none to pass a wall that ends there.
+_ROOM_IN_REACHES, _LEAST_ROOM_M, _ROOM_WITHOUT_WALLS_M = 0.9, 1e-3, 2.0
 
 
 def world_of(course: Course, world: World | None) -> World | None:
     """With the walls of the speeds and the ground, so that a replanned way avoids them too."""
     walls = course.wall_map()
-    if world is None and walls is None and course.elevation is None:
+    is_walled, reach = world is not None or walls is not None, course.radius + course.margin
+    if not is_walled and course.elevation is None:
         return None
     world, changes = world or World(), dict[str, object]()
     if walls is not None and world.map is None:
-        changes["map"] = _with_room(walls)
+        changes["map"] = walls
     elif walls is not None:
         changes["obstacles"] = world.obstacles + _rectangles(walls)
     if course.elevation is not None:
         changes["mesh"] = _with_ground(world.mesh, course.elevation.around(course.bounds))
-    else:  # the course keeps its level
-        changes["floor"], changes["ceiling"] = course.levels
     if world.fence is None:
-        room = course.radius + course.margin + _FENCE_ROOM_M
+        room = reach + (
+            _ROOM_IN_REACHES * reach + _LEAST_ROOM_M if is_walled else _ROOM_WITHOUT_WALLS_M
+        )
         (west, south), (east, north) = np.add(course.bounds, [[-room], [room]]).tolist()
         changes["fence"] = (west, south), (east, south), (east, north), (west, north)
     return world.model_copy(update=changes)
-
-
-def _with_room(walls: OccupancyMap) -> OccupancyMap:
-    """A map ends in a wall, which the terrain does not."""
-    rim = min(int(_FENCE_ROOM_M / walls.resolution), min(walls.blocked.shape) // 4)
-    west, south = np.array(walls.origin[:2]) - rim * walls.resolution
-    return OccupancyMap(
-        blocked=np.pad(walls.blocked, rim), resolution=walls.resolution, origin=(west, south, 0)
-    )
 
 
 def _rectangles(walls: OccupancyMap) -> tuple[Obstacle, ...]:

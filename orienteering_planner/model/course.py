@@ -184,7 +184,7 @@ class Course(Record):
         return None
 
     def _rim_cells(self, speeds: Raster) -> int:
-        return int((self.radius + self.margin) / speeds.resolution) + 2
+        return int(2 * (self.radius + self.margin) / speeds.resolution) + 2
 
     def wall_map(self) -> OccupancyMap | None:
         """The walls of ``speeds``, in a free rim, since the airframe may overhang the edge."""

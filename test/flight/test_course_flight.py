@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from orienteering_planner import InputError, InvalidPlanError, Mission, NoPlanError, plan, verify
+from orienteering_planner.flight.airspace import Airspace
 from orienteering_planner.flight.briefing import time_team
 from orienteering_planner.flight.terrain import as_orienteering
 
@@ -42,6 +43,15 @@ def test_the_walls_of_the_speeds_are_in_the_flown_world(world):
     with pytest.raises(InvalidPlanError) as caught:
         verify(flown, as_orienteering(open_ground, plan(open_ground))[1])
     assert any("hits" in problem for problem in caught.value.problems)
+
+
+def test_the_flown_world_has_no_way_round_a_wall_that_ends_at_the_bounds():
+    wall = {"obstacles": [{"polygon": [[10, 0], [11, 0], [11, 8], [10, 8]]}]}
+    mission = mission_of([], wall, radius=0.3)
+    flown, _ = as_orienteering(mission, plan(mission))
+    airspace = Airspace(flown.world, flown.vehicles[0])
+    for y, is_blocked in (0, False), (-0.3, True):
+        assert airspace.blocked(np.array([[1, 1, 0], [1, y, 0], [9, y, 0.0]])).any() == is_blocked
 
 
 def test_an_airframe_that_would_touch_the_hillside_is_refused():

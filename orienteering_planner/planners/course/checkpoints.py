@@ -100,6 +100,9 @@ class Solution(ABC):
         """The richest and then quickest that takes no longer, or else the quickest that visits the
         required checkpoints. None if there is no way at all."""
 
+    def adopt(self, order: Indices) -> None:  # noqa: B027
+        """Take note of the plan's own order."""
+
     @abstractmethod
     def prospects(self, due: Indices) -> Iterator[Prospect]:
         """All that the policy chooses from."""

@@ -144,6 +144,9 @@ class Factored(Solution):
         order = choose(due[checkpoints.required[due]], math.inf)
         return None if order is None else follow(order)
 
+    def adopt(self, order: Indices) -> None:
+        self._orders.known = order
+
     def prospects(self, due: Indices) -> Iterator[Prospect]:
         for head, seconds, rewards in self._orders.tails(due):
             yield Prospect(self._fields[head], seconds, rewards)

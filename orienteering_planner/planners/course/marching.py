@@ -139,15 +139,22 @@ def _by_triangle(grid: Grid, values: Field, node: int, axis: int, corner: int) -
 
 
 @inlined
-def _arrival(grid: Grid, values: Field, node: int, k: int) -> float:
+def _arrival(grid: Grid, values: Field, lists: NDArray[np.uint32], node: int, k: int) -> float:
     """The best that a node can do with its neighbour k, alone or with one beside it."""
-    best, lowest = _by_edge(grid, values, node, k), values[node + grid.offsets[k]]
+    best, lowest = math.inf, values[node + grid.offsets[k]]
+    late = values[node] - grid.bucket_seconds  # no step is quicker than a bucket
+    if lowest < late:
+        best = _by_edge(grid, values, node, k)
     for turn in (1, 7):
         side = (k + turn) & 7
-        if grid.links[node] >> side & 1 and values[node + grid.offsets[side]] < math.inf:
+        other = node + grid.offsets[side]
+        if not (grid.links[node] >> side & 1 and values[other] < math.inf):
+            continue
+        # A neighbour that is still queued will have its own turn.
+        if lists[other, 0] == other and min(values[other], values[node + grid.offsets[k]]) < late:
             axis, corner = (side, k) if k & 1 else (k, side)
             best = min(best, _by_triangle(grid, values, node, axis, corner)[0])
-            lowest = min(lowest, values[node + grid.offsets[side]])
+            lowest = min(lowest, values[other])
     return max(best, float(lowest) * _STRICTLY_LATER)
 
 
@@ -230,7 +237,7 @@ def march(
                         continue
                     arrival = _isotropic_arrival(grid, values, node, k ^ 4, source)
                 else:
-                    arrival = _arrival(grid, values, node, k ^ 4)
+                    arrival = _arrival(grid, values, lists, node, k ^ 4)
                     work -= 1
                 if np.float32(arrival + _LEAST_GAIN * grid.paces[node]) < values[node]:
                     values[node] = arrival

@@ -16,6 +16,7 @@ from orienteering_planner.model.errors import (
 )
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan, Route
+from orienteering_planner.model.policy import Policy
 from orienteering_planner.model.stop import Progress, Stop
 from orienteering_planner.planners.course.checkpoints import (
     Checkpoints,
@@ -76,6 +77,8 @@ def solve(
         raise _no_way("from the start through the checkpoints", course)
     if route.duration > with_rounding(limit, 0.75):
         raise _too_slow(route, limit)
+    number_of = {target.id: j for j, target in enumerate(checkpoints.targets)}
+    solution.adopt(np.array([number_of[visit.target] for visit in route.visits], np.int64))
     reward, bound = policy.reward_of(route), None
     lost = {target.id for target in checkpoints.cut_off}
     if checkpoints.is_score:
@@ -169,14 +172,16 @@ def load_kernels_for(mission: Mission, options: Options) -> None:
 
 def load_kernels() -> None:
     for method in METHODS:
-        _rehearse(1, method)
+        _rehearse(1, method).value_map()
     _rehearse(MAX_EXACT + 1, "marching")
 
 
 @cache
-def _rehearse(count: int, method: str) -> None:
+def _rehearse(count: int, method: str) -> Policy:
     course = {"start": (0, 0), "bounds": ((0, 0), (4, 4)), "resolution": 1, "elevation": [[0]]}
     world = {"obstacles": [{"circle": {"center": (2, 2), "radius": 1}}]}
     targets = [{"position": (4, 4 * number / count)} for number in range(count)]
     fields = {"kind": "course", "course": course, "world": world, "targets": targets}
-    solve(Mission.model_validate(fields), Stop(iterations=1), Options(method=method), None)
+    plan = solve(Mission.model_validate(fields), Stop(iterations=1), Options(method=method), None)
+    assert plan.policy is not None
+    return plan.policy

@@ -20,7 +20,7 @@ from orienteering_planner.routing.threads import Worker, run_workers
 _SEARCH_SHARE = 0.8
 _LEAST_STEPS = 500
 _REPAIR_STEPS, _REPAIR_HEAT = 1500, 0.3
-_SPARED_SECONDS = 0.07
+_SPARED_SECONDS = 0.05
 
 
 class SearchedOrders(ListedOrder):
@@ -48,6 +48,7 @@ class SearchedOrders(ListedOrder):
 
         found = run_workers(work, threads, seed, stop, watch.started, _LEAST_STEPS, watch.progress)
         self.known = max(found, key=lambda solution: solution.rank).routes[0]
+        self._latest = self.known
         watch.spare(_SPARED_SECONDS)
 
     def _graph(self, leads: Floats, due: Indices, seconds: float) -> Graph:
@@ -76,9 +77,15 @@ class SearchedOrders(ListedOrder):
         graph = self._graph(leads, due, seconds)
         search = Search(graph, clock, np.random.default_rng(0), lambda _reward: None)
         search.forget_best()
-        search.load([self.known[np.isin(self.known, due)]])
-        search.force(due[:0])
+        # With the latest answer too, a vehicle that follows it is not turned back by a worse one.
+        for order in self.known, self._latest:
+            search.load([order[np.isin(order, due)]])
+            search.force(due[:0])
+        search.load(search.best().routes)
         search.calibrate(search.best())
         search.anneal(_REPAIR_STEPS, _REPAIR_HEAT)
         best = search.completed_best()
-        return None if best.excess else list(best.routes[0].tolist())
+        if best.excess:
+            return None
+        self._latest = best.routes[0]
+        return list(self._latest.tolist())
