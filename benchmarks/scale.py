@@ -1,10 +1,10 @@
 """Time and peak memory of reading and planning a made-up town, at the usual size and ten times it.
 
-python -m benchmarks.scale            # about a minute
+python -m benchmarks.scale            # about two minutes
 python -m benchmarks.scale --times 1 3 10 --read-only
 
-Each size has a process of its own, on one core. Times are CPU seconds; memory is the peak resident
-size above that of the process with its libraries and kernels loaded.
+Each size has a process of its own, on one core. Times are CPU seconds. Reading's memory is the peak
+that Python and numpy allocate; planning's is the peak resident size of the whole process.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import multiprocessing
 import resource
 import tempfile
 import time
+import tracemalloc
 import warnings
 from pathlib import Path
 
@@ -74,10 +75,15 @@ def measure(times: float, seconds: float, read_only: bool) -> None:
         if not read_only:
             plan(small, stop=Stop(iterations=1), threads=1)
         width = write_town(folder, times)
-        idle, started = _peak_mb(), time.process_time()
+        started = time.process_time()
         mission = read_town(folder, width)
+        took, idle = time.process_time() - started, _peak_mb()
+        tracemalloc.start()
+        read_town(folder, width)
+        allocated = tracemalloc.get_traced_memory()[1] / 2**20
+        tracemalloc.stop()
     size = f"{len(mission.targets):,} targets, {round(USUAL_POLYGONS * times):,} polygons"
-    print(f"{size}\n  read: {time.process_time() - started:.2f} s, {_peak_mb() - idle:.0f} MB")
+    print(f"{size}\n  read: {took:.2f} s, {allocated:.1f} MB", flush=True)
     if read_only:
         return
     for label, variant in (("open field", mission.replace(world=None)), ("town", mission)):
@@ -85,7 +91,7 @@ def measure(times: float, seconds: float, read_only: bool) -> None:
         result = plan(variant, stop=Stop(seconds=seconds), threads=1)
         print(
             f"  plan, {label}, limit {seconds:g} s: {time.process_time() - started:.2f} s, "
-            f"{_peak_mb() - idle:.0f} MB, reward {result.reward:g} "
+            f"{_peak_mb():.0f} MB from {idle:.0f}, reward {result.reward:g} "
             f"at {len(result.routes[0].visits)} targets",
             flush=True,
         )

@@ -65,6 +65,8 @@ class _Assembly:
         options = self._options
         if self._kind != "orienteering":
             options.refuse(FOR_VEHICLES, f"a {self._kind} mission")
+        if self._kind not in ("orienteering", *_END_KEYS):
+            options.refuse(("start",), f"a {self._kind} mission")
         targets = self._fields["targets"] = self._target_entries()
         self._open_world_files()
         target_files = [entry for entry in targets if isinstance(entry, TargetFile)]

@@ -48,7 +48,7 @@ class _Position(Record):
 class _Found(NamedTuple):
     path: _Path
     position: _Position
-    metres: list[float]
+    metres: list[float] | dict[Any, Any]
     """Stands in the copy, to be filled in once the origin is known."""
 
 
@@ -78,7 +78,10 @@ def in_metres(fields: Mapping[str, Any], *, metres_in: str | None = None) -> dic
         if not -60 < origin.lat < 72 and abs(origin.lon) < 66:
             warn(f"latitude {origin.lat:g} is polar; are latitude and longitude swapped?")
     for place, point in zip(found, project(origin, lat, lon, label).tolist(), strict=True):
-        place.metres.extend(point if place.position.z is None else [*point, place.position.z])
+        if isinstance(place.metres, dict):
+            place.metres.update(zip("xy", point, strict=True))
+        else:
+            place.metres.extend(point if place.position.z is None else [*point, place.position.z])
     return copy
 
 
@@ -165,7 +168,10 @@ def look_like_degrees(points: Sequence[Sequence[float]]) -> bool:
 def doubts_about(mission: Mission) -> list[str]:
     """What is allowed, but seldom meant: no targets, or degrees given as metres."""
     if not mission.targets:
-        return ["the mission has no targets"]
+        has_goal = (mission.symbolic and mission.symbolic.depot) or (
+            mission.course and mission.course.finish
+        )
+        return [] if has_goal else ["the mission has no targets"]
     targets = [target.position for target in mission.targets]
     obstacles = mission.world.obstacles if mission.world else ()
     groups: dict[str, Sequence[Sequence[float]]] = {
@@ -185,7 +191,7 @@ def doubts_about(mission: Mission) -> list[str]:
 class _Search:
     def __init__(self, fields: Mapping[str, Any]) -> None:
         self.found: list[_Found] = []
-        self.metres_in: str | None = None
+        self.metres_in = "symbolic.grid" if fields.get("symbolic") else None
         self.fields = {
             key: value if key == "origin" else self.copy(value, (key,))
             for key, value in fields.items()
@@ -218,13 +224,18 @@ class _Search:
                 raise InputError(f"{_spell(path)}: give position, or lat and lon, but not both")
             own = [key for key in fields if key in (*degrees, "z", *_ELEVATION_KEYS)]
             rest = {key: value for key, value in fields.items() if key not in own}
-            return {**rest, "position": self._place({key: fields[key] for key in own}, path)}
-        return self._place(fields, path)
+            return {**rest, "position": self._place({key: fields[key] for key in own}, path, [])}
+        if path == ("symbolic", "start"):  # a state, with a name for each of its numbers
+            if "x" in fields or "y" in fields:
+                raise InputError("symbolic.start: give x and y, or lat and lon, but not both")
+            rest = {key: value for key, value in fields.items() if key not in degrees}
+            return self._place({key: fields[key] for key in degrees}, path, rest)
+        return self._place(fields, path, [])
 
-    def _place(self, fields: Mapping[Any, Any], path: _Path) -> list[float]:
+    def _place(self, fields: Mapping[Any, Any], path: _Path, metres: Any) -> Any:
         with naming(_spell(path)):
-            self.found.append(_Found(path, _position(fields), []))
-        return self.found[-1].metres
+            self.found.append(_Found(path, _position(fields), metres))
+        return metres
 
 
 def _position(fields: Any) -> _Position:

@@ -26,7 +26,10 @@ def read_mesh(path: Path) -> Mesh:
         text = mesh_text(content)
         if not text.lstrip().lower().startswith("solid"):
             return parse_obj(text)
-        mesh = _parse_stl(text.encode("ascii", "replace"))
+        text = text.lower()
+        _check_size(text.count("endfacet"))
+        # Normals are not needed, and trimesh logs a traceback for a damaged one.
+        mesh = _parse_stl(text.replace("normal", "").encode("ascii", "replace"))
         if 3 * len(mesh.faces) != len(re.findall(r"(?im)^\s*vertex\s", text)):
             raise InputError("is an STL file that is cut short or damaged; export it again")
         return mesh

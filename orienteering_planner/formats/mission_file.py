@@ -8,9 +8,10 @@ from orienteering_planner.formats.field.reading import FORMATS
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.json_text import JsonSyntaxError, parse_json
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.limits import MAX_TARGETS
+from orienteering_planner.model.limits import LONGEST_LISTS
 from orienteering_planner.model.world import Mesh, OccupancyMap
 
+_KEYS_IN_COMMENTS = 100
 _NOT_A_MISSION = (
     f"is not a mission (YAML or JSON with vehicles and targets), a benchmark file, or {FORMATS}"
 )
@@ -19,8 +20,11 @@ _NOT_A_MISSION = (
 def parse(text: str) -> dict[str, Any]:
     if not text.lstrip().startswith(("{", "[")) and not re.search(r"(?m):(\s|$)", text):
         raise InputError(_NOT_A_MISSION)
-    if text.count('"position"') > MAX_TARGETS:
-        raise InputError(f"targets: should have at most {MAX_TARGETS:,} items; remove some")
+    # Parsing a huge list takes seconds, and counting the keys that its items must have does not.
+    for name, keys in (("targets", ["position"]), ("obstacles", ["polygon", "circle"])):
+        count = sum(text.count(f"{key}:") + text.count(f'"{key}"') for key in keys)
+        if count > (most := LONGEST_LISTS[name]) + _KEYS_IN_COMMENTS:
+            raise InputError(f"{name}: should have at most {most:,} items; remove some")
     fields = _parse(text)
     if not isinstance(fields, dict):
         raise InputError(_NOT_A_MISSION)

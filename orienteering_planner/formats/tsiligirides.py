@@ -11,7 +11,7 @@ from orienteering_planner.model.mission import Mission
 
 
 def recognises(text: str) -> bool:
-    return first_line_matches(r"[-+]?[\d.][-+\d.,e]*(?:[^\S\n]|;)+[\d.]+", text)
+    return first_line_matches(r"[-+]?[\d.][-+\d.,e]*(?:[^\S\n]|;)+\d+(\.0*)?", text)
 
 
 def read(text: str) -> Mission:

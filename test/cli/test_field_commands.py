@@ -74,7 +74,7 @@ def test_a_mission_can_name_the_same_files(repository):
         ("--budget 9 --speed nan", "--speed: should be from"),
         ("--budget 9 --start -122.1,47.6", "--start: latitude -122.1 and longitude 47.6 look swap"),
         ("--budget 9 --obstacles absent", "obstacles: absent: cannot be read"),
-        ("--budget 9 --fence fence.plan --out fence.plan", "is an input"),
+        ("--budget 9 --fence fence.plan --out fence.plan", "is one of the input files"),
     ],
 )
 def test_what_is_missing_or_wrong_gets_one_line(orienteer, flags, message):

@@ -170,7 +170,8 @@ OVERSIZE = {
     "2,000,000 values": lambda: "a: [" + "0," * 2_000_001,
     "2,000,000 lines": lambda: "lat,lon" + "\n" * 2_000_001,
     "1,000 columns": lambda: "lat,lon" + "," * 1000,
-    "1,000,000 corners": lambda: '{"coordinates": [' + "[0,0]," * 1_500_000,
+    "1,000,000 corners": lambda: '{"coordinates": [' + "[0,0]," * 1_000_009,
+    "corners; crop": lambda: f"<kml><coordinates>{'10.5,10.5 ' * 1_000_009}</coordinates></kml>",
     "100,000 shapes": lambda: '{"features": [' + '{"type": "Feature"},' * 100_001,
     "2,000,000 points": lambda: '{"routes": [' + "[]," * limits.MAX_PATH_SAMPLES,
 }

@@ -121,6 +121,8 @@ def test_a_table_in_metres_with_units_and_odd_ids(tmp_path):
     [
         (CSV.replace(",5", ',"1,500"'), "line 3: 'score': '1,500' may be 1.500 or 1500"),
         (CSV.replace(",", ";").replace(".", ",").replace(";5", ";1.500"), "may be 1.500 or 1500"),
+        ("x;y;score\n0;0;1.500", "may be 1.500 or 1500"),
+        ("60.17;24.94\n60.171;24.94", "in its header"),
         (CSV.replace(".", ","), "line 2: has 6 cells, but the header has 4"),
         (CSV.replace("mast", '"mast'), "line 3: is not valid CSV"),
         (CSV.replace("60.171", ""), "line 3: 'lat' is empty"),
@@ -198,6 +200,13 @@ def test_an_elevation_is_never_a_flight_height(tmp_path, text):
 def test_a_height_above_the_ground_is_flown(tmp_path, text):
     mission, _ = site(tmp_path, text)
     assert (mission.targets[0].position[2], mission.vehicles[0].takeoff) == (30, 30)
+
+
+def test_the_z_of_a_survey_in_utm_is_an_elevation(tmp_path):
+    text = "name,easting,northing,z\nhome,385000,6672000,412\na,385050,6672000,415"
+    mission, said = site(tmp_path, text, altitude=30)
+    assert (mission.vehicles[0].start[2], mission.vehicles[0].takeoff) == (0, 30)
+    assert "not used: 'z as an elevation' of 1 point" in said
 
 
 def test_no_target_is_left_on_the_ground_while_others_are_in_the_air(tmp_path):

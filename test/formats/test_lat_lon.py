@@ -2,7 +2,7 @@ import copy
 import re
 
 import pytest
-from field_samples import GATE_XY, MAST_XY, read
+from field_samples import GATE_XY, IOF, MAST_XY, read, saved
 
 from orienteering_planner import InputError, Mission
 from orienteering_planner.formats.geographic import in_metres
@@ -42,6 +42,25 @@ def test_every_kind_of_mission_and_metres_beside_an_origin():
         "course"
     ]
     assert list(map(tuple, course["bounds"])) == [near(*GATE_XY), near(*MAST_XY)]
+
+
+def test_a_symbolic_start_stays_a_state():
+    fields = {"symbolic": {"start": {**MAST, "heading": 1}}}
+    start = in_metres({**fields, "origin": HOME})["symbolic"]["start"]
+    assert (start["x"], start["y"], start["heading"]) == near(*MAST_XY, 1)
+    with pytest.raises(InputError, match=r"symbolic\.grid is in metres"):
+        in_metres(fields)
+    with pytest.raises(InputError, match="--start: does not apply to a symbolic mission"):
+        read({**fields, "kind": "symbolic"}, start="1,2")
+
+
+def test_a_course_takes_its_start_and_order_from_an_iof_file(tmp_path):
+    bounds = [{"lat": 60.169, "lon": 24.939}, {"lat": 60.172, "lon": 24.943}]
+    targets = {"file": saved(tmp_path, IOF), "course": "1"}
+    course = {"order": "fixed", "bounds": bounds}
+    mission, _ = read({"kind": "course", "course": course, "targets": targets})
+    assert (mission.origin.model_dump(), mission.course.start) == (HOME, (0, 0, 0))
+    assert [target.id for target in mission.targets] == ["gate", "mast", "gate (2)"]
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,7 @@ def test_ids_stay_as_typed(tmp_path, name):
     assert (mission.targets[0].id, mission.targets[0].required) == (name, True)
 
 
+@pytest.mark.filterwarnings("ignore:.*has no targets")
 def test_anchors_and_merges(tmp_path):
     text = "vehicles:\n- &x {name: a, start: &p [1, 2], budget: 5}\n- {name: b, <<: *x, end: *p}"
     second = loaded(tmp_path, text).vehicles[1]

@@ -26,8 +26,11 @@ def recognises(document: Any) -> bool:
 
 def refuse_oversize(text: str) -> None:
     """From the text alone, before it is parsed."""
-    most = MAX_CORNERS + 4 * MAX_OBSTACLES  # a shape has a repeated corner and three lists more
-    if text.count('"Feature"') > MAX_OBSTACLES or text.count("[") > most:
+    features, lists = text.count('"Feature"'), text.count("[")
+    if lists > MAX_CORNERS:
+        # Neither a list of lists, the corner that closes it, nor a feature's bbox is a corner.
+        lists -= 2 * len(re.findall(r"\[(?=\s*\[)", text)) + features
+    if features > MAX_OBSTACLES or lists > MAX_CORNERS:
         raise too_many_shapes()
 
 

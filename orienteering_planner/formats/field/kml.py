@@ -28,7 +28,7 @@ _GEOMETRIES = ("point", "linestring", "linearring", "polygon")
 def read(root: Element) -> Layer:
     layer = Layer()
     layer.unused.update(_UNUSED[element.tag] for element in root.iter() if element.tag in _UNUSED)
-    if sum((e.text or "").count(",") for e in root.iter("coordinates")) > 2.2 * MAX_CORNERS:
+    if sum(_corner_count(e.text or "") for e in root.iter("coordinates")) > MAX_CORNERS:
         raise too_many_shapes()
     over_terrain = 0
     for number, placemark in enumerate(root.iter("placemark"), start=1):
@@ -87,9 +87,19 @@ def _add(layer: Layer, geometry: Element, where: str, pairs: list[tuple[str, str
     return False
 
 
+def _corner_count(text: str) -> int:
+    """Without reading them, and less the one that closes a ring."""
+    first = _tuples(text.lstrip()[:200])[:1]
+    return text.count(",") // max("".join(first).count(","), 1) - 1
+
+
+def _tuples(text: str) -> list[str]:
+    return re.sub(r" ?, ?", ",", " ".join(text.split())).split()
+
+
 def _coordinates(text: str) -> NDArray[np.float64]:
     """Shape (n, 3)."""
-    rows = [part.split(",") for part in re.sub(r" ?, ?", ",", " ".join(text.split())).split()]
+    rows = [part.split(",") for part in _tuples(text)]
     try:
         if rows and all(len(row) in (2, 3) for row in rows):
             table = np.array([[float(cell) for cell in (*row, "0")[:3]] for row in rows])

@@ -18,17 +18,14 @@ _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2032\u2019\u2033\u201d\u00ba", "--''\
 _LONGEST = 100
 
 
-def decimal_mark(cells: Iterable[str], separator: str) -> str:
+def decimal_mark(cells: Iterable[str], angles: Iterable[str], separator: str) -> str:
     """The mark that a table's numbers use: a point, a comma, or "" if they show both."""
-    plain = [text for cell in cells if _PLAIN.fullmatch(text := _tidy(cell))]
-    telling = [text for text in plain if not _AMBIGUOUS.fullmatch(text)]
+    # An angle is never in the thousands, so its mark leaves no doubt.
+    telling = [*(c for c in map(_tidy, cells) if not _AMBIGUOUS.fullmatch(c)), *map(_tidy, angles)]
+    digits = "".join(text for text in telling if _PLAIN.fullmatch(text))
+    shown = "".join(mark for mark in ".," if mark in digits)
     # Spreadsheets part cells with semicolons where the comma is the decimal mark.
-    shown = _marks_in(telling) or (_marks_in(plain) if separator == ";" else "")
-    return "" if len(shown) > 1 else shown or "."
-
-
-def _marks_in(texts: list[str]) -> str:
-    return "".join(mark for mark in ".," if any(mark in text for text in texts))
+    return "" if len(shown) > 1 else shown or ("," if separator == ";" else ".")
 
 
 def number(value: Any, mark: str = ".") -> float:

@@ -2,10 +2,11 @@
 
 import csv
 import io
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from orienteering_planner.formats.field.attributes import Attributes, column_named, is_blank
 from orienteering_planner.formats.field.layer import MAX_POINTS, Layer, Point, too_many_points
@@ -18,10 +19,12 @@ from orienteering_planner.model.limits import MAX_COLUMNS
 
 _SEPARATORS = ",;\t| "
 _AXES = (("lon", "lat"), ("wkt",), ("x", "y"))
-_NUMERIC = ("lat", "lon", "x", "y", "z", "reward", "radius", "dwell", "flight_height", "height")
+_NUMERIC = ("x", "y", "z", "reward", "radius", "dwell", "flight_height", "height")
 _WKT_POINT = re.compile(r"\s*POINT ?Z? ?\( ?(\S+) ([^\s)]+)[^()]*\)\s*", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|average:?", re.IGNORECASE)
 _UNIT = re.compile(r"[ (\[]*(-|m|°|deg|degrees)[ )\]]*", re.IGNORECASE)
+# Further from zero, x and y are UTM or the like, whose z is above sea level.
+_NATIONAL_GRID_M = 100_000
 _SEARCHED_LINES, _SEARCHED_CHARACTERS = 100, 100_000
 
 
@@ -41,7 +44,7 @@ def find_header(text: str) -> Header | None:
         for number, line in enumerate(lines):
             for separator in separators:
                 if separator != " " or not set(line) & set(_SEPARATORS[:-1] + ":"):
-                    names = next(_reader(line.strip(" "), separator), [])
+                    names: list[str] = next(_reader(line.strip(" "), separator), [])
                     meanings = {column.meaning for column in map(column_named, names) if column}
                     for axes in _AXES:
                         if meanings.issuperset(axes) and len(names) > 1:
@@ -59,14 +62,23 @@ def read(text: str, header: Header) -> Layer:
     numeric = [columns[meaning] for meaning in _NUMERIC if meaning in columns]
     coordinates = [columns[axis] for axis in header.axes]
     rows = list(_rows(text, header, coordinates))
-    mark = decimal_mark((cells[k] for _, cells in rows for k in numeric), header.separator)
+    angles = (cells[k] for _, cells in rows for k in coordinates if layer.is_geographic)
+    mark = decimal_mark((cells[k] for _, cells in rows for k in numeric), angles, header.separator)
     others = [k for k in range(len(header.names)) if k not in coordinates]
+    places = []
     for where, cells in rows:
         with naming(where):
-            x, y = _position(header, [(header.names[k], cells[k]) for k in coordinates], mark)
-        values = ((header.names[k] or f"column {k + 1}", cells[k]) for k in others)
-        layer.add_point(Point(where, x, y, Attributes(values, mark)))
-    if not layer.is_geographic and look_like_degrees([(p.x, p.y) for p in layer.points]):
+            places.append(
+                _position(header, [(header.names[k], cells[k]) for k in coordinates], mark)
+            )
+    names = [name or f"column {k + 1}" for k, name in enumerate(header.names)]
+    if "z" in columns and any(math.hypot(*place) > _NATIONAL_GRID_M for place in places):
+        names[columns["z"]] += " as an elevation"
+    for (where, cells), (x, y) in zip(rows, places, strict=True):
+        layer.add_point(
+            Point(where, x, y, Attributes(((names[k], cells[k]) for k in others), mark))
+        )
+    if not layer.is_geographic and look_like_degrees(places):
         raise InputError(
             "x and y are read as metres, but span under half a metre, so they look like degrees; "
             "name the columns lon and lat"
@@ -74,7 +86,7 @@ def read(text: str, header: Header) -> Layer:
     return layer
 
 
-def _reader(text: str, separator: str, strict: bool = False) -> "csv._reader":
+def _reader(text: str, separator: str, strict: bool = False) -> Any:
     return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
 
 
