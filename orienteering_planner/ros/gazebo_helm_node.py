@@ -11,12 +11,9 @@ from orienteering_planner.flight.limits import Limits
 from orienteering_planner.flight.ship import Ship
 from orienteering_planner.formats.gazebo.topics import BASE_COMMAND_TOPIC, BASE_ODOMETRY_TOPIC
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.ros.flight_messages import (
-    BASE_SETPOINT_TOPIC,
-    odometry_from_message,
-    setpoint_from_message,
-)
+from orienteering_planner.ros.flight_messages import odometry_from_message, setpoint_from_message
 from orienteering_planner.ros.geometry_messages import seconds_of, vector
+from orienteering_planner.ros.names import BASE_SETPOINT_TOPIC
 from orienteering_planner.ros.node_base import STREAM_IN, STREAM_OUT, BaseNode, run_node
 
 _YAW_GAIN = 0.3
@@ -50,6 +47,7 @@ class HelmNode(BaseNode):
             return
         if self._ship is None or seen.time < self._ship.odometry.time:
             self._ship = Ship(seen.position, self._limits, seen.time)
+            self._ship.odometry = replace(self._ship.odometry, orientation=seen.orientation)
         self._ship.odometry = replace(self._ship.odometry, position=seen.position)
         wanted = self._ship.advance(seen.time)
         turn = _YAW_GAIN * math.remainder(wanted.yaw - seen.yaw, math.tau)

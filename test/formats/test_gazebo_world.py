@@ -257,6 +257,12 @@ def test_the_ground_is_under_the_vehicle(z, ground):
     assert numbers(world, "model[@name='hexarotor_uav1']/pose").tolist() == [1, 2, z, 0, 0, 0.5]
 
 
+def test_a_vehicle_that_takes_off_from_a_roof_starts_clear_of_it():
+    house = {"obstacles": [{"polygon": SQUARE, "height": 6}]}
+    world = tree(world_files(mission_of(house, start=[5, 5, 6], takeoff=3), "harmonic"))
+    assert 6 < numbers(world, "model[@name='hexarotor_uav1']/pose")[2] - X4.height_m / 2 < 6.3
+
+
 def test_a_course_has_its_hills_its_walls_and_a_vehicle_over_the_ground():
     course = {"start": [10, 5], "bounds": [[0, 0], [20, 20]], "altitude": 4}
     course |= {"elevation": [[0, 6], [10, 20]], "speeds": [[3, 3], [0, 3]]}

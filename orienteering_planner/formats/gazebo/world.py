@@ -31,6 +31,8 @@ from orienteering_planner.model.writing import (
 
 REAL_TIME_FACTORS = (0.01, 10.0)
 _STEP_S = 0.004
+# A take-off may start on a roof or a floor, in which the hull would otherwise be stuck.
+_OVER_A_PAD_M = 0.25
 _WORLD_SYSTEMS = ("Physics", "UserCommands", "SceneBroadcaster", "Contact")
 
 
@@ -131,15 +133,20 @@ def _check_airframe(mission: Mission) -> None:
     if tether := mission.tether:
         X4.check_speed("tether.vehicle_speed", tether.vehicle_speed)
         X4.check_acceleration("tether.vehicle_acceleration", tether.vehicle_acceleration)
+    if course := mission.course:
+        X4.check_speed("course.speed", course.speed)
+        X4.check_acceleration("course.max_acceleration", course.max_acceleration)
     for vehicle in mission.vehicles:
         X4.check_can_fly(vehicle)
 
 
 def _berths(mission: Mission, frame_id: str) -> list[Berth]:
-    return [
-        Berth(vehicle_namespace(v.name), v.start, v.start_heading or 0.0, frame_id, mask)
-        for v, mask in zip(mission.vehicles, _masks(mission.vehicles), strict=True)
-    ]
+    berths = []
+    for vehicle, mask in zip(mission.vehicles, _masks(mission.vehicles), strict=True):
+        x, y, z = vehicle.start
+        start, yaw = (x, y, z + _OVER_A_PAD_M * bool(vehicle.takeoff)), vehicle.start_heading or 0.0
+        berths.append(Berth(vehicle_namespace(vehicle.name), start, yaw, frame_id, mask))
+    return berths
 
 
 def _masks(vehicles: tuple[Vehicle, ...]) -> list[int]:

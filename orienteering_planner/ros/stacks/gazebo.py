@@ -28,7 +28,7 @@ class GazeboStack(StreamingStack):
 
     def take_odometry(self, odometry: Odometry, frame_id: str) -> None:
         if odometry.time < self._last_stamp:
-            self._first_stamp, self.odometry = odometry.time, None
+            self._first_stamp = odometry.time
             self._let_go("Gazebo's clock went back, as when its world is reset")
         self._last_stamp = odometry.time
         if odometry.time >= self._first_stamp + _SETTLING_S:
