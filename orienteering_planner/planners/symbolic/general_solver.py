@@ -96,7 +96,8 @@ def _take_lowest(search: _Search) -> int:
     search.heap_size[0] -= 1
     size = search.heap_size[0]
     lowest, last, place = heap[0], heap[size], 0
-    while (child := 2 * place + 1) < size:
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
         if child + 1 < size and values[heap[child + 1]] < values[heap[child]]:
             child += 1
         if values[heap[child]] >= values[last]:
@@ -144,7 +145,8 @@ def _settle(
             work += 1
             if value >= search.values[cell]:
                 continue
-            if (awaited := _flagged_cell(search.open, shape, ends[pair], counter)) == _NONE:
+            awaited = _flagged_cell(search.open, shape, ends[pair], counter)
+            if awaited == _NONE:
                 _lower(search, cell, value)
                 search.codes[cell] = FIRST_INPUT + choice
             else:

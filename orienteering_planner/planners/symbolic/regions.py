@@ -30,6 +30,8 @@ class Goal:
     places: list[Cells]
     """For each axis."""
     disc: tuple[float, float, float] | None
+    is_outside: bool
+    """It does not even touch the grid."""
 
     @property
     def name(self) -> str:
@@ -62,11 +64,14 @@ def goal_of(mission: Mission, target: Target | None) -> Goal:
     grid = StateGrid(section.axes)
     box = section.depot if target is None else section.target_sets.get(target.id)
     masks, disc = _masks(section, grid, box or {}, inside=True), None
+    touched = _masks(section, grid, box or {}, inside=False)
     if target is not None and target.radius:
         disc = *target.position[:2], target.radius - mission.sensing_margin
         for axis in (0, 1):
             masks[axis] &= abs(grid.edges(axis)[:-1] - disc[axis]) <= disc[2]
-    return Goal(target.id if target else None, grid, list(map(np.flatnonzero, masks)), disc)
+            touched[axis] &= grid.low[axis] - disc[2] <= disc[axis] <= grid.high[axis] + disc[2]
+    places, is_outside = list(map(np.flatnonzero, masks)), not all(map(np.any, touched))
+    return Goal(target.id if target else None, grid, places, disc, is_outside)
 
 
 def _masks(section: Symbolic, grid: StateGrid, box: Box, inside: bool) -> list[Flags]:

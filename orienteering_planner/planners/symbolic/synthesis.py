@@ -59,6 +59,8 @@ class Synthesis:
         for node, goal in self._goals.items():
             job.check()
             cells = goal.cells()
+            if goal.is_outside:
+                raise self._fault(node, f"{goal.name} lies outside the grid; widen symbolic.grid")
             if not len(cells):
                 raise self._fault(
                     node,
