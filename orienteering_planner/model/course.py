@@ -70,7 +70,7 @@ class Course(Record):
     bounds: tuple[Corner, Corner]
     """The south-west and north-east corners of the terrain, which the path never leaves."""
     resolution: Rate | None = None
-    """Of the planning grid. None takes that of ``speeds``, or 500 cells along the longer side."""
+    """Of the planning grid. None gives about 500 cells across, and no fewer than ``speeds``."""
     speeds: Raster | None = None
     """The most m/s in each cell. A cell that is no faster than the wind is a wall."""
     elevation: Raster | None = None
@@ -226,9 +226,10 @@ class Course(Record):
     def cell_size(self) -> float:
         if self.resolution is not None:
             return self.resolution
-        if self.speeds is not None:
-            return self.speeds.resolution
-        return float(np.ptp(self.bounds, axis=0).max()) / _USUAL_CELLS_ACROSS
+        usual = float(np.ptp(self.bounds, axis=0).max()) / _USUAL_CELLS_ACROSS
+        if self.speeds is None:
+            return usual
+        return self.speeds.resolution / max(self.speeds.resolution // usual, 1)
 
     @property
     def grid_shape(self) -> tuple[int, int]:

@@ -52,6 +52,7 @@ def test_the_plot_has_the_terrain_the_value_function_and_the_control_field():
     x, y = np.meshgrid(np.arange(12), np.arange(8))
     terrain = {"speeds": np.where((x == 6) & (y < 5), 0, 2 + x / 9), "elevation": y / 2.0}
     course = {"start": (1, 1), "finish": (11, 1), "bounds": [[0, 0], [12, 8]], "wind": (1, 0)}
+    course["resolution"] = 1
     mission = Mission(kind="course", course=course | terrain, targets=[{"position": (9, 6)}])
     result = plan(mission)
     for shown, panels in (replace(result, policy=None), 1), (result, 2):

@@ -182,3 +182,13 @@ def test_utm_coordinates_give_the_same_route():
         return solved(world, speeds=speeds, elevation=CELL_X / 9, **ends).duration
 
     assert length(np.array([5e5, 5e6])) == pytest.approx(length(np.zeros(2)), rel=1e-3)
+
+
+def test_a_field_over_varied_ground_agrees_with_scikit_fmm():
+    skfmm = pytest.importorskip("skfmm", reason="scikit-fmm is only a reference; pip builds it")
+    x, y = np.meshgrid(np.arange(0.125, 40, 0.25), np.arange(0.125, 30, 0.25))
+    speeds = 1.2 + 0.7 * np.sin(x / 4) * np.cos(y / 3)
+    ours = solved(speeds=speeds, resolution=0.25).policy.value_map().cost_to_go
+    away = np.hypot(x - FINISH[0], y - FINISH[1])
+    theirs = skfmm.travel_time(away - 0.5, speeds, 0.25) + 0.5 / speeds[away < 0.5].mean()
+    assert ours[away > 5] == pytest.approx(theirs[away > 5], rel=0.02)

@@ -6,7 +6,7 @@ order, without a heap (Tsitsiklis). In wind or on slopes a node that improves is
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -215,14 +215,14 @@ def march(
         if bucket == BUCKETS:
             if source == later:
                 return -1, base
-            bucket, base, node = 0, math.inf, source
-            while node != later:
-                base, node = min(base, values[node]), lists[node, 1]
+            bucket, base, waiting = 0, math.inf, source
+            while waiting != later:
+                base, waiting = min(base, values[waiting]), lists[waiting, 1]
                 work -= 1
             while source != later:
-                node, source = source, lists[source, 1]
-                if (values[node] - base) * rate < BUCKETS:
-                    _append(lists, heads + int((values[node] - base) * rate), node)
+                waiting, source = source, lists[source, 1]
+                if (values[waiting] - base) * rate < BUCKETS:
+                    _append(lists, heads + int((values[waiting] - base) * rate), waiting)
         elif source >= heads:
             bucket += 1
         else:
@@ -231,7 +231,8 @@ def march(
             for k in range(8):
                 if not links >> k & 1:
                     continue
-                node = np.uint32(source + grid.offsets[k])
+                # Unsigned, so that no index is tested for counting from the end.
+                node: Any = np.uint32(source + grid.offsets[k])
                 if grid.isotropic:
                     if values[node] <= value:
                         continue

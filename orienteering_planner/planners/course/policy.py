@@ -15,7 +15,7 @@ from orienteering_planner.model.plan import Route, Visit
 from orienteering_planner.model.policy import Move, NoMove, Policy, ValueMap
 from orienteering_planner.planners.course.checkpoints import Checkpoints, Solution
 from orienteering_planner.planners.course.ground import Floats, Indices
-from orienteering_planner.planners.course.marching import find_headings
+from orienteering_planner.planners.course.marching import Field, find_headings
 from orienteering_planner.planners.course.subsets import SAME_REWARD
 from orienteering_planner.planners.course.terrain import Path
 from orienteering_planner.planners.course.tightening import BEND
@@ -126,7 +126,7 @@ class CoursePolicy(Policy):
         seconds, rewards, headings = np.full((3, terrain.size), np.nan)
         nodes = np.flatnonzero(terrain.is_open)
         best_seconds, best_rewards = np.full(len(nodes), math.inf), np.full(len(nodes), -1.0)
-        winners, fields = np.full(len(nodes), -1), []
+        winners, fields = np.full(len(nodes), -1), list[Field]()
         for prospect in self._solution.prospects(due):
             # Only a way that is richer than every quicker one can be the best.
             order = np.argsort(prospect.seconds, kind="stable")

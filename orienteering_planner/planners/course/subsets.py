@@ -40,7 +40,7 @@ def richest_set(
     while True:
         subset = required | extra
         if rewards[subset] >= best_reward * (1 - SAME_REWARD):
-            needed = leads[count] if subset == 0 else math.inf
+            needed = float(leads[count]) if subset == 0 else math.inf
             for j in range(count):
                 needed = min(needed, leads[j] + table[subset, j])
             richer = rewards[subset] > best_reward * (1 + SAME_REWARD)

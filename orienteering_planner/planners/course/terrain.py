@@ -237,8 +237,8 @@ class Terrain:
     def field(self, nodes: Indices, seconds: Floats, watch: Watch, out: Field) -> Field:
         """From each node, the least time to any of ``nodes`` plus the ``seconds`` given for it."""
         if not len(self._lists):
-            self._lists = np.arange(self.size + marching.BUCKETS + 1, dtype=np.uint32).repeat(2)
-            self._lists = self._lists.reshape(-1, 2)
+            numbers = np.arange(self.size + marching.BUCKETS + 1, dtype=np.uint32)
+            self._lists = numbers.repeat(2).reshape(-1, 2)
         out.fill(np.inf)
         np.minimum.at(out, nodes, seconds.astype(np.float32))
         nodes, bucket, base = nodes[np.isfinite(out[nodes])], marching.BUCKETS, 0.0
