@@ -22,8 +22,9 @@ from orienteering_planner.verification.verifier import verify
 
 # Of the time that is left when a round begins: for the planner, and for the whole round.
 _SOLVING_SHARE, _ROUND_SHARE = 1 / 3, 1 / 2
-# Of the time limit. From the first on, rounds cut deeper; no planner gets less than the second.
-_HURRY_SHARE, _LEAST_SHARE = 0.6, 0.01
+# Of the time limit: when rounds begin to cut deeper, when they aim to be done so that a few short
+# ones still fit, and the least that a planner gets.
+_HURRY_SHARE, _AIM_SHARE, _LEAST_SHARE = 0.55, 0.85, 0.01
 _TETHER_ROUNDS = 8
 # A vehicle takes a moment to settle on its end.
 _SETTLING_S = 0.5
@@ -71,7 +72,7 @@ def plan_in_rounds(
 
 
 class _Rounds:
-    """Shares one time limit out. Without one, nothing depends on the clock but the default."""
+    """Shares one time limit out between the rounds."""
 
     def __init__(
         self,
@@ -82,13 +83,13 @@ class _Rounds:
         may_repeat: bool,
     ) -> None:
         self._planner, self._stop, self._options, self._progress = planner, stop, options, progress
-        self._share = _SOLVING_SHARE if may_repeat else 1.0
+        self._share, self._aim = (_SOLVING_SHARE, _AIM_SHARE) if may_repeat else (1.0, 1.0)
         self._started, self._first_s, self._round_ends = time.perf_counter(), 0.0, math.inf
 
     def solve(self, mission: Mission, number: int) -> Plan:
         now, stop = time.perf_counter(), self._stop
         if stop.seconds is not None:
-            left = self._started + stop.seconds - now
+            left = self._started + self._aim * stop.seconds - now
             self._round_ends = now + _ROUND_SHARE * left
             stop = replace(stop, seconds=max(self._share * left, _LEAST_SHARE * stop.seconds))
         elif self._first_s and stop.iterations is None:

@@ -50,8 +50,12 @@ def prepare(
     extra = SMOOTHING_MARGIN_M if mission.world and (flyable or mission.separation) else 0.0
     # For each vehicle, the metres and seconds that the planner may not use.
     allowances, step = np.zeros((len(vehicles), 2)), np.zeros((len(vehicles), 2))
-    kept: dict[int, Route] = {}
+    kept: dict[int, Timed] = {}
     asked, first, trouble = mission, None, ""
+
+    def fits(team: Sequence[Timed]) -> bool:
+        return not _overruns(team, flyable).any()
+
     for number in range(_ROUNDS):
         try:
             found = rounds.solve(_aloft(asked, allowances + step, extra, kept), number)
@@ -67,12 +71,14 @@ def prepare(
         # A bound on a narrower mission is none on this one.
         first = first or (replace(found, bound=None) if extra else found)
         new = iter(found.routes)
-        routes = [kept.get(row) or _from_the_ground(next(new), v) for row, v in enumerate(vehicles)]
-        overruns = []
-        timed = [Timed.of(*own) for own in zip(routes, vehicles, airspaces, strict=True)]
+        timed = [
+            kept.get(row) or Timed.of(_from_the_ground(next(new), v), v, airspaces[row])
+            for row, v in enumerate(vehicles)
+        ]
+        routes, overruns = [own.route for own in timed], []
         # Waits and layers only add, so there is no point in trying them on routes that are over.
-        too_long = _overruns(timed, flyable).any()
-        for version in [timed] if too_long else separated(mission, timed, airspaces, layers):
+        versions = separated(mission, timed, airspaces, layers, fits) if fits(timed) else [timed]
+        for version in versions:
             overrun = _overruns(version, flyable)
             result = _as_plan(mission, first, tuple(own.route for own in version))
             if overrun.any():
@@ -102,7 +108,7 @@ def prepare(
         step = np.where(least > 0, np.maximum(needed - allowances, 0.0), 0.0)
         # Full routes that fit stay, so that the others have something settled to fit in with.
         kept = {
-            row: own.route
+            row: own
             for row, own in enumerate(timed)
             if not least[row].any() and (number > _ROUNDS / 2 or _is_full(own))
         }
@@ -137,7 +143,7 @@ def above(point: Sequence[float] | Array, metres: float) -> tuple[float, float, 
 
 
 def _aloft(
-    mission: Mission, allowances: Array, extra_margin: float, kept: Mapping[int, Route]
+    mission: Mission, allowances: Array, extra_margin: float, kept: Mapping[int, Timed]
 ) -> Mission:
     """The mission between the top of each take-off and the top of each landing.
 
@@ -164,7 +170,7 @@ def _aloft(
             "margin": vehicle.margin + extra_margin,
         }
         vehicles.append(vehicle.replace(**changes, reserve=0.0, takeoff=0.0, landing=0.0))
-    taken = _visited(kept.values())
+    taken = _visited(own.route for own in kept.values())
     targets = tuple(target for target in mission.targets if target.id not in taken)
     return mission.model_copy(
         update={"vehicles": tuple(vehicles), "targets": targets, "separation": 0.0}

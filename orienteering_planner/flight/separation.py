@@ -1,7 +1,7 @@
 """Keep a team apart by start delays and, where those will not do, by flying some legs higher."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, islice, permutations
 
@@ -35,6 +35,16 @@ class Timed:
         planned = Track.along(route.times, route.path, vehicle)
         return cls(route, vehicle, planned, Track.of(trajectory, vehicle), trajectory.duration)
 
+    def delayed(self, seconds: float, airspace: Airspace | None) -> "Timed":
+        """Without an airspace it is not timed again, and so comes out a little short."""
+        if not seconds:
+            return self
+        route = _delayed(self.route, seconds)
+        if airspace is not None:
+            return Timed.of(route, self.vehicle, airspace)
+        tracks = self.planned.later(seconds), self.flown.later(seconds)
+        return Timed(route, self.vehicle, *tracks, self.seconds + seconds)
+
     def spacing(self, other: "Timed", separation: float, flown: bool) -> Spacing:
         distance = separation + (BOOKING_ALLOWANCE_M if flown else _PLANNED_ALLOWANCE_M)
         return Spacing.between(self.vehicle, other.vehicle, distance, flown=flown)
@@ -51,11 +61,16 @@ class Timed:
 
 
 def separated(
-    mission: Mission, timed: Sequence[Timed], airspaces: Sequence[Airspace], may_climb: bool
+    mission: Mission,
+    timed: Sequence[Timed],
+    airspaces: Sequence[Airspace],
+    may_climb: bool,
+    fits: Callable[[list[Timed]], bool],
 ) -> Iterator[list[Timed]]:
     """Versions of the routes that keep the separation, the plainest first.
 
-    They keep the visits and the clearance. Budget and endurance are the caller's to check.
+    They keep the visits and the clearance. Budget and endurance are the caller's to check, with
+    ``fits``: a version that does not fit is only roughly timed, since timing takes longest.
     """
     if not mission.separation or len(timed) == 1:
         yield list(timed)
@@ -65,19 +80,27 @@ def separated(
         range(len(timed)), key=lambda n: (len(timed[n].route.path) > 1, _spare_seconds(timed[n]))
     )
     orders = [tuple(order), tuple(order[::-1]), *islice(permutations(order), 1, _MOST_ORDERS)]
+    known: dict[tuple[object, ...], tuple[float, Timed]] = {}  # most orders begin alike
+
+    def book(turns: tuple[int, ...], layers: bool, exact: bool) -> list[Timed] | None:
+        booked: dict[int, Timed] = {}
+        for number in turns:
+            if (key := (layers, exact, *booked, number)) not in known:
+                others = [*booked.values()]
+                known[key] = _book(mission, timed[number], airspaces[number], others, layers)
+            delay, own = known[key]
+            if delay == math.inf:
+                return None
+            booked[number] = own.delayed(delay, airspaces[number] if exact else None)
+        return [booked[number] for number in range(len(timed))]
+
     for layers in (False, True) if may_climb and _has_headroom(mission) else (False,):
-        known: dict[tuple[int, ...], Timed | None] = {}  # most orders begin alike
         for turns in dict.fromkeys(orders):
-            booked: dict[int, Timed] = {}
-            for number in turns:
-                if (key := (*booked, number)) not in known:
-                    others = [*booked.values()]
-                    known[key] = _book(mission, timed[number], airspaces[number], others, layers)
-                if (own := known[key]) is None:
-                    break
-                booked[number] = own
-            else:
-                yield [booked[number] for number in range(len(timed))]
+            version = book(turns, layers, exact=False)
+            if version is not None and fits(version):
+                version = book(turns, layers, exact=True)
+            if version is not None:
+                yield version
 
 
 def meetings(mission: Mission, tracks: Sequence[Track]) -> Iterator[tuple[str, str]]:
@@ -98,7 +121,8 @@ def _has_headroom(mission: Mission) -> bool:
 
 def _book(
     mission: Mission, own: Timed, airspace: Airspace, others: list[Timed], layers: bool
-) -> Timed | None:
+) -> tuple[float, Timed]:
+    """The delay, which may be infinite, and the route to which it applies."""
     separation = mission.separation
     options = [(own.delay_for(others, separation), own)]
     for layer in range(1, min(len(others), 3) + 1) if layers else ():
@@ -110,10 +134,7 @@ def _book(
         if route.path[:, 2].max() <= ceiling and not airspace.blocked(route.path).any():
             higher = Timed.of(route, own.vehicle, airspace)
             options.append((higher.delay_for(others, separation), higher))
-    delay, best = min(options, key=lambda option: option[0] + option[1].seconds)
-    if delay == math.inf:
-        return None
-    return Timed.of(_delayed(best.route, delay), own.vehicle, airspace) if delay else best
+    return min(options, key=lambda option: option[0] + option[1].seconds)
 
 
 def _delayed(route: Route, seconds: float) -> Route:
