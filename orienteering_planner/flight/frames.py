@@ -99,7 +99,7 @@ class Frames:
             raise InputError(
                 f"the transform between them tilts by {math.degrees(tilt):.3g} degrees"
             )
-        return Placement(pose[:3, 3], math.atan2(pose[1, 0], pose[0, 0]))
+        return Placement(pose[:3, 3].astype(np.float64), math.atan2(pose[1, 0], pose[0, 0]))
 
     def _ancestors(self, frame: str) -> dict[str, Array]:
         """The frame's pose in itself and in each frame above it, the nearest first."""

@@ -78,8 +78,8 @@ class VelocitySupervisor(Supervisor):
             if age > MAX_BLIND_S:
                 self._hold = self._hold or f"velocity commands stopped for over {MAX_BLIND_S:g} s"
         elif not self._hold:
-            self.reason, state = "", self.steering.state or self._at_rest(position)
-            ahead = self.steering.toward(state, command.velocity, command.yaw_rate)
+            self.reason, start = "", self.steering.state or self._at_rest(position)
+            ahead = self.steering.toward(start, command.velocity, command.yaw_rate)
             if self._is_clear(ahead, position):
                 self.steering.send(ahead, now)
                 return
