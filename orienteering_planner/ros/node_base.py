@@ -1,5 +1,6 @@
 """What all our nodes share: parameters, qualities of service, and a clean start and end."""
 
+import gc
 import os
 import signal
 import sys
@@ -103,4 +104,5 @@ def run_node(make_node: Callable[[], Node]) -> int:
         if node is not None:
             node.destroy_node()
         rclpy.try_shutdown()
+        gc.freeze()  # Python's last collections would walk the whole compiler, while launch waits
     return 0

@@ -41,7 +41,7 @@ def test_every_documented_call_fits_its_type(repository):
         name, type_name, *values = words[row:]
         message = build(type_name, yaml.safe_load(values[0]) if values else {})
         assert serialize_message(message)
-        if hasattr(message, "mission") and "map_from_topic" not in values[0]:
+        if hasattr(message, "mission") and not re.search("map_from_topic|file:", values[0]):
             mission_from_message(message.mission)
         called.add(re.sub(r"^/(uav1/)?|/_action/cancel_goal", "", name))
     offered = {names.PLAN_SERVICE, names.OPTIMIZE_ACTION, names.EXECUTE_ACTION, names.START_SERVICE}

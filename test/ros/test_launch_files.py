@@ -112,6 +112,23 @@ def test_the_manuals_lines_work_as_typed(launch, probe, repository):
             team.interrupt()
 
 
+def test_the_lines_for_courses_and_controllers_work_as_typed(launch, probe, repository, tmp_path):
+    """With the folder that the launch gives its planner and controller in the place of site/."""
+    mission = shutil.copy(repository / "examples" / "patrol.yaml", tmp_path)
+    pictures = probe.listen(MarkerArray, "/display/markers", LATCHED)
+    viewer = {"AMENT_PREFIX_PATH": with_viewer(tmp_path)}
+    with launch("simulation", f"mission:={mission}", "rviz:=true", **viewer) as team:
+        probe.until(lambda: "to fly it" in team.output and "no mission" in team.output)
+        shutil.copy(mission, *values(probe, "/planner", "folder"))
+        for words in command_lines(repository / "docs" / "ros-planning.md"):
+            said = subprocess.check_output(words, text=True, timeout=PATIENCE_S)
+            assert "SUCCEEDED" in said or "Status(code=0," in said, said[-2000:]
+        probe.until(
+            lambda: [len(m.points) for m in pictures[-1].markers if m.ns == "reached"] == [3]
+        )
+        team.interrupt()
+
+
 def test_a_tether_mission_flies_when_asked_and_shows_its_leash(launch, probe, tmp_path):
     mission = tmp_path / "a ship's day.yaml"
     mission.write_text(
