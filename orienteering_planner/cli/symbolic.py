@@ -13,6 +13,7 @@ from orienteering_planner.formats.controller_file import (
     save_controller,
 )
 from orienteering_planner.formats.files import naming
+from orienteering_planner.model.controller import spell_cost
 from orienteering_planner.model.dynamics import Floats
 from orienteering_planner.model.errors import InputError, InvalidPlanError, PlannerError
 from orienteering_planner.model.mission import Mission
@@ -26,14 +27,15 @@ from orienteering_planner.verification.verifier import verify
 def plan_lines(mission: Mission, plan: Plan) -> Iterator[str]:
     assert mission.symbolic is not None and plan.controller is not None
     cells, count = math.prod(axis.cells for axis in mission.symbolic.axes), len(mission.targets)
+    costs = plan.controller.guaranteed_costs
     yield (
-        f"Guaranteed cost {plan.guaranteed_cost:.6g} for {count} target{'s' * (count != 1)}, "
+        f"Guaranteed cost {spell_cost(max(costs))} for {count} target{'s' * (count != 1)}, "
         f"planned in {plan.solve_seconds:.2f} s."
     )
     yield f"The controller wins from {plan.winning_cells:,} of {cells:,} cells. Its nominal run:"
-    for route, cost in zip(plan.routes, plan.controller.guaranteed_costs, strict=True):
+    for route, cost in zip(plan.routes, costs, strict=True):
         targets = listed([visit.target for visit in route.visits]) or "no targets"
-        bound = f" (guaranteed cost {cost:.6g})" if len(plan.routes) > 1 else ""
+        bound = f" (guaranteed cost {spell_cost(cost)})" if len(plan.routes) > 1 else ""
         run = f"{figure(route.length)} m, {figure(route.duration)} s"
         yield f"  {route.vehicle}: {run}{bound}: {targets}"
     if len(plan.routes) > 1:

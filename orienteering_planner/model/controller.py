@@ -4,6 +4,7 @@ import struct
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
 from numbers import Integral
 
 import numpy as np
@@ -83,6 +84,12 @@ class _Slices:
 
     def __call__(self, start: int, length: int) -> bytes:
         return self.content[start : start + length]
+
+
+def spell_cost(guaranteed_cost: float) -> str:
+    """In six digits, rounded up. Noise in the last digits of the float does not count."""
+    digits = Context(prec=6, rounding=ROUND_CEILING).create_decimal(f"{guaranteed_cost:.11g}")
+    return f"{float(digits):.6g}"
 
 
 def pack_table(codes: NDArray[np.uint8], check: Callable[[], None] = lambda: None) -> bytes:

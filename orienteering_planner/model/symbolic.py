@@ -259,6 +259,11 @@ def check_symbolic_mission(mission: "Mission") -> None:
             raise ValueError(f"targets[{row}].position: should be in its box of target_sets")
     if mission.sensing_margin and not any(target.radius for target in mission.targets):
         raise ValueError("sensing_margin: no target has a radius; shrink their boxes instead")
+    is_planar = mission.world or section.cost.lanes or any(t.radius for t in mission.targets)
+    if is_planar and any(axis.wrap for axis in section.axes[:2]):
+        raise ValueError(
+            "symbolic.grid: a world, lanes and radii need a position that does not wrap; use boxes"
+        )
     _check_world(mission, section)
 
 
@@ -273,8 +278,6 @@ def _check_world(mission: "Mission", section: Symbolic) -> None:
             raise ValueError(
                 f"world.{name}: a symbolic mission cannot honour it; use obstacles and a fence"
             )
-    if any(axis.wrap for axis in section.axes[:2]):
-        raise ValueError("world: needs a position that does not wrap; use symbolic.forbidden")
     corners = sum(
         (len(o.polygon) if o.polygon else 4) + sum(map(len, o.holes)) for o in world.obstacles
     )

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from orienteering_planner.model.controller import Controller
+from orienteering_planner.model.controller import Controller, spell_cost
 from orienteering_planner.model.dynamics import Floats
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
@@ -57,9 +57,8 @@ def _draw_map(
     axes.figure.colorbar(image, ax=axes, shrink=0.8).ax.tick_params(labelsize=8)
 
 
-def cost_title(mission: Mission, plan: Plan) -> str:
-    count = len(mission.targets)
-    return f"{count} target{'s' * (count != 1)} at a guaranteed cost of {plan.guaranteed_cost:.6g}"
+def cost_title(_mission: Mission, plan: Plan) -> str:
+    return f"Guaranteed cost {spell_cost(plan.guaranteed_cost or 0.0)}"
 
 
 def draw_sets_and_runs(axes: Axes, mission: Mission, plan: Plan) -> list[Line2D]:

@@ -1,0 +1,92 @@
+import math
+
+import numpy as np
+import pytest
+
+from orienteering_planner import InputError, load, plan
+from orienteering_planner.flight.feedback import Command, FeedbackPilot, Hold
+from orienteering_planner.flight.feedback_simulation import check_hexarotor_can_fly, fly_controller
+from orienteering_planner.flight.odometry import Odometry, yaw_to_quaternion
+
+
+@pytest.fixture(scope="module")
+def patrol(repository):
+    return plan(load(repository / "examples" / "patrol.yaml"))
+
+
+def at(time, x=10.0, y=10.0, z=5.0, yaw=0.0, velocity=(0, 0, 0)):
+    return Odometry(time, np.array([x, y, z]), np.array(velocity, float), yaw_to_quaternion(yaw))
+
+
+def test_a_vehicle_that_obeys_the_velocities_finishes_in_a_wind(patrol):
+    """Ticks are uneven and the clock is Unix time, as under ROS."""
+    pilot, random = FeedbackPilot(patrol.controller), np.random.default_rng(0)
+    now, position, yaw, velocity = 1.8e9, np.array([10.0, 10.0, 4.0]), 0.0, np.zeros(3)
+    for _ in range(5000):
+        answer = pilot.update(at(now, *position, yaw, velocity), now)
+        if isinstance(answer, Hold):
+            break
+        step, velocity = random.uniform(0.01, 0.03), answer.velocity + np.array([0.2, -0.1, 0])
+        now, position, yaw = now + step, position + velocity * step, yaw + answer.yaw_rate * step
+    assert answer == Hold("the tour is finished", finished=True)
+    assert tuple(pilot.visited) == patrol.controller.tours[0] and pilot.target is None
+    assert np.abs(position - [10, 10, 5]).max() <= 3 and abs(position[2] - 5) < 0.01
+    assert abs(yaw - pilot.heading) < 0.05
+    assert 0.6 < pilot.strain < 1
+    assert pilot.update(None, now + 9) == answer
+
+
+def test_the_input_is_held_for_a_period_along_its_arc(patrol):
+    pilot, (speed, turn) = (
+        FeedbackPilot(patrol.controller),
+        patrol.controller.control((10, 10, 2)).inputs,
+    )
+    pilot.update(at(0, yaw=2), 0)
+    command, heading = pilot.update(at(0.9, x=11, y=13), 0.9), 2 + 0.9 * turn
+    arc = np.array([math.sin(heading) - math.sin(2), math.cos(2) - math.cos(heading)])
+    assert np.allclose(command.setpoint.position[:2], 10 + speed / turn * arc)
+    assert np.allclose(command.velocity, [speed * math.cos(heading), speed * math.sin(heading), 0])
+
+
+@pytest.mark.parametrize(
+    ("odometry", "reason"),
+    [
+        (None, "no odometry"),
+        (at(0.4), "from the present"),
+        (at(1, x=math.nan), "not finite"),
+        (at(1, z=0), "altitude of 5 m"),
+        (at(1, x=30, y=22), "outside the controller's domain"),
+        (at(1, x=-3), "outside the controller's grid"),
+    ],
+)
+def test_it_holds_and_says_why_until_the_cause_has_gone(patrol, odometry, reason):
+    pilot = FeedbackPilot(patrol.controller)
+    assert isinstance(pilot.update(at(0), 0), Command)
+    hold = pilot.update(odometry, 1)
+    assert isinstance(hold, Hold) and reason in hold.reason and not hold.finished
+    assert pilot.update(at(1.1, yaw=1), 1.1).setpoint.yaw == pytest.approx(1)
+
+
+@pytest.mark.parametrize("later", [-50, 50])
+def test_after_a_jump_of_the_clock_it_samples_anew(patrol, later):
+    pilot = FeedbackPilot(patrol.controller)
+    pilot.update(at(100), 100)
+    assert pilot.update(at(100 + later, x=12), 100 + later).setpoint.position[0] == 12
+
+
+def test_the_hexarotor_flies_the_tour_in_gusts(patrol):
+    (flight,) = fly_controller(patrol.controller, wind=(4, -2, 0), gust=1)
+    assert flight.hold is None and 0.05 < flight.strain < 1
+    assert flight.times[-1] <= patrol.guaranteed_cost
+    for target in patrol.mission.targets:
+        assert np.hypot(*(flight.states[:, :2] - target.position[:2]).T).min() <= target.radius
+    assert np.hypot(*(abs(flight.states[:, :2] - (30, 22.5)) - (8, 5.5)).clip(0).T).min() > 0.7
+
+
+@pytest.mark.parametrize(
+    ("name", "why"),
+    [("parcel", "the truck's inputs"), ("reconnaissance", "top speed 50"), ("maze", "always lags")],
+)
+def test_what_a_hexarotor_cannot_fly_is_explained(repository, name, why):
+    with pytest.raises(InputError, match=why):
+        check_hexarotor_can_fly(load(repository / "examples" / f"{name}.yaml").symbolic)
