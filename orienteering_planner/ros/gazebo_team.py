@@ -1,30 +1,34 @@
 """A mission's team in Gazebo: that of team.py, with Gazebo in the simulator node's place."""
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from tempfile import mkdtemp
 
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.gazebo import world
 from orienteering_planner.formats.gazebo.topics import BRIDGE_FILE
-from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.namespaces import vehicle_namespace
 from orienteering_planner.ros import team
 from orienteering_planner.ros.team import NodeSpec
 
 
-def gazebo_team(mission: Mission) -> list[NodeSpec]:
+def in_gazebo(simulated: Iterable[NodeSpec]) -> list[NodeSpec]:
     """Our own nodes, which are all on Gazebo's clock."""
-    nodes = []
-    for node in team.simulated_team(mission):
-        if node.executable == "simulator":
-            fleet = {"vehicles": node.parameters["vehicles"]}
-            nodes.append(NodeSpec("gazebo_watchdog", parameters=fleet))
-        elif node.executable == "executor":
-            nodes.append(node.with_parameters(output="gazebo"))
-        else:
-            nodes.append(node)
-    if tether := mission.tether:
-        limits = {"base_speed": tether.base_speed, "base_acceleration": tether.base_acceleration}
-        nodes.append(NodeSpec("gazebo_helm", mission.route_names[1], limits))
-    return [node.with_parameters(use_sim_time=True) for node in nodes]
+    return [
+        new.with_parameters(use_sim_time=True) for old in simulated for new in _in_place_of(old)
+    ]
+
+
+def _in_place_of(node: NodeSpec) -> Iterator[NodeSpec]:
+    if node.executable == "executor":
+        yield node.with_parameters(output="gazebo")
+    elif node.executable == "simulator":
+        yield NodeSpec("gazebo_watchdog", parameters={"vehicles": node.parameters["vehicles"]})
+        if tethered := node.parameters.get("base_of"):
+            limits = {name: node.parameters[name] for name in ("base_speed", "base_acceleration")}
+            yield NodeSpec("gazebo_helm", vehicle_namespace(tethered), limits)
+    else:
+        yield node
 
 
 def prepare_launch(
@@ -34,9 +38,9 @@ def prepare_launch(
     factor = world.check_real_time_factor("real_time_factor", real_time_factor)
     mission = team.read_mission(file)
     with naming(file):
-        nodes = gazebo_team(mission)
         files = world.world_files(mission, release, real_time_factor=factor, frame_id=frame_id)
     world.save_files(files, folder)
+    nodes = in_gazebo(team.simulation_nodes(file, fly, mkdtemp(dir=folder)))
     config = {"config_file": str(folder / BRIDGE_FILE)}
     bridge = NodeSpec("parameter_bridge", parameters=config, package="ros_gz_bridge")
-    return [bridge, *nodes, team.mission_node(file, fly)], list(world.cautions(mission))
+    return [bridge, *nodes], list(world.cautions(mission))

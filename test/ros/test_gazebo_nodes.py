@@ -21,7 +21,7 @@ from orienteering_planner.formats.gazebo.world import save_files, world_files
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.trajectory import Setpoint, Trajectory
 from orienteering_planner.ros.flight_messages import odometry_to_message, setpoint_to_message
-from orienteering_planner.ros.gazebo_team import gazebo_team
+from orienteering_planner.ros.gazebo_team import in_gazebo
 from orienteering_planner.ros.gazebo_watchdog_node import TIMEOUT_S, WatchdogNode
 from orienteering_planner.ros.geometry_messages import stamp_of, vector, xyz
 from orienteering_planner.ros.names import vehicle_namespace
@@ -29,7 +29,7 @@ from orienteering_planner.ros.node_base import BaseNode
 from orienteering_planner.ros.processes import running
 from orienteering_planner.ros.stacks import make_stack
 from orienteering_planner.ros.stacks.base import Settings
-from orienteering_planner.ros.team import PLANNER
+from orienteering_planner.ros.team import PLANNER, simulated_team
 
 TEAM = Mission(
     vehicles=[{"name": n, "start": [9 * x, 0, 5], "budget": 9} for x, n in enumerate(["no", "a b"])]
@@ -42,7 +42,11 @@ FACING_NORTH = yaw_to_quaternion(np.pi / 2)
 
 
 def nodes_of(mission, namespace=""):
-    return [node.under(namespace) for node in gazebo_team(mission) if node.executable != "planner"]
+    return [
+        node.under(namespace)
+        for node in in_gazebo(simulated_team(mission))
+        if node.executable != "planner"
+    ]
 
 
 class Gazebo:
@@ -81,7 +85,7 @@ def test_the_nodes_have_every_topic_of_the_bridge(probe, tmp_path, mission, name
     save_files(world_files(mission, "harmonic"), tmp_path)
     ends = bridge_endpoints(tmp_path / "bridge.yaml")
     assert len(ends) == 5
-    assert PLANNER.with_parameters(use_sim_time=True) in gazebo_team(mission)
+    assert PLANNER.with_parameters(use_sim_time=True) in in_gazebo(simulated_team(mission))
     prefix = f"/{namespace}".rstrip("/")
     with running(nodes_of(mission, namespace)) as nodes:
         probe.watch = nodes.check

@@ -10,9 +10,10 @@ Colour = tuple[float, float, float, float]
 COLLIDES_WITH_ALL = 0xFFFF
 
 
-def add(parent: Element, tag: str, name: str | None = None, /, **children: Any) -> Element:
+def add(parent: Element, tag: str, name: str = "", kind: str = "", /, **children: Any) -> Element:
     """A new element. Each child is text, a number, several numbers, or a dict of children."""
-    element = SubElement(parent, tag, {} if name is None else {"name": name})
+    attributes = {"name": name, "type": kind}
+    element = SubElement(parent, tag, {key: text for key, text in attributes.items() if text})
     for key, value in children.items():
         if isinstance(value, dict):
             add(element, key, **value)

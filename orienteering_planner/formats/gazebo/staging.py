@@ -23,7 +23,7 @@ def staged(mission: Mission) -> Mission:
             [Vehicle(start=start, end=end, budget=0, **sizes)],
         )
     elif section := mission.symbolic:
-        start = (*section.start_state[:2], section.altitude)
+        start = section.start_state[0], section.start_state[1], section.altitude
         places = [(x, y, section.altitude) for x, y, _ in places]
         first = Vehicle(
             start=start,

@@ -61,7 +61,7 @@ def _inertial(mass_kg: float, moments: Array) -> dict[str, object]:
 
 
 def _rotor_moments(airframe: Airframe) -> Array:
-    """Of a disc, so that they do not change as it turns."""
+    """Of a thin disc, so that they do not change as it turns."""
     return airframe.rotor_mass_kg * airframe.rotor_radius_m**2 * np.array([0.26, 0.26, 0.5])
 
 
@@ -72,11 +72,9 @@ def _add_body(model: Element, berth: Berth, airframe: Airframe) -> None:
     body = add(model, "link", _BODY, inertial=_inertial(mass_kg, airframe.inertia_kg_m2 - rotors))
     hub = {"cylinder": {"radius": 0.45 * airframe.arm_m, "length": airframe.height_m}}
     add_visual(body, "hub", _DARK, geometry=hub)
-    contact = add(
-        add(body, "sensor", "contact"), "contact", topic=berth.topic(topics.CONTACT_TOPIC)
-    )
-    body[-1].set("type", "contact")
-    # Three boxes make a hexagon through the rotors' tips. Boxes collide best with meshes.
+    sensor = add(body, "sensor", "touch", "contact")
+    contact = add(sensor, "contact", topic=berth.topic(topics.CONTACT_TOPIC))
+    # Three boxes make a hexagon through the rotors' tips.
     arms = {"box": {"size": (2 * airframe.arm_m, 0.025, 0.02)}}
     hull = {"box": {"size": (airframe.radius_m, 3**0.5 * airframe.radius_m, airframe.height_m)}}
     for number, (x, y, _) in enumerate(airframe.rotor_positions_m[:3]):
@@ -99,9 +97,7 @@ def _add_rotor(
         geometry={"box": {"size": (2 * airframe.rotor_radius_m, 0.025, 0.004)}},
     )
     axis = {"xyz": (0, 0, 1), "limit": {"lower": -1e16, "upper": 1e16}}
-    add(model, "joint", f"{name}_joint", parent=_BODY, child=name, axis=axis).set(
-        "type", "revolute"
-    )
+    add(model, "joint", f"{name}_joint", "revolute", parent=_BODY, child=name, axis=axis)
     release.add_system(
         model,
         "MulticopterMotorModel",

@@ -108,14 +108,11 @@ def cautions(mission: Mission) -> Iterator[str]:
 
 
 def _add_setting(world: Element, release: Release, mission: Mission, factor: float) -> None:
-    add(world, "physics", "steps", max_step_size=_STEP_S, real_time_factor=factor).set(
-        "type", "ignored"
-    )
+    add(world, "physics", "steps", "ignored", max_step_size=_STEP_S, real_time_factor=factor)
     for system in _WORLD_SYSTEMS:
         release.add_system(world, system)
     add(world, "scene", ambient=(0.6, 0.6, 0.6, 1), background=(0.7, 0.82, 0.95, 1), grid=False)
-    sun = add(world, "light", "sun", diffuse=(0.8, 0.8, 0.8, 1), direction=(-0.4, 0.3, -0.9))
-    sun.set("type", "directional")
+    add(world, "light", "sun", "directional", diffuse=(0.8, 0.8, 0.8, 1), direction=(-1, 1, -3))
     if mission.origin is not None:
         add(
             world,
