@@ -11,6 +11,7 @@ from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.load_options import LoadOptions
 from orienteering_planner.formats.loading import load
 from orienteering_planner.formats.mission_document import section_document, with_arrays_unpacked
+from orienteering_planner.model.course import MAX_TERRAIN_CELLS
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_FILE_BYTES
 from orienteering_planner.model.mission import Mission
@@ -35,12 +36,28 @@ def mission_with_text(fields: dict[str, Any], text: str, folder: Folder) -> Miss
     with naming("text"):
         if len(text) > MAX_FILE_BYTES:
             raise InputError(f"is larger than {MAX_FILE_BYTES // 10**6} MB; thin it out")
-        written = with_arrays_unpacked(mission_file.parse(text.lstrip("\ufeff")))
+        written = mission_file.parse(text.lstrip("\ufeff"))
+    if isinstance(course := written.get("course"), dict):
+        for key in ("speeds", "elevation"):
+            with naming(f"course.{key}"):
+                _unpack(course.get(key))
     for key in sorted(fields.keys() & written.keys()):
         if key != "kind" or fields[key] != written[key]:
             raise InputError(f"{key}: is both in text and in its own field; remove one of them")
     with confined_to(folder):
         return mission_of_fields(fields | written, folder.root or Path(), LoadOptions())
+
+
+def _unpack(raster: Any) -> None:
+    """``text_of`` compresses the cells, so a short text can claim a great many."""
+    if not (isinstance(raster, dict) and isinstance(packed := raster.get("values"), dict)):
+        return
+    match packed.get("shape"):
+        case [int(rows), int(columns)] if rows * columns <= MAX_TERRAIN_CELLS:
+            flat = {key: packed.get(key) for key in ("packed_array", "dtype", "shape")}
+            raster.update(with_arrays_unpacked({"values": flat}))
+        case _:
+            raise InputError(f"should be rows of numbers, with at most {MAX_TERRAIN_CELLS:,} cells")
 
 
 def mission_in_file(name: str, folder: Folder) -> Mission:

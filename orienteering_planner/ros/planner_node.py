@@ -46,7 +46,6 @@ from orienteering_planner.srv import PlanMission
 # Executors replan with these in flight. The others are loaded by their first request.
 _KINDS_LOADED_AT_START = ("orienteering", "tether")
 
-
 _Request: TypeAlias = PlanMission.Request | OptimizeMission.Goal
 
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionClient
 from rosgraph_msgs.msg import Clock
+from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 import orienteering_planner as op
@@ -19,10 +21,10 @@ from orienteering_planner import msg
 from orienteering_planner.action import FlyController, OptimizeMission
 from orienteering_planner.msg import ExecutorState, PlanOptions, Status
 from orienteering_planner.ros.geometry_messages import point, seconds_of, stamp_of, xyz
-from orienteering_planner.ros.node_base import STREAM_IN
+from orienteering_planner.ros.node_base import LATCHED, STREAM_IN
 from orienteering_planner.ros.planning_messages import mission_to_message, plan_from_message
 from orienteering_planner.ros.processes import running
-from orienteering_planner.ros.team import NodeSpec, simulation_nodes
+from orienteering_planner.ros.team import simulation_nodes
 from orienteering_planner.srv import PlanMission, UpdateMission
 
 YARD = """
@@ -97,7 +99,7 @@ class Rig:
     def speed(self):
         return math.hypot(*xyz(self.odometry[-1].twist.twist.linear))
 
-    def fly(self, file="yard.controller", vehicle=""):
+    def fly(self, file="mission.controller", vehicle=""):
         self.feedback = feedback = []
         goal = FlyController.Goal(file=file, vehicle=vehicle)
         sent = self._controller.send_goal_async(goal, lambda m: feedback.append(m.feedback))
@@ -118,17 +120,23 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def rig(probe, folder):
-    """The nodes of simulation.launch.py, without the mission node."""
-    *team, own, _ = simulation_nodes(str(folder / "yard.yaml"), False, str(folder))
-    team.append(
-        NodeSpec("controller", "uav1", own.parameters, remappings=(("odometry", "relayed"),))
-    )
+def nodes(probe, folder):
+    """Those of simulation.launch.py."""
+    team = [
+        replace(node, remappings=(("odometry", "relayed"),))
+        if node.executable == "controller"
+        else node
+        for node in simulation_nodes(str(folder / "yard.yaml"), False, str(folder))
+    ]
     with running([node.with_parameters(use_sim_time=True) for node in team]) as nodes:
         probe.watch = nodes.check
-        options = PlanOptions(controller_file="yard.controller", threads=1)
-        assert plan(probe, msg.Mission(file="yard.yaml"), options).routes
-        yield Rig(probe)
+        yield nodes
+
+
+@pytest.fixture(scope="module")
+def rig(probe, nodes):
+    probe.until(lambda: "to fly it" in nodes.output("/mission"))
+    return Rig(probe)
 
 
 def plan(probe, mission, options):
@@ -150,14 +158,14 @@ def changed(x=0.0, frame_id="map"):
 
 def test_neither_synthesis_nor_a_refused_goal_moves_the_vehicle(rig, folder, tmp_path):
     outside = tmp_path / "outside.controller"
-    outside.write_bytes((folder / "yard.controller").read_bytes())
+    outside.write_bytes((folder / "mission.controller").read_bytes())
     (folder / "link.controller").symlink_to(outside)
     for file, vehicle, words in (
         (str(outside), "", "not inside"),
         (f"../{tmp_path.name}/outside.controller", "", "not inside"),
         ("link.controller", "", "not inside"),
         ("yard.yaml", "", "is not a controller"),
-        ("yard.controller", "uav2", "vehicle: should be one of uav1"),
+        ("mission.controller", "uav2", "vehicle: should be one of uav1"),
     ):
         status = rig.fly(file, vehicle).result.status
         assert status.code == Status.INVALID_INPUT and words in status.message
@@ -184,6 +192,23 @@ def test_outside_the_domain_it_holds_and_says_so_until_cancelled(rig):
     assert np.abs(rig.path - (8, 10, 5)).max() < 0.05
     assert goal.cancel().status == GoalStatus.STATUS_CANCELED
     rig.executor.await_state(ExecutorState.IDLE)
+
+
+def test_the_mission_node_starts_and_stops_the_controller(probe, rig):
+    """Still outside the domain, so the vehicle stays at its start."""
+    rig.commands.clear()
+    probe.until(lambda: probe.call(Trigger, "/mission/start").success)
+    probe.until(lambda: rig.commands)
+    assert probe.call(Trigger, "/mission/stop").success
+    rig.executor.await_state(ExecutorState.IDLE)
+    rig.wait(0.5)
+
+
+def test_an_executor_does_not_fly_the_nominal_run(probe, rig):
+    heard = probe.listen(msg.PlannedMission, "/planner/latest", LATCHED)
+    (latest,) = probe.until(lambda: heard)
+    status = rig.executor.send(latest.mission, plan_from_message(latest.plan)).result.status
+    assert status.code == Status.INVALID_INPUT and "controller node" in status.message
 
 
 def test_the_tour_is_flown_with_a_stop_for_stale_odometry_and_one_for_a_pause(rig):
@@ -259,3 +284,13 @@ def test_setpoints_go_on_under_a_fast_clock_while_a_long_solve_runs(probe, rig):
     assert solve.cancel().result.plan.reward > 0
     stamps = [seconds_of(message.header.stamp) for message in rig.setpoints]
     assert stamps[-1] - stamps[0] > 1 and np.diff(stamps).max() <= 0.1
+
+
+def test_a_controller_node_that_is_ended_frees_the_executor(rig, nodes):
+    """Last, since it ends the module's controller node."""
+    rig.fly()
+    rig.probe.until(lambda: rig.feedback)
+    process = nodes.processes.pop("/uav1/controller")
+    process.terminate()
+    rig.executor.await_state(ExecutorState.IDLE)
+    assert process.wait(60) == 0

@@ -3,7 +3,8 @@ of the folder."""
 
 import math
 import os
-import sys
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -43,8 +44,6 @@ NAMINGS = [
     (TARGET + COURSE % "speeds: %s", "white.pgm"),
     (TARGET + COURSE % "elevation: {file: %s, scale: 0.1}", "white.pgm"),
 ]
-OPENED = []
-sys.addaudithook(lambda event, args: OPENED.append(args[0]) if event == "open" and OPENED else None)
 
 
 def sent(message):
@@ -76,13 +75,12 @@ def read(site, **fields):
 
 
 def assert_kept_in(site, **fields):
-    OPENED[:] = ["from here on"]
-    try:
-        with pytest.raises(op.InputError, match="not inside the node's folder"):
-            read(site, **fields)
-    finally:
-        opened, OPENED[:] = OPENED[1:], []
-    assert not [path for path in opened if "folder2" in os.path.realpath(str(path))]
+    with (
+        mock.patch.object(Path, "open", autospec=True, side_effect=Path.open) as opening,
+        pytest.raises(op.InputError, match="not inside the node's folder"),
+    ):
+        read(site, **fields)
+    assert not [call for call in opening.mock_calls if "folder2" in os.path.realpath(call.args[0])]
 
 
 @pytest.mark.parametrize(("text", "name"), NAMINGS)
@@ -170,6 +168,8 @@ def test_degrees_in_fields_are_those_of_a_file():
         ({"text": "kind: symbolic", "kind": "course"}, "kind: is both in text"),
         ({"file": "a.yaml", "separation": 1.0}, "file: is the whole mission"),
         ({"kind": "course"}, "in the field text"),
+        ({"text": COURSE % "speeds: {values: {shape: [9000, 9000]}}"}, "at most 16,000,000"),
+        ({"text": COURSE % "speeds: {values: {shape: [2, 2]}}"}, "course.speeds: .* damaged"),
         ({"in_degrees": True, "targets": [msg.Target(position=point((35, 139, 0)))]}, "swapped"),
         ({"in_degrees": True, "targets": [msg.Target()], "text": ONE}, "origin"),
     ],

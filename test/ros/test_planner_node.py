@@ -111,6 +111,8 @@ FAR = point((100, 0, 0))
         (one_vehicle(), {"seconds": math.nan}, Status.INVALID_INPUT, "seconds"),
         (one_vehicle(), {"threads": 10**6}, Status.INVALID_INPUT, "threads"),
         (one_vehicle(), {"seconds": 2.0}, Status.INVALID_INPUT, "/planner/optimize_mission"),
+        (msg.Mission(file="README.md"), {}, Status.INVALID_INPUT, "has no folder"),
+        (one_vehicle(), {"controller_file": "a"}, Status.INVALID_INPUT, "does not apply"),
         (msg.Mission(kind="tether"), {}, Status.INVALID_INPUT, "tether: is missing"),
         (anchored(), {"headings": 4}, Status.INVALID_INPUT, "headings"),
         (anchored(world=[msg.World()]), {}, Status.INVALID_INPUT, "world"),
@@ -134,6 +136,13 @@ def test_a_bad_request_gets_a_code_and_the_node_lives_on(probe, mission, options
     assert (reply.status.code, reply.plan.routes) == (code, [])
     assert words in reply.status.message
     assert solve(probe, field(count=3)).status.code == Status.OK
+
+
+def test_without_a_folder_a_controller_is_not_written(probe, repository, tmp_path):
+    patrol = op.load(repository / "examples" / "patrol.yaml")
+    status = solve(probe, patrol, PlanOptions(controller_file=f"{tmp_path}/a.controller")).status
+    assert status.code == Status.INVALID_INPUT and "has no folder" in status.message
+    assert not any(tmp_path.iterdir())
 
 
 def test_the_service_cuts_an_endless_search_short_and_says_so(probe):
