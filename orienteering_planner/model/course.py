@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ValidationInfo, field_validator, model_validator
 
+from orienteering_planner.model.arrays import ArrayRecord, as_table, frozen
 from orienteering_planner.model.limits import MAX_MAGNITUDE, MAX_MAP_CELLS
 from orienteering_planner.model.schema import Name, Point, Rate, Record, Size
-from orienteering_planner.model.world import Corner, OccupancyMap, _ArrayRecord, _frozen, _table
+from orienteering_planner.model.world import Corner, OccupancyMap
 
 if TYPE_CHECKING:
     from orienteering_planner.model.mission import Mission
@@ -22,7 +23,7 @@ _FIT = 0.01
 Position = tuple[float, float, float]
 
 
-class Raster(_ArrayRecord):
+class Raster(ArrayRecord):
     """One number for each square cell."""
 
     values: NDArray[np.float64]
@@ -34,10 +35,10 @@ class Raster(_ArrayRecord):
     @field_validator("values", mode="before")
     @classmethod
     def _check_values(cls, value: Any) -> NDArray[np.float64]:
-        values = _table(value, "iuf", "rows of numbers, of equal length")
+        values = as_table(value, "iuf", "rows of numbers, of equal length")
         if values.size > MAX_TERRAIN_CELLS:
             raise ValueError(f"has over {MAX_TERRAIN_CELLS:,} cells; crop it, or use larger cells")
-        values = _frozen(values, np.float64)
+        values = frozen(values, np.float64)
         if not (sound := np.abs(values) <= MAX_MAGNITUDE).all():
             row, column = np.argwhere(~sound)[0]
             raise ValueError(
@@ -120,7 +121,7 @@ class Course(Record):
         if fields.get("origin") is None:
             fields["origin"] = west, south
         if fields.get("resolution") is None and "values" in fields:
-            rows, columns = _table(
+            rows, columns = as_table(
                 fields["values"], "iuf", "rows of numbers, of equal length"
             ).shape
             across, up = (east - west) / columns, (north - south) / rows

@@ -8,8 +8,9 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from orienteering_planner.model.arrays import ArrayRecord, as_table, frozen
 from orienteering_planner.model.limits import (
     MAX_CORNERS,
     MAX_MAGNITUDE,
@@ -65,38 +66,6 @@ def _check_outline(subject: str, outline: Ring, holes: tuple[Ring, ...] = ()) ->
     raise ValueError(f"the holes of {subject} should lie inside it, apart from each other")
 
 
-def _table(value: Any, kinds: str, wanted: str) -> NDArray[Any]:
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        raise ValueError(f"should be {wanted}") from None
-    if array.ndim != 2 or not array.size or array.dtype.kind not in kinds:
-        raise ValueError(f"should be {wanted}")
-    return array
-
-
-def _frozen(array: NDArray[Any], dtype: type) -> NDArray[Any]:
-    """A copy in C order that nobody can write to."""
-    return np.frombuffer(array.astype(dtype, copy=False).tobytes(), dtype).reshape(array.shape)
-
-
-class _ArrayRecord(Record):
-    """Compared and hashed by content, so that a world can be the key of a cache."""
-
-    model_config = ConfigDict(arbitrary_types_allowed=True)
-
-    def __eq__(self, other: object) -> bool:
-        return self is other or (
-            type(other) is type(self)
-            and all(np.array_equal(value, getattr(other, name)) for name, value in self)
-        )
-
-    def __hash__(self) -> int:
-        # A sample is enough to tell most apart, and equality settles the rest.
-        arrays = (np.asarray(value) for _, value in self)
-        return hash(tuple((a.shape, *a.flat[:: a.size // 500 + 1].tolist()) for a in arrays))
-
-
 class Circle(Record):
     center: Corner
     radius: Rate
@@ -124,7 +93,7 @@ class Obstacle(Record):
         return self
 
 
-class OccupancyMap(_ArrayRecord):
+class OccupancyMap(ArrayRecord):
     """Blocked cells are solid at every height, and so is all that lies outside the map."""
 
     blocked: NDArray[np.bool_]
@@ -137,15 +106,15 @@ class OccupancyMap(_ArrayRecord):
     @classmethod
     def _check_cells(cls, value: Any) -> NDArray[np.bool_]:
         wanted = "rows of equal length, of true or 1 for blocked and false or 0 for free"
-        cells = _table(value, "biuf", wanted)
+        cells = as_table(value, "biuf", wanted)
         if cells.size > MAX_MAP_CELLS:
             raise ValueError(f"has over {MAX_MAP_CELLS:,} cells; crop it, or use larger cells")
         if cells.dtype.kind != "b" and not ((cells == 0) | (cells == 1)).all():
             raise ValueError(f"should be {wanted}")
-        return _frozen(cells, np.bool_)
+        return frozen(cells, np.bool_)
 
 
-class Mesh(_ArrayRecord):
+class Mesh(ArrayRecord):
     """Triangles that no vehicle may cross. They need not be closed; z is up."""
 
     vertices: NDArray[np.float64]
@@ -156,12 +125,12 @@ class Mesh(_ArrayRecord):
     @classmethod
     def _check_vertices(cls, value: Any) -> NDArray[np.float64]:
         wanted = "a list of points [x, y, z]"
-        vertices = _table(value, "iuf", wanted)
+        vertices = as_table(value, "iuf", wanted)
         if vertices.shape[1] != 3:
             raise ValueError(f"should be {wanted}")
         if len(vertices) > 3 * MAX_TRIANGLES:
             raise ValueError(f"has over {3 * MAX_TRIANGLES:,} points; simplify the mesh")
-        vertices = _frozen(vertices, np.float64)
+        vertices = frozen(vertices, np.float64)
         if not (sound := (np.abs(vertices) <= MAX_MAGNITUDE).all(axis=1)).all():
             raise ValueError(f"point {sound.argmin()} should be finite, within {MAX_MAGNITUDE:g} m")
         return vertices
@@ -170,12 +139,12 @@ class Mesh(_ArrayRecord):
     @classmethod
     def _check_faces(cls, value: Any) -> NDArray[np.int64]:
         wanted = "a list of triangles, each three whole numbers that count vertices from 0"
-        faces = _table(value, "iu", wanted)
+        faces = as_table(value, "iu", wanted)
         if faces.shape[1] != 3:
             raise ValueError(f"should be {wanted}")
         if len(faces) > MAX_TRIANGLES:
             raise ValueError(f"has over {MAX_TRIANGLES:,} triangles; simplify the mesh")
-        return _frozen(faces, np.int64)
+        return frozen(faces, np.int64)
 
     @model_validator(mode="after")
     def _check_indices(self) -> "Mesh":

@@ -9,14 +9,15 @@ from pathlib import Path
 from orienteering_planner.model.errors import InputError
 
 FilePath = str | os.PathLike[str]
+Bytes = bytes | bytearray
 
 
-def write_atomically(path: FilePath, content: bytes) -> None:
+def write_atomically(path: FilePath, content: Bytes) -> None:
     """Afterwards the file holds either all of ``content`` or what it held before."""
     write_together({path: content})
 
 
-def write_together(contents: Mapping[FilePath, bytes]) -> None:
+def write_together(contents: Mapping[FilePath, Bytes]) -> None:
     """Afterwards either every file is new, or every file holds what it held before."""
     with ExitStack() as drafts:
         moves = {}
@@ -42,7 +43,7 @@ def write_together(contents: Mapping[FilePath, bytes]) -> None:
             undo.pop_all()
 
 
-def _fill(draft: Path, destination: Path, content: bytes) -> None:
+def _fill(draft: Path, destination: Path, content: Bytes) -> None:
     with draft.open("wb") as file:
         file.write(content)
         file.flush()
