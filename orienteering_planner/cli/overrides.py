@@ -1,6 +1,6 @@
 """Flags that change the mission that was read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
@@ -54,6 +54,9 @@ class Overrides:
 
     def apply(self, mission: Mission) -> Mission:
         """The flags that ``load`` does not take."""
+        if mission.symbolic and self.vehicles is not None:
+            team = mission.symbolic.replace(vehicles=self.vehicles)
+            return replace(self, vehicles=None).apply(mission.replace(symbolic=team))
         for flag, value in (("--vehicles", self.vehicles), ("--turn-radius", self.turn_radius)):
             if value is not None and not mission.vehicles:
                 raise InputError(
