@@ -89,7 +89,9 @@ def _track_of(message: msg.Intent) -> Track | None:
 def diagnosis(name: str, state: msg.ExecutorState, values: dict[str, object]) -> DiagnosticStatus:
     kinds, warning = msg.ExecutorState, state.warning
     level = DiagnosticStatus.OK
-    held = state.state == kinds.HOLDING and (warning or state.reason != "paused")
+    held = state.state == kinds.HOLDING and (
+        warning or state.reason not in ("paused", "cancelling")
+    )
     if held or STAYS_WARNING in warning:
         level = DiagnosticStatus.ERROR
     elif warning or state.state in (kinds.NO_ODOMETRY, kinds.WAITING, kinds.HOLDING):
