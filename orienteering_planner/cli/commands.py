@@ -7,6 +7,7 @@ import typer
 
 from orienteering_planner import __version__, api
 from orienteering_planner.cli import options, symbolic
+from orienteering_planner.cli.examples import examples
 from orienteering_planner.cli.export import export, schema
 from orienteering_planner.cli.flag_groups import with_flag_groups
 from orienteering_planner.cli.gazebo import gazebo
@@ -88,7 +89,7 @@ def check(
     print(f"{plan_file} is valid for {file}, with {earned}.", flush=True)
 
 
-for command in (simulate, export, gazebo, schema):
+for command in (simulate, export, gazebo, schema, examples):
     app.command()(command)
 
 

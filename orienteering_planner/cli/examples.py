@@ -1,0 +1,51 @@
+"""orienteer examples: copy the example missions out of the package."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from orienteering_planner.cli.wording import listed
+from orienteering_planner.model.errors import InputError, PlannerError
+from orienteering_planner.model.writing import reason_for, write_atomically
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def examples(
+    folder: Annotated[
+        Path, typer.Argument(metavar="[FOLDER]", help="It is made if need be.")
+    ] = Path("examples"),
+) -> None:
+    """Copy the example missions into a folder. No file is overwritten."""
+    source = _installed_examples()
+    files = [file for file in source.rglob("*") if file.is_file() and file.suffix != ".pyc"]
+    names = sorted(file.relative_to(source) for file in files)
+    kept = [name for name in names if os.path.lexists(folder / name)]
+    missing = [name for name in names if name not in kept]
+    for name in missing:
+        _make_folder((folder / name).parent)
+    for name in missing:
+        write_atomically(folder / name, (source / name).read_bytes())
+    print(f"Copied {len(missing)} of {len(names)} files to {folder}.", flush=True)
+    if kept:
+        print(f"Left as they were: {listed([str(name) for name in kept])}.", flush=True)
+
+
+def _installed_examples() -> Path:
+    """A wheel has them inside the package, a checkout beside it, and colcon under share/."""
+    shared = [prefix / "share" / _PACKAGE.name for prefix in _PACKAGE.parents]
+    for place in (_PACKAGE, _PACKAGE.parent, *shared):
+        if (place / "examples" / "minimal.yaml").is_file():
+            return place / "examples"
+    raise PlannerError(f"{_PACKAGE} was installed without its examples; install it again")
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{folder}: cannot be made a folder ({reason_for(error)}); choose another path"
+        ) from None
