@@ -72,6 +72,10 @@ def _plan_and_fly(file: str, mission: Mission) -> tuple[Plan, FlightReport]:
 
     with naming(file):
         mission_to_message(mission)  # refuse now what no message can carry
+        if mission.course or mission.symbolic:
+            raise InputError(
+                f"kind: the demo cannot fly a {mission.kind} mission; use ./run simulate"
+            )
         team = simulated_team(mission)
     note(f"Starting {', '.join(node.full_name for node in team)}.")
     note("The first start on a machine compiles the planner, which takes a minute or so.")
