@@ -15,7 +15,6 @@ from rclpy.parameter import parameter_value_to_python
 from ros_probe import PATIENCE_S
 from visualization_msgs.msg import MarkerArray
 
-from orienteering_planner import api
 from orienteering_planner.ros.node_base import LATCHED
 
 # Not "launch": without it, Python takes the repository's folder of that name for the package.
@@ -115,7 +114,6 @@ def test_the_manuals_lines_work_as_typed(launch, probe, repository):
 
 def test_the_lines_for_courses_and_controllers_work_as_typed(launch, probe, repository, tmp_path):
     """With the folder that the launch gives its planner and controller in the place of site/."""
-    api.warm_up_kind("course")  # compiling takes longer than the service allows
     mission = shutil.copy(repository / "examples" / "patrol.yaml", tmp_path)
     pictures = probe.listen(MarkerArray, "/display/markers", LATCHED)
     viewer = {"AMENT_PREFIX_PATH": with_viewer(tmp_path)}
