@@ -28,11 +28,13 @@ from orienteering_planner.intrinsics import doubles_at, ints_at
 SPACE = np.dtype(
     [
         *((name, "f8") for name in ("reach", "half_height", "turn_radius", "floor", "ceiling")),
-        *((name, "f8") for name in ("west", "south", "cell")),
+        *((name, "f8") for name in ("west", "south", "cell", "strip")),
         ("slab", "f8"),  # the half height against triangles, which is never 0
-        *((name, "i8") for name in ("columns", "rows", "wall_count", "solid_count")),
+        *((name, "i8") for name in ("columns", "rows", "wall_count")),
         # Items are the walls and then the triangles. Cell c lists those from starts[c] on.
         *((f"{name}_at", "i8") for name in ("walls", "triangles", "solids", "starts", "items")),
+        # Likewise the solids that reach into each of STRIPS strips, from west to east.
+        *((f"{name}_at", "i8") for name in ("strip_starts", "strip_solids")),
         ("scratch_at", "i8"),
         ("scratch", "f8", SCRATCH_DOUBLES),
     ]
@@ -46,6 +48,7 @@ MOST_BULGE = _COARSE_CHORD_RADIANS**2 / 8
 # A plan's path cuts its arcs, and the ends of its straights, by at most this.
 _ARC_CUT, STRAIGHT_CUT = ARC_STEP_RADIANS**2 / 8, 1e-6
 HEIGHT_TOLERANCE = 9e-7
+STRIPS = 64
 
 
 @subkernel
@@ -60,21 +63,34 @@ def _in_solid(w: Space, number: int, x: float, y: float) -> bool:
     return inside != (solid[3] != 0)
 
 
+@inlined
+def _cell_along(offset: float, cell: float, count: int) -> int:
+    return int(min(max(offset / cell, 0.0), count - 1.0))
+
+
+@inlined
+def _strip_entries(w: Space, west: float, east: float) -> tuple[int, int]:
+    """The stretch of ``strip_solids`` that lists every solid between two values of x."""
+    starts = ints_at(w.strip_starts_at)
+    first, last = (
+        _cell_along(west - w.west, w.strip, STRIPS),
+        _cell_along(east - w.west, w.strip, STRIPS),
+    )
+    return starts[first], starts[last + 1]
+
+
 @subkernel
 def _passes_a_roof(w: Space, a: Point, b: Point) -> bool:
     solids = doubles_at(w.solids_at)
-    for number in range(w.solid_count):
+    first, end = _strip_entries(w, min(a[0], b[0]), max(a[0], b[0]))
+    for entry in range(first, end):
+        number = ints_at(w.strip_solids_at)[entry]
         level = solids[8 * number + 2] + w.half_height
         if (a[2] < level) != (b[2] < level):
             share = (level - a[2]) / (b[2] - a[2])
             if _in_solid(w, number, a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])):
                 return True
     return False
-
-
-@inlined
-def _cell_along(offset: float, cell: float, count: int) -> int:
-    return int(min(max(offset / cell, 0.0), count - 1.0))
 
 
 @subkernel
@@ -163,7 +179,9 @@ def check_points(
         x, y, z = point = points[index, 0], points[index, 1], points[index, 2]
         clear = w.floor - HEIGHT_TOLERANCE <= z <= w.ceiling + HEIGHT_TOLERANCE
         clear = clear and segment_is_free(w, point, point, STRAIGHT_CUT * w.turn_radius)
-        for number in range(w.solid_count if clear else 0):
+        first, end = _strip_entries(w, x, x)
+        for entry in range(first, end if clear else first):
+            number = ints_at(w.strip_solids_at)[entry]
             if z < solids[8 * number + 2] + w.half_height and _in_solid(w, number, x, y):
                 clear = False
                 break

@@ -46,14 +46,17 @@ class FreeSpace:
         w["half_height"] = body.half_height - _TOUCH
         w["slab"] = max(body.half_height - _TOUCH, _LEAST_SIZE)
         w["turn_radius"], w["floor"], w["ceiling"] = body.turn_radius, body.floor, body.ceiling
-        w["wall_count"], w["solid_count"] = len(self.outlines.walls), len(self.outlines.solids)
+        w["wall_count"] = len(self.outlines.walls)
         starts, items = self._build_grid()
+        strip_starts, strip_solids = self._build_strips()
         self._arrays = {
             "walls_at": self.outlines.walls,
             "triangles_at": self.triangles,
             "solids_at": self.outlines.solids,
             "starts_at": starts,
             "items_at": items,
+            "strip_starts_at": strip_starts,
+            "strip_solids_at": strip_solids,
         }
         for field, array in self._arrays.items():
             w[field] = array.ctypes.data
@@ -92,6 +95,14 @@ class FreeSpace:
         items = np.empty(starts[-1], np.int32)
         collision.sort_into_cells(self._record, shapes, starts.copy(), items)
         return starts, items
+
+    def _build_strips(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        w, solids, count = self._record[0], self.outlines.solids, collision.STRIPS
+        w["strip"] = w["cell"] * w["columns"] / count
+        first, last = np.floor((solids[:, [4, 6]].T - w["west"]) / w["strip"]).clip(0, count - 1)
+        strips, is_fence = np.arange(count)[:, None], solids[:, 3] != 0
+        rows, numbers = np.nonzero(is_fence | ((first <= strips) & (strips <= last)))
+        return rows.searchsorted(np.arange(count + 1)).astype(np.int32), numbers.astype(np.int32)
 
     def record(self) -> NDArray[np.void]:
         """What the kernels take, with scratch memory of its own so that threads can share."""

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from orienteering_planner import InputError, Mission, NoPlanError, Stop, Target, Vehicle, load, plan
 from orienteering_planner.model.world import Mesh, Obstacle, OccupancyMap, World
+from orienteering_planner.planners.orienteering import leg_table
 from orienteering_planner.planners.roadmaps import building
 
 seeds = st.integers(0, 10**6)
@@ -288,3 +289,30 @@ def test_the_papers_results_are_reached(shared_data, file, vehicle, published):
         solve(mission.replace(vehicles=[mission.vehicles[0].replace(**vehicle)]), 250).reward
         >= published
     )
+
+
+def test_legs_through_hubs_are_never_too_short_and_exact_nearby(monkeypatch):
+    random, tables = np.random.default_rng(0), []
+    mission = Mission(
+        vehicles=[Vehicle(start=(0, 0), end=(55, 55), budget=400)],
+        targets=[Target(position=place) for place in random.uniform(0, 55, (700, 2))],
+        world=World(obstacles=random_blocks(random, 6)),
+    )
+    add_direct_legs = leg_table.LegTable._add_direct_legs
+
+    def keep(table, *arguments):
+        tables.append(table.lengths[:-1, :, 0, 0].copy())
+        add_direct_legs(table, *arguments)
+
+    monkeypatch.setattr(leg_table.LegTable, "_add_direct_legs", keep)
+    with_hubs = solve(mission, iterations=20, roadmap="prm")
+    monkeypatch.setattr(leg_table, "_MOST_FULL_SEARCHES", 10**6)
+    first_of_second = len(tables)
+    in_full = solve(mission, iterations=20, roadmap="prm")
+    quick, true = tables[0], tables[first_of_second]
+    assert (quick >= true * (1 - 1e-5)).all()
+    assert (quick > 1.01 * true).any()
+    assert np.array_equal(np.isinf(quick), np.isinf(true))
+    for exact in (true < 5, np.s_[700], np.s_[:, 701]):
+        np.testing.assert_allclose(quick[exact], true[exact], rtol=1e-5)
+    assert with_hubs.reward > 0.9 * in_full.reward

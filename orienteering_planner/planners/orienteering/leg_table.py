@@ -14,6 +14,10 @@ from orienteering_planner.routing.problem import Indices
 
 # Each node tries direct legs to its nearest, within about this many checks for the whole table.
 _DIRECT_CHECKS, _LEAST_DIRECT_NEIGHBOURS = 150_000, 4
+# Past this many targets, only the hubs among them are searched from in full.
+_MOST_FULL_SEARCHES, _HUBS = 400, 100
+# The others search this many times as far as the last of this many neighbours.
+_LOCAL_DETOUR, _LOCAL_NEIGHBOURS = 1.5, 40
 
 
 def shortest_chain(
@@ -50,22 +54,63 @@ class LegTable:
         self._all_poses, self._network = roadmap.attach(poses[usable], checkpoint)
         self.lengths = np.full((nodes, nodes, width, width), np.inf, np.float32)
         """Indexed by tail node, head node, tail pose, head pose; infinite without a path."""
-        heads, head_poses = np.nonzero(usable)
-
-        def fill_row(node: int) -> None:
-            checkpoint()
-            own = np.flatnonzero(usable[node])
-            reach = limit if node < field.target_count else np.inf
-            found = self._network.distances(
-                self._terminals[node, own], self._terminals[usable], reach
-            )
-            self.lengths[node, heads, own[:, None], head_poses] = found
-
-        ends = range(field.target_count + 1, nodes, 2)
-        list(pool.map(fill_row, [n for n in range(nodes) if usable[n].any() and n not in ends]))
+        many = usable[: field.target_count].any(axis=1).sum() > _MOST_FULL_SEARCHES
+        if many and not roadmap.is_complete and roadmap.space.body.turn_radius == 0:
+            self._fill_through_hubs(usable, pool, checkpoint)
+        else:
+            self._fill_in_full(usable, limit, pool, checkpoint)
         if not roadmap.is_complete:
             self._add_direct_legs(usable, pool, checkpoint)
         self.lengths[:, field.free_ends] = np.where(usable, 0.0, np.inf)[:, None, :, None]
+
+    def _distances(self, node: int, limit: float) -> NDArray[np.float32]:
+        """From each usable pose of a node to every usable pose."""
+        own, terminals = self._terminals[node], self._terminals
+        return self._network.distances(own[own >= 0], terminals[terminals >= 0], limit)
+
+    def _write_row(self, node: int, found: NDArray[np.float32]) -> None:
+        heads, head_poses = np.nonzero(self._terminals >= 0)
+        self.lengths[node, heads, head_poses[heads == node, None], head_poses] = found
+
+    def _fill_in_full(
+        self, usable: NDArray[np.bool_], limit: float, pool: Executor, checkpoint: Checkpoint
+    ) -> None:
+        count = self._field.target_count
+
+        def fill_row(node: int) -> None:
+            checkpoint()
+            self._write_row(node, self._distances(node, limit if node < count else np.inf))
+
+        ends = range(count + 1, len(usable), 2)
+        list(pool.map(fill_row, [n for n in np.flatnonzero(usable.any(axis=1)) if n not in ends]))
+
+    def _fill_through_hubs(
+        self, usable: NDArray[np.bool_], pool: Executor, checkpoint: Checkpoint
+    ) -> None:
+        """For legs that are as long both ways. A far one gets the length of a way through a hub,
+        which is never too short. Good routes among so many targets have few far legs."""
+        owners, nodes = np.nonzero(usable)[0], np.flatnonzero(usable.any(axis=1))
+        targets, ends = np.split(nodes, [nodes.searchsorted(self._field.target_count)])
+        hubs = np.append(np.random.default_rng(0).choice(targets, _HUBS, replace=False), ends)
+        hubs.sort()
+        centres = self._field.centres
+        neighbours = KDTree(centres[nodes]).query(centres, [_LOCAL_NEIGHBOURS])[0][:, 0]
+
+        def from_hub(node: int) -> NDArray[np.float32]:
+            checkpoint()
+            return self._distances(node, np.inf)
+
+        from_hubs, at_hub = np.vstack(list(pool.map(from_hub, hubs))), np.isin(owners, hubs)
+
+        def fill_row(node: int) -> None:
+            checkpoint()
+            to_hubs = from_hubs[:, owners == node].T
+            found = to_hubs.min(axis=1, keepdims=True) + from_hubs[to_hubs.argmin(axis=1)]
+            found[:, at_hub] = to_hubs
+            near = self._distances(node, _LOCAL_DETOUR * neighbours[node])
+            self._write_row(node, np.minimum(found, near))
+
+        list(pool.map(fill_row, nodes))
 
     def _add_direct_legs(
         self, usable: NDArray[np.bool_], pool: Executor, checkpoint: Checkpoint
