@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
+from numpy.typing import ArrayLike
 
 from orienteering_planner.model.controller import Controller, spell_cost
 from orienteering_planner.model.dynamics import Floats
@@ -44,7 +45,7 @@ def draw_domain(axes: Axes, controller: Controller) -> None:
 
 
 def _draw_map(
-    axes: Axes, controller: Controller, values: Floats, title: str, shades: str, name: str
+    axes: Axes, controller: Controller, values: ArrayLike, title: str, shades: str, name: str
 ) -> None:
     (west, south), (east, north) = controller.grid.low[:2], controller.grid.high[:2]
     image = axes.imshow(values, shades, origin="lower", extent=(west, east, south, north))
@@ -100,8 +101,7 @@ def _draw_box(axes: Axes, section: Symbolic, box: Box, colour: str) -> bool:
     (west, east), (south, north) = (
         np.clip(box.get(name, section.grid[name].ends), *section.grid[name].ends) for name in plane
     )
-    style = {"color": colour, "alpha": 0.1 if colour == _FORBIDDEN else 0.25, "linewidth": 0}
-    axes.add_patch(
-        Rectangle((west, south), east - west, north - south, zorder=0.9, gid="set", **style)
-    )
+    patch = Rectangle((west, south), east - west, north - south, color=colour, linewidth=0)
+    patch.set(alpha=0.1 if colour == _FORBIDDEN else 0.25, zorder=0.9, gid="set")
+    axes.add_patch(patch)
     return True

@@ -80,7 +80,7 @@ def closed_loop_runs(controller: Controller, vehicle: int, count: int) -> list[R
     # Each corner is followed by its opposite.
     corners = np.array([((n // 2) << 1 >> ranks ^ n) & 1 for n in range(count)], bool)
     switching = np.arange(count) >= count // 2
-    history, held = [np.tile(section.start_state, (1, count, 1))], []
+    history, held = [np.tile(section.start_state, (1, count, 1))], list[Floats]()
     legs, inputs = [0] * count, np.tile(section.input_values[0], (count, 1))
     claims: list[list[tuple[str, int]]] = [[] for _ in range(count)]
     ends: dict[int, tuple[int, str | None]] = {}

@@ -12,7 +12,8 @@ from orienteering_planner.planners.symbolic.solves import Answer, Task
 from orienteering_planner.planners.symbolic.work_folder import WorkFolder, keep, recall
 from orienteering_planner.planners.symbolic.workers import Worker
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _POLL_SECONDS, _REPORT_SECONDS, _WIND_DOWN_SECONDS = 0.01, 0.1, 0.05
 

@@ -31,7 +31,7 @@ def nominal_route(controller: Controller, vehicle: int, check: Check) -> Route:
     between = np.array(fine[: -1 : (len(fine) - 1) // SWEEP_PARTS]).transpose(2, 0, 1)
     plane = np.vstack([between[:, :, :2].reshape(-1, 2), states[-1, :2]])
     path = np.column_stack([plane, np.full(len(plane), section.altitude)])
-    times = np.arange(len(path)) * (section.period / SWEEP_PARTS)
+    times = np.arange(len(path), dtype=np.float64) * (section.period / SWEEP_PARTS)
     visits = []
     for target, period in visited:
         x, y, z = path[point := period * SWEEP_PARTS].tolist()
@@ -51,7 +51,7 @@ def _run(
     controller: Controller, vehicle: int, steps: int, check: Check
 ) -> tuple[Floats, Floats, list[tuple[str, int]], bool]:
     section = controller.symbolic
-    states, inputs, visited, leg = [section.start_state], [], [], 0
+    states, inputs, visited, leg = [section.start_state], list[Floats](), [], 0
     most = controller.guaranteed_costs[vehicle] / (section.cost.time * section.period)
     # Numbers are several times faster than arrays of one, but a user's functions expect arrays.
     shape = (-1,) if isinstance(section.dynamics, str) else (-1, 1)

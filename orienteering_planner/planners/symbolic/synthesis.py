@@ -18,7 +18,8 @@ from orienteering_planner.planners.symbolic.ordering import Tour, order_team
 from orienteering_planner.planners.symbolic.regions import Flags, goal_of
 from orienteering_planner.planners.symbolic.solves import Answer, Task
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _DEPOT = 0
 # Once the depot and two targets agree, the other targets seldom shrink anything.
