@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from orienteering_planner.flight.airspace import Airspace
-from orienteering_planner.flight.course import Course
-from orienteering_planner.flight.replanning import Planner, Situation, replan
+from orienteering_planner.flight.itinerary import Itinerary
+from orienteering_planner.flight.replanning import Planner, replan
 from orienteering_planner.flight.separation import meetings
+from orienteering_planner.flight.situation import Situation
 from orienteering_planner.flight.team import Intent, Team
 from orienteering_planner.flight.way import Way
 from orienteering_planner.model.errors import BudgetTooSmallError, InvalidPlanError
@@ -21,12 +22,12 @@ class Briefing:
     mission: Mission
     vehicle: Vehicle
     airspace: Airspace
-    course: Course
+    itinerary: Itinerary
     planned: list[Intent]
     """What each member of the team will do, until it says otherwise."""
 
 
-def time_team(mission: Mission, plan: Plan) -> list[tuple[Airspace, Course]]:
+def time_team(mission: Mission, plan: Plan) -> list[tuple[Airspace, Itinerary]]:
     """Raises InvalidPlanError if the trajectories would not keep the separation."""
     shapes: dict[tuple[object, ...], Airspace] = {}
     timed = []
@@ -35,8 +36,8 @@ def time_team(mission: Mission, plan: Plan) -> list[tuple[Airspace, Course]]:
         shape = vehicle.radius, vehicle.height, vehicle.margin, *pads
         if shape not in shapes:
             shapes[shape] = Airspace(mission.world, vehicle)
-        timed.append((shapes[shape], Course.of(Way.of(route), vehicle, shapes[shape]).ready()))
-    tracks = [course.track for _, course in timed]
+        timed.append((shapes[shape], Itinerary.of(Way.of(route), vehicle, shapes[shape]).ready()))
+    tracks = [itinerary.track for _, itinerary in timed]
     problems = [
         f"{one} and {other} would not keep their separation once speeding up and braking count; "
         "plan this mission again"
@@ -48,10 +49,10 @@ def time_team(mission: Mission, plan: Plan) -> list[tuple[Airspace, Course]]:
 
 
 def brief(
-    mission: Mission, timed: list[tuple[Airspace, Course]], number: int, planner: Planner | None
+    mission: Mission, timed: list[tuple[Airspace, Itinerary]], number: int, planner: Planner | None
 ) -> Briefing:
     """A route whose trajectory would outlast the endurance is planned again, or cut short."""
-    vehicle, (airspace, course) = mission.vehicles[number], timed[number]
+    vehicle, (airspace, itinerary) = mission.vehicles[number], timed[number]
     planned = [
         Intent(
             vehicle=other.vehicle.name,
@@ -66,38 +67,38 @@ def brief(
         )
         for _, other in timed
     ]
-    if course.trajectory.duration > vehicle.max_duration + 1e-9:
+    if itinerary.trajectory.duration > vehicle.max_duration + 1e-9:
         situation = Situation(
             mission,
             vehicle,
             airspace,
-            course,
+            itinerary,
             targets=tuple(t for t in mission.targets if t.id in planned[number].claimed),
             traffic=Team(mission, vehicle, planned, 0.0).traffic(0.0),
             seconds=vehicle.max_duration,
             metres=vehicle.max_length,
             time=0.0,
             cut=0.0,
-            known=course.way,
-            rest=course.way.points[0],
+            known=itinerary.way,
+            rest=itinerary.way.points[0],
             yaw=vehicle.start_heading,
         )
         shorter = replan(situation, planner)
         if shorter is None or not _will_do(shorter, situation):
-            needed = course.trajectory.duration
+            needed = itinerary.trajectory.duration
             raise BudgetTooSmallError(
                 f"vehicle {vehicle.name!r} needs {math.ceil(needed * 10) / 10:g} s once speeding "
                 f"up and braking count, and may use {vehicle.max_duration:g} s; raise its endurance"
             )
-        course = shorter
-    return Briefing(mission, vehicle, airspace, course, planned)
+        itinerary = shorter
+    return Briefing(mission, vehicle, airspace, itinerary, planned)
 
 
-def _will_do(course: Course, situation: Situation) -> bool:
+def _will_do(itinerary: Itinerary, situation: Situation) -> bool:
     """In flight, getting down comes first. Before it, a vehicle must be able to do its job."""
-    visited = {name for name, _ in course.way.visits}
+    visited = {name for name, _ in itinerary.way.visits}
     return (
-        course.trajectory.duration <= situation.seconds + 1e-9
-        and not course.is_diversion
+        itinerary.trajectory.duration <= situation.seconds + 1e-9
+        and not itinerary.is_diversion
         and all(target.id in visited for target in situation.targets if target.required)
     )

@@ -1,4 +1,4 @@
-"""Find a vehicle a new course from where it is. This is slow work, for a thread of its own.
+"""Find a vehicle a new itinerary from where it is. This is slow work, for a thread of its own.
 
 The planner is asked first. Without an answer, the vehicle keeps as much of its route as it can
 afford, and then goes home.
@@ -6,13 +6,12 @@ afford, and then goes home.
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
-from orienteering_planner.flight.airspace import Airspace, off_the_ground
-from orienteering_planner.flight.course import Course
+from orienteering_planner.flight.airspace import off_the_ground
 from orienteering_planner.flight.homeward import (
     KEEP_OUT_SPARE_M,
     Homeward,
@@ -20,16 +19,18 @@ from orienteering_planner.flight.homeward import (
     keep_out_circles,
     retreats,
 )
+from orienteering_planner.flight.itinerary import Itinerary
 from orienteering_planner.flight.limits import Limits
 from orienteering_planner.flight.pace import braking_ramp
 from orienteering_planner.flight.preparation import SMOOTHING_MARGIN_M, above
-from orienteering_planner.flight.team import Traffic, delay_for
+from orienteering_planner.flight.situation import Situation
+from orienteering_planner.flight.team import delay_for
 from orienteering_planner.flight.timing import VERTICAL_SPEED_M_S
 from orienteering_planner.flight.traffic import AT_START, IN_FLIGHT
 from orienteering_planner.flight.way import Way
 from orienteering_planner.model.errors import NoPlanError, PlannerError
 from orienteering_planner.model.limits import MAX_REWARD
-from orienteering_planner.model.mission import Mission, Target, Vehicle
+from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.trajectory import Array
 from orienteering_planner.model.world import World
@@ -45,78 +46,51 @@ _OVER_THE_PAD_M = 1.0
 _PATIENCE_S = 3.0
 
 
-@dataclass(frozen=True, eq=False)
-class Situation:
-    mission: Mission
-    vehicle: Vehicle
-    airspace: Airspace
-    course: Course
-    targets: tuple[Target, ...]
-    """Those that are open to this vehicle."""
-    traffic: list[Traffic]
-    seconds: float
-    metres: float
-    """With ``seconds``, what is left to fly with."""
-    time: float
-    """On the present trajectory."""
-    cut: float
-    """The metres along the present way at which the new one takes over."""
-    known: Way
-    """The first way of the flight, which leads from the start to the end."""
-    rest: Array | None = None
-    """Where the vehicle stands. None if it is flying, and carries on to the cut."""
-    timetable: float = 0.0
-    """When a vehicle at rest would set off."""
-    yaw: float | None = None
-    blocked_at: float = math.inf
-    """The metres at which the present way meets an obstacle."""
-    carry_on: bool = False
-    """The rest of the present way will do, if it can still be flown."""
-
-
 def replan_headings(mission: Mission) -> int | None:
     """Few for turns among obstacles, where the first table of legs takes most of the time."""
     return 4 if mission.world is not None and mission.vehicles[0].turn_radius else None
 
 
-def replan(situation: Situation, planner: Planner | None) -> Course | None:
-    """The best course that fits. If none does, the quickest; or None, if it should stop first."""
+def replan(situation: Situation, planner: Planner | None) -> Itinerary | None:
+    """The best one that fits. If none does, the quickest; or None, if it should stop first."""
     return _found(situation, lambda s: _Search(s, planner).best())
 
 
-def way_home(situation: Situation) -> Course | None:
+def way_home(situation: Situation) -> Itinerary | None:
     """For a vehicle at rest: to its end if that is in reach, and otherwise the quickest way."""
     return _found(situation, lambda s: _Search(s, None).home())
 
 
-def _found(situation: Situation, search: Callable[[Situation], Course | None]) -> Course | None:
+def _found(
+    situation: Situation, search: Callable[[Situation], Itinerary | None]
+) -> Itinerary | None:
     """A silent teammate may be on its route, but an empty battery is certain to bring a fall."""
-    course = search(situation)
+    itinerary = search(situation)
     heard = [other for other in situation.traffic if not other.unheard]
     if situation.rest is None or len(heard) == len(situation.traffic):
-        return course
-    if course is not None and course.trajectory.duration <= situation.seconds:
-        return course
+        return itinerary
+    if itinerary is not None and itinerary.trajectory.duration <= situation.seconds:
+        return itinerary
     direct = _Search(replace(situation, traffic=heard), None).home()
     if direct is None:
-        return course
+        return itinerary
     seconds = direct.trajectory.duration
-    if course is None and situation.seconds - seconds > _PATIENCE_S:
+    if itinerary is None and situation.seconds - seconds > _PATIENCE_S:
         return None  # it can afford to wait until that one has passed
-    if course is not None and course.trajectory.duration <= seconds + _PATIENCE_S / 2:
-        return course
+    if itinerary is not None and itinerary.trajectory.duration <= seconds + _PATIENCE_S / 2:
+        return itinerary
     return replace(direct, heeds_the_silent=False).ready()
 
 
 class _Search:
     def __init__(self, situation: Situation, planner: Planner | None) -> None:
         self._s, self._planner = situation, planner
-        s, way = situation, situation.course.way
+        s, way = situation, situation.itinerary.way
         self._open = {target.id: target for target in s.targets}
-        self._vehicle = s.course.vehicle
+        self._vehicle = s.itinerary.vehicle
         if s.rest is None:
             self._head = way.between(0.0, s.cut)
-            self._flown = s.time, s.course.metres_at(s.time)
+            self._flown = s.time, s.itinerary.metres_at(s.time)
         else:
             self._head, self._flown = Way.through(s.rest[None]), (0.0, 0.0)
             self._vehicle = s.vehicle.replace(start_heading=s.yaw)
@@ -126,25 +100,25 @@ class _Search:
                 if not s.airspace.blocked(climb).any():
                     self._head = Way.through(climb)
         self._from = self._head.points[-1]
-        self._quickest: Course | None = None
+        self._quickest: Itinerary | None = None
         self._homes: dict[int, Homeward] = {}
 
-    def best(self) -> Course | None:
+    def best(self) -> Itinerary | None:
         s, kept = self._s, self._remainder()
         whole = kept is not None and s.blocked_at == math.inf
         as_it_is = self._fitting(kept) if kept is not None and whole else None
         if as_it_is and s.carry_on:
             return as_it_is.ready()
         planned = self._from_planner()
-        options = [course for course in (as_it_is, planned) if course]
+        options = [itinerary for itinerary in (as_it_is, planned) if itinerary]
         if not as_it_is and kept is not None and (shorter := self._shortened(kept, s.blocked_at)):
             options.append(shorter)
         if options:
             chosen = max(options, key=lambda c: (self._reward(c), -c.trajectory.duration))
-            return s.course if chosen is as_it_is and s.rest is None else chosen.ready()
+            return s.itinerary if chosen is as_it_is and s.rest is None else chosen.ready()
         for way in self._ways_home(self._head, anywhere=True):
-            if course := self._fitting(way):
-                return course.ready()
+            if itinerary := self._fitting(way):
+                return itinerary.ready()
         quickest = self._quickest
         if quickest is None and s.rest is not None:
             return self._retreat()
@@ -152,15 +126,15 @@ class _Search:
             return None
         return quickest.ready()
 
-    def home(self) -> Course | None:
+    def home(self) -> Itinerary | None:
         s = self._s
-        landing = s.cut >= s.course.way.length - s.vehicle.landing and s.blocked_at == math.inf
+        landing = s.cut >= s.itinerary.way.length - s.vehicle.landing and s.blocked_at == math.inf
         kept = [way] if landing and (way := self._remainder()) is not None else []
         ways = chain(kept, self._ways_home(self._head, anywhere=True))
-        course = next(filter(None, map(self._fitting, ways)), None) or self._quickest
-        return None if course is None else course.ready()
+        itinerary = next(filter(None, map(self._fitting, ways)), None) or self._quickest
+        return None if itinerary is None else itinerary.ready()
 
-    def _retreat(self) -> Course | None:
+    def _retreat(self) -> Itinerary | None:
         """Two that each stand over the other's end would wait for ever, so one makes room."""
         s = self._s
         columns = [
@@ -170,30 +144,30 @@ class _Search:
         ]
         for point in retreats(self._from, columns):
             if not s.airspace.blocked(np.array([self._from, point])).any() and (
-                course := self._booked(self._head.then(Way.through(point[None])))
+                itinerary := self._booked(self._head.then(Way.through(point[None])))
             ):
-                return replace(course, is_retreat=True).ready()
+                return replace(itinerary, is_retreat=True).ready()
         return None
 
-    def _stopping_is_quicker(self, course: Course) -> bool:
+    def _stopping_is_quicker(self, itinerary: Itinerary) -> bool:
         """Whether to brake now and go home from there, rather than fly on to the cut."""
         s = self._s
         ramp = braking_ramp(Limits.of(s.vehicle), 1.0)
-        stop = s.course.way.at(s.course.metres_at(s.time + ramp))
+        stop = s.itinerary.way.at(s.itinerary.metres_at(s.time + ramp))
         homes = self._ways_home(Way.through(stop[None]), anywhere=True)
-        courses = (Course.of(home, s.vehicle, s.airspace) for home in homes)
-        seconds = min((home.trajectory.duration for home in courses), default=math.inf)
-        return 2 * ramp + seconds < course.trajectory.duration - s.time
+        itineraries = (Itinerary.of(home, s.vehicle, s.airspace) for home in homes)
+        seconds = min((home.trajectory.duration for home in itineraries), default=math.inf)
+        return 2 * ramp + seconds < itinerary.trajectory.duration - s.time
 
-    def _reward(self, course: Course) -> tuple[int, float]:
-        ahead = {name for name, metres in course.way.visits if metres >= self._flown[1] - 1e-3}
+    def _reward(self, itinerary: Itinerary) -> tuple[int, float]:
+        ahead = {name for name, metres in itinerary.way.visits if metres >= self._flown[1] - 1e-3}
         targets = [self._open[name] for name in ahead if name in self._open]
         return sum(target.required for target in targets), sum(t.reward for t in targets)
 
     def _remainder(self) -> Way | None:
-        """The present way, from where the new course begins. None if it cannot be rejoined."""
-        s, way = self._s, self._s.course.way
-        if s.course.is_retreat:
+        """The present way, from where the new itinerary begins. None if it cannot be rejoined."""
+        s, way = self._s, self._s.itinerary.way
+        if s.itinerary.is_retreat:
             return None
         if s.rest is None:
             return way
@@ -205,47 +179,49 @@ class _Search:
             return rest
         return None if s.airspace.blocked(rejoin).any() else Way.through(rejoin).then(rest)
 
-    def _fitting(self, way: Way) -> Course | None:
-        """The course for a way, if it keeps clear of the team and there is enough to fly it."""
-        course = self._booked(way)
-        if course is None:
+    def _fitting(self, way: Way) -> Itinerary | None:
+        """The itinerary for a way, if it keeps clear of the team and there is enough to fly it."""
+        itinerary = self._booked(way)
+        if itinerary is None:
             return None
-        if not self._quickest or course.trajectory.duration < self._quickest.trajectory.duration:
-            self._quickest = course
-        return course if max(self._excess(course)) <= 1e-9 else None
+        if not self._quickest or itinerary.trajectory.duration < self._quickest.trajectory.duration:
+            self._quickest = itinerary
+        return itinerary if max(self._excess(itinerary)) <= 1e-9 else None
 
-    def _excess(self, course: Course) -> tuple[float, float]:
-        seconds, metres = course.trajectory.duration, course.way.length
+    def _excess(self, itinerary: Itinerary) -> tuple[float, float]:
+        seconds, metres = itinerary.trajectory.duration, itinerary.way.length
         return seconds - self._flown[0] - self._s.seconds, metres - self._flown[1] - self._s.metres
 
-    def _booked(self, way: Way) -> Course | None:
+    def _booked(self, way: Way) -> Itinerary | None:
         """With as long a wait at the cut as the teammates need."""
         s = self._s
         cut = 0.0 if s.rest is not None else s.cut
-        starts = [s.course.start] if s.rest is None else [s.timetable, s.timetable - _PRIORITY_S]
+        starts = [s.itinerary.start] if s.rest is None else [s.timetable, s.timetable - _PRIORITY_S]
         for start in starts:
             waiting = way
             for _ in range(_BOOKING_TRIES):
-                course = Course.of(waiting, self._vehicle, s.airspace, start)
-                since = course.time_at(cut) if cut else -math.inf
-                delay = delay_for(course, since, s.traffic, self._flown[0])
+                itinerary = Itinerary.of(waiting, self._vehicle, s.airspace, start)
+                since = itinerary.time_at(cut) if cut else -math.inf
+                delay = delay_for(itinerary, since, s.traffic, self._flown[0])
                 if delay == 0:
-                    return course
+                    return itinerary
                 if delay == math.inf:
                     break
                 waiting = waiting.waiting_at(cut, delay + 0.3)
         return None
 
-    def _from_planner(self) -> Course | None:
+    def _from_planner(self) -> Itinerary | None:
         s, planner = self._s, self._planner
         if planner is None or not self._can_land(s.vehicle):
             return None
-        course, vehicle = s.course, s.vehicle
+        itinerary, vehicle = s.itinerary, s.vehicle
         # The first guess: the new route loses as large a share to braking as the old one.
-        steady = course.way.length / vehicle.speed + course.way.waits.sum()
-        share = min(max(steady / max(course.trajectory.duration, 1e-9), 0.6), 1.0)
+        steady = itinerary.way.length / vehicle.speed + itinerary.way.waits.sum()
+        share = min(max(steady / max(itinerary.trajectory.duration, 1e-9), 0.6), 1.0)
         head = self._head.length - self._flown[1]
-        spent = head / VERTICAL_SPEED_M_S if s.rest is not None else course.time_at(s.cut) - s.time
+        spent = (
+            head / VERTICAL_SPEED_M_S if s.rest is not None else itinerary.time_at(s.cut) - s.time
+        )
         seconds = (s.seconds - spent - vehicle.landing / VERTICAL_SPEED_M_S - 1.0) * share
         metres = s.metres - head - vehicle.landing
         extra, shy, last = 0.75 * SMOOTHING_MARGIN_M, False, None
@@ -328,19 +304,19 @@ class _Search:
                     found.append((points, spacing.distance + KEEP_OUT_SPARE_M))
         return found
 
-    def _shortened(self, way: Way, blocked_at: float, skip: bool = True) -> Course | None:
+    def _shortened(self, way: Way, blocked_at: float, skip: bool = True) -> Itinerary | None:
         """As many of the way's visits as fit, and then home."""
         s = self._s
         first = s.cut if s.rest is None else 0.0
         if skip and s.rest is not None:  # the way was cut, and so its distances have moved
-            blocked_at += way.length - s.course.way.length
+            blocked_at += way.length - s.itinerary.way.length
         places = [at for name, at in way.visits if first <= at < blocked_at and name in self._open]
         best, low, high = None, 0, len(places)
         while low < high:
             middle = (low + high) // 2
             ways = self._ways_home(way.between(0.0, places[middle]))
-            if course := next(filter(None, map(self._fitting, ways)), None):
-                best, low = course, middle + 1
+            if itinerary := next(filter(None, map(self._fitting, ways)), None):
+                best, low = itinerary, middle + 1
             else:
                 high = middle
         return best
@@ -356,7 +332,7 @@ class _Search:
         places += [
             o.vehicle for o in s.traffic if o.lost and not o.unheard and o.vehicle.end_position
         ]
-        known = [aloft(way, vehicle) for way in (s.known, s.course.way)]
+        known = [aloft(way, vehicle) for way in (s.known, s.itinerary.way)]
         for number, place in enumerate(places):
             if number == 1 and s.rest is not None and math.dist(s.rest, vehicle.start) < 0.05:
                 yield Way.through(s.rest[None])  # it has not left, and need not

@@ -101,7 +101,7 @@ def build_report(
     flights = []
     reached: set[str] = set()
     if trajectories is None:
-        trajectories = [course.trajectory for _, course in time_team(mission, plan)]
+        trajectories = [itinerary.trajectory for _, itinerary in time_team(mission, plan)]
     for vehicle, trajectory in zip(mission.vehicles, trajectories, strict=True):
         times, path = _usable_samples(vehicle.name, *recordings.get(vehicle.name, ((), ())))
         budget, endurance = (
@@ -126,11 +126,11 @@ def _tether_report(
 ) -> FlightReport:
     tether = mission.tether
     assert tether is not None
-    course, flight = trajectories or time_tether(plan, tether)
+    voyage, flight = trajectories or time_tether(plan, tether)
     wake, flown = (_usable_samples(name, *recordings.get(name, ((), ()))) for name in ROUTE_NAMES)
     endurance = math.inf if tether.time_limit is None else tether.time_limit
     flights = (
-        judge_flight(ROUTE_NAMES[0], course, *wake),
+        judge_flight(ROUTE_NAMES[0], voyage, *wake),
         judge_flight(ROUTE_NAMES[1], flight, *flown, endurance=endurance),
     )
     targets = targets_in_flight(mission)

@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import Future
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,21 +9,20 @@ import numpy as np
 from orienteering_planner.flight.airspace import Airspace
 from orienteering_planner.flight.battery import Battery
 from orienteering_planner.flight.briefing import Briefing
-from orienteering_planner.flight.course import Course
 from orienteering_planner.flight.drive import Pilot
+from orienteering_planner.flight.hold_watch import HoldWatch
+from orienteering_planner.flight.itinerary import Itinerary
 from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.replanning import Planner, Situation, replan, way_home
-from orienteering_planner.flight.supervisor import PERIOD_S, STAYS_WARNING, Supervisor, Thresholds
+from orienteering_planner.flight.replanning import Planner, replan, way_home
+from orienteering_planner.flight.situation import Job, Situation, Submit
+from orienteering_planner.flight.supervisor import PERIOD_S, Supervisor, Thresholds
 from orienteering_planner.flight.team import Intent, Team, delay_for, standing_within
 from orienteering_planner.flight.traffic import Track, stopping_seconds
 from orienteering_planner.flight.visits import CAPTURE_DISTANCE_M, VisitCounter
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.trajectory import Array
 
-Submit = Callable[[Callable[[], Course | None]], Future[Course | None]]
-"""Runs slow work elsewhere, as ``ThreadPoolExecutor.submit`` does."""
-
-# In flight, a new course takes over this far ahead, so that it is ready in time.
+# In flight, a new itinerary takes over this far ahead, so that it is ready in time.
 _LEAD_S = 2.0
 _RETRY_S = 1.0
 # Teammates that lose the same friend take turns, or they would all take its targets.
@@ -36,19 +33,6 @@ _BATTERY_SHARE = 0.9
 _SAME_PLACE_M = 0.1
 # A vehicle that holds goes home so as to arrive with this share of its reserve.
 _RESERVE_KEPT = 0.5
-_HOMING_SPARE_S = 3.0
-_NOTICE_S = 30.0
-_RECHECK_S = 10.0
-# Long enough to stop and to look for a way home.
-_SETTLING_S = 6.0
-
-
-@dataclass(frozen=True)
-class _Job:
-    result: Future[Course | None]
-    situation: Situation
-    revisions: tuple[int, ...]
-    short: bool
 
 
 class RouteSupervisor(Supervisor):
@@ -61,31 +45,29 @@ class RouteSupervisor(Supervisor):
         planner: Planner | None = None,
         thresholds: Thresholds = Thresholds(),  # noqa: B008 (frozen)
     ) -> None:
-        mission, vehicle, course = briefing.mission, briefing.vehicle, briefing.course
+        mission, vehicle, itinerary = briefing.mission, briefing.vehicle, briefing.itinerary
         limits, targets = Limits.of(vehicle), mission.targets
-        super().__init__(pilot, limits, course.trajectory, targets, start_time, thresholds)
-        self.mission, self.vehicle, self.course = mission, vehicle, course
+        super().__init__(pilot, limits, itinerary.trajectory, targets, start_time, thresholds)
+        self.mission, self.vehicle, self.itinerary = mission, vehicle, itinerary
         self.battery = Battery(vehicle)
         self.team = Team(mission, vehicle, briefing.planned, start_time)
-        self._airspace, self._known = briefing.airspace, course.way
+        self._airspace, self._known = briefing.airspace, itinerary.way
         self._submit, self._planner = submit, planner
         self._stopping_s = stopping_seconds(vehicle)
         self._turn_s = _TURN_S * mission.vehicles.index(vehicle)
         self._revision = 1
-        self._metres = self._metres_before = 0.0  # flown on this course, and on earlier ones
-        self._epoch = start_time  # when, on the clock, the course's trajectory began
+        self._metres = self._metres_before = 0.0  # flown on this itinerary, and on earlier ones
+        self._epoch = start_time  # when, on the clock, the itinerary's trajectory began
         self._standing: Track | None = None  # it has given up its place in the timetable
-        self._job: _Job | None = None
+        self._job: Job | None = None
         self._improve = self._must_stop = False
         self._cornered = False
-        self._last_resort = False  # the course is the quickest way home, and still too long
+        self._last_resort = False  # the itinerary is the quickest way home, and still too long
         self._not_before = -math.inf
         self._blocked_at = math.inf
         self._stopped_since: float | None = None
         self._lost: frozenset[str] = frozenset()
-        self._homing_job: _Job | None = None
-        self._way_home: Course | None = None  # of a vehicle that holds, as last found
-        self._looked_home, self._flying_at = -math.inf, start_time
+        self._hold_watch = HoldWatch(start_time)
 
     def update(self, now: float, mission: Mission, airspace: Airspace | None) -> None:
         """Take the targets and the world of ``mission``, and that world's airspace if it is new."""
@@ -95,17 +77,17 @@ class RouteSupervisor(Supervisor):
             before = set(self.mission.targets)
             # A visit to a target that has moved is no longer one.
             changed = {target.id for target in mission.targets if target not in before}
-            self.course = self.course.without_visits(changed)
+            self.itinerary = self.itinerary.without_visits(changed)
             self._revision += 1
         if airspace is not None:
-            self._airspace, flown = airspace, self.course.metres_at(self.drive.time)
-            self._blocked_at = airspace.first_blocked(self.course.way, flown)
-        self.mission, self._job, self._homing_job, self._improve = mission, None, None, True
+            self._airspace, flown = airspace, self.itinerary.metres_at(self.drive.time)
+            self._blocked_at = airspace.first_blocked(self.itinerary.way, flown)
+        self.mission, self._job, self._hold_watch.job, self._improve = mission, None, None, True
         self._not_before = now + (self._turn_s if self._blocked_at == math.inf else 0.0)
 
     def intent(self, now: float) -> Intent:
-        drive, course, odometry = self.drive, self.course, self._pilot.odometry
-        progress = course.start + drive.time if now >= self._start_time else -1.0
+        drive, itinerary, odometry = self.drive, self.itinerary, self._pilot.odometry
+        progress = itinerary.start + drive.time if now >= self._start_time else -1.0
         if self.seconds_to_go <= 1e-6:  # clear of rounding, so that it counts as parked
             progress += PERIOD_S
         ahead = drive.time + self._stopping_s if drive.target else drive.stops_at
@@ -118,18 +100,18 @@ class RouteSupervisor(Supervisor):
         return Intent(
             vehicle=self.vehicle.name,
             revision=self._revision,
-            track=self._standing or course.track,
-            claimed=frozenset(name for name, _ in course.way.visits),
+            track=self._standing or itinerary.track,
+            claimed=frozenset(name for name, _ in itinerary.way.visits),
             collected=frozenset(self._visits.collected),
             progress=progress,
-            committed=max(progress, course.start + ahead) if drive.engaged else progress,
+            committed=max(progress, itinerary.start + ahead) if drive.engaged else progress,
             position=position,
             velocity=velocity,
             withdrawn=self._cancelled,
         )
 
     def _has_arrived(self, now: float) -> bool:
-        return not self.course.is_retreat and super()._has_arrived(now)
+        return not self.itinerary.is_retreat and super()._has_arrived(now)
 
     def _will_find_its_own_way(self) -> bool:
         return self._standing is not None
@@ -139,18 +121,18 @@ class RouteSupervisor(Supervisor):
 
     def _decide(self, now: float) -> None:
         self._fly(now)
-        course, notes = self.course, [self.warning]
+        itinerary, notes = self.itinerary, [self.warning]
         if self.gave_up and not self._hold:
             notes = ["going home unasked, since the battery would not have outlasted the hold"]
-        if not course.heeds_the_silent:
+        if not itinerary.heeds_the_silent:
             notes.append("to get home in time it may cross the route of a silent teammate")
-        if name := self.team.on_pad(course.way.points[-1], course.track.enters[-1]):
+        if name := self.team.on_pad(itinerary.way.points[-1], itinerary.track.enters[-1]):
             notes.append(f"{name} will be standing where this vehicle ends: clear the place")
         self.warning = "; ".join(filter(None, notes))
 
     def _fly(self, now: float) -> None:
         drive, self.warning = self.drive, self._shortage(now)
-        self._metres = self.course.metres_at(drive.time)
+        self._metres = self.itinerary.metres_at(drive.time)
         if not self._hold and self._strays_into_obstacle(now):
             self._hold = "the vehicle is heading for the fence or an obstacle"
         if self._hold:
@@ -160,24 +142,23 @@ class RouteSupervisor(Supervisor):
             self._watch_battery(now)
             if self._hold:
                 return
-        self._homing_job, self._way_home = None, None
-        self._looked_home, self._flying_at = -math.inf, now
+        self._hold_watch = HoldWatch(now)
         if now < self._start_time:
             self._must_stop |= bool(self.warning)
             # A stack that has to load its trajectory can then start on time.
-            if self.course.departure < 0.1 and not self._obstacle(now):
+            if self.itinerary.departure < 0.1 and not self._obstacle(now):
                 drive.set_pace(1.0, now, self._start_time)
             else:
                 self._brake(now)
             return
-        self._must_stop |= self.course.is_retreat and self.seconds_to_go <= 1e-6
+        self._must_stop |= self.itinerary.is_retreat and self.seconds_to_go <= 1e-6
         if self._blind_since is None:
             self._replan(now)
         self.reason = self._obstacle(now)
         if not drive.engaged and self._standing is None:
             # Until it leaves, a vehicle stays where it is: teammates may share its start.
-            drive.time = max(drive.time, min(now - self._epoch, self.course.departure))
-            if drive.time < self.course.departure - PERIOD_S:
+            drive.time = max(drive.time, min(now - self._epoch, self.itinerary.departure))
+            if drive.time < self.itinerary.departure - PERIOD_S:
                 self.reason = "waiting for its turn to leave"
         if self.reason:
             self._brake(now)
@@ -196,29 +177,29 @@ class RouteSupervisor(Supervisor):
 
     def _obstacle(self, now: float) -> str:
         """Why the vehicle cannot go on just now."""
-        course, drive = self.course, self.drive
+        itinerary, drive = self.itinerary, self.drive
         if self._blind_since is not None:
             return "odometry is stale"
         if self._standing is not None or self._must_stop:
             return (
-                "no clear way is known; still looking" if self._cornered else "finding a new course"
+                "no clear way is known; still looking" if self._cornered else "finding a new route"
             )
         until = drive.time + self._stopping_s
-        if self._blocked_at < math.inf and course.metres_at(until) >= self._blocked_at - 1.0:
+        if self._blocked_at < math.inf and itinerary.metres_at(until) >= self._blocked_at - 1.0:
             self._must_stop = True
             return "the route is blocked"
-        ahead = course.track.during(course.start + drive.time - 1e-6, course.start + until)
+        ahead = itinerary.track.during(itinerary.start + drive.time - 1e-6, itinerary.start + until)
         if teammate := self.team.in_the_way(now, ahead):
             name, stays = teammate
             waited = 0.0 if self._stopped_since is None else now - self._stopped_since
             self._must_stop = (stays and drive.is_stopped) or waited > _DEADLOCK_S + self._turn_s
             return f"giving way to {name}"
-        progress = course.start + drive.time
-        if course.heeds_the_silent and (
-            meeting := self.team.unheard_ahead(now, course.track, progress)
+        progress = itinerary.start + drive.time
+        if itinerary.heeds_the_silent and (
+            meeting := self.team.unheard_ahead(now, itinerary.track, progress)
         ):
             name, seconds = meeting
-            # To stop on its route would be no safer than to go on, so only a new course helps.
+            # To stop on its route would be no safer than to go on, so only a new itinerary helps.
             self._improve |= self._job is None and not seconds
             if 0 < seconds <= self._stopping_s:
                 self._must_stop = drive.is_stopped
@@ -239,9 +220,9 @@ class RouteSupervisor(Supervisor):
         """Tell the team to go round this vehicle, and to stop waiting for it to pass."""
         intent, standing = self.intent(now), self._standing
         if self.drive.engaged:
-            stretch = self.course.track.during(intent.progress, intent.committed)
+            stretch = self.itinerary.track.during(intent.progress, intent.committed)
         else:
-            berth = self.course.track.during(intent.progress - 1e-6).berths[0]
+            berth = self.itinerary.track.during(intent.progress - 1e-6).berths[0]
             stretch = Track.standing(intent.position[None], berth)
         fresh = standing_within(stretch, intent.position, intent.velocity)
         ends = fresh.points[[0, -1]]
@@ -259,43 +240,29 @@ class RouteSupervisor(Supervisor):
         unknown = self.vehicle.endurance is None and self.battery.charge is None
         if unknown or not self._metres_before + self._metres > CAPTURE_DISTANCE_M:
             return  # one that has not left may be in its crew's hands
-        job = self._homing_job
-        if done := job is not None and job.result.done():
-            self._homing_job = None
-            self._way_home = None if job.result.exception() else job.result.result()
-        spare = self._spare_seconds(now)
-        free = self._may_go_home and self.vehicle.end_position is not None
-        if spare <= _NOTICE_S:
-            if free and self._way_home is not None:
-                self.warning = "the battery is low, and the vehicle will soon go home by itself"
-            elif spare <= 0 and (not free or now - self._flying_at > _SETTLING_S):
-                self.warning = STAYS_WARNING
-        if not (free and self.drive.is_stopped):
-            self._homing_job = None
-        elif done and job is not None and self._way_home is not None and spare <= 0:
-            self._adopt(now, job)
-            if self.course is self._way_home:
-                self._hold, self._astray_since, self.gave_up = "", None, True
-        elif self._homing_job is None:
-            due = now - self._looked_home > (_RETRY_S if spare <= 0 else _RECHECK_S)
-            if due and (rest := self._resting_place(now, self._metres)) is not None:
-                self._looked_home = now
-                self._homing_job = self._ask(now, self._metres, rest, False, way_home)
-
-    def _spare_seconds(self, now: float) -> float:
-        """How much longer it can hold. Without a way home, the rest of its route is the guide."""
-        seconds, metres = self.seconds_to_go, self.course.way.length - self._metres
-        if (home := self._way_home) is not None:
-            seconds, metres = home.trajectory.duration, home.way.length
+        watch, job = self._hold_watch, self._hold_watch.take_result()
         # Hovering uses none of the budget, but it does use the charge that stands for it.
-        by_metres = (self.battery.metres_left(_RESERVE_KEPT) - metres) / self.vehicle.speed
-        return min(self._left(now, _BATTERY_SHARE)[0] - seconds, by_metres) - _HOMING_SPARE_S
+        left = self._left(now, _BATTERY_SHARE)[0], self.battery.metres_left(_RESERVE_KEPT)
+        to_go = self.seconds_to_go, self.itinerary.way.length - self._metres
+        spare = watch.spare_seconds(left, to_go, self.vehicle.speed)
+        may_leave = self._may_go_home and self.vehicle.end_position is not None
+        self.warning = watch.warning(now, spare, may_leave) or self.warning
+        if not (may_leave and self.drive.is_stopped):
+            watch.job = None
+        elif job is not None and watch.way_home is not None and spare <= 0:
+            self._adopt(now, job)
+            if self.itinerary is watch.way_home:
+                self._hold, self._astray_since, self.gave_up = "", None, True
+        elif watch.should_look(now, spare) and (
+            (rest := self._resting_place(now, self._metres)) is not None
+        ):
+            watch.job, watch.looked_at = self._ask(now, self._metres, rest, False, way_home), now
 
     def _shortage(self, now: float) -> str:
         if self.vehicle.endurance is None and self.battery.charge is None:
             return ""
         seconds, metres = self._left(now)
-        to_go = self.course.way.length - self._metres
+        to_go = self.itinerary.way.length - self._metres
         if self.seconds_to_go > max(seconds, 0.0) + _LATE_S or to_go > max(metres, 0.0) + 1.0:
             return "the rest of the route needs more than the battery has above its reserve"
         return ""
@@ -304,14 +271,14 @@ class RouteSupervisor(Supervisor):
         if self._job is not None and self._job.result.done():
             job, self._job = self._job, None
             self._adopt(now, job)
-            self._metres = self.course.metres_at(self.drive.time)
+            self._metres = self.itinerary.metres_at(self.drive.time)
         lost = self.team.given_up(now)
         if lost - self._lost:
             self._improve, self._not_before = True, now + self._turn_s
         self._lost, self.warning = lost, self._shortage(now)
         if self._job is not None or now < self._not_before:
             return
-        course, drive = self.course, self.drive
+        itinerary, drive = self.itinerary, self.drive
         metres = self._metres
         short = bool(self.warning) and not self._last_resort
         if self._standing is not None or self._must_stop:
@@ -319,10 +286,10 @@ class RouteSupervisor(Supervisor):
                 self._stand(now)
                 self._job = self._ask(now, metres, rest, short)
         elif short or self._improve or self._blocked_at < math.inf:
-            cut = course.metres_at(drive.time + _LEAD_S + self._stopping_s)
+            cut = itinerary.metres_at(drive.time + _LEAD_S + self._stopping_s)
             cut = max(cut + self.vehicle.speed * self._stopping_s / 2, self.vehicle.takeoff + 0.1)
-            waits = course.way.between(metres, cut).waits.sum()
-            if cut >= course.way.length - self.vehicle.landing:
+            waits = itinerary.way.between(metres, cut).waits.sum()
+            if cut >= itinerary.way.length - self.vehicle.landing:
                 self._improve = False
                 self._must_stop = short and (waits > _LEAD_S or not drive.engaged)
             elif drive.is_stopped or cut > self._blocked_at - 1.0 or (short and waits > _LEAD_S):
@@ -334,7 +301,7 @@ class RouteSupervisor(Supervisor):
         position, odometry = self._position(now), self._pilot.odometry
         if position is None or odometry is None or np.linalg.norm(odometry.velocity) > 0.5:
             return None
-        on_path = self.course.way.at(metres)
+        on_path = self.itinerary.way.at(metres)
         if math.dist(position, on_path) <= (0.5 if self._joined else CAPTURE_DISTANCE_M):
             return on_path
         if abs(position[2] - on_path[2]) <= CAPTURE_DISTANCE_M:  # a flat mission stays flat
@@ -347,9 +314,9 @@ class RouteSupervisor(Supervisor):
         cut: float,
         rest: Array | None,
         short: bool,
-        search: Callable[[Situation], Course | None] | None = None,
-    ) -> _Job:
-        taken = self.team.spoken_for(now) - {name for name, _ in self.course.way.visits}
+        search: Callable[[Situation], Itinerary | None] | None = None,
+    ) -> Job:
+        taken = self.team.spoken_for(now) - {name for name, _ in self.itinerary.way.visits}
         taken |= set(self._visits.collected)
         wanted = () if self.gave_up else self.mission.targets
         seconds, metres = self._left(now, _BATTERY_SHARE if short else 1.0)
@@ -358,7 +325,7 @@ class RouteSupervisor(Supervisor):
             self.mission,
             self.vehicle,
             self._airspace,
-            self.course,
+            self.itinerary,
             targets=tuple(target for target in wanted if target.id not in taken),
             traffic=self.team.traffic(now),
             seconds=seconds - (0.0 if rest is None else _RETRY_S),
@@ -373,28 +340,26 @@ class RouteSupervisor(Supervisor):
             carry_on=not self._improve,
         )
         result = self._submit(partial(search or partial(replan, planner=self._planner), situation))
-        return _Job(result, situation, self.team.revisions, short)
+        return Job(result, situation, self.team.revisions, short)
 
-    def _adopt(self, now: float, job: _Job) -> None:
-        situation, drive = job.situation, self.drive
-        # Whatever went wrong in there, the vehicle still has the course that it had.
-        course = None if job.result.exception() else job.result.result()
+    def _adopt(self, now: float, job: Job) -> None:
+        situation, itinerary, drive = job.situation, job.found, self.drive
         at_rest, urgent = situation.rest is not None, job.short or self._blocked_at < math.inf
-        self._cornered = at_rest and course is None
-        if course is situation.course:
+        self._cornered = at_rest and itinerary is None
+        if itinerary is situation.itinerary:
             self._improve, self._not_before = False, now + _RETRY_S
             return
-        if course is None:
+        if itinerary is None:
             self._must_stop |= urgent
             self._improve &= at_rest
             self._not_before = now + _RETRY_S * at_rest
             return
         if job.revisions != self.team.revisions or at_rest:  # the team has moved on meanwhile
-            since = -math.inf if at_rest else course.time_at(situation.cut)
-            taken = self.team.spoken_for(now) - {name for name, _ in self.course.way.visits}
+            since = -math.inf if at_rest else itinerary.time_at(situation.cut)
+            taken = self.team.spoken_for(now) - {name for name, _ in self.itinerary.way.visits}
             if delay_for(
-                course, since, self.team.traffic(now), 0.0 if at_rest else drive.time
-            ) or any(name in taken for name, _ in course.way.visits):
+                itinerary, since, self.team.traffic(now), 0.0 if at_rest else drive.time
+            ) or any(name in taken for name, _ in itinerary.way.visits):
                 self._must_stop |= urgent
                 return
         if situation.rest is not None:
@@ -403,18 +368,18 @@ class RouteSupervisor(Supervisor):
                 return
             self._metres_before += situation.cut
             self._epoch = now
-            drive.load(course.trajectory)
+            drive.load(itinerary.trajectory)
         elif (
-            time := drive.same_moment(course.trajectory, self._stopping_s, _SAME_PLACE_M)
+            time := drive.same_moment(itinerary.trajectory, self._stopping_s, _SAME_PLACE_M)
         ) is None:
             self._must_stop |= urgent
             self._improve = False
             return
         else:
-            drive.swap(course.trajectory, time, now)
-        self.course, self._standing, self._blocked_at = course, None, math.inf
+            drive.swap(itinerary.trajectory, time, now)
+        self.itinerary, self._standing, self._blocked_at = itinerary, None, math.inf
         self._improve = self._must_stop = False
-        seconds = course.trajectory.duration - (0.0 if at_rest else situation.time)
-        self._last_resort = course.is_retreat or seconds > situation.seconds + _LATE_S
+        seconds = itinerary.trajectory.duration - (0.0 if at_rest else situation.time)
+        self._last_resort = itinerary.is_retreat or seconds > situation.seconds + _LATE_S
         self._not_before = now + _RETRY_S  # lets a vehicle at rest set off before it thinks again
         self._revision, self.replans = self._revision + 1, self.replans + 1

@@ -93,12 +93,12 @@ def _fly_team(
     team = []
     for number, vehicle in enumerate(mission.vehicles):
         briefing = brief(mission, timed, number, planner)
-        start, own_seed = briefing.course.trajectory.at(0.0), seed * MAX_VEHICLES + number
+        start, own_seed = briefing.itinerary.trajectory.at(0.0), seed * MAX_VEHICLES + number
         hexarotor = Hexarotor(start.position, start.yaw, wind=wind, gust=gust, seed=own_seed)
         aircraft = Aircraft(hexarotor, Limits.of(vehicle), Mishaps())
         team.append((aircraft, RouteSupervisor(briefing, aircraft, 0.0, rehearsal.submit, planner)))
-    courses = [supervisor.course for _, supervisor in team]
-    duration = max(course.trajectory.duration for course in courses)
+    itineraries = [supervisor.itinerary for _, supervisor in team]
+    duration = max(itinerary.trajectory.duration for itinerary in itineraries)
     ticks = count()
 
     def watch() -> None:
@@ -107,6 +107,8 @@ def _fly_team(
 
     rehearsal.run(team, 2 * duration + 30, watch)
     recordings = {supervisor.vehicle.name: aircraft.recording for aircraft, supervisor in team}
-    report = build_report(mission, plan, recordings, [course.trajectory for course in courses])
+    report = build_report(
+        mission, plan, recordings, [itinerary.trajectory for itinerary in itineraries]
+    )
     holds = [f"{s.vehicle.name} held: {s.reason}" for _, s in team if s.state is State.HOLDING]
     return replace(report, holds=tuple(holds))

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orienteering_planner.flight.course import Course
+from orienteering_planner.flight.itinerary import Itinerary
 from orienteering_planner.flight.pads import would_touch
 from orienteering_planner.flight.traffic import (
     BOOKING_ALLOWANCE_M,
@@ -131,7 +131,7 @@ class Team:
         return min((i.progress for i, track in tracks if not track.is_standing), default=math.inf)
 
     def traffic(self, now: float) -> list[Traffic]:
-        """What a new course must keep clear of. Where a teammate is committed, it goes first."""
+        """What a new itinerary must keep clear of. Where a teammate is committed, it goes first."""
         found, lost = [], self.lost(now)
         for name, intent in self.intents.items() if self._separation else ():
             spacing = self._spacing(name, BOOKING_ALLOWANCE_M)
@@ -231,19 +231,23 @@ class Team:
         return [stopped] if silence > LOST_S else [stopped, rest]
 
 
-def delay_for(course: Course, since: float, traffic: list[Traffic], time: float) -> float:
-    """How much later the course must be, from ``since`` on, to keep clear. That is a time of its
+def delay_for(itinerary: Itinerary, since: float, traffic: list[Traffic], time: float) -> float:
+    """How much later the itinerary must be, from ``since`` on, to keep clear. That is a time of its
     trajectory, as is ``time``, which is the present."""
     ranges = []
     for other in traffic:
-        own, theirs, spacing = course.track.during(course.start + since), other.track, other.spacing
+        own, theirs, spacing = (
+            itinerary.track.during(itinerary.start + since),
+            other.track,
+            other.spacing,
+        )
         if other.unheard:
-            if not course.heeds_the_silent:
+            if not itinerary.heeds_the_silent:
                 continue
-            theirs = theirs.later(course.start + time)
-            near = theirs.during(-math.inf, course.start + time + _GETTING_CLEAR_S).points
+            theirs = theirs.later(itinerary.start + time)
+            near = theirs.during(-math.inf, itinerary.start + time + _GETTING_CLEAR_S).points
             if since < 0 and np.linalg.norm(near - own.points[0], axis=1).min() < spacing.distance:
-                own = own.during(course.start + _GETTING_CLEAR_S)
+                own = own.during(itinerary.start + _GETTING_CLEAR_S)
         ranges.append(spacing.forbidden_delays(own, theirs))
     return least_delay(ranges)
 

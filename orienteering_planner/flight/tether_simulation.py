@@ -47,13 +47,13 @@ def fly(
     assert mission.tether is not None
     tether = mission.tether
     trajectories, (base_limits, limits) = time_tether(plan, tether), limits_of(tether)
-    course, flight = trajectories
+    voyage, flight = trajectories
     check_time_limit(tether, flight)
     start = flight.at(0.0)
     hexarotor = Hexarotor(start.position, start.yaw, wind=wind, gust=gust, seed=seed)
     aircraft = Aircraft(hexarotor, limits, Mishaps())
     supervisor = LeashSupervisor(mission, trajectories, aircraft, 0.0)
-    wake = _record(supervisor, aircraft, Ship(course.positions[0], base_limits), progress)
+    wake = _record(supervisor, aircraft, Ship(voyage.positions[0], base_limits), progress)
     recordings = dict(zip(ROUTE_NAMES, (wake, aircraft.recording), strict=True))
     report = build_report(mission, plan, recordings, trajectories)
     holds = [f"held: {supervisor.reason}"] * (supervisor.state is State.HOLDING)
@@ -66,7 +66,7 @@ def _record(
 ) -> tuple[Array, Array]:
     """The ship's times and positions. The airframe is integrated throughout, but in steady flight
     the tracker rests, and the supervisor looks up less often."""
-    wake, tick, due, duration = array("d"), 0, 0, supervisor.base_course.duration
+    wake, tick, due, duration = array("d"), 0, 0, supervisor.base_voyage.duration
     for step in count():
         now = tick / RATE_HZ
         aircraft.step(now)

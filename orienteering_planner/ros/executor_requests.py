@@ -135,7 +135,7 @@ class RequestNode(Node):
         result = ExecuteMission.Result()
         if supervisor := await self._fly(goal, ExecuteMission, self._prepare, result):
             result.collected = list(supervisor.collected)
-            if isinstance(supervisor, RouteSupervisor) and supervisor.course.is_diversion:
+            if isinstance(supervisor, RouteSupervisor) and supervisor.itinerary.is_diversion:
                 result.status.message = "its end was out of reach, so it made for another place"
             elif supervisor.gave_up and result.status.code == msg.Status.OK:
                 result.status.message = supervisor.warning

@@ -96,7 +96,7 @@ def crossing(**fields):
 
 
 def leader_first(flight):
-    return sorted(range(2), key=lambda number: flight.team[number][1].course.departure)
+    return sorted(range(2), key=lambda number: flight.team[number][1].itinerary.departure)
 
 
 def tethered(ship_pace, mishap=lambda *_: None, charge=None, seconds=75, **fields):

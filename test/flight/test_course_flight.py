@@ -66,7 +66,7 @@ def test_a_flyable_score_plan_leaves_time_for_speeding_up_and_braking():
     ideal, flyable = plan(mission), plan(mission, flyable=True)
     assert 0 < flyable.reward < ideal.reward == 3
     assert not flyable.optimal
-    ((_, course),) = time_team(*as_orienteering(mission, flyable))
-    assert course.trajectory.duration <= limit
+    ((_, itinerary),) = time_team(*as_orienteering(mission, flyable))
+    assert itinerary.trajectory.duration <= limit
     with pytest.raises(NoPlanError, match="speeding up and braking"):
         plan(mission_of(time_limit=limit), flyable=True)

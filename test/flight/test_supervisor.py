@@ -47,7 +47,7 @@ def test_a_cancelled_flight_stops_on_its_path():
     flight.first.cancel()
     flight.until(16)
     assert flight.first.state is State.CANCELLED and flight.speeds(14, 16).max() < 0.05
-    route = shapely.LineString(flight.first.course.way.points[:, :2])
+    route = shapely.LineString(flight.first.itinerary.way.points[:, :2])
     assert shapely.distance(shapely.points(flight.path()[:, :2]), route).max() < 0.2
 
 
@@ -97,7 +97,7 @@ def test_one_failure_of_the_solver_is_latched(monkeypatch):
 
 def test_a_vehicle_that_was_moved_while_it_waited_does_not_set_off():
     flight = Flight(crossing())
-    waiting = max(range(2), key=lambda number: flight.team[number][1].course.departure)
+    waiting = max(range(2), key=lambda number: flight.team[number][1].itinerary.departure)
     aircraft, supervisor = flight.team[waiting]
     aircraft.hexarotor._state[2] += 6
     flight.until(12)
@@ -121,7 +121,7 @@ def test_a_sagging_battery_brings_the_vehicle_home_without_a_stop(planner):
 def test_a_vehicle_that_cannot_afford_its_flight_stays_on_the_ground():
     mission = straight(takeoff=3, landing=3, endurance=60)
     flight = Flight(mission, Mishaps(charge=lambda _: 0.2), start_time=1.0).finish()
-    assert np.abs(flight.path()).max() < 0.05 and flight.first.course.is_diversion
+    assert np.abs(flight.path()).max() < 0.05 and flight.first.itinerary.is_diversion
 
 
 def test_whole_per_cents_of_a_healthy_battery_raise_no_alarm():
@@ -190,7 +190,7 @@ def test_a_lost_teammates_targets_are_taken_over():
     places = (45, 20), (55, 20), (30, -15)
     mission = Mission(vehicles=vehicles, targets=[Target(position=p) for p in places], separation=2)
     flight = Flight(mission.replace(targets=mission.targets[:2]), Mishaps(), Mishaps(lost_at=1))
-    assert not flight.first.course.way.visits
+    assert not flight.first.itinerary.way.visits
     assert flight.finish().is_home() and set(flight.first.collected) == {"0", "1"}
 
 
@@ -212,11 +212,11 @@ def test_of_two_that_lose_each_other_only_one_leaves_its_route():
     vehicles = [Vehicle(start=(0, y), end=(60, y), budget=100) for y in (0, 14)]
     targets = [Target(position=(45, y), radius=1) for y in (-2, 16)]
     flight = Flight(Mission(vehicles=vehicles, targets=targets, separation=3, sensing_margin=0.4))
-    planned = flight.team[1][1].course
+    planned = flight.team[1][1].itinerary
     flight.aircraft.mishaps = Mishaps(cut_off_at=0.5)
     flight.finish(45)
     assert flight.first.team.given_up(5) and not flight.team[1][1].team.given_up(5)
-    assert flight.separation() >= 3 and flight.team[1][1].course is planned
+    assert flight.separation() >= 3 and flight.team[1][1].itinerary is planned
 
 
 def test_a_cancelled_teammate_is_avoided_where_a_pilot_has_since_put_it():

@@ -20,19 +20,19 @@ _AT_A_STOP_M = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class Itinerary:
     way: Way
     vehicle: Vehicle
     trajectory: Trajectory
     start: float = 0.0
     """The timetable's time, in seconds from the team's start, at which the trajectory begins."""
     is_retreat: bool = False
-    """It only gets out of a teammate's way, and another course has to follow it."""
+    """It only gets out of a teammate's way, and another itinerary has to follow it."""
     heeds_the_silent: bool = True
     """False if it could not both get home and keep off the routes of silent teammates."""
 
     @classmethod
-    def of(cls, way: Way, vehicle: Vehicle, airspace: Airspace, start: float = 0.0) -> "Course":
+    def of(cls, way: Way, vehicle: Vehicle, airspace: Airspace, start: float = 0.0) -> "Itinerary":
         way, trajectory = airspace.time_way(way, vehicle)
         return cls(way, vehicle, trajectory, start)
 
@@ -48,12 +48,12 @@ class Course:
         along = np.append(0.0, np.cumsum(steps))
         return times, along * (self.way.length / max(along[-1], 1e-12))
 
-    def ready(self) -> "Course":
+    def ready(self) -> "Itinerary":
         """Do now the work that would otherwise fall on the thread that streams setpoints."""
         _ = self.track, self._odometer
         return self
 
-    def without_visits(self, targets: Container[str]) -> "Course":
+    def without_visits(self, targets: Container[str]) -> "Itinerary":
         visits = tuple(visit for visit in self.way.visits if visit[0] not in targets)
         twin = copy(self)  # keeps what ``ready`` has worked out
         object.__setattr__(twin, "way", replace(self.way, visits=visits))
