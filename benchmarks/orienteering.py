@@ -1,7 +1,7 @@
 """The team planner on the public sets, on one core. ``plan`` verifies every plan.
 
 python -m benchmarks.orienteering            # all of it, about half an hour
-python -m benchmarks.orienteering sample thesis --every 3
+python -m benchmarks.orienteering thesis dang --every 3
 """
 
 import json
@@ -16,9 +16,9 @@ from statistics import mean, median
 import numpy as np
 
 from benchmarks.datasets import DATA, best_known, gap_percent, rows, run_parts
+from benchmarks.records import keep_if_record
 from orienteering_planner import Mission, NoPlanError, Progress, Stop, load, plan
 
-CHAO_SAMPLE = "p4.2.b p4.3.j p4.4.j p5.2.n p5.3.n p5.4.p p6.2.j p6.3.l p6.4.k p7.2.j p7.3.i p7.4.i p4.2.t p7.2.t"  # noqa: E501
 # The SPR DTOPN column of the thesis's Table 3.
 THESIS = {"p4.2.b": 259, "p4.3.j": 812, "p4.4.j": 563, "p5.2.n": 950, "p5.3.n": 840, "p5.4.p": 845}
 THESIS |= {
@@ -43,23 +43,16 @@ def reward(mission: Mission, seconds: float, seed: int = 0) -> float:
     return plan(mission, stop=Stop(seconds=seconds), seed=seed, threads=1).reward
 
 
-def sample(every: int) -> None:
-    from benchmarks.pyvrp_peer import pyvrp_reward
-
-    known, names = best_known("top/best_known.csv"), CHAO_SAMPLE.split()[::every]
-    runs = [("ours", reward, seconds) for seconds in (0.03, 0.1, 0.5)]
-    for label, solver, seconds in [*runs, ("PyVRP", pyvrp_reward, 1.0)]:
-        gaps = [
-            mean(gap_percent(solver(chao(name), seconds, seed), known[name]) for name in names)
-            for seed in range(3)
-        ]
-        print(f"{label} at {seconds} s: mean gap {median(gaps):.3f}% (median of 3 seeds)")
+def _gap(file: str, known: float, seconds: float) -> float:
+    found = plan(load(DATA / file), stop=Stop(seconds=seconds), threads=1)
+    keep_if_record(file, found, known)
+    return gap_percent(found.reward, known)
 
 
 def chao_sets(every: int) -> None:
     known = best_known("top/best_known.csv")
     names = [name for name, value in known.items() if name[1] in "4567" and value > 0][::every]
-    _report({name: gap_percent(reward(chao(name), 1), known[name]) for name in names}, "1 s")
+    _report({name: _gap(f"top/chao/{name}.txt", known[name], 1) for name in names}, "1 s")
 
 
 def thesis(every: int) -> None:
@@ -100,7 +93,7 @@ def oplib(every: int) -> None:
     missions = {name: load(DATA / f"oplib/{name}.oplib") for name in list(known)[::every]}
     for seconds, large in ((10, False), (30, True)):
         gaps = {
-            name: gap_percent(reward(mission, seconds), known[name])
+            name: _gap(f"oplib/{name}.oplib", known[name], seconds)
             for name, mission in missions.items()
             if (len(mission.targets) > 400) == large
         }
@@ -109,11 +102,8 @@ def oplib(every: int) -> None:
 
 def dang(every: int) -> None:
     known = best_known("top/dang_best_known.csv")
-    gaps = {
-        name: gap_percent(reward(load(DATA / f"top/dang/{name}.txt"), 5), known[name])
-        for name in list(known)[::every]
-    }
-    _report(gaps, "5 s")
+    names = list(known)[::every]
+    _report({name: _gap(f"top/dang/{name}.txt", known[name], 30) for name in names}, "30 s")
 
 
 def _report(gaps: dict[str, float], label: str) -> None:
@@ -155,4 +145,4 @@ def run_command(mission: Path, seconds: float, folder: str) -> tuple[float, floa
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [sample, chao_sets, thesis, dubins, oplib, dang, footprint])
+    run_parts(__doc__, [chao_sets, thesis, dubins, oplib, dang, footprint])
