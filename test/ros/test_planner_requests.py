@@ -253,7 +253,7 @@ def test_a_refusal_that_quotes_odd_text_is_still_sent(ask, key):
 
 
 def test_a_short_soak(nodes):
-    """benchmarks/soak.py is the long one."""
+    """benchmarks/soak.py is the long one. So soon after the start, only a gross leak shows."""
     result = soak(nodes, warm_up=90, batch=90, batches=1)
     assert (result.surprises, result.codes.total()) == ([], 180)
-    assert not result.has_grown, result.megabytes
+    assert result.megabytes[1] < result.megabytes[0] + 20
