@@ -66,6 +66,15 @@ def check_writable(path: FilePath) -> None:
                 pass
 
 
+def make_folder(folder: FilePath, parents: bool = False) -> None:
+    try:
+        Path(folder).mkdir(parents=parents, exist_ok=True)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{folder}: cannot be made a folder ({reason_for(error)}); choose another path"
+        ) from None
+
+
 def _is_stream(path: FilePath) -> bool:
     """A pipe or a device such as /dev/stdout, which must be written to and never replaced."""
     return Path(path).is_fifo() or Path(path).is_char_device()

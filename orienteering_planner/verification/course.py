@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orienteering_planner.model.course import Course, Raster
+from orienteering_planner.model.kinds import course_vehicle
 from orienteering_planner.model.limits import BUDGET_TOLERANCE
-from orienteering_planner.model.mission import Mission, Vehicle
+from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan, Route
-from orienteering_planner.model.world import OccupancyMap, World
+from orienteering_planner.model.world import World
 from orienteering_planner.verification.polyline import RELATIVE_TOLERANCE, Polyline, spell
-from orienteering_planner.verification.visits import visit_problems
+from orienteering_planner.verification.visits import tour_problems
 
 Floats = NDArray[np.float64]
 
@@ -33,41 +34,24 @@ def _route_problems(mission: Mission, route: Route) -> Iterator[str]:
     for name, actual, wanted in zip(("start", "finish"), flat[[0, -1]], course.ends, strict=True):
         if math.dist(actual, wanted) > line.tolerance:
             yield f"has its {name} at {spell(actual)}, not at {spell(wanted)}"
-    if abs(route.length - line.length) > line.tolerance + line.length_rounding:
-        yield f"states a length of {route.length:.10g} m, but its path is {line.length:.10g} m"
+    yield from line.length_problems(route.length)
     limit = course.time_limit
     if limit is not None and route.duration > limit * (1 + BUDGET_TOLERANCE):
         yield f"takes {route.duration:.10g} s, over the time_limit of {limit:.10g} s"
-    yield from _checkpoint_problems(mission, course, route, line)
+    yield from tour_problems(
+        mission.targets,
+        route.visits,
+        line,
+        height_of=lambda visit, _: visit.position[2],  # a checkpoint is a place on the map
+        is_ordered=course.order == "fixed",
+        why_all=None if course.order == "score" else "only a score course may skip",
+    )
     if (outside := np.abs(flat - flat.clip(*course.bounds)).max(axis=1) > line.tolerance).any():
         yield f"leaves the bounds at {spell(flat[outside.argmax()])}"
         return
     yield from _height_problems(course, line)
     walls = list(_wall_problems(mission.world, course, line))
     yield from walls or _pace_problems(course, line)
-
-
-def _checkpoint_problems(
-    mission: Mission, course: Course, route: Route, line: Polyline
-) -> Iterator[str]:
-    row_of = {target.id: row for row, target in enumerate(mission.targets)}
-    visits, rows = [], []
-    for visit in route.visits:
-        if visit.target not in row_of:
-            yield f"visits {visit.target!r}, which is not a target of the mission"
-            continue
-        rows.append(row_of[visit.target])
-        target = mission.targets[rows[-1]]
-        # A checkpoint is a place on the map, so the height of a visit does not count.
-        level = (*target.position[:2], visit.position[2])
-        visits.append((visit, target.model_copy(update={"position": level})))
-    yield from visit_problems(visits, line)
-    if course.order == "fixed" and rows != sorted(rows):
-        yield "does not visit the checkpoints in the mission's fixed order"
-    if course.order != "score":
-        for row in sorted(set(row_of.values()) - set(rows)):
-            if not mission.targets[row].required:  # those are reported for every kind of mission
-                yield f"does not visit {mission.targets[row].id!r}; only a score course may skip"
 
 
 def _height_problems(course: Course, line: Polyline) -> Iterator[str]:
@@ -93,23 +77,16 @@ def _height_problems(course: Course, line: Polyline) -> Iterator[str]:
 
 
 def _wall_problems(world: World | None, course: Course, line: Polyline) -> Iterator[str]:
-    speeds = course.speeds
-    if world is None and speeds is None:
+    walls = course.wall_map()
+    if world is None and walls is None:
         return
     from orienteering_planner.verification.clearance import clearance_problems
 
-    sizes = {"radius": course.radius, "height": course.height, "margin": course.margin}
-    body = Vehicle(start=course.start, budget=0, **sizes)
+    body = course_vehicle(course)
     if world is not None:
         yield from clearance_problems(world, body, line.points)
-    if speeds is not None and (walls := speeds.values <= course.wind_speed).any():
-        # A map ends in a wall, and a terrain does not: the airframe may overhang its edge.
-        rim = int((course.radius + course.margin) / speeds.resolution) + 2
-        west, south = np.array(speeds.origin) - rim * speeds.resolution
-        cells = OccupancyMap(
-            blocked=np.pad(walls, rim), resolution=speeds.resolution, origin=(west, south, 0)
-        )
-        for problem in clearance_problems(World(map=cells), body, line.points):
+    if walls is not None:
+        for problem in clearance_problems(World(map=walls), body, line.points):
             yield problem.replace("a blocked map cell", "a wall of course.speeds")
 
 

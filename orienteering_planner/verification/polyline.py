@@ -1,5 +1,8 @@
 """A route's path, and how far rounding may have moved its points."""
 
+import math
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,6 +31,16 @@ class Polyline:
         firsts, lasts = np.append(0, moves + 1), np.append(moves, len(self.chords))
         self.stops = self.points[firsts]
         self.arrivals, self.departures = self.times[firsts], self.times[lasts]
+
+    def end_problems(self, start: Sequence[float], end: Sequence[float] | None) -> Iterator[str]:
+        for name, actual, wanted in ("start", self.points[0], start), ("end", self.points[-1], end):
+            if wanted is not None and math.dist(actual, wanted) > self.tolerance:
+                yield f"{name}s at {spell(actual)}, not at its {name} {spell(wanted)}"
+
+    def length_problems(self, stated: float) -> Iterator[str]:
+        """For a path without arcs."""
+        if abs(stated - self.length) > self.tolerance + self.length_rounding:
+            yield f"states a length of {stated:.10g} m, but its path is {self.length:.10g} m"
 
 
 def spell(point: ArrayLike) -> str:

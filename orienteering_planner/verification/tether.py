@@ -1,6 +1,5 @@
 """Checks the two routes of a tether plan: ends, speeds, visits, and the leash at every moment."""
 
-import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -9,8 +8,8 @@ from orienteering_planner.model.limits import BUDGET_TOLERANCE
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.model.tether import OPTIMALITY_GAP, Position, Tether
-from orienteering_planner.verification.polyline import RELATIVE_TOLERANCE, Polyline, spell
-from orienteering_planner.verification.visits import visit_problems
+from orienteering_planner.verification.polyline import RELATIVE_TOLERANCE, Polyline
+from orienteering_planner.verification.visits import tour_problems
 
 # The leash and the speeds allow for rounding, and for nothing else.
 _ROUNDING = 1e-12
@@ -50,13 +49,10 @@ def _motion_problems(
     route: Route, ends: tuple[Position, Position], speed: float, height: float | None
 ) -> Iterator[str]:
     line = Polyline(route)
-    for name, actual, wanted in zip(("start", "end"), line.points[[0, -1]], ends, strict=True):
-        if math.dist(actual, wanted) > line.tolerance:
-            yield f"{name}s at {spell(actual)}, not at its {name} {spell(wanted)}"
+    yield from line.end_problems(*ends)
     if height is not None and np.abs(line.points[:, 2] - height).max() > line.tolerance:
         yield f"leaves its height of z = {height:g} m"
-    if abs(route.length - line.length) > line.tolerance + line.length_rounding:
-        yield f"states a length of {route.length:.10g} m, but its path is {line.length:.10g} m"
+    yield from line.length_problems(route.length)
     # Allowances cannot add up: every stretch of the route, not only every step, gets one.
     allowed = speed * (line.times - line.times[0]) * (1 + _ROUNDING)
     lead = np.append(0.0, np.cumsum(line.chords - np.diff(allowed)))
@@ -72,26 +68,14 @@ def _motion_problems(
 
 
 def _service_problems(mission: Mission, tether: Tether, route: Route) -> Iterator[str]:
-    line = Polyline(route)
-    row_of = {target.id: row for row, target in enumerate(mission.targets)}
-    visits, rows = [], []
-    for visit in route.visits:
-        if visit.target not in row_of:
-            yield f"visits {visit.target!r}, which is not a target of the mission"
-            continue
-        rows.append(row_of[visit.target])
-        target = mission.targets[rows[-1]]
-        position = tether.in_flight(target.position)
-        visits.append((visit, target.model_copy(update={"position": position})))
-        if abs(visit.position[2] - position[2]) > line.tolerance:
-            yield f"visits {target.id!r} at z = {visit.position[2]:g} m, not {position[2]:g} m"
-    yield from visit_problems(visits, line)
-    if tether.order == "fixed" and rows != sorted(rows):
-        yield "does not visit the targets in the mission's fixed order"
-    if tether.time_limit is None:
-        for row in sorted(set(row_of.values()) - set(rows)):
-            if not mission.targets[row].required:  # those are reported for every kind of mission
-                yield f"does not visit {mission.targets[row].id!r}, and there is no time_limit"
+    return tour_problems(
+        mission.targets,
+        route.visits,
+        Polyline(route),
+        height_of=lambda _, target: tether.in_flight(target.position)[2],
+        is_ordered=tether.order == "fixed",
+        why_all="there is no time_limit" if tether.time_limit is None else None,
+    )
 
 
 def _leash_problems(tether: Tether, base: Route, vehicle: Route) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -12,12 +12,9 @@ from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.verification.columns import airborne, column_problems
-from orienteering_planner.verification.course import course_problems
 from orienteering_planner.verification.legs import check_flown_legs, check_table_legs
-from orienteering_planner.verification.polyline import RELATIVE_TOLERANCE, Polyline, spell
+from orienteering_planner.verification.polyline import RELATIVE_TOLERANCE, Polyline
 from orienteering_planner.verification.separation import separation_problems
-from orienteering_planner.verification.symbolic import symbolic_problems
-from orienteering_planner.verification.tether import tether_problems
 from orienteering_planner.verification.visits import visit_problems
 
 # Enough for any order of summing, yet it notices a reward of 1 beside one of 4e8.
@@ -62,7 +59,7 @@ def _plan_problems(mission: Mission, plan: Plan) -> Iterator[str]:
             yield f"{name}: {fault}"
         else:
             sound[number] = route
-    yield from _CHECKS[mission.kind](mission, plan, sound)
+    yield from _checks_of(mission)(mission, plan, sound)
     longest = max((route.duration for route in sound.values()), default=0.0)
     if len(sound) == len(names) and not math.isclose(
         plan.duration, longest, rel_tol=RELATIVE_TOLERANCE
@@ -74,6 +71,23 @@ def _plan_problems(mission: Mission, plan: Plan) -> Iterator[str]:
     yield from _reward_problems(mission, plan)
 
 
+def _checks_of(mission: Mission) -> Callable[[Mission, Plan, Mapping[int, Route]], Iterator[str]]:
+    """Those particular to its kind. They are given the routes that are well formed, by number."""
+    if mission.tether:
+        from orienteering_planner.verification.tether import tether_problems
+
+        return tether_problems
+    if mission.course:
+        from orienteering_planner.verification.course import course_problems
+
+        return course_problems
+    if mission.symbolic:
+        from orienteering_planner.verification.symbolic import symbolic_problems
+
+        return symbolic_problems
+    return _team_problems
+
+
 def _team_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) -> Iterator[str]:
     row_of = {target.id: row for row, target in enumerate(mission.targets)}
     for number, route in sound.items():
@@ -81,15 +95,6 @@ def _team_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) -> 
             yield f"{mission.vehicles[number].name}: {problem}"
     if mission.separation:
         yield from separation_problems(mission, sound)
-
-
-# What is particular to each kind. ``sound`` has the routes that are well formed, by number.
-_CHECKS = {
-    "orienteering": _team_problems,
-    "tether": tether_problems,
-    "course": course_problems,
-    "symbolic": symbolic_problems,
-}
 
 
 def _malformation(route: Route) -> str | None:
@@ -116,13 +121,7 @@ def _route_problems(
     mission: Mission, number: int, route: Route, row_of: dict[str, int]
 ) -> Iterator[str]:
     vehicle, line = mission.vehicles[number], Polyline(route)
-    ends = (
-        ("start", line.points[0], vehicle.start),
-        ("end", line.points[-1], vehicle.end_position),
-    )
-    for name, actual, wanted in ends:
-        if wanted is not None and math.dist(actual, wanted) > line.tolerance:
-            yield f"{name}s at {spell(actual)}, not at its {name} {spell(wanted)}"
+    yield from line.end_problems(vehicle.start, vehicle.end_position)
     for visit in route.visits:
         if visit.target not in row_of:
             yield f"visits {visit.target!r}, which is not a target of the mission"

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -45,6 +45,38 @@ def visit_problems(visits: Sequence[tuple[Visit, Target]], line: Polyline) -> It
                 f"{' and '.join(repr(target.id) for target in targets)}, "
                 f"less than the dwell of {sum(target.dwell for target in targets):g} s"
             )
+
+
+def tour_problems(
+    targets: Sequence[Target],
+    visits: Sequence[Visit],
+    line: Polyline,
+    height_of: Callable[[Visit, Target], float],
+    is_ordered: bool,
+    why_all: str | None,
+) -> Iterator[str]:
+    """For the one route that serves a mission's targets, each at the z that ``height_of`` gives.
+
+    ``why_all`` says why it may skip none, or is None if it may.
+    """
+    row_of = {target.id: row for row, target in enumerate(targets)}
+    made, rows = [], []
+    for visit in visits:
+        if visit.target not in row_of:
+            yield f"visits {visit.target!r}, which is not a target of the mission"
+            continue
+        rows.append(row_of[visit.target])
+        target = targets[rows[-1]]
+        z = height_of(visit, target)
+        made.append((visit, target.model_copy(update={"position": (*target.position[:2], z)})))
+        if abs(visit.position[2] - z) > line.tolerance:
+            yield f"visits {target.id!r} at z = {visit.position[2]:g} m, not {z:g} m"
+    yield from visit_problems(made, line)
+    if is_ordered and rows != sorted(rows):
+        yield "does not visit the targets in the mission's fixed order"
+    for row in sorted(set(row_of.values()) - set(rows)) if why_all else ():
+        if not targets[row].required:  # those are reported for every kind of mission
+            yield f"does not visit {targets[row].id!r}, and {why_all}"
 
 
 def _spare_seconds(line: Polyline, stop: int, targets: Sequence[Target]) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 
 from orienteering_planner.flight.terrain_world import world_of
 from orienteering_planner.model.course import Course
+from orienteering_planner.model.kinds import course_vehicle, vehicles_of
 from orienteering_planner.model.mission import Mission, Vehicle
 
 Position = tuple[float, float, float]
@@ -16,22 +17,12 @@ def staged(mission: Mission) -> Mission:
         (start, end), places = tether.vehicle_ends, list(map(tether.in_flight, places))
         vehicles = [Vehicle(name=mission.route_names[1], start=start, end=end, budget=0)]
     elif course := mission.course:
-        sizes = course.model_dump(include={"name", "radius", "height", "margin"})
         start, end, *places = _over_the_ground(course, [*course.ends, *(p[:2] for p in places)])
-        world, vehicles = (
-            world_of(course, world),
-            [Vehicle(start=start, end=end, budget=0, **sizes)],
-        )
+        world = world_of(course, world)
+        vehicles = [course_vehicle(course).replace(start=start, end=end)]
     elif section := mission.symbolic:
-        start = section.start_state[0], section.start_state[1], section.altitude
         places = [(x, y, section.altitude) for x, y, _ in places]
-        first = Vehicle(
-            start=start,
-            start_heading=section.start.get("heading"),
-            margin=section.clearance,
-            budget=0,
-        )
-        vehicles = [first.replace(name=name) for name in mission.route_names]
+        vehicles = list(vehicles_of(mission))
     else:
         return mission
     targets = tuple(

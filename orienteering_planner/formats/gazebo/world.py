@@ -22,12 +22,7 @@ from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.namespaces import vehicle_namespace
 from orienteering_planner.model.world import World
-from orienteering_planner.model.writing import (
-    FilePath,
-    check_writable,
-    reason_for,
-    write_atomically,
-)
+from orienteering_planner.model.writing import FilePath, make_folder, write_together
 
 REAL_TIME_FACTORS = (0.01, 10.0)
 _STEP_S = 0.004
@@ -65,16 +60,8 @@ def world_files(
 
 def save_files(files: dict[str, bytes], folder: FilePath) -> None:
     """Nothing is replaced unless all can be."""
-    try:
-        Path(folder).mkdir(exist_ok=True)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{folder}: cannot be made a folder ({reason_for(error)}); choose another path"
-        ) from None
-    for name in files:
-        check_writable(Path(folder, name))
-    for name, content in files.items():
-        write_atomically(Path(folder, name), content)
+    make_folder(folder)
+    write_together({Path(folder, name): content for name, content in files.items()})
 
 
 def check_real_time_factor(field: str, value: float | str) -> float:
@@ -102,6 +89,13 @@ def cautions(mission: Mission) -> Iterator[str]:
             f"the hexarotors are {width:.2f} m wide, and the separation is "
             f"{mission.separation:g} m; raise it, or they may collide"
         )
+    if mission.symbolic:
+        from orienteering_planner.flight.feedback_simulation import check_hexarotor_can_fly
+
+        try:
+            check_hexarotor_can_fly(mission.symbolic)
+        except InputError as error:
+            yield str(error)
     masks = zip(stage.vehicles, _masks(stage.vehicles), strict=True)
     if sharing := [vehicle.name for vehicle, mask in masks if mask != COLLIDES_WITH_ALL]:
         yield f"{', '.join(sharing)} share a start or an end, so they pass through each other"
