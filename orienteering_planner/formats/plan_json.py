@@ -116,6 +116,7 @@ def load_plan(path: FilePath) -> Plan:
             fields = _PlanFields.model_validate(document)
         except ValidationError as error:
             raise InputError(describe(error)) from None
+        mission = _mission(document.get("mission"))
         return Plan(
             routes=tuple(_route(route, number) for number, route in enumerate(fields.routes)),
             reward=fields.reward,
@@ -125,11 +126,11 @@ def load_plan(path: FilePath) -> Plan:
             bound=fields.bound,
             solve_seconds=fields.solve_seconds,
             unreachable=tuple(fields.unreachable),
-            origin=fields.origin,
+            origin=fields.origin or (mission.origin if mission else None),
             duration_bound=fields.duration_bound,
             winning_cells=fields.winning_cells,
             guaranteed_cost=fields.guaranteed_cost,
-            mission=_mission(document.get("mission")),
+            mission=mission,
         )
 
 

@@ -8,7 +8,7 @@ from export_cases import exported, plan_of, route
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orienteering_planner import InputError, PlannerError, save_plan
+from orienteering_planner import InputError, PlannerError, load_plan, save_plan
 from orienteering_planner.cli.main import run
 
 FORMATS = ("qgc", "wpl", "geojson", "kml", "gpx", "csv", "html")
@@ -48,6 +48,22 @@ def test_a_format_is_all_that_must_be_given(orienteer, spellings, files):
         assert (code, printed) == (0, files)
         assert "above" in said or files == ["site-report.html"]
     assert sorted(path.name for path in Path().iterdir()) == [*files, "site.json"]
+
+
+def test_an_edited_plan_may_be_drawn_but_not_flown(orienteer):
+    save_plan(team("a", vehicle={"budget": 5}), "long.json")
+    code, printed, said = orienteer("long.json", "--to", "qgc")
+    assert (code, printed) == (1, []) and "over its budget of 5 m" in said
+    code, printed, said = orienteer("long.json", "--to", "html")
+    assert (code, len(printed)) == (0, 1) and "over its budget of 5 m" in said
+
+
+def test_a_plan_without_an_origin_has_that_of_its_mission(orienteer):
+    """Otherwise check would not compare the origin that export uses."""
+    Path("p.json").write_text(
+        json.dumps(json.loads(Path("site.json").read_text()) | {"origin": None})
+    )
+    assert load_plan("p.json").origin.lat == 60.17
 
 
 def test_out_names_a_file_a_stem_or_a_folder(orienteer):

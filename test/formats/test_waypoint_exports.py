@@ -24,6 +24,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orienteering_planner import InputError, PlannerError, from_matrix
+from orienteering_planner.formats.exports import exporting
 
 MILLIMETRE = 1e-3
 both_formats = pytest.mark.parametrize("to", ["qgc", "wpl"])
@@ -116,7 +117,7 @@ def test_a_climb_over_a_roof_is_not_smoothed_into_it(tmp_path):
 
 def test_a_path_through_an_obstacle_is_refused(tmp_path):
     world = {"obstacles": [{"name": "mast", "circle": {"center": (20, 0), "radius": 1}}]}
-    with pytest.raises(PlannerError, match="too close to the obstacle 'mast'"):
+    with pytest.raises(PlannerError, match="hits the obstacle 'mast'"):
         exported(plan_of(triangle(10), world=world), "qgc", tmp_path)
     assert not list(tmp_path.iterdir())
 
@@ -231,8 +232,10 @@ def test_a_free_end_hovers_and_an_idle_vehicle_stays_down(tmp_path):
 def tether_plan(z, length):
     base = route([(0, 0, 0), (10, 0, 0), (30, 0, 0)], name="base")
     vehicle = route([(0, 0, z), (10, 20, z), (30, 0, z)], {1: "a"}, "vehicle")
+    vehicle = replace(vehicle, visits=(replace(vehicle.visits[0], time=10.0),))
     routes = (replace(r, times=np.array([0.0, 10, 15])) for r in (base, vehicle))
     tether = {"start": (0, 0), "length": length, "base_speed": 4, "vehicle_speed": 9}
+    tether |= {"end": (30, 0), "altitude": z}
     return plan_of(*routes, kind="tether", vehicles=(), tether=tether)
 
 
@@ -251,7 +254,13 @@ def test_a_short_tether_is_not_raised_unasked(tmp_path):
     assert "of its 20 m leash" in exported(tether_plan(0, 20), "qgc", tmp_path, altitude=5)[1]
 
 
-def test_a_course_follows_its_terrain_and_keeps_off_its_walls(tmp_path):
+@pytest.fixture
+def sketched(monkeypatch):
+    """For a path of a few points, where the verifier wants every point of a planner's."""
+    monkeypatch.setattr(exporting, "verify", lambda mission, plan: None)
+
+
+def test_a_course_follows_its_terrain_and_keeps_off_its_walls(sketched, tmp_path):
     speeds = np.full((4, 40), 4.0)
     speeds[:2, 20] = 0
     course = {"start": (0.5, 1.7), "finish": (39.5, 1.7), "bounds": [(0, 0), (40, 4)]}
@@ -264,9 +273,10 @@ def test_a_course_follows_its_terrain_and_keeps_off_its_walls(tmp_path):
     assert found[:, 2] == pytest.approx(20.5 - found[:, 0], abs=MILLIMETRE)
     assert not shapely.LineString(found[:, :2]).intersects(shapely.box(20, 0, 21, 1.999))
     assert "raised to 20 m" in warned and "as low as" not in warned
+    assert "has no margin" in warned
 
 
-def test_a_symbolic_run_keeps_out_of_its_forbidden_boxes(tmp_path):
+def test_a_symbolic_run_keeps_out_of_its_forbidden_boxes(sketched, tmp_path):
     axis = {"range": (-5, 45), "cells": 25}
     section = {
         "dynamics": "scots_vehicle",
@@ -314,7 +324,7 @@ def test_too_many_items_are_warned_of(items, named, tmp_path):
     assert [name for name in ("PX4", "ArduPilot") if name in warned] == named
 
 
-def test_positions_guessed_from_costs_are_not_flown_to(tmp_path):
+def test_positions_guessed_from_costs_are_not_flown_to(sketched, tmp_path):
     mission = from_matrix([[0, 1], [1, 0]], [0, 1], budget=5)
     with pytest.raises(InputError, match="table of costs"):
         exported(replace(plan_of(triangle(10)), mission=mission), "qgc", tmp_path)

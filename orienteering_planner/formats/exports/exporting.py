@@ -16,11 +16,12 @@ from orienteering_planner.formats.exports.job import Job
 from orienteering_planner.formats.exports.naming import destinations
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.plan_json import load_plan
-from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.errors import InputError, InvalidPlanError, PlannerError
 from orienteering_planner.model.limits import MAX_MAGNITUDE, MAX_VEHICLES
 from orienteering_planner.model.mission import Origin
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.model.writing import FilePath, write_together
+from orienteering_planner.verification.verifier import verify
 
 _HIGHEST_M = 10_000
 
@@ -78,6 +79,8 @@ def export(
     ------
     InputError
         The plan or an option is malformed, or a file cannot be written. No file has changed.
+    PlannerError
+        For "qgc" and "wpl": the plan is not valid for the mission that it holds.
     """
     paths, job = write_export(plan, to, out, origin, altitude)
     for text in job.warnings:
@@ -100,6 +103,7 @@ def write_export(
     with naming(source) if source else nullcontext():
         _check_plan(plan)
         job = Job(plan, title, _origin(plan, origin, form), altitude)
+        _verify(job, form, source)
         texts = import_module(f"{__package__}.{form.module}").write(job)
     if plan.mission is None and form.label and form.suffix != ".csv":
         job.warn(
@@ -165,6 +169,18 @@ def _origin(plan: Plan, given: tuple[float, float] | None, form: _Format) -> Ori
             "the flight away from its targets and obstacles; leave it out"
         )
     return own or origin
+
+
+def _verify(job: Job, form: _Format, source: Path | None) -> None:
+    """A file may have been edited since it was planned. A faulty plan may be seen, not flown."""
+    try:
+        if job.mission is not None:
+            verify(job.mission, job.plan)
+    except InvalidPlanError as error:
+        fault = f"is not valid for its own mission: {error}"
+        if form.label is None:
+            raise PlannerError(f"{source or 'the plan'} {fault}; plan again") from None
+        job.warn(f"the plan {fault}")
 
 
 def _check_plan(plan: Plan) -> None:

@@ -10,7 +10,6 @@ from orienteering_planner.formats.exports.job import Floats, Job, distances_alon
 from orienteering_planner.model.plan import Route
 
 COLOURS = ("0072b2", "d55e00", "009e73", "cc79a7", "e69f00", "56b4e9", "7b52ab", "8c6d31")
-HEIGHT_REFERENCE = "Heights are the plan's z, in metres above its ground, and not above the sea."
 
 # A line that is straight in degrees bows by a few centimetres over this distance.
 _LONGEST_STEP_M = 1000.0

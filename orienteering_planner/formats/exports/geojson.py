@@ -24,8 +24,8 @@ def write(job: Job) -> list[str]:
     for area in features.located_areas(job):
         facts = {"role": area.role, "name": area.name, "height": area.height}
         found.append(_feature("Polygon", _polygons([r[:, ::-1] for r in area.rings]), facts))
-    job.notes.append(features.HEIGHT_REFERENCE)
-    document = {"type": "FeatureCollection", "heights": features.HEIGHT_REFERENCE}
+    job.notes.append(job.height_reference)
+    document = {"type": "FeatureCollection", "heights": job.height_reference}
     return [json.dumps({**document, "features": found}, ensure_ascii=False, allow_nan=False) + "\n"]
 
 

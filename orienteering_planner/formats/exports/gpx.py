@@ -16,7 +16,7 @@ def write(job: Job) -> list[str]:
     )
     about = add(root, "metadata")
     add(about, "name", job.title)
-    add(about, "desc", features.HEIGHT_REFERENCE)
+    add(about, "desc", job.height_reference)
     for spot, lat, lon in features.located_spots(job):
         point = _add_point(root, "wpt", lat, lon, spot.position[2])
         add(point, "name", spot.name)
@@ -27,7 +27,7 @@ def write(job: Job) -> list[str]:
         segment = add(track, "trkseg")
         for lat, lon, z, _ in features.track(job, route).tolist():
             _add_point(segment, "trkpt", lat, lon, z)
-    job.notes.append(features.HEIGHT_REFERENCE)
+    job.notes.append(job.height_reference)
     return [as_document(root)]
 
 

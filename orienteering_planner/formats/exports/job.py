@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from orienteering_planner.formats.exports import kinds
 from orienteering_planner.geometry.geodesy import to_geographic
 from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.kinds import vehicles_of, walls_beside_world
 from orienteering_planner.model.mission import Mission, Origin, Target, Vehicle
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.model.world import World
@@ -42,14 +42,30 @@ class Job:
 
     @cached_property
     def walls(self) -> World | None:
-        return kinds.walls(self.mission) if self.mission else None
+        return walls_beside_world(self.mission) if self.mission else None
 
     @cached_property
     def targets(self) -> dict[str, Target]:
         return {target.id: target for target in self.mission.targets} if self.mission else {}
 
+    @cached_property
+    def _vehicles(self) -> dict[str, Vehicle]:
+        return {v.name: v for v in vehicles_of(self.mission)} if self.mission else {}
+
+    @property
+    def height_over_hills(self) -> float | None:
+        """Of a course with an elevation, whose z is not a height above the ground."""
+        course = self.mission.course if self.mission else None
+        return course.flight_height if course and course.elevation else None
+
+    @property
+    def height_reference(self) -> str:
+        if self.height_over_hills is not None:
+            return "Heights are the plan's z, in metres above the zero of the course's elevation."
+        return "Heights are the plan's z, in metres above its ground, and not above the sea."
+
     def vehicle(self, route: Route) -> Vehicle | None:
-        return kinds.vehicle_named(self.mission, route.vehicle) if self.mission else None
+        return self._vehicles.get(route.vehicle)
 
     def body(self, route: Route) -> Vehicle:
         """The route's vehicle, or one without size where the mission lists none."""

@@ -14,17 +14,23 @@ def write(job: Job) -> list[str]:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = add(root, "Document")
     add(document, "name", job.title)
-    add(document, "description", features.HEIGHT_REFERENCE)
+    level, reference = job.height_over_hills, job.height_reference
+    if level is not None:  # a viewer adds the hills itself
+        reference = "Heights are the course's altitude, in metres above the ground."
+    add(document, "description", reference)
     _add_styles(document, len(job.plan.routes))
     numbers = {route.vehicle: number for number, route in enumerate(job.plan.routes)}
 
     folder = _folder(document, "Routes")
     for number, route in enumerate(job.plan.routes):
-        rows = features.track(job, route)[:, :3].tolist()
+        track = features.track(job, route)[:, :3]
+        if level is not None:
+            track[:, 2] = level
+        rows = track.tolist()
         summary = f"{route.length:.1f} m in {route.duration:.1f} s, {len(route.visits)} visits"
         line = add(_placemark(folder, route.vehicle, f"route{number}", summary), "LineString")
         add(line, "tessellate", 1)
-        _add_mode(line, bool(route.path[:, 2].any()))
+        _add_mode(line, bool(track[:, 2].any()))
         _add_coordinates(line, rows if len(rows) > 1 else rows * 2)
 
     folder = _folder(document, "Targets")
@@ -44,7 +50,7 @@ def write(job: Job) -> list[str]:
         folder = _folder(document, "World")
         for area in areas:
             _add_area(folder, area)
-    job.notes.append(features.HEIGHT_REFERENCE)
+    job.notes.append(reference)
     return [as_document(root)]
 
 

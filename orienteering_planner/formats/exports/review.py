@@ -18,7 +18,7 @@ def review(job: Job, sortie: Sortie) -> None:
     if sortie.is_idle:
         job.warn(f"{sortie.route.vehicle}: has nowhere to go, so its file holds only its home")
     elif sortie.flies:
-        for check in (_heights, _clearance, _leash, _battery, _ending):
+        for check in (_heights, _clearance, _margin, _leash, _battery, _ending):
             for text in check(job, sortie):
                 job.warn(f"{sortie.route.vehicle}: {text}")
 
@@ -108,7 +108,12 @@ def _clearance(job: Job, sortie: Sortie) -> Iterator[str]:
             foot = (*top[:2], min(top[2], ground_z + size[1] + GROUND_LEVEL_M))
             if met := next(contacts(world, Sweep(np.array([foot, top]), *size)), None):
                 yield f"its {word} from z = {ground_z:g} meets {met[0]}; plan the {word} too"
-    if not vehicle.margin:
+
+
+def _margin(job: Job, sortie: Sortie) -> Iterator[str]:
+    # A symbolic mission's clearance does not apply to its forbidden boxes.
+    is_walled = job.world or (job.walls and job.plan.kind == "course")
+    if is_walled and not job.body(sortie.route).margin:
         key = "clearance" if job.plan.kind == "symbolic" else "margin"
         yield f"has no margin round obstacles, and autopilots cut corners; plan with a {key}"
 

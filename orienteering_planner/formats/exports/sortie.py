@@ -14,9 +14,9 @@ from orienteering_planner.formats.exports.job import (
     distances_along,
     visit_rows,
 )
-from orienteering_planner.formats.exports.kinds import cell_size
 from orienteering_planner.formats.exports.thinning import clearance_test, thin
 from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.kinds import cell_size_of
 from orienteering_planner.model.plan import Route
 from orienteering_planner.model.tether import ROUTE_NAMES
 
@@ -159,7 +159,7 @@ def _thinned(job: Job, route: Route, path: Floats, kept: Indices) -> tuple[Float
         route.length / (route.duration or 1),
     )
     spare_m = min(vehicle.max_length - route.length, spare_s * mean_speed)
-    if cell := cell_size(mission):
+    if cell := cell_size_of(mission):
         tolerance = min(tolerance, cell / 2)
     pairs = (job.world, vehicle), (job.walls, vehicle if mission.course else POINT_VEHICLE)
     tests = [clearance_test(world, body, path) for world, body in pairs if world is not None]

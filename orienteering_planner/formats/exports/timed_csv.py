@@ -7,7 +7,6 @@ from collections import defaultdict
 
 import numpy as np
 
-from orienteering_planner.formats.exports.features import HEIGHT_REFERENCE
 from orienteering_planner.formats.exports.job import Job, distances_along, visit_rows
 
 
@@ -29,7 +28,7 @@ def write(job: Job) -> list[str]:
         name = _as_text(route.vehicle)
         for row, numbers in enumerate((np.column_stack(columns) + 0.0).tolist()):
             table.writerows([name, *numbers, target] for target in visits.get(row, [""]))
-    job.notes.append(HEIGHT_REFERENCE)
+    job.notes.append(job.height_reference)
     # Excel reads UTF-8 only after a byte-order mark, which some scripts trip over.
     content = text.getvalue()
     return [content if content.isascii() else f"\ufeff{content}"]
