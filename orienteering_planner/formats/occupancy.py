@@ -1,6 +1,5 @@
 """Maps in map_server's format, a YAML file and an image, read as Nav2 reads them."""
 
-import io
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from orienteering_planner.formats.files import naming, read_bytes, read_text, warn
+from orienteering_planner.formats.images import opened_image
 from orienteering_planner.formats.yaml_text import parse_yaml
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_MAP_CELLS
@@ -87,20 +87,12 @@ def _describe(fields: Any) -> _Description:
 
 def _read_image(path: Path) -> tuple[NDArray[Any], int, NDArray[np.bool_]]:
     """Each pixel's brightness, the brightness of white, and which pixels are fully opaque."""
-    from PIL import Image
-
-    content = read_bytes(path)
-    try:
-        with Image.open(io.BytesIO(content), formats=_IMAGE_FORMATS) as image:
-            if image.width * image.height > MAX_MAP_CELLS:
-                raise Image.DecompressionBombError
-            if image.mode.startswith("I"):
-                return np.asarray(image).clip(0, 65535), 65535, np.array(True)
-            if image.mode == "L" and "transparency" not in image.info:
-                return np.asarray(image), 255, np.array(True)
-            pixels = np.asarray(image.convert("RGBA"))
-    except Image.DecompressionBombError:
-        raise InputError(f"has over {MAX_MAP_CELLS:,} pixels; crop it or scale it down") from None
-    except (OSError, ValueError, SyntaxError):
-        raise InputError("is not a whole PGM, PNG or BMP image; save the map again") from None
+    too_large = f"has over {MAX_MAP_CELLS:,} pixels; crop it or scale it down"
+    damaged = "is not a whole PGM, PNG or BMP image; save the map again"
+    with opened_image(read_bytes(path), _IMAGE_FORMATS, MAX_MAP_CELLS, too_large, damaged) as image:
+        if image.mode.startswith("I"):
+            return np.asarray(image).clip(0, 65535), 65535, np.array(True)
+        if image.mode == "L" and "transparency" not in image.info:
+            return np.asarray(image), 255, np.array(True)
+        pixels = np.asarray(image.convert("RGBA"))
     return pixels[..., :3].sum(axis=2, dtype=np.uint16), 3 * 255, pixels[..., 3] == 255

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orienteering_planner.formats.files import as_text, naming, read_bytes
+from orienteering_planner.formats.images import opened_image
 from orienteering_planner.model.course import MAX_TERRAIN_CELLS, Course
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.schema import Rate, Record
@@ -127,26 +128,19 @@ def _read_array(content: bytes) -> _Cells:
 
 
 def _read_image(content: bytes) -> _Cells:
-    from PIL import Image
-
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")  # of sizes, which are checked here, and of odd tags
-            with Image.open(io.BytesIO(content), formats=_IMAGE_FORMATS) as image:
-                if image.width * image.height > MAX_TERRAIN_CELLS:
-                    raise Image.DecompressionBombError
-                if image.mode == "F" or image.mode.startswith("I"):
-                    levels = np.asarray(image)[::-1].astype(np.float64)
-                    # A TIFF of signed or of 32-bit integers holds measurements, not shades.
-                    shaded = image.mode != "F" and (image.format, image.mode) != ("TIFF", "I")
-                    if (gap := _tiff_no_data(image)) is not None:
-                        levels[levels == (np.float32(gap) if image.mode == "F" else gap)] = np.nan
-                    return _Cells(levels, 65535 if shaded else None)
-                pixels = np.asarray(image.convert("RGBA"))[::-1]
-    except Image.DecompressionBombError:
-        raise InputError(_TOO_LARGE) from None
-    except (OSError, ValueError, SyntaxError, TypeError, OverflowError):
-        raise InputError("is not a whole PNG, PGM or TIFF image; save it again") from None
+    damaged = "is not a whole PNG, PGM or TIFF image; save it again"
+    with (
+        opened_image(content, _IMAGE_FORMATS, MAX_TERRAIN_CELLS, _TOO_LARGE, damaged) as image,
+        np.errstate(all="ignore"),
+    ):
+        if image.mode == "F" or image.mode.startswith("I"):
+            levels = np.asarray(image)[::-1].astype(np.float64)
+            # A TIFF of signed or of 32-bit integers holds measurements, not shades.
+            shaded = image.mode != "F" and (image.format, image.mode) != ("TIFF", "I")
+            if (gap := _tiff_no_data(image)) is not None:
+                levels[levels == (np.float32(gap) if image.mode == "F" else gap)] = np.nan
+            return _Cells(levels, 65535 if shaded else None)
+        pixels = np.asarray(image.convert("RGBA"))[::-1]
     levels = np.where(pixels[..., 3] == 255, pixels[..., :3].mean(axis=2), np.nan)
     return _Cells(levels, 255, coloured=bool((pixels[..., 1:3] != pixels[..., :1]).any()))
 
