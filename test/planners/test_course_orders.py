@@ -11,8 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from orienteering_planner import InputError, Mission, NoMove, NoPlanError, Stop, load, plan
-from orienteering_planner.model.errors import BlockedError, BudgetTooSmallError, RequiredTargetError
+from orienteering_planner import InputError, Mission, NoMove, Stop, load, plan
+from orienteering_planner.model.errors import (
+    BlockedError,
+    BudgetTooSmallError,
+    RequiredTargetError,
+    StoppedError,
+)
 from orienteering_planner.planners.course import factored
 
 START, FINISH, WIND = (3.0, 4.0), (36.0, 5.0), (0.7, -0.4)
@@ -258,7 +263,7 @@ def test_what_cannot_be_done_is_refused_before_any_work(mission, options, words)
 @pytest.mark.parametrize("radius", [0, 3])
 def test_a_cancel_ends_the_solve_at_its_next_poll(radius):
     polls = count()
-    with pytest.raises(NoPlanError, match="cancelled"):
+    with pytest.raises(StoppedError, match="cancelled"):
         plan(mission_of(scattered(0, 4, radius=radius)), stop=Stop(cancel=lambda: next(polls) >= 9))
     assert next(polls) == 10
 
@@ -269,3 +274,10 @@ def test_the_city_example_is_on_the_papers_grid(repository):
     assert mission.course.grid_shape == (533, 429)
     assert (len(result.routes[0].visits), result.optimal) == (7, True)
     assert (reports[-1].fraction, reports[-1].duration) == (1, result.duration)
+
+
+def test_a_course_must_fit_the_memory_that_is_free(monkeypatch):
+    """An onboard computer may have far less than the fixed limit."""
+    monkeypatch.setattr("orienteering_planner.planners.course.planner.available_bytes", lambda: 1e4)
+    with pytest.raises(InputError, match="GB is free"):
+        plan(mission_of(scattered(0, 4)))

@@ -18,6 +18,7 @@ from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.model.policy import Policy
 from orienteering_planner.model.stop import Progress, Stop
+from orienteering_planner.model.wording import quoted
 from orienteering_planner.planners.course.checkpoints import (
     Checkpoints,
     Solution,
@@ -31,6 +32,7 @@ from orienteering_planner.planners.course.policy import CoursePolicy, with_round
 from orienteering_planner.planners.course.semi_lagrangian import SemiLagrangian
 from orienteering_planner.planners.course.terrain import Place, Terrain
 from orienteering_planner.planners.course.watch import Watch
+from orienteering_planner.planners.memory import available_bytes
 
 METHODS = ("marching", "semi-lagrangian")
 MAX_BYTES = 4e9
@@ -38,7 +40,6 @@ MAX_BYTES = 4e9
 _USUAL_HYBRID_BYTES, _USUAL_HYBRID_CHECKPOINTS, _MAX_HYBRID_CHECKPOINTS = 6e8, 10, 14
 # For each node: links, paces, heights, the queue, and a value map.
 _GRID_BYTES = 100
-_MOST_NAMES = 8
 
 
 @dataclass(frozen=True)
@@ -122,10 +123,13 @@ def _takes_a_field_for_each_set(mission: Mission, options: Options) -> bool:
     needed += set_bytes if is_hybrid else 4.0 * nodes * (count + 1)
     if not (is_hybrid or is_fixed or count > MAX_EXACT):
         needed += 8.0 * (count + 2) * 2**count
-    if needed > MAX_BYTES:
+    if needed > (most_bytes := min(MAX_BYTES, available_bytes())):
+        limit = f"the limit is {MAX_BYTES / 1e9:g}"
+        if most_bytes < MAX_BYTES:
+            limit = f"{most_bytes / 1e9:.2f} GB is free"
         raise InputError(
             f"course.resolution: {nodes:,} cells and {count:,} checkpoints would take "
-            f"{needed / 1e9:.1f} GB, and the limit is {MAX_BYTES / 1e9:g}; use larger cells"
+            f"{needed / 1e9:.2f} GB, and {limit}; use larger cells"
         )
     return is_hybrid
 
@@ -155,11 +159,8 @@ def _too_slow(route: Route, limit: float) -> Exception:
         return BudgetTooSmallError(
             f"course.time_limit: the way from start to finish takes {remedy}"
         )
-    names = ", ".join(repr(visit.target) for visit in route.visits[:_MOST_NAMES])
-    more = f" and {len(route.visits) - _MOST_NAMES} more" if route.visits[_MOST_NAMES:] else ""
-    return RequiredTargetError(
-        f"course.time_limit: the best way found by {names}{more} takes {remedy}"
-    )
+    names = quoted([visit.target for visit in route.visits])
+    return RequiredTargetError(f"course.time_limit: the best way found by {names} takes {remedy}")
 
 
 def load_kernels_for(mission: Mission, options: Options) -> None:

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
-from orienteering_planner.model.errors import NoPlanError
+from orienteering_planner.model.errors import StoppedError
 from orienteering_planner.model.stop import Progress, Stop
 
 _REPORT_SECONDS = 0.1
@@ -33,7 +33,7 @@ class Watch:
     def poll(self) -> None:
         now = time.perf_counter()
         if self.stop.cancel is not None and now >= self._spared_until and self.stop.cancel():
-            raise NoPlanError("cancelled before the course had a route")
+            raise StoppedError("cancelled before the course had a route")
         if now - self._reported >= _REPORT_SECONDS:
             self.report(0.0)
 

@@ -19,6 +19,7 @@ from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress, Stop
 from orienteering_planner.model.tether import OPTIMALITY_GAP
+from orienteering_planner.model.wording import quoted
 from orienteering_planner.planners.tether.assembly import fits_limit, routes_of
 from orienteering_planner.planners.tether.cone import solve_order
 from orienteering_planner.planners.tether.effort import Effort
@@ -28,7 +29,6 @@ from orienteering_planner.planners.tether.search import Search
 METHODS = ("search", "tour")
 _EXACT_SECONDS = 60.0
 _BRANCH_STEPS_FOR_TOUR = 5000
-_MOST_NAMES = 8
 
 
 @dataclass(frozen=True)
@@ -154,9 +154,8 @@ def _refuse_out_of_reach(problem: Problem) -> None:
 
 
 def _listed(problem: Problem, nodes: Nodes) -> str:
-    names = ", ".join(repr(problem.mission.targets[node].id) for node in nodes[:_MOST_NAMES])
-    more = f" and {len(nodes) - _MOST_NAMES} more" if len(nodes) > _MOST_NAMES else ""
-    return f"target{'s' if len(nodes) > 1 else ''} {names}{more}"
+    names = quoted([problem.mission.targets[node].id for node in nodes])
+    return f"target{'s' if len(nodes) > 1 else ''} {names}"
 
 
 def _plan(search: Search, reward_bound: float | None) -> Plan:

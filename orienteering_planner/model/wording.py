@@ -1,0 +1,13 @@
+"""Lists of names, as messages and summaries give them."""
+
+from collections.abc import Sequence
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    others = len(names) - most
+    return ", ".join(names[:most]) + (f" and {others:,} more" if others > 0 else "")
+
+
+def quoted(names: Sequence[str]) -> str:
+    """Few enough for an error of two lines."""
+    return listed([repr(name) for name in names], 8)
