@@ -90,6 +90,8 @@ def plan(
     """
     if not isinstance(stop, Stop | None):
         raise InputError("stop: should be a Stop, such as Stop(seconds=2)")
+    if progress is not None and not callable(progress):
+        raise InputError("progress: should be a function that takes a Progress")
     planner, options = _prepare(
         mission,
         seed=seed,

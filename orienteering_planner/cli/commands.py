@@ -1,26 +1,18 @@
-"""The commands of orienteer. numba and matplotlib are imported only once they are needed."""
+"""The commands and their flags. Each imports its work when it runs, so that --help is quick."""
 
 import time
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from orienteering_planner import __version__, api
-from orienteering_planner.cli import options, symbolic
+from orienteering_planner import __version__
+from orienteering_planner.cli import options
 from orienteering_planner.cli.examples import examples
 from orienteering_planner.cli.export import export, schema
 from orienteering_planner.cli.flag_groups import with_flag_groups
-from orienteering_planner.cli.gazebo import gazebo
-from orienteering_planner.cli.simulate import simulate
-from orienteering_planner.cli.steps import check_outputs, read_mission, solve_and_save
-from orienteering_planner.cli.summary import plan_summary
 from orienteering_planner.cli.terminal import compiling
-from orienteering_planner.formats.plan_json import load_plan
-from orienteering_planner.model.errors import (
-    InputError,
-    InvalidPlanError,
-    PlannerError,
-)
+from orienteering_planner.model.errors import InputError
 
 app = typer.Typer(
     add_completion=False,
@@ -57,14 +49,9 @@ def plan(
     overrides: options.MissionFlags,
 ) -> None:
     """Choose targets and routes. Ctrl-C ends the search and keeps the best plan so far."""
-    mission = read_mission(file, overrides)
-    check_outputs((file, *overrides.files), mission, out, plot)
-    result = solve_and_save(file, mission, search, flyable, out)
-    if plot is not None:
-        from orienteering_planner.plotting.plan_plot import save_plan_plot
+    from orienteering_planner.cli.plan import run
 
-        save_plan_plot(mission, result, plot)
-    print(*plan_summary(mission, result), sep="\n", flush=True)
+    run(file, overrides, search, flyable, out, plot)
 
 
 @app.command()
@@ -73,29 +60,60 @@ def check(
     file: options.MissionFile, plan_file: options.PlanFile, overrides: options.MissionFlags
 ) -> None:
     """Verify a plan against its mission. Exits with 0 only if the plan is valid."""
-    mission = read_mission(file, overrides)
-    claimed = load_plan(plan_file)
-    try:
-        symbolic.verify_with_controller(mission, claimed, plan_file)
-    except InvalidPlanError as error:
-        if len(error.problems) > 1:
-            print(*error.problems, sep="\n", flush=True)
-        raise PlannerError(f"{plan_file} is not valid for {file}: {error}") from None
-    earned = f"reward {claimed.reward:.12g}"
-    if claimed.guaranteed_cost is not None:
-        earned = f"a guaranteed cost of {claimed.guaranteed_cost:.10g}"
-    elif claimed.kind != "orienteering":
-        earned += f" in {claimed.duration:.10g} s"
-    print(f"{plan_file} is valid for {file}, with {earned}.", flush=True)
+    from orienteering_planner.cli.check import run
+
+    run(file, overrides, plan_file)
 
 
-for command in (simulate, export, gazebo, schema, examples):
+@app.command()
+@with_flag_groups
+def simulate(
+    file: options.MissionFile,
+    *,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    wind: options.Wind = "0,0",
+    gust: options.Gust = 0.0,
+    search: options.Search,
+    overrides: options.MissionFlags,
+) -> None:
+    """Plan, fly the plan in the built-in hexarotor model, and report. Needs no ROS."""
+    from orienteering_planner.cli.simulate import run
+
+    run(file, overrides, search, wind, gust, out, plot)
+
+
+@app.command()
+@with_flag_groups
+def gazebo(
+    file: options.MissionFile,
+    *,
+    out: Annotated[
+        Path, typer.Option(metavar="FOLDER", help="For world.sdf, its meshes and bridge.yaml.")
+    ],
+    release: Annotated[
+        str, typer.Option(metavar="NAME", help="harmonic, also for later releases, or fortress.")
+    ] = "harmonic",
+    real_time_factor: Annotated[
+        float, typer.Option(metavar="F", help="Simulated seconds in one real second, at most.")
+    ] = 1.0,
+    overrides: options.MissionFlags,
+) -> None:
+    """Write a Gazebo world for the mission, and the configuration of its bridge to ROS."""
+    from orienteering_planner.cli.gazebo import run
+
+    run(file, overrides, release, real_time_factor, out)
+
+
+for command in (export, schema, examples):
     app.command()(command)
 
 
 @app.command()
 def warmup(kinds: options.Kinds = None) -> None:
     """Compile the planners for this machine now, so that no crew waits for it later."""
+    from orienteering_planner import api
+
     for kind in kinds or ():
         if kind not in api.KINDS:
             raise InputError(f"KIND: should be one of {', '.join(api.KINDS)} (got {kind!r:.40})")

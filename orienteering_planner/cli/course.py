@@ -6,6 +6,7 @@ import numpy as np
 
 from orienteering_planner.cli.terminal import note
 from orienteering_planner.cli.wording import figure, listed
+from orienteering_planner.model.kinds import course_vehicle
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 
@@ -39,15 +40,13 @@ def with_wall_margin(mission: Mission) -> Mission:
         return mission
     from orienteering_planner.flight.airspace import Airspace
     from orienteering_planner.flight.terrain_world import world_of
-    from orienteering_planner.model.mission import Vehicle
 
     world = world_of(course.model_copy(update={"elevation": None}), mission.world)
     stops = [*course.ends, *(t.position[:2] for t in mission.targets if not t.radius)]
     points, rows = np.insert(stops, 2, course.levels[0], axis=1), np.arange(len(stops))
 
     def free_stops(margin: float) -> int:
-        sizes = {"radius": course.radius, "height": course.height, "margin": margin}
-        body = Vehicle(start=course.start, budget=0, **sizes)
+        body = course_vehicle(course).replace(margin=margin)
         return int(Airspace(world, body).free_legs(points, rows, rows).sum())
 
     margins = (_MARGIN_M, _MARGIN_M / 2, _MARGIN_M / 4, 0.0)

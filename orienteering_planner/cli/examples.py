@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from orienteering_planner.cli.wording import listed
-from orienteering_planner.model.errors import InputError, PlannerError
-from orienteering_planner.model.writing import reason_for, write_atomically
+from orienteering_planner.model.errors import PlannerError
+from orienteering_planner.model.writing import make_folder, write_atomically
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -25,7 +25,7 @@ def examples(
     kept = [name for name in names if os.path.lexists(folder / name)]
     missing = [name for name in names if name not in kept]
     for name in missing:
-        _make_folder((folder / name).parent)
+        make_folder((folder / name).parent, parents=True)
     for name in missing:
         write_atomically(folder / name, (source / name).read_bytes())
     print(f"Copied {len(missing)} of {len(names)} files to {folder}.", flush=True)
@@ -40,12 +40,3 @@ def _installed_examples() -> Path:
         if (place / "examples" / "minimal.yaml").is_file():
             return place / "examples"
     raise PlannerError(f"{_PACKAGE} was installed without its examples; install it again")
-
-
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{folder}: cannot be made a folder ({reason_for(error)}); choose another path"
-        ) from None

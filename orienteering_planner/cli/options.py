@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from orienteering_planner.cli.overrides import Overrides
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.limits import MAX_MAGNITUDE, MAX_VEHICLES
 
 
 def _flag(name: str, metavar: str | None, panel: str, text: str) -> Any:
@@ -173,7 +174,7 @@ class Search:
 
 
 @dataclass(frozen=True)
-class MissionFlags(Overrides):
+class MissionFlags:
     """The flags that shape the mission, for plan, check and simulate alike."""
 
     budget: Budget = None
@@ -188,3 +189,17 @@ class MissionFlags(Overrides):
     targets: TargetFiles = None
     obstacles: ObstacleFiles = None
     fence: FenceFiles = None
+
+    def __post_init__(self) -> None:
+        for flag, value, least, most in (
+            ("--budget", self.budget, 0, MAX_MAGNITUDE),
+            ("--vehicles", self.vehicles, 1, MAX_VEHICLES),
+            ("--turn-radius", self.turn_radius, 0, MAX_MAGNITUDE),
+            ("--sensing-radius", self.sensing_radius, 0, MAX_MAGNITUDE),
+            ("--endurance", self.endurance, 0, MAX_MAGNITUDE),
+            ("--speed", self.speed, 1e-9, MAX_MAGNITUDE),
+            ("--margin", self.margin, 0, MAX_MAGNITUDE),
+            ("--altitude", self.altitude, 0, MAX_MAGNITUDE),
+        ):
+            if value is not None and not least <= value <= most:
+                raise InputError(f"{flag}: should be from {least} to {most:g} (got {value})")

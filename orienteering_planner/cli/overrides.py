@@ -1,79 +1,44 @@
 """Flags that change the mission that was read."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
+from orienteering_planner.cli.options import MissionFlags
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.load_options import LoadOptions
 from orienteering_planner.formats.loading import load
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.limits import MAX_MAGNITUDE, MAX_VEHICLES
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission
 
 
-@dataclass(frozen=True)
-class Overrides:
-    budget: float | None = None
-    vehicles: int | None = None
-    turn_radius: float | None = None
-    sensing_radius: float | None = None
-    endurance: float | None = None
-    speed: float | None = None
-    margin: float | None = None
-    altitude: float | None = None
-    start: str | None = None
-    targets: list[Path] | None = None
-    obstacles: list[Path] | None = None
-    fence: list[Path] | None = None
+def load_with(file: Path, flags: MissionFlags) -> Mission:
+    """The mission in the file, as the flags change it."""
+    mission = load(file, **{name: getattr(flags, name) for name in LoadOptions.model_fields})
+    with naming(file):
+        return overridden(mission, flags)
 
-    def __post_init__(self) -> None:
-        for flag, value, least, most in (
-            ("--budget", self.budget, 0, MAX_MAGNITUDE),
-            ("--vehicles", self.vehicles, 1, MAX_VEHICLES),
-            ("--turn-radius", self.turn_radius, 0, MAX_MAGNITUDE),
-            ("--sensing-radius", self.sensing_radius, 0, MAX_MAGNITUDE),
-            ("--endurance", self.endurance, 0, MAX_MAGNITUDE),
-            ("--speed", self.speed, 1e-9, MAX_MAGNITUDE),
-            ("--margin", self.margin, 0, MAX_MAGNITUDE),
-            ("--altitude", self.altitude, 0, MAX_MAGNITUDE),
-        ):
-            if value is not None and not least <= value <= most:
-                raise InputError(f"{flag}: should be from {least} to {most:g} (got {value})")
 
-    @property
-    def files(self) -> list[Path]:
-        return [*(self.targets or ()), *(self.obstacles or ()), *(self.fence or ())]
-
-    def read(self, file: Path) -> Mission:
-        """The mission in the file, as the flags change it."""
-        mission = load(file, **{name: getattr(self, name) for name in LoadOptions.model_fields})
-        with naming(file):
-            return self.apply(mission)
-
-    def apply(self, mission: Mission) -> Mission:
-        """The flags that ``load`` does not take."""
-        if mission.symbolic and self.vehicles is not None:
-            team = mission.symbolic.replace(vehicles=self.vehicles)
-            return replace(self, vehicles=None).apply(mission.replace(symbolic=team))
-        for flag, value in (("--vehicles", self.vehicles), ("--turn-radius", self.turn_radius)):
-            if value is not None and not mission.vehicles:
-                raise InputError(
-                    f"{flag}: does not apply to a {mission.kind} mission; leave it out"
-                )
-        if self.turn_radius or self.sensing_radius:
-            mission = on_the_plane(
-                mission, "--turn-radius" if self.turn_radius else "--sensing-radius"
-            )
-        if self.vehicles is not None:
-            mission = _with_team_of(mission, self.vehicles)
-        vehicles, targets = mission.vehicles, mission.targets
-        if self.turn_radius is not None:
-            vehicles = tuple(v.replace(turn_radius=self.turn_radius) for v in vehicles)
-        if self.sensing_radius is not None:
-            targets = tuple(t.replace(radius=self.sensing_radius) for t in targets)
-        return mission.replace(vehicles=vehicles, targets=targets)
+def overridden(mission: Mission, flags: MissionFlags) -> Mission:
+    """By the flags that ``load`` does not take."""
+    if mission.symbolic and flags.vehicles is not None:
+        team = mission.symbolic.replace(vehicles=flags.vehicles)
+        return overridden(mission.replace(symbolic=team), replace(flags, vehicles=None))
+    for flag, value in (("--vehicles", flags.vehicles), ("--turn-radius", flags.turn_radius)):
+        if value is not None and not mission.vehicles:
+            raise InputError(f"{flag}: does not apply to a {mission.kind} mission; leave it out")
+    if flags.turn_radius or flags.sensing_radius:
+        wanted_by = "--turn-radius" if flags.turn_radius else "--sensing-radius"
+        mission = on_the_plane(mission, wanted_by)
+    if flags.vehicles is not None:
+        mission = _with_team_of(mission, flags.vehicles)
+    vehicles, targets = mission.vehicles, mission.targets
+    if flags.turn_radius is not None:
+        vehicles = tuple(v.replace(turn_radius=flags.turn_radius) for v in vehicles)
+    if flags.sensing_radius is not None:
+        targets = tuple(t.replace(radius=flags.sensing_radius) for t in targets)
+    return mission.replace(vehicles=vehicles, targets=targets)
 
 
 def on_the_plane(mission: Mission, wanted_by: str) -> Mission:

@@ -4,19 +4,15 @@ import math
 from pathlib import Path
 
 from orienteering_planner import api
-from orienteering_planner.cli import options, symbolic
 from orienteering_planner.cli.course import for_flight, with_wall_margin
-from orienteering_planner.cli.flag_groups import with_flag_groups
+from orienteering_planner.cli.options import MissionFlags, Search
 from orienteering_planner.cli.overrides import on_the_plane
 from orienteering_planner.cli.steps import check_outputs, naming_flags, read_mission, solve_and_save
 from orienteering_planner.cli.summary import flight_failure, flight_summary, plan_summary
 from orienteering_planner.cli.terminal import note, progress_bar
 from orienteering_planner.cli.tether import leash_failure, with_leash_margin
 from orienteering_planner.formats.files import naming
-from orienteering_planner.model.errors import (
-    InputError,
-    PlannerError,
-)
+from orienteering_planner.model.errors import InputError, PlannerError
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
@@ -24,21 +20,18 @@ from orienteering_planner.model.plan import Plan
 _SIMULATION_MARGIN_M = 0.3
 
 
-@with_flag_groups
-def simulate(
-    file: options.MissionFile,
-    *,
-    out: options.Out = None,
-    plot: options.Plot = None,
-    wind: options.Wind = "0,0",
-    gust: options.Gust = 0.0,
-    search: options.Search,
-    overrides: options.MissionFlags,
+def run(
+    file: Path,
+    overrides: MissionFlags,
+    search: Search,
+    wind: str,
+    gust: float,
+    out: Path | None,
+    plot: Path | None,
 ) -> None:
-    """Plan, fly the plan in the built-in hexarotor model, and report. Needs no ROS."""
     air = _wind_velocity(wind, gust)
-    mission = read_mission(file, overrides)
-    check_outputs((file, *overrides.files), mission, out, plot)
+    mission, inputs = read_mission(file, overrides)
+    check_outputs(inputs, mission, out, plot)
 
     def solve(asked: Mission) -> Plan:
         result = solve_and_save(file, asked, search, not asked.symbolic, out)
@@ -46,6 +39,8 @@ def simulate(
         return result
 
     if mission.symbolic:
+        from orienteering_planner.cli import symbolic
+
         symbolic.simulate(file, mission, lambda: solve(mission), plot, air, gust, search.seed)
         return
     with naming(file):

@@ -8,9 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from orienteering_planner import api
-from orienteering_planner.cli import options, symbolic
-from orienteering_planner.cli.overrides import Overrides
+from orienteering_planner.cli import options
+from orienteering_planner.cli.overrides import load_with
 from orienteering_planner.cli.terminal import compiling, ctrl_c_as_request, note, progress_bar
+from orienteering_planner.formats.files import listing_reads
 from orienteering_planner.formats.plan_json import save_plan
 from orienteering_planner.model.errors import (
     InputError,
@@ -33,14 +34,20 @@ _FLAG_OF_PARAMETER = {
 }
 
 
-def read_mission(file: Path, overrides: Overrides) -> Mission:
-    with warnings.catch_warnings(record=True) as caught:
+def read_mission(file: Path, flags: options.MissionFlags) -> tuple[Mission, list[Path]]:
+    """The mission, and every file that went into it."""
+    with warnings.catch_warnings(record=True) as caught, listing_reads() as inputs:
         warnings.simplefilter("always", InputWarning)
-        mission = overrides.read(file)
+        mission = load_with(file, flags)
     for warning in caught:
         if warning.category is InputWarning:
             note(f"warning: {warning.message}")
-    return mission
+    return mission, inputs
+
+
+def spare_inputs(flag: str, path: Path, inputs: Sequence[Path]) -> None:
+    if path.is_file() and any(map(path.samefile, inputs)):
+        raise InputError(f"{flag}: {path} is one of the input files; choose another path")
 
 
 def check_outputs(
@@ -49,13 +56,15 @@ def check_outputs(
     for flag, path in (("--out", out), ("--plot", plot)):
         if path is not None:
             check_writable(path)
-            if path.is_file() and any(map(path.samefile, inputs)):
-                raise InputError(f"{flag}: {path} is one of the input files; choose another path")
+            spare_inputs(flag, path, inputs)
     if plot is not None:
         picture_format(plot)
         if out is not None and os.path.realpath(out) == os.path.realpath(plot):
             raise InputError(f"--out and --plot are both {out}; give each its own path")
-    symbolic.check_controller_output(inputs, mission, out)
+    if mission.symbolic:
+        from orienteering_planner.cli.symbolic import check_controller_output
+
+        check_controller_output(inputs, mission, out)
 
 
 @contextmanager
@@ -86,7 +95,10 @@ def solve_and_save(
             raise
         raise type(error)(f"{file}: {error}") from None
     if out is not None:
-        symbolic.save_controller_beside(result, out)
+        if mission.symbolic:
+            from orienteering_planner.cli.symbolic import save_controller_beside
+
+            save_controller_beside(result, out)
         save_plan(result, out)
     return result
 

@@ -1,9 +1,9 @@
 """Results in a few lines of plain text."""
 
 from collections.abc import Iterator
+from importlib import import_module
 from typing import TYPE_CHECKING
 
-from orienteering_planner.cli import course, symbolic, tether
 from orienteering_planner.cli.places import start_lines
 from orienteering_planner.cli.wording import figure, listed
 from orienteering_planner.flight.pads import pad_warnings
@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 
 def plan_summary(mission: Mission, plan: Plan) -> Iterator[str]:
-    return _PLAN_LINES[mission.kind](mission, plan)
+    if mission.kind == "orienteering":
+        yield from _team_plan_lines(mission, plan)
+    else:  # every other kind has a module of its name
+        yield from import_module(f"{__package__}.{mission.kind}").plan_lines(mission, plan)
 
 
 def flight_summary(mission: Mission, report: "FlightReport") -> Iterator[str]:
@@ -23,7 +26,12 @@ def flight_summary(mission: Mission, report: "FlightReport") -> Iterator[str]:
         f"Simulated flight: collected {report.collected_reward:.12g} "
         f"of {report.planned_reward:.12g} planned."
     )
-    yield from _FLIGHT_LINES[mission.kind](mission, report)
+    if mission.tether:
+        from orienteering_planner.cli.tether import flight_lines
+
+        yield from flight_lines(mission, report)
+    else:
+        yield from _team_flight_lines(mission, report)
 
 
 def _team_plan_lines(mission: Mission, plan: Plan) -> Iterator[str]:
@@ -78,12 +86,3 @@ def _use(vehicle: Vehicle, length: float, duration: float) -> str:
         f"{figure(used)}{'' if limit is None else f' of {figure(limit)}'} {unit}"
         for used, limit, unit in uses
     )
-
-
-_PLAN_LINES = {
-    "orienteering": _team_plan_lines,
-    "tether": tether.plan_lines,
-    "course": course.plan_lines,
-    "symbolic": symbolic.plan_lines,
-}
-_FLIGHT_LINES = {"orienteering": _team_flight_lines, "tether": tether.flight_lines}

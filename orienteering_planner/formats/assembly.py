@@ -1,6 +1,7 @@
 """One mission from its mapping, the files that it names, and the options."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -27,7 +28,7 @@ from orienteering_planner.formats.geographic import (
 from orienteering_planner.formats.load_options import FOR_VEHICLES, LoadOptions
 from orienteering_planner.formats.mission_file import with_arrays_read
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.mission import Mission, Origin
+from orienteering_planner.model.mission import Mission, Origin, Target
 from orienteering_planner.model.schema import Record
 
 _Source = TypeVar("_Source", bound=Record)
@@ -65,6 +66,8 @@ class _Assembly:
         options = self._options
         if self._kind != "orienteering":
             options.refuse(FOR_VEHICLES, f"a {self._kind} mission")
+        if self._kind == "tether":
+            options.refuse(("obstacles", "fence"), "a tether mission")
         if self._kind not in ("orienteering", *_END_KEYS):
             options.refuse(("start",), f"a {self._kind} mission")
         targets = self._fields["targets"] = self._target_entries()
@@ -81,7 +84,7 @@ class _Assembly:
         section = fields.get(self._kind)
         is_ordered = isinstance(section, dict) and section.get("order") == "fixed"
         listed = TargetList(fields["targets"], origin, options.altitude, is_ordered)
-        mission = Mission(**{**fields, "targets": listed.targets})
+        mission = _mission_with(listed.targets, fields)
 
         starts.check_heights(mission, listed)
         if options.altitude is not None:
@@ -200,6 +203,17 @@ class _Assembly:
             world["fence"] = common_fence(own + fences)
         if world["obstacles"] or fences or fields.get("world"):
             fields["world"] = world
+
+
+def _mission_with(targets: list[Any], fields: dict[str, Any]) -> Mission:
+    try:
+        return Mission(**{**fields, "targets": targets})
+    except InputError as error:
+        # A point of another file has no row in the mission by which to find it.
+        row = re.match(r"targets\[(\d+)\]", str(error))
+        if row and isinstance(target := targets[int(row[1])], Target):
+            raise InputError(f"targets[{target.id!r}]{str(error)[row.end() :]}") from None
+        raise
 
 
 def _plain(fields: Mapping[Any, Any] | Record) -> dict[str, Any]:

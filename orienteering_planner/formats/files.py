@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from orienteering_planner.formats.confinement import permitted
@@ -28,6 +29,7 @@ _DECLARED_ENCODING = re.compile(
 _AS_WINDOWS_1252 = "orienteering_planner.cp1252"
 _prefix: ContextVar[str] = ContextVar("prefix", default="")
 _kept: ContextVar[list[str] | None] = ContextVar("kept", default=None)
+_opened: ContextVar[list[Path] | None] = ContextVar("opened", default=None)
 
 
 @contextmanager
@@ -59,6 +61,17 @@ def keeping_warnings(kept: list[str]) -> Iterator[None]:
         _kept.reset(token)
 
 
+@contextmanager
+def listing_reads() -> Iterator[list[Path]]:
+    """Gives a list that fills with the files read on this thread, so that none is written over."""
+    paths: list[Path] = []
+    token = _opened.set(paths)
+    try:
+        yield paths
+    finally:
+        _opened.reset(token)
+
+
 def counted(count: int, noun: str) -> str:
     """The plural of "row without a position" is "rows without a position"."""
     plural = re.sub(r"(?= (with|of )|$)", "s", noun, count=1)
@@ -83,6 +96,8 @@ def read_bytes(path: FilePath) -> bytes:
         raise InputError(f"cannot be read ({reason_for(error)}); check the path") from None
     if max(size, len(content)) > MAX_FILE_BYTES:
         raise InputError(f"is larger than {MAX_FILE_BYTES // 10**6} MB; is it the right file?")
+    if (opened := _opened.get()) is not None:
+        opened.append(path)
     return content
 
 

@@ -9,7 +9,8 @@ import pytest
 
 from orienteering_planner import __version__, api, from_matrix
 from orienteering_planner.cli.main import run
-from orienteering_planner.cli.overrides import Overrides
+from orienteering_planner.cli.options import MissionFlags
+from orienteering_planner.cli.overrides import load_with, overridden
 
 MISSION = """
 vehicles:
@@ -85,7 +86,7 @@ def test_exact_on_a_table_counts_the_depot(orienteer):
 
 def test_budget_replaces_endurance_and_copies_get_free_names(tmp_path):
     (tmp_path / "m").write_text(MISSION.replace("[bold]one", "uav2"))
-    team = Overrides(budget=9, vehicles=3).read(tmp_path / "m").vehicles
+    team = load_with(tmp_path / "m", MissionFlags(budget=9, vehicles=3)).vehicles
     assert [(v.name, v.budget, v.endurance) for v in team] == [
         (f"uav{n}", 9, None) for n in (2, 3, 4)
     ]
@@ -94,7 +95,7 @@ def test_budget_replaces_endurance_and_copies_get_free_names(tmp_path):
 @pytest.mark.parametrize(("size", "budgets"), [(1, [5]), (3, [5, 7, 7])])
 def test_a_team_on_a_table_is_trimmed_or_extended(size, budgets):
     mission = from_matrix([[0, 1], [1, 0]], [0, 1], budget=[5, 7], vehicles=2, end="free")
-    changed = Overrides(vehicles=size).apply(mission)
+    changed = overridden(mission, MissionFlags(vehicles=size))
     assert [vehicle.budget for vehicle in changed.vehicles] == budgets
     assert (changed.start_nodes, changed.end_nodes) == ((0,) * size, (None,) * size)
 
@@ -124,7 +125,7 @@ def test_no_plan_says_how_much_budget_is_needed(orienteer, tmp_path):
         # The limit of a day shows that these are refused before planning starts.
         ("plan m.yaml --seconds 86400 --out absent/p.json", "folder does not exist"),
         ("plan m.yaml --seconds 86400 --out .", "is a folder"),
-        ("plan m.yaml --seconds 86400 --out ./m.yaml", "the one of the input files"),
+        ("plan m.yaml --seconds 86400 --out ./m.yaml", "one of the input files"),
         ("plan m.yaml --seconds 86400 --plot p.txt", "should end in .png"),
         ("plan m.yaml --seconds 86400 --out p.png --plot ./p.png", "its own path"),
         ("simulate table --seconds 86400", "simulate needs positions"),
@@ -180,7 +181,32 @@ def test_on_a_terminal_ctrl_c_ends_the_bar_and_keeps_the_best_plan(orienteer, tm
     assert orienteer("check many p.json")[0] == 0
 
 
-def test_checking_loads_no_heavy_library(repository):
-    script = "import sys, orienteering_planner.cli.main; print(*sys.modules)"
-    modules = subprocess.check_output([sys.executable, "-c", script], cwd=repository, text=True)
-    assert not {"numba", "scipy", "matplotlib", "networkx"} & set(modules.split())
+def modules_after(repository, line):
+    script = f"""
+import sys
+from orienteering_planner.cli.main import run
+assert run({line.split()!r}) == 0
+print(*sys.modules)"""
+    environment = {**os.environ, "PYTHONPATH": str(repository)}
+    output = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    return {name.removeprefix("orienteering_planner.") for name in output.splitlines()[-1].split()}
+
+
+def test_a_command_loads_only_what_it_needs(orienteer, repository):
+    assert not {"numpy", "pydantic"} & modules_after(repository, "--help")
+    planning = modules_after(repository, f"plan m.yaml {QUICK} --out p.json")
+    others = ("course", "symbolic", "tether", "exports", "gazebo", "controller_file")
+    parts = ("cli", "formats", "planners", "verification")
+    assert not {f"{part}.{name}" for part in parts for name in others} & planning
+    assert not {"matplotlib", "networkx", "shapely", "pyproj"} & planning
+    assert not {"numba", "scipy"} & modules_after(repository, "check m.yaml p.json")
+
+
+def test_check_warns_of_a_plan_that_holds_another_world(orienteer, tmp_path):
+    """Its export would give the autopilot the old fence."""
+    orienteer(f"plan m.yaml {QUICK} --out p.json")
+    assert orienteer("check m.yaml p.json")[::2] == (0, "")
+    fence = "world: {fence: [[-50, -50], [600, -50], [0, 600]]}"
+    (tmp_path / "m.yaml").write_text(MISSION + fence)
+    code, _, err = orienteer("check m.yaml p.json")
+    assert code == 0 and "another fence" in err

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from orienteering_planner import Mission, plan
 from orienteering_planner.cli.main import run
@@ -35,6 +36,33 @@ def test_plan_then_check(tmp_path, capsys):
     assert run(["check", "m.yaml", "p.json"]) == 0
     (tmp_path / "m.yaml").write_text(CONTRACT.replace("2.2", "2.1"))
     assert run(["check", "m.yaml", "p.json"]) == 1
+
+
+def test_no_output_replaces_a_file_that_the_mission_names(tmp_path, capsys):
+    Image.new("L", (24, 16), 255).save("s.png")
+    before = (tmp_path / "s.png").read_bytes()
+    (tmp_path / "m.yaml").write_text(WALLED.replace("s.npy", "s.png"))
+    assert run(["plan", "m.yaml", "--plot", "s.png"]) == 2
+    assert "s.png is one of the input files" in capsys.readouterr().err
+    assert (tmp_path / "s.png").read_bytes() == before
+
+
+def test_a_faulty_point_of_another_file_is_named_by_its_id(tmp_path, capsys):
+    (tmp_path / "m.yaml").write_text(CONTRACT)
+    (tmp_path / "more.csv").write_text("id,x,y\nnear,9,9\nfar,900,9\n")
+    assert run(["plan", "m.yaml", "--targets", "more.csv"]) == 2
+    assert "targets['far'].position: lies outside" in capsys.readouterr().err
+
+
+def test_exports_know_hills_from_height_and_open_ground_from_walls(tmp_path, capsys):
+    hills = "5, elevation: [[400, 420]], speeds: [[2, 2]], altitude: 9,"
+    mission = CONTRACT.replace("0.5,", hills).replace("100, 80", "200, 100")
+    (tmp_path / "m.yaml").write_text(mission + "origin: {lat: 47, lon: 8}")
+    assert run(["plan", "m.yaml", "--out", "p.json"]) == 0
+    assert run(["export", "p.json", "--to", "kml"]) == 0
+    assert "warning" not in capsys.readouterr().err
+    track = (tmp_path / "p-routes.kml").read_text().split("coordinates>")[1].removesuffix("</")
+    assert {float(point.split(",")[2]) for point in track.split()} == {9}
 
 
 def test_simulate_flies_round_a_wall_of_one_cell(tmp_path, capsys):

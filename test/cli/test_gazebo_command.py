@@ -15,6 +15,14 @@ def gazebo(tmp_path, monkeypatch, capsys):
     (tmp_path / "m.yaml").write_text(MISSION)
     (tmp_path / "fast.yaml").write_text(MISSION.replace("budget", "speed: 90, budget"))
     (tmp_path / "bridge.yaml").write_text(MISSION)
+    (tmp_path / "meshed.yaml").write_text(
+        "vehicles: [{start: [0, 0, 5], budget: 9}]\ntargets: [{position: [3, 0, 5]}]\n"
+        "world: {mesh: mesh.stl}"
+    )
+    corners = "vertex 9 0 0\nvertex 9 9 0\nvertex 9 0 9"
+    (tmp_path / "mesh.stl").write_text(
+        f"solid a\nfacet normal 1 0 0\nouter loop\n{corners}\nendloop\nendfacet\nendsolid a\n"
+    )
     return lambda line: (run(["gazebo", *line.split()]), *capsys.readouterr())
 
 
@@ -36,7 +44,8 @@ def test_it_writes_a_folder_and_warns(gazebo, tmp_path):
         ("m.yaml --out w --real-time-factor 0", "--real-time-factor"),
         ("m.yaml --out fast.yaml", "fast.yaml: cannot be made a folder"),
         ("m.yaml --out absent/w", "absent/w: cannot be made a folder"),
-        ("bridge.yaml --out .", "the mission itself"),
+        ("bridge.yaml --out .", "one of the input files"),
+        ("meshed.yaml --out .", "mesh.stl is one of the input files"),
         ("fast.yaml --out w", "fast.yaml: vehicle [bold]one: speed 90"),
     ],
 )

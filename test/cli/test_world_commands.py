@@ -35,10 +35,11 @@ def test_check_warns_of_a_grey_map_in_one_line_and_finds_a_collision(orienteer, 
     plan["routes"] = [{**route, "path": [[1, 1, 0], [5, 1, 0]]}]
     (tmp_path / "p.json").write_text(json.dumps(plan))
     mission = "vehicles: [{start: [1, 1], end: [5, 1], budget: 9}]\nworld: {map: site.yaml}"
+    mission += "\ntargets: [{position: [1, 1]}]"
     code, _, err = orienteer("check m.yaml p.json", mission)
     warning, error = err.splitlines()
     assert code == 1
-    assert warning.startswith("warning: site.yaml: with free_thresh 0.25")
+    assert warning.startswith("warning: m.yaml: world.map: site.yaml: with free_thresh 0.25")
     assert error.endswith("uav1: hits a blocked map cell at (2, 1, 0)")
 
 

@@ -1,0 +1,25 @@
+"""orienteer plan: read, plan, save and report."""
+
+from pathlib import Path
+
+from orienteering_planner.cli.options import MissionFlags, Search
+from orienteering_planner.cli.steps import check_outputs, read_mission, solve_and_save
+from orienteering_planner.cli.summary import plan_summary
+
+
+def run(
+    file: Path,
+    overrides: MissionFlags,
+    search: Search,
+    flyable: bool,
+    out: Path | None,
+    plot: Path | None,
+) -> None:
+    mission, inputs = read_mission(file, overrides)
+    check_outputs(inputs, mission, out, plot)
+    result = solve_and_save(file, mission, search, flyable, out)
+    if plot is not None:
+        from orienteering_planner.plotting.plan_plot import save_plan_plot
+
+        save_plan_plot(mission, result, plot)
+    print(*plan_summary(mission, result), sep="\n", flush=True)
