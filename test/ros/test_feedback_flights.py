@@ -228,8 +228,7 @@ def test_the_tour_is_flown_with_a_stop_for_stale_odometry_and_one_for_a_pause(ri
     assert goal.future.done(), rig.path[-1]
 
     assert (goal.result.status.code, goal.result.collected) == (Status.OK, ["gate"])
-    assert "strayed" in goal.result.status.message  # no aircraft leaves a hover at once
-    assert np.median([report.strain for report in rig.feedback]) < 1
+    assert 0 < np.median([report.strain for report in rig.feedback]) < 1
     track = shapely.LineString(rig.path[:, :2])
     assert track.distance(shapely.Point(24, 15)) < 3
     assert track.distance(shapely.Point(14, 15)) > 1.7
@@ -284,6 +283,24 @@ def test_setpoints_go_on_under_a_fast_clock_while_a_long_solve_runs(probe, rig):
     assert solve.cancel().result.plan.reward > 0
     stamps = [seconds_of(message.header.stamp) for message in rig.setpoints]
     assert stamps[-1] - stamps[0] > 1 and np.diff(stamps).max() <= 0.1
+
+
+def test_a_vehicle_that_does_not_follow_is_said_to_have_lost_its_guarantee(rig):
+    """Its odometry is fresh, but stays at the start."""
+
+    def stuck(message):
+        other = Odometry(header=message.header)
+        other.pose.pose.position = point((8, 10, 5))
+        return other
+
+    rig.relay = stuck
+    rig.wait(0.3)
+    goal = rig.fly()
+    rig.probe.until(lambda: rig.feedback and rig.feedback[-1].strain)
+    strain = rig.feedback[-1].strain
+    assert "strayed" in goal.cancel().result.status.message
+    assert strain > 4  # at least 1.5 m/s for a second, of which 0.3 m may be lost
+    rig.relay = changed(x=40)
 
 
 def test_a_controller_node_that_is_ended_frees_the_executor(rig, nodes):
