@@ -74,8 +74,9 @@ def simulate(
 
 def check_airframe(mission: Mission) -> None:
     """Raise InputError if the mission asks for more than the simulated hexarotor has."""
-    if mission.tether is not None:
-        tether_simulation.check_airframe(mission)
+    if tether := mission.tether:
+        X4.check_speed("tether: vehicle_speed", tether.vehicle_speed)
+        X4.check_acceleration("tether: vehicle_acceleration", tether.vehicle_acceleration)
     for vehicle in mission.vehicles:
         X4.check_can_fly(vehicle)
 

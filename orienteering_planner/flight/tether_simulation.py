@@ -8,7 +8,6 @@ from itertools import count
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orienteering_planner.flight.airframe import X4
 from orienteering_planner.flight.hexarotor import Hexarotor
 from orienteering_planner.flight.leash_supervisor import LeashSupervisor
 from orienteering_planner.flight.rehearsal import Aircraft, Mishaps
@@ -27,13 +26,6 @@ MAX_DELAY_S = 30.0
 # Within the time for which the flight controller follows one setpoint.
 _COASTING_TICKS = 40
 _STEPS_PER_PROGRESS = 500
-
-
-def check_airframe(mission: Mission) -> None:
-    assert mission.tether is not None
-    tether = mission.tether
-    X4.check_speed("tether: vehicle_speed", tether.vehicle_speed)
-    X4.check_acceleration("tether: vehicle_acceleration", tether.vehicle_acceleration)
 
 
 def fly(

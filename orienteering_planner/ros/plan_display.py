@@ -12,6 +12,7 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from orienteering_planner import msg
+from orienteering_planner.flight.heights import in_flight
 from orienteering_planner.flight.odometry import yaw_to_quaternion
 from orienteering_planner.model.limits import MAX_VEHICLES
 from orienteering_planner.model.mission import Mission
@@ -30,7 +31,7 @@ from orienteering_planner.ros.markers import (
 )
 from orienteering_planner.ros.node_base import LATCHED
 from orienteering_planner.ros.planning_messages import mission_to_message
-from orienteering_planner.ros.scenery import in_flight, outlines
+from orienteering_planner.ros.scenery import outlines
 from orienteering_planner.ros.world_display import world_shapes
 
 # Labels and sensing spheres take a marker each, and RViz crawls with thousands of markers.

@@ -1,30 +1,17 @@
-"""Where the parts of each kind of mission lie, for the markers, the view and the simulator."""
+"""Where the parts of each kind of mission lie, for the markers and the view."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from orienteering_planner.flight.heights import ground_under, in_flight
 from orienteering_planner.model.course import Course, Raster
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.outlines import Floats, at_height
 from orienteering_planner.model.symbolic import Box, Symbolic
 
 _TERRAIN_LINES_ACROSS = 60
-
-
-def in_flight(mission: Mission, positions: Any) -> Floats:
-    """Shape (n, 3): where the vehicle is when it is at these points, which may be given as x, y."""
-    places = np.array(positions, dtype=float).reshape(-1, 3)
-    if mission.tether and mission.tether.altitude is not None:
-        places[:, 2] = mission.tether.altitude
-    elif mission.symbolic:
-        places[:, 2] = mission.symbolic.altitude
-    elif course := mission.course:
-        places[:, 2] = course.flight_height
-        if course.elevation is not None:
-            places[:, 2] += _ground_under(course.elevation, places[:, :2])
-    return places
 
 
 def outlines(mission: Mission) -> Iterator[tuple[str, Floats]]:
@@ -57,17 +44,10 @@ def extent_of(mission: Mission) -> tuple[list[float], float]:
     return ((low + high) / 2).tolist(), float((high - low).max())
 
 
-def _ground_under(ground: Raster, places: Floats) -> Floats:
-    from scipy.ndimage import map_coordinates
-
-    cells = (places - ground.origin) / ground.resolution - 0.5
-    return map_coordinates(ground.values, cells.T[::-1], order=1, mode="nearest")
-
-
 def _terrain(course: Course, ground: Raster) -> Floats:
     x, y = np.linspace(*course.bounds, _TERRAIN_LINES_ACROSS).T
     plane = np.stack(np.meshgrid(x, y), axis=-1)
-    heights = _ground_under(ground, plane.reshape(-1, 2)).reshape(len(y), len(x))
+    heights = ground_under(ground, plane.reshape(-1, 2)).reshape(len(y), len(x))
     net = np.dstack([plane, heights])
     pairs = (np.stack([lines[:-1], lines[1:]], axis=2) for lines in (net, net.swapaxes(0, 1)))
     return np.vstack([each.reshape(-1, 2, 3) for each in pairs])

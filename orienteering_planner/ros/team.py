@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orienteering_planner.model.errors import InputError
 from orienteering_planner.ros import names
 
 if TYPE_CHECKING:
@@ -105,7 +104,7 @@ def _tethered(tether: "Tether", name: str) -> list[NodeSpec]:
 
 
 def _on_course(mission: "Mission", course: "Course") -> list[NodeSpec]:
-    from orienteering_planner.ros.scenery import in_flight
+    from orienteering_planner.flight.heights import in_flight
 
     aircraft = {
         "vehicles": [course.name],
@@ -134,7 +133,7 @@ def _under_feedback(section: "Symbolic", folder: str) -> list[NodeSpec]:
     speeds = np.hypot(east, north)
     # With room for the corrections that go on top of the inputs.
     speed = min(max(1.3 * float(speeds.max()), usual.speed), X4.max_speed_m_s)
-    push = max(1.6 * float(abs(speeds * turn).max()), usual.acceleration)
+    push = max(2.2 * float(abs(speeds * turn).max()), usual.acceleration)
     limits = speed, min(push, X4.max_acceleration_m_s2), usual.jerk
     return [
         PLANNER.with_parameters(folder=folder),
@@ -144,7 +143,8 @@ def _under_feedback(section: "Symbolic", folder: str) -> list[NodeSpec]:
     ]
 
 
-def simulated_team(mission: "Mission") -> list[NodeSpec]:
+def simulated_team(mission: "Mission", folder: str = "") -> list[NodeSpec]:
+    """A symbolic mission needs a ``folder`` for its controller."""
     from orienteering_planner.flight.airframe import X4
 
     if tether := mission.tether:
@@ -156,7 +156,7 @@ def simulated_team(mission: "Mission") -> list[NodeSpec]:
         X4.check_acceleration("course.max_acceleration", course.max_acceleration)
         return [PLANNER, *_on_course(mission, course)]
     if mission.symbolic:
-        raise InputError("kind: a symbolic mission needs a controller; use simulation.launch.py")
+        return _under_feedback(mission.symbolic, folder)
     for vehicle in mission.vehicles:
         X4.check_can_fly(vehicle)
     return [PLANNER, simulator(mission), *map(executor, mission.vehicles)]
@@ -180,13 +180,11 @@ def planning_nodes(file: str, fly: bool) -> list[NodeSpec]:
 
 
 def simulation_nodes(file: str, fly: bool, folder: str = "") -> list[NodeSpec]:
-    """A symbolic mission needs a ``folder`` for its controller."""
     from orienteering_planner.formats.files import naming
 
     mission = read_mission(file)
+    starter = mission_node(file, fly)
+    if mission.symbolic:
+        starter = starter.with_parameters(controller_file="mission.controller")
     with naming(file):
-        starter = mission_node(file, fly)
-        if mission.symbolic:
-            starter = starter.with_parameters(controller_file="mission.controller")
-            return [*_under_feedback(mission.symbolic, folder), starter]
-        return [*simulated_team(mission), starter]
+        return [*simulated_team(mission, folder), starter]
