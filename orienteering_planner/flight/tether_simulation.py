@@ -58,7 +58,7 @@ def _record(
 ) -> tuple[Array, Array]:
     """The ship's times and positions. The airframe is integrated throughout, but in steady flight
     the tracker rests, and the supervisor looks up less often."""
-    wake, tick, due, duration = array("d"), 0, 0, supervisor.base_voyage.duration
+    wake, tick, due, duration = array("d"), 0, 0, supervisor.base_course.duration
     for step in count():
         now = tick / RATE_HZ
         aircraft.step(now)
