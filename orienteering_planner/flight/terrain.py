@@ -1,15 +1,17 @@
 """A course as a mission for one vehicle, which the simulator and the executor know how to fly."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from orienteering_planner.flight.airspace import Airspace
+from orienteering_planner.flight.heights import in_flight
 from orienteering_planner.flight.preparation import SMOOTHING_MARGIN_M
 from orienteering_planner.flight.terrain_world import world_of
 from orienteering_planner.flight.timing import MAX_FLIGHT_SECONDS
+from orienteering_planner.flight.visits import CAPTURE_DISTANCE_M
 from orienteering_planner.flight.way import Way
 from orienteering_planner.model.course import Course
 from orienteering_planner.model.errors import BudgetTooSmallError, InputError, NoPlanError
@@ -36,36 +38,36 @@ def as_orienteering(mission: Mission, plan: Plan) -> tuple[Mission, Plan]:
     if plan.kind != "course" or len(plan.routes) != 1:
         raise InputError("plan: is not for a course; plan this mission again")
     vehicle, route = _at_one_speed(mission, course, plan.routes[0])
-    world = world_of(course, mission.world)
     if course.elevation is not None and len(route.path) > 1:
-        blocked = Airspace(world, vehicle).blocked(route.path)
+        # Not the mission's world: in flight, an obstacle that appears on the route must be taken.
+        blocked = Airspace(world_of(course, None), vehicle).blocked(route.path)
         if blocked.any() or course.flight_height <= course.height / 2 + course.margin:
             x, y, _ = route.path[blocked.argmax()]
             raise InputError(
                 f"course.altitude: {course.flight_height:g} m does not keep the vehicle and its "
                 f"margin off the ground at ({x:.6g}, {y:.6g}); raise it"
             )
-    levels = {visit.target: visit.position[2] for visit in route.visits}
     flown = Mission(
         origin=mission.origin,
         vehicles=(vehicle,),
-        targets=tuple(_in_flight(course, t, levels.get(t.id)) for t in mission.targets),
-        world=world,
+        targets=tuple(_flown_targets(mission, course, route)),
+        world=world_of(course, mission.world),
         sensing_margin=mission.sensing_margin,
     )
     same = replace(plan, routes=(route,), duration=route.duration, mission=flown, policy=None)
     return flown, replace(same, kind="orienteering")
 
 
-def _in_flight(course: Course, target: Target, z: float | None) -> Target:
-    x, y, _ = target.position
-    if z is None:
-        z = course.flight_height
-        if (ground := course.elevation) is not None:
-            cell = (np.array([y, x]) - ground.origin[::-1]) // ground.resolution
-            z += ground.values[tuple(cell.clip(0, np.array(ground.values.shape) - 1).astype(int))]
-    required = target.required or course.order != "score"
-    return target.model_copy(update={"position": (x, y, float(z)), "required": required})
+def _flown_targets(mission: Mission, course: Course, route: Route) -> Iterator[Target]:
+    """On a slope, each is level with its visit, unless it has moved away from that since."""
+    visits = {visit.target: visit.position for visit in route.visits}
+    places = in_flight(mission, [target.position for target in mission.targets]).tolist()
+    for target, (x, y, z) in zip(mission.targets, places, strict=True):
+        visit = visits.get(target.id)
+        if visit is not None and math.dist(visit[:2], (x, y)) <= target.radius + CAPTURE_DISTANCE_M:
+            z = float(visit[2])
+        required = target.required or course.order != "score"
+        yield target.model_copy(update={"position": (x, y, z), "required": required})
 
 
 def _at_one_speed(mission: Mission, course: Course, route: Route) -> tuple[Vehicle, Route]:

@@ -70,3 +70,14 @@ def test_a_flyable_score_plan_leaves_time_for_speeding_up_and_braking():
     assert itinerary.trajectory.duration <= limit
     with pytest.raises(NoPlanError, match="speeding up and braking"):
         plan(mission_of(time_limit=limit), flyable=True)
+
+
+def test_over_a_hillside_a_change_in_flight_is_taken():
+    """A new obstacle on the route, once refused as if it were the ground, would be flown into."""
+    hill = {"elevation": X / 2, "altitude": 2}
+    result = plan(mission_of([{"id": "flag", "position": (4, 1)}], **hill))
+    wall = {"obstacles": [{"polygon": [[10, 0], [11, 0], [11, 8], [10, 8]]}]}
+    changed = mission_of([{"id": "flag", "position": (16, 1)}], wall, **hill)
+    flown, same = as_orienteering(changed, result)
+    assert Airspace(flown.world, flown.vehicles[0]).blocked(same.routes[0].path).any()
+    assert flown.targets[0].position == pytest.approx((16, 1, 16 / 2 + 2))
