@@ -3,10 +3,16 @@ import math
 import numpy as np
 import pytest
 
-from orienteering_planner import InputError, load, plan
+from orienteering_planner import InputError, Vehicle, load, plan
+from orienteering_planner.flight.airspace import Airspace
 from orienteering_planner.flight.feedback import Command, FeedbackPilot, Hold
 from orienteering_planner.flight.feedback_simulation import check_hexarotor_can_fly, fly_controller
+from orienteering_planner.flight.hexarotor import Hexarotor
+from orienteering_planner.flight.limits import Limits
 from orienteering_planner.flight.odometry import Odometry, yaw_to_quaternion
+from orienteering_planner.flight.rehearsal import Aircraft, Mishaps, Rehearsal
+from orienteering_planner.flight.velocity_supervisor import VelocitySupervisor
+from orienteering_planner.flight.velocity_tour import Velocity, VelocityTour
 
 
 @pytest.fixture(scope="module")
@@ -90,3 +96,17 @@ def test_the_hexarotor_flies_the_tour_in_gusts(patrol):
 def test_what_a_hexarotor_cannot_fly_is_explained(repository, name, why):
     with pytest.raises(InputError, match=why):
         check_hexarotor_can_fly(load(repository / "examples" / f"{name}.yaml").symbolic)
+
+
+def test_through_an_executor_a_start_from_a_hover_keeps_within_the_disturbance(patrol):
+    """At once asked for 3 m/s, the vehicle would be 2 m behind after its first period."""
+    limits, tour = Limits(acceleration=5.0), VelocityTour(patrol.controller, 0)
+    aircraft, rehearsal = Aircraft(Hexarotor((10, 10, 5)), limits, Mishaps()), Rehearsal(25)
+    anywhere = Airspace(None, Vehicle(start=(0, 0), budget=0))
+    executor = VelocitySupervisor(aircraft, limits, anywhere, 0.0)
+    while (now := rehearsal.now) < 12:
+        answer = tour.update(None if 5 < now < 8 else aircraft.odometry, now)
+        executor.command(now, now, *(Velocity() if isinstance(answer, Hold) else answer))
+        rehearsal.step([(aircraft, executor)])
+    assert tour.strain > 0 and not tour.warning
+    assert np.linalg.norm(aircraft.odometry.velocity) > 2
