@@ -10,7 +10,7 @@ from typing import Any
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Each field's type must be annotated with its typer option, and have a default."""
     groups: dict[str, Any] = {}
-    flat = []
+    flat: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(command).parameters.items():
         if dataclasses.is_dataclass(parameter.annotation):
             groups[name] = parameter.annotation

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -46,8 +46,9 @@ def read_mission(file: Path, flags: options.MissionFlags) -> tuple[Mission, list
 
 
 def spare_inputs(flag: str, path: Path, inputs: Sequence[Path]) -> None:
-    if path.is_file() and any(map(path.samefile, inputs)):
-        raise InputError(f"{flag}: {path} is one of the input files; choose another path")
+    with suppress(OSError):  # writing to it will say what is wrong
+        if path.is_file() and any(map(path.samefile, inputs)):
+            raise InputError(f"{flag}: {path} is one of the input files; choose another path")
 
 
 def check_outputs(

@@ -14,7 +14,7 @@ from typing import Any
 from orienteering_planner.formats.confinement import permitted
 from orienteering_planner.model.errors import InputError, InputWarning
 from orienteering_planner.model.limits import MAX_FILE_BYTES
-from orienteering_planner.model.writing import FilePath, reason_for
+from orienteering_planner.model.writing import FilePath, check_path, reason_for
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _ENCODING_BY_MARK = {
@@ -84,8 +84,7 @@ def matches_over(most: int, pattern: str, text: str) -> bool:
 
 
 def read_bytes(path: FilePath) -> bytes:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError("should be the path of a file")
+    check_path(path)
     path = permitted(path)
     try:
         with path.open("rb") as file:

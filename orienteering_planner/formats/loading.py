@@ -10,7 +10,7 @@ from orienteering_planner.formats.field.reading import HEAD_CHARACTERS, layer_in
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.load_options import LoadOptions
 from orienteering_planner.model.mission import Mission
-from orienteering_planner.model.writing import FilePath
+from orienteering_planner.model.writing import FilePath, check_path
 
 
 def load(
@@ -64,6 +64,7 @@ def load(
     )
     if isinstance(path, Mapping):
         return mission_of_fields(path, Path(), options)
+    check_path(path)
     with naming(path):
         text = read_unzipped_text(path)
         folder, head = Path(path).parent, text[:HEAD_CHARACTERS]

@@ -14,7 +14,7 @@ from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission, Origin
 from orienteering_planner.model.plan import PLAN_VERSION, Plan, Route, Visit
 from orienteering_planner.model.schema import Name, describe
-from orienteering_planner.model.writing import FilePath, write_atomically
+from orienteering_planner.model.writing import FilePath, check_path, write_atomically
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _Point = tuple[_Number, _Number, _Number]
@@ -109,8 +109,10 @@ def _route_as_fields(route: Route) -> dict[str, Any]:
 
 def load_plan(path: FilePath) -> Plan:
     """Read a plan file. Only ``verify`` tells whether the plan suits a mission."""
+    check_path(path)
     with naming(path):
-        document = parse_json(read_text(path))
+        text = read_text(path)
+        document: Any = parse_json(text) if text.lstrip().startswith(("{", "[")) else None
         _check_version(document)
         try:
             fields = _PlanFields.model_validate(document)

@@ -12,8 +12,14 @@ FilePath = str | os.PathLike[str]
 Bytes = bytes | bytearray
 
 
+def check_path(path: object) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path: should be the path of a file (got {type(path).__name__})")
+
+
 def write_atomically(path: FilePath, content: Bytes) -> None:
     """Afterwards the file holds either all of ``content`` or what it held before."""
+    check_path(path)
     write_together({path: content})
 
 

@@ -44,6 +44,7 @@ def test_it_writes_a_folder_and_warns(gazebo, tmp_path):
         ("m.yaml --out w --real-time-factor 0", "--real-time-factor"),
         ("m.yaml --out fast.yaml", "fast.yaml: cannot be made a folder"),
         ("m.yaml --out absent/w", "absent/w: cannot be made a folder"),
+        pytest.param(f"m.yaml --out {'w' * 300}", "cannot be made a folder", id="long"),
         ("bridge.yaml --out .", "one of the input files"),
         ("meshed.yaml --out .", "mesh.stl is one of the input files"),
         ("fast.yaml --out w", "fast.yaml: vehicle [bold]one: speed 90"),

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from orienteering_planner import InputError, Mission, load_plan, save_plan, verify
+from orienteering_planner import InputError, Mission, load, load_plan, save_plan, verify
 from orienteering_planner.model.mission import Origin
 
 MISSION = Mission(
@@ -112,3 +112,15 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     with os.fdopen(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)) as reader:
         save_plan(loaded(tmp_path), tmp_path / "pipe")
         assert json.load(reader)["reward"] == 2
+
+
+def test_what_is_no_path_is_named_by_its_type(tmp_path):
+    for call in (load, load_plan, lambda path: save_plan(loaded(tmp_path), path)):
+        with pytest.raises(InputError, match=r"^path: .* \(got Mission\)$"):
+            call(MISSION)
+
+
+def test_a_mission_in_yaml_is_not_called_bad_json(tmp_path):
+    (tmp_path / "m.yaml").write_text("vehicles: []")
+    with pytest.raises(InputError, match="is not a plan"):
+        load_plan(tmp_path / "m.yaml")

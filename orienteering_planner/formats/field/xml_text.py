@@ -49,7 +49,7 @@ class _Builder(TreeBuilder):
         self._depth = 0
         self._counts: Counter[str] = Counter()
 
-    def start(self, tag: str, attrs: dict[str, str], /) -> Element:  # type: ignore[override]
+    def start(self, tag: str, attrs: dict[str, str], /) -> Element:
         tag = _bare(tag)
         self._depth += 1
         if self._depth > MAX_NESTING:
