@@ -1,19 +1,17 @@
 """What the commands say and do for a tether mission."""
 
-import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from orienteering_planner.cli.terminal import note
 from orienteering_planner.cli.wording import figure, listed
+from orienteering_planner.flight.leash_margin import with_usual_leash_margin
 from orienteering_planner.flight.tether_timing import quickest_legs
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 
 if TYPE_CHECKING:
     from orienteering_planner.flight.report import FlightReport
-
-_MARGIN_M, _MARGIN_SHARE = 0.5, 0.05
 
 
 def plan_lines(mission: Mission, plan: Plan) -> Iterator[str]:
@@ -68,17 +66,7 @@ def leash_failure(mission: Mission, report: "FlightReport") -> str | None:
 
 
 def with_leash_margin(mission: Mission) -> Mission:
-    """If the mission sets none, a margin for tracking error that puts nothing out of reach."""
-    tether = mission.tether
-    if tether is None or "margin" in tether.model_fields_set:
-        return mission
-    needs = list(map(math.dist, tether.base_ends, tether.vehicle_ends))
-    for target in mission.targets:
-        x, y, z = tether.in_flight(target.position)
-        away = 0.0 if tether.base_speed else math.dist((x, y), tether.start[:2])
-        radius = max(target.radius - mission.sensing_margin, 0.0)
-        needs.append(math.hypot(max(away - radius, 0.0), z - tether.start[2]))
-    spare = min((tether.length - need for need in needs if need <= tether.length), default=0.0)
-    margin = min(_MARGIN_M, _MARGIN_SHARE * tether.length, spare / 2)
-    note(f"The tether sets no margin; planning with {margin:.3g} m.")
-    return mission.replace(tether=tether.replace(margin=margin))
+    roomy = with_usual_leash_margin(mission)
+    if roomy.tether and roomy is not mission:
+        note(f"The tether sets no margin; planning with {roomy.tether.margin:.3g} m.")
+    return roomy
