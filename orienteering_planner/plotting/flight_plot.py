@@ -34,9 +34,8 @@ def draw_flight(axes: Axes, mission: Mission, plan: Plan, report: FlightReport) 
         axes.plot(*flight.path[:, :2].T, color=_FLOWN, linewidth=0.7, zorder=3.5, gid="flown")
     if report.max_separation is not None:
         base, vehicle = report.flights
-        count = min(len(base.times), len(vehicle.times))  # they are recorded together
-        apart = np.linalg.norm(base.path[:count] - vehicle.path[:count], axis=1)
-        draw_flown_distance(axes, base.times[:count], apart)
+        bases = np.column_stack([np.interp(vehicle.times, base.times, x) for x in base.path.T])
+        draw_flown_distance(axes, vehicle.times, np.linalg.norm(bases - vehicle.path, axis=1))
     keys = [
         Line2D([], [], color=_NOTE, linewidth=5, alpha=0.45, label="planned"),
         Line2D([], [], color=_FLOWN, linewidth=0.9, label="flown"),

@@ -20,7 +20,7 @@ def test_the_leash_is_drawn_from_base_to_vehicle_and_charted_against_its_limit()
     assert list(drawn["limit"].get_ydata()) == [15, 15]
     planned = drawn["planned distance"].get_ydata()
     assert (planned.min(), planned.max()) == pytest.approx((9, 15))
-    assert drawn["flown distance"].get_ydata().max() == report.max_separation
+    assert drawn["flown distance"].get_ydata().max() == pytest.approx(report.max_separation)
 
 
 @pytest.mark.parametrize(
