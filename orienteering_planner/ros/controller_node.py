@@ -24,7 +24,7 @@ from orienteering_planner.msg import ExecutorState, Status
 from orienteering_planner.ros import names
 from orienteering_planner.ros.flight_messages import odometry_from_message
 from orienteering_planner.ros.geometry_messages import stamp_of, vector
-from orienteering_planner.ros.node_base import STREAM_IN, STREAM_OUT, BaseNode, run_node
+from orienteering_planner.ros.node_base import STREAM_IN, STREAM_OUT, BaseNode, end_goal, run_node
 from orienteering_planner.ros.stacks.base import StackNotReadyError, StackTimeoutError
 from orienteering_planner.ros.status import (
     BusyError,
@@ -112,14 +112,13 @@ class ControllerNode(BaseNode):
             callback_group=ReentrantCallbackGroup(),
         )
 
-    def destroy_node(self) -> None:
+    def close(self) -> None:
         if self._flight is not None:  # or the executor would stay busy
             self._flight[1].cancel()
             time.sleep(_REPORT_S)
         self._loader.close()
         self._server.destroy()
         self._client.destroy()
-        super().destroy_node()
 
     def _keep_odometry(self, message: OdometryMessage) -> None:
         self._odometry = message
@@ -139,13 +138,7 @@ class ControllerNode(BaseNode):
             await self._fly(goal, result)
         except Exception as error:  # no request may take the node down
             result.status = self.refusal(error)
-        if goal.is_cancel_requested:
-            goal.canceled()
-        elif result.status.code == Status.OK:
-            goal.succeed()
-        else:
-            goal.abort()
-        return result
+        return end_goal(goal, result)
 
     async def _fly(self, goal: ServerGoalHandle, result: FlyController.Result) -> None:
         if self._busy:

@@ -67,8 +67,6 @@ _SWITCH_S = 0.0005
 class ExecutorNode(BaseNode):
     """It subscribes to no plan: only its action can set the vehicle in motion."""
 
-    _requests: RequestNode | None = None  # a bad parameter ends the node before it has one
-
     def __init__(self) -> None:
         super().__init__("executor")
         usual, thresholds = Limits(), Thresholds()
@@ -148,10 +146,8 @@ class ExecutorNode(BaseNode):
         self._requests = RequestNode(self, replan_timeout)
         gc.freeze()  # a full collection would otherwise walk every import, between two setpoints
 
-    def destroy_node(self) -> None:
-        if self._requests is not None:
-            self._requests.close()
-        super().destroy_node()
+    def close(self) -> None:
+        self._requests.close()
 
     def _locked(self, callback: Callable[..., Any]) -> Callable[..., Any]:
         # rclpy counts a callback's parameters, to see whether it wants the message's metadata.

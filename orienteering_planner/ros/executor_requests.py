@@ -40,7 +40,7 @@ from orienteering_planner.model.world import World
 from orienteering_planner.ros import names
 from orienteering_planner.ros.execution_messages import Radio
 from orienteering_planner.ros.geometry_messages import seconds_of
-from orienteering_planner.ros.node_base import LATCHED
+from orienteering_planner.ros.node_base import LATCHED, end_goal
 from orienteering_planner.ros.planning_messages import (
     mission_from_message,
     mission_to_message,
@@ -139,17 +139,17 @@ class RequestNode(Node):
                 result.status.message = "its end was out of reach, so it made for another place"
             elif supervisor.gave_up and result.status.code == msg.Status.OK:
                 result.status.message = supervisor.warning
-        return _ended(goal, result)
+        return end_goal(goal, result)
 
     async def _follow(self, goal: ServerGoalHandle) -> FollowVelocity.Result:
         result = FollowVelocity.Result()
         await self._fly(goal, FollowVelocity, self._prepare_to_follow, result)
-        return _ended(goal, result)
+        return end_goal(goal, result)
 
     async def _fly(
         self, goal: ServerGoalHandle, action: Any, prepare: Callable[[Any], _Launch], result: Any
     ) -> Supervisor | None:
-        """Sets the result's status. Gives the supervisor of a flight that has run its course."""
+        """Sets the result's status. Gives the supervisor of a flight that has come to its end."""
         node, supervisor = self._node, None
         if self._busy:
             result.status = node.refusal(BusyError("a mission is being flown; cancel it first"))
@@ -358,13 +358,3 @@ def _number_of(name: str, mission: Mission) -> int:
     if name not in flown and (name or len(flown) > 1):
         raise InputError(f"vehicle: should be one of {', '.join(map(repr, flown))} (got {name!r})")
     return mission.route_names.index(name or flown[0])
-
-
-def _ended(goal: ServerGoalHandle, result: Any) -> Any:
-    if goal.is_cancel_requested:
-        goal.canceled()
-    elif result.status.code == msg.Status.OK:
-        goal.succeed()
-    else:
-        goal.abort()
-    return result

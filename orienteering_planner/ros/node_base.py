@@ -5,12 +5,14 @@ import os
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from typing import Any
 
 import rclpy
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.action.server import ServerGoalHandle
 from rclpy.exceptions import InvalidParameterTypeException, InvalidParameterValueException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
@@ -26,6 +28,8 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Streams are published reliably and read best-effort, so each end matches a peer of either kind.
 STREAM_OUT = QoSProfile(depth=10)
 STREAM_IN = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+# ros2 launch waits 5 s after Ctrl-C, and then terminates the node and says that it had to.
+_GRACE_S = 1.5
 
 
 class BaseNode(Node):
@@ -51,6 +55,10 @@ class BaseNode(Node):
             raise refusal
         return value
 
+    def close(self) -> None:
+        """End its threads and goals. Unlike ``destroy_node``, which rclpy also calls on a node
+        that a bad parameter or Ctrl-C has left half built."""
+
     def now_seconds(self) -> float:
         return self.get_clock().now().nanoseconds * 1e-9
 
@@ -64,7 +72,33 @@ class BaseNode(Node):
         return status
 
 
-def run_node(make_node: Callable[[], Node]) -> int:
+def end_goal(goal: ServerGoalHandle, result: Any) -> Any:
+    """Give an action's goal the state that goes with its result's status."""
+    if goal.is_cancel_requested:
+        goal.canceled()
+    elif result.status.code == Status.OK:
+        goal.succeed()
+    else:
+        goal.abort()
+    return result
+
+
+def _end_soon_after_a_signal() -> None:
+    """Nothing can interrupt a compilation or a kernel, and Python's handlers wait for both."""
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
+
+    def end() -> None:
+        while os.read(reader, 1)[0] not in (signal.SIGINT, signal.SIGTERM):
+            pass
+        time.sleep(_GRACE_S)
+        os._exit(0)  # files are written atomically, so none is left half done
+
+    threading.Thread(target=end, daemon=True).start()
+
+
+def run_node(make_node: Callable[[], BaseNode]) -> int:
     """Spin a node on one thread until SIGINT or SIGTERM. Returns the exit code."""
     stopping = threading.Event()
     node = None
@@ -82,6 +116,7 @@ def run_node(make_node: Callable[[], Node]) -> int:
         sys.__unraisablehook__(unraisable)
 
     sys.unraisablehook = end_if_interrupted
+    _end_soon_after_a_signal()
     try:
         # rclpy's own handlers would shut the context down in the middle of a callback.
         signal.signal(signal.SIGINT, stop)
@@ -102,6 +137,7 @@ def run_node(make_node: Callable[[], Node]) -> int:
         return 2
     finally:
         if node is not None:
+            node.close()
             node.destroy_node()
         rclpy.try_shutdown()
         gc.freeze()  # Python's last collections would walk the whole compiler, while launch waits

@@ -25,7 +25,7 @@ from orienteering_planner.model.stop import Progress
 from orienteering_planner.model.writing import FilePath
 from orienteering_planner.ros import names
 from orienteering_planner.ros.controller_store import ControllerStore
-from orienteering_planner.ros.node_base import LATCHED, BaseNode, run_node
+from orienteering_planner.ros.node_base import LATCHED, BaseNode, end_goal, run_node
 from orienteering_planner.ros.plan_display import (
     PlanDisplay,
     latest_message,
@@ -108,12 +108,11 @@ class PlannerNode(BaseNode):
         self.create_service(PlanMission, names.PLAN_SERVICE, self._plan, callback_group=group)
         self.get_logger().info("ready")
 
-    def destroy_node(self) -> None:
+    def close(self) -> None:
         self._closing.set()
         self._workers.close()
         self._policies.close()
         self._action.destroy()
-        super().destroy_node()
 
     def _keep_map(self, grid: OccupancyGrid) -> None:
         self._map = grid
@@ -151,13 +150,7 @@ class PlannerNode(BaseNode):
             goal.publish_feedback(feedback)
 
         status, plan = await self._answer(goal.request, lambda: goal.is_cancel_requested, report)
-        if goal.is_cancel_requested:
-            goal.canceled()
-        elif status.code == msg.Status.OK:
-            goal.succeed()
-        else:
-            goal.abort()
-        return OptimizeMission.Result(status=status, plan=plan)
+        return end_goal(goal, OptimizeMission.Result(status=status, plan=plan))
 
     async def _answer(
         self,

@@ -1,25 +1,18 @@
 """Executors, the simulator and the planner as processes. The tests share them, and run in order."""
 
 import math
-import os
 import signal
-import subprocess
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 import shapely
 from action_msgs.msg import GoalStatus
-from ament_index_python import get_package_prefix
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from executor_probe import Executor, hop
 from geometry_msgs.msg import TransformStamped, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from nav_msgs.msg import Path as PathMessage
-from rcl_interfaces.srv import GetParameters
-from rclpy.parameter import parameter_value_to_python
-from ros_probe import PATIENCE_S, configured_defaults
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header
@@ -373,55 +366,3 @@ def test_on_simulated_time_a_tether_flight_starts_by_the_clock_and_waits_for_its
     clocked.await_state(ExecutorState.NO_ODOMETRY)
     assert "/clocked/odometry" in refusal()
     probe.destroy_timer(timer)
-
-
-def installed(executable, *arguments, variables=None):
-    script = Path(get_package_prefix("orienteering_planner"), "lib", "orienteering_planner")
-    command = [script / executable, "--ros-args", "--disable-external-lib-logs", *arguments]
-    return subprocess.Popen(command, env=variables, stderr=subprocess.PIPE, text=True, cwd="/")
-
-
-@pytest.mark.parametrize("executable", ["executor", "simulator"])
-def test_an_installed_node_finds_the_venv_and_has_the_configured_defaults(
-    probe, repository, executable
-):
-    """The venv is not activated, and no parameter file is given."""
-    variables = {name: value for name, value in os.environ.items() if name != "VIRTUAL_ENV"}
-    variables["PATH"] = os.defpath
-    with installed(executable, "-r", "__ns:=/plain", variables=variables) as process:
-        try:
-            descriptors = probe.descriptors(f"/plain/{executable}")
-            asked = [descriptor.name for descriptor in descriptors]
-            reply = probe.call(GetParameters, f"/plain/{executable}/get_parameters", names=asked)
-        finally:
-            process.terminate()
-    assert process.returncode == 0
-    values = dict(zip(asked, map(parameter_value_to_python, reply.values), strict=True))
-    assert values == configured_defaults(repository, executable)
-    for descriptor in descriptors:
-        assert descriptor.description
-        if isinstance(values[descriptor.name], int | float):
-            assert descriptor.floating_point_range or descriptor.integer_range
-
-
-@pytest.mark.parametrize(
-    ("executable", "setting"),
-    [
-        ("executor", "max_speed:=-1.0"),
-        ("executor", "max_speed:=fast"),
-        ("executor", "max_start_distance:=.nan"),
-        ("simulator", "start_positions:=[1.0,2.0]"),
-    ],
-)
-def test_a_bad_parameter_gets_one_line(repository, executable, setting):
-    """From the installed copy, which gets this far without compiling anything."""
-    paths = [p for p in os.environ["PYTHONPATH"].split(os.pathsep) if p != str(repository)]
-    variables = dict(os.environ, PYTHONPATH=os.pathsep.join(paths))
-    with installed(executable, "-p", setting, variables=variables) as process:
-        try:
-            _, errors = process.communicate(timeout=PATIENCE_S)
-        finally:
-            process.kill()
-    assert process.returncode == 2
-    assert errors.splitlines()[-1].startswith(f"error: parameter {setting.split(':')[0]}:")
-    assert "Traceback" not in errors

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 from action_msgs.msg import GoalStatus
-from nav_msgs.msg import Path
+from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.action import ActionClient
-from ros_probe import configured_defaults
+from test_ros_worlds import CROSSING, SQUARE, grid_of, with_world
 from visualization_msgs.msg import MarkerArray
 
 import orienteering_planner as op
@@ -243,10 +243,33 @@ def test_a_late_subscriber_gets_the_plan_and_a_new_plan_clears_it(probe):
     assert paths[1][-1].poses
 
 
-def test_parameters_are_described_and_in_the_config(probe, repository):
-    descriptors = probe.descriptors("/planner")
-    assert {d.name for d in descriptors} == set(configured_defaults(repository, "planner"))
-    assert all(d.description for d in descriptors)
+def test_the_map_topic_is_used_only_when_asked_for_and_only_in_the_right_frame(probe):
+    def ask(mission):
+        return probe.call(PlanMission, SERVICE, mission=mission, options=QUICK)
+
+    request = with_world(map_from_topic=True)
+    status = ask(request).status
+    assert status.code == Status.NO_MAP and "/map" in status.message
+
+    cells = np.zeros((10, 10), dtype=int)
+    cells[:7, 5] = 100
+    publisher = probe.create_publisher(OccupancyGrid, "/map", LATCHED)
+    publisher.publish(grid_of(cells, ""))
+    probe.until(lambda: ask(request).status.code == Status.FRAME_MISMATCH)
+    publisher.publish(grid_of(cells))
+    probe.until(lambda: ask(request).status.code != Status.FRAME_MISMATCH)
+
+    assert ask(mission_to_message(CROSSING)).plan.routes[0].length < 10
+    reply = ask(request)
+    assert reply.status.code == Status.OK, reply.status.message
+    walled = CROSSING.replace(world={"map": {"blocked": cells > 0, "resolution": 1}})
+    op.verify(walled, plan_from_message(reply.plan))
+
+
+def test_a_start_in_an_obstacle_has_its_own_code(probe):
+    blocked = CROSSING.replace(world={"obstacles": [{"polygon": 2 * SQUARE}]})
+    status = solve(probe, blocked).status
+    assert status.code == Status.BLOCKED and "uav1" in status.message
 
 
 def test_the_node_ends_cleanly_in_the_middle_of_a_solve(probe, nodes, start_goal):

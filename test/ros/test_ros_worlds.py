@@ -11,19 +11,13 @@ from visualization_msgs.msg import Marker
 import orienteering_planner as op
 from orienteering_planner import msg
 from orienteering_planner.model import world as model
-from orienteering_planner.msg import PlanOptions, Status
 from orienteering_planner.ros.geometry_messages import quaternion, xyz
-from orienteering_planner.ros.node_base import LATCHED
 from orienteering_planner.ros.plan_display import markers_message
 from orienteering_planner.ros.planning_messages import (
     mission_from_message,
     mission_to_message,
-    plan_from_message,
 )
-from orienteering_planner.ros.processes import running
 from orienteering_planner.ros.status import FrameMismatchError
-from orienteering_planner.ros.team import NodeSpec
-from orienteering_planner.srv import PlanMission
 
 UTM = np.array([500_000.123, 6_000_000.456])
 SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
@@ -102,39 +96,3 @@ def test_markers_show_every_part_of_a_world():
     assert (*(UTM + 3), 7) in map(xyz, faces["obstacles"])
     assert [len(m.points) for m in shown.markers if m.ns == "fence"] == [5]
     assert len({(m.ns, m.id) for m in shown.markers}) == len(shown.markers)
-
-
-@pytest.fixture(scope="module")
-def ask(probe):
-    with running([NodeSpec("planner")]) as nodes:
-        probe.watch = nodes.check
-        options = PlanOptions(iterations=3, threads=1)
-        yield lambda mission: probe.call(
-            PlanMission, "/planner/plan_mission", mission=mission, options=options
-        )
-
-
-def test_the_map_topic_is_used_only_when_asked_for_and_only_in_the_right_frame(probe, ask):
-    request = with_world(map_from_topic=True)
-    status = ask(request).status
-    assert status.code == Status.NO_MAP and "/map" in status.message
-
-    cells = np.zeros((10, 10), dtype=int)
-    cells[:7, 5] = 100
-    publisher = probe.create_publisher(OccupancyGrid, "/map", LATCHED)
-    publisher.publish(grid_of(cells, ""))
-    probe.until(lambda: ask(request).status.code == Status.FRAME_MISMATCH)
-    publisher.publish(grid_of(cells))
-    probe.until(lambda: ask(request).status.code != Status.FRAME_MISMATCH)
-
-    assert ask(mission_to_message(CROSSING)).plan.routes[0].length < 10
-    reply = ask(request)
-    assert reply.status.code == Status.OK, reply.status.message
-    walled = CROSSING.replace(world={"map": {"blocked": cells > 0, "resolution": 1}})
-    op.verify(walled, plan_from_message(reply.plan))
-
-
-def test_a_start_in_an_obstacle_has_its_own_code(ask):
-    blocked = CROSSING.replace(world={"obstacles": [{"polygon": 2 * SQUARE}]})
-    status = ask(mission_to_message(blocked)).status
-    assert status.code == Status.BLOCKED and "uav1" in status.message
