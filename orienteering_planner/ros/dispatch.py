@@ -16,6 +16,9 @@ from orienteering_planner.ros.geometry_messages import stamp_of
 from orienteering_planner.ros.node_base import STREAM_IN, BaseNode
 
 _SILENT_S = 10.0
+# An executor that is idle for this long has lost its goal. Before that is taken, a controller node
+# may still be loading its file.
+_IDLE_S, _IDLE_AT_FIRST_S = 10.0, 60.0
 
 
 class Executor:
@@ -33,7 +36,7 @@ class Executor:
             msg.ExecutorState, names.of_vehicle(name, names.STATE_TOPIC), self._hear, STREAM_IN
         )
         self._state: msg.ExecutorState | None = None
-        self._heard_at = 0.0
+        self._heard_at = self._busy_at = 0.0
         self._goal: Future | None = None
         self._result: Future | None = None
         self.has_accepted = self._cancelled = False
@@ -45,6 +48,8 @@ class Executor:
 
     def _hear(self, state: msg.ExecutorState) -> None:
         self._state, self._heard_at = state, time.monotonic()
+        if self.is_flying:
+            self._busy_at = self._heard_at
 
     @property
     def is_silent(self) -> bool:
@@ -54,6 +59,12 @@ class Executor:
     def is_flying(self) -> bool:
         """For whichever node sent its goal."""
         return self._state is not None and self._state.state > msg.ExecutorState.IDLE
+
+    @property
+    def has_lost_its_goal(self) -> bool:
+        """As after a restart, for a change of battery: no result will ever come."""
+        patience = _IDLE_S if self.has_accepted else _IDLE_AT_FIRST_S
+        return self.result is None and self._heard_at - self._busy_at > patience
 
     def why_not_ready(self, needs_controller: bool) -> str:
         topic = self._states.topic_name
@@ -77,7 +88,7 @@ class Executor:
                 self.cancel()
 
         self.has_accepted = self._cancelled = False
-        self._result = None
+        self._result, self._busy_at = None, time.monotonic()
         client = self._controller if isinstance(goal, FlyController.Goal) else self._client
         self._goal = client.send_goal_async(goal, note_feedback)
         self._goal.add_done_callback(follow)
@@ -115,7 +126,14 @@ class Flight:
                 news = f"; {result.status.message}" if result.status.message else ""
                 if self.started:
                     self.log.info(f"{executor.name} reached {len(result.collected)} targets{news}")
+            elif executor.name not in self._ended and executor.has_lost_its_goal:
+                self._ended.add(executor.name)
+                self.log.warning(f"{executor.name} is idle without a result; was it restarted?")
         return all(each.name in self._ended or each.is_silent for each in self.executors)
+
+    @property
+    def has_ended(self) -> bool:
+        return len(self._ended) == len(self.executors)
 
     def stop(self, reason: str) -> None:
         for executor in self.executors:
@@ -128,6 +146,8 @@ class Flight:
                 return self.stop(f"{executor.name}: {result.status.message}")
             if executor.is_silent:
                 return self.stop(f"{executor.name}: its executor has gone silent")
+            if executor.has_lost_its_goal:
+                return self.stop(f"{executor.name}: its goal was not taken up")
         self.started = all(each.has_accepted or each.result for each in self.executors)
         return self._answer("") if self.started else None
 
@@ -187,7 +207,8 @@ class Dispatcher:
 
     def stop(self) -> bool:
         """Whether there was a goal to cancel."""
-        if self._flight is None or all(each.result for each in self._flight.executors):
+        self.poll()
+        if self._flight is None or self._flight.has_ended:
             return False
         self._flight.stop("it was stopped")
         return True

@@ -108,3 +108,11 @@ def test_a_battery_at_its_reserve_has_no_time_left_even_if_its_drain_is_unknown(
     assert battery.seconds_left(0) == math.inf
     battery.add(1, 0.05)
     assert battery.seconds_left(1) == 0
+
+
+def test_the_ground_at_a_pad_is_no_obstacle_but_a_roof_over_it_is():
+    vehicle = Vehicle(start=(0, 0, 0), budget=9, takeoff=5, radius=0.4, height=0.2, margin=0.3)
+    climb = np.array([[0.0, 0, 0], [0, 0, 5]])
+    for z, is_blocked in (0, False), (3, True):
+        slab = {"vertices": [(-9, -9, z), (9, -9, z), (0, 9, z)], "faces": [(0, 1, 2)]}
+        assert Airspace(World(mesh=slab), vehicle).blocked(climb).any() == is_blocked

@@ -28,7 +28,12 @@ def pytest_pycollect_makemodule(module_path, parent):
 
 
 @pytest.fixture(scope="module")
-def ros():
+def ros_arguments():
+    return []
+
+
+@pytest.fixture(scope="module")
+def ros(ros_arguments):
     """A context on a loopback domain that no other run shares."""
     import rclpy
     from rclpy.signals import SignalHandlerOptions
@@ -36,7 +41,7 @@ def ros():
     from orienteering_planner.ros.loopback import private_domain
 
     with private_domain():
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
         yield
         rclpy.shutdown()
 

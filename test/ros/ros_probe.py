@@ -15,7 +15,7 @@ OF_OTHER_OUTPUTS = {"mrs": "service_timeout", "px4": "frame_id"}
 
 class Probe(Node):
     def __init__(self):
-        super().__init__("probe")
+        super().__init__("probe", use_global_arguments=False)
         self.watch = lambda: None
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
