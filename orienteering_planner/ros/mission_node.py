@@ -17,6 +17,7 @@ from std_srvs.srv import Trigger
 
 from orienteering_planner import msg
 from orienteering_planner.action import OptimizeMission
+from orienteering_planner.flight.leash_margin import with_usual_leash_margin
 from orienteering_planner.model.errors import InputError, PlannerError
 from orienteering_planner.ros import names
 from orienteering_planner.ros.dispatch import Dispatcher
@@ -60,9 +61,13 @@ class MissionNode(BaseNode):
         self.create_timer(_TICK_S, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _goal_for_file(self) -> OptimizeMission.Goal:
-        mission = read_mission(self._file)
+        written = read_mission(self._file)
+        mission = with_usual_leash_margin(written)
         if mission.tether and not mission.tether.margin:
             self.get_logger().warning("tether.margin is 0, which leaves none for tracking error")
+        elif mission.tether and mission is not written:
+            margin = mission.tether.margin
+            self.get_logger().info(f"the tether sets no margin; planning with {margin:.3g} m")
         options = msg.PlanOptions(flyable=True)
         if mission.symbolic:
             if self._will_fly and not self._controller_file:

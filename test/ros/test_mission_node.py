@@ -73,6 +73,12 @@ class Team:
         request = {"mission": mission_to_message(mission), "options": PlanOptions(iterations=50)}
         assert self.probe.call(PlanMission, "/site/planner/plan_mission", **request).plan.routes
 
+    def replace_mission_node(self, file, fly=False):
+        old = self.nodes.processes.pop("/site/mission")
+        old.terminate()
+        assert old.wait(60) == 0
+        self.nodes.start(mission_node(str(file), fly).under("site"))
+
     def start(self):
         """Asks until the mission node, too, has heard that all are idle."""
         for _ in range(100):
@@ -199,11 +205,7 @@ def test_the_example_mission_node_flies(team, repository):
 
 
 def test_fly_starts_once_and_a_later_click_does_not(team):
-    """Last, since it replaces the mission node."""
-    old = team.nodes.processes.pop("/site/mission")
-    old.terminate()
-    assert old.wait(60) == 0
-    team.nodes.start(mission_node(str(team.file), fly=True).under("site"))
+    team.replace_mission_node(team.file, fly=True)
     team.until_said("every executor has taken the plan")
     assert team.ask("stop").success
     team.until_said(" reached ", times=2)
@@ -212,3 +214,12 @@ def test_fly_starts_once_and_a_later_click_does_not(team):
     team.click(1.0, 1.0)
     team.until_said("of 4 targets; to fly it")
     assert not team.ask("stop").success
+
+
+def test_a_tether_without_a_margin_is_planned_with_one(team, tmp_path):
+    (tmp_path / "ship.yaml").write_text(
+        "{kind: tether, tether: {start: [0, 0], length: 20, base_speed: 1, vehicle_speed: 3}}"
+    )
+    team.replace_mission_node(tmp_path / "ship.yaml")
+    team.probe.until(lambda: team.plans[-1].mission.tether)
+    assert team.plans[-1].mission.tether[0].margin == 0.5
