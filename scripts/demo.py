@@ -3,11 +3,14 @@
 import argparse
 import signal
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from orienteering_planner.cli.main import BAD_INPUT, INTERRUPTED, NO_VALID_PLAN, run
 from orienteering_planner.cli.summary import flight_failure, flight_summary, plan_summary
 from orienteering_planner.cli.terminal import note, progress_bar
+from orienteering_planner.cli.tether import with_leash_margin
 from orienteering_planner.flight.report import FlightReport
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.loading import load
@@ -32,8 +35,7 @@ def main() -> int:
             print(f"Saved the planned and flown paths in {arguments.plot}.")
         return code
 
-    for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(ending, signal.default_int_handler)
+    _on_endings(signal.default_int_handler)
     try:
         _demo(arguments.mission, arguments.plot)
     except PlannerError as error:
@@ -45,8 +47,13 @@ def main() -> int:
     return 0
 
 
+def _on_endings(handler: Callable[[int, Any], object]) -> None:
+    for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ending, handler)
+
+
 def _demo(file: str, plot: str) -> None:
-    mission = load(file)
+    mission = with_leash_margin(load(file))
     picture_format(plot)
     check_writable(plot)
     plan, report = _plan_and_fly(file, mission)
@@ -79,10 +86,19 @@ def _plan_and_fly(file: str, mission: Mission) -> tuple[Plan, FlightReport]:
         team = simulated_team(mission)
     note(f"Starting {', '.join(node.full_name for node in team)}.")
     note("The first start on a machine compiles the planner, which takes a minute or so.")
+    # Raised in the middle of rclpy, a KeyboardInterrupt can be lost, or become another error.
+    endings: list[int] = []
+    _on_endings(lambda number, _: endings.append(number))
+
+    def watch() -> None:
+        if endings:
+            raise KeyboardInterrupt
+        nodes.check()
+
     with private_domain(), running(team) as nodes:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         try:
-            client = MissionClient(mission, watch=nodes.check)
+            client = MissionClient(mission, watch=watch)
             plan = client.plan()
             print(*plan_summary(mission, plan), sep="\n", flush=True)
             note(f"Flying in real time, for about {plan.duration:.0f} s.")
@@ -90,6 +106,7 @@ def _plan_and_fly(file: str, mission: Mission) -> tuple[Plan, FlightReport]:
                 return plan, client.fly(plan, lambda done: show(done, ""))
         finally:
             rclpy.try_shutdown()
+            _on_endings(signal.default_int_handler)
 
 
 if __name__ == "__main__":

@@ -136,8 +136,8 @@ class MissionClient(BaseNode):
         if not self._spin_until(client.service_is_ready, _START_UP_S):
             raise PlannerError(f"the service {client.srv_name} did not appear")
         reply = client.call_async(request)
-        if not self._spin_until(reply.done, _REPLY_S):
-            raise PlannerError(f"the service {client.srv_name} did not answer in {_REPLY_S:g} s")
+        if not self._spin_until(reply.done, _START_UP_S):  # a first request may compile, too
+            raise PlannerError(f"the service {client.srv_name} did not answer")
         if reply.result().status.code != msg.Status.OK:
             raise PlannerError(f"{client.srv_name}: {reply.result().status.message}")
         return reply.result()

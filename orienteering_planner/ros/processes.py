@@ -42,6 +42,14 @@ class NodeProcesses:
             command += ["-r", f"{old}:={new}"]
         variables = dict(os.environ, **NODE_VARIABLES, ROS_LOG_DIR=str(self._folder))
         prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+
+        def detach() -> None:
+            # Ctrl-C is to reach only the parent. Not a session of its own: Linux would then
+            # share the cores evenly between this node and work of the lowest priority.
+            os.setpgrp()
+            if prctl:  # for a parent that is killed outright
+                prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
         with log.open("wb") as output:
             self.processes[node.full_name] = subprocess.Popen(
                 command,
@@ -49,9 +57,7 @@ class NodeProcesses:
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
-                # Ctrl-C reaches only this process. If it is killed outright, Linux ends the node.
-                start_new_session=True,
-                preexec_fn=prctl and (lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)),
+                preexec_fn=detach,
             )
 
     def output(self, name: str) -> str:

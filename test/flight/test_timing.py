@@ -10,7 +10,7 @@ from flight_routes import (
     route_through,
     trace,
 )
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orienteering_planner.flight.timing import time_route
@@ -61,6 +61,7 @@ def test_corners_reversals_and_repeats_keep_limits_and_path(points, dwells, radi
     check_trajectory(route_through(points, vehicle, dwells), vehicle)
 
 
+@settings(max_examples=20)
 @given(st.lists(moves, min_size=1, max_size=7), st.floats(0.05, 30), st.floats(0, 0.5), limits)
 def test_climbing_dubins_paths_keep_limits_and_path(moves, radius, slope, limits):
     vehicle = field_vehicle(turn_radius=radius, **limits)

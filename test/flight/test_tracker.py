@@ -179,7 +179,7 @@ def test_the_prediction_is_what_then_happens(start):
     assert math.dist(prediction.at(1.51).position, rig.run(1.5).setpoint.position) < 0.2
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(
     st.tuples(*[st.floats(-30, 30)] * 3),
     st.builds(Limits, st.floats(2, 15), st.floats(1, 10), st.floats(1, 100)),

@@ -14,10 +14,12 @@ from ros_probe import PATIENCE_S
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
 
-HOP = """
-vehicles: [{name: "no", start: [0, 0, 5], end: [%d, 0, 5], budget: 1000}]
-targets: [{position: [2, 0, 5], radius: 1}]
+PAIR = """
+sensing_margin: 0.5
+vehicles: [{start: [0, 0, 5], end: [4, 0, 5], budget: 6}, {start: [0, 9, 5], budget: 6}]
+targets: [{position: [2, 1, 5], radius: 1}, {position: [2, 9, 5], radius: 1}, {position: [50, 0]}]
 """
+LONG = 'vehicles: [{name: "no", start: [0, 0, 5], end: [900, 0, 5], budget: 1000}]'
 
 
 @contextmanager
@@ -63,9 +65,10 @@ def socket_addresses(pid):
     return {row[1].split(":")[0] for row in rows if f"socket:[{row[9]}]" in held}
 
 
-def test_three_drones_collect_what_was_planned(repository, tmp_path):
-    with demo(repository, tmp_path) as (process, nodes):
-        assert len(nodes) == 5
+def test_a_team_collects_what_was_planned(repository, tmp_path):
+    (tmp_path / "pair.yaml").write_text(PAIR)
+    with demo(repository, tmp_path, "pair.yaml") as (process, nodes):
+        assert len(nodes) == 4
         for pid in [process.pid, *nodes]:
             assert socket_addresses(pid) == {"0100007F"}  # 127.0.0.1
         output, errors = process.communicate(timeout=PATIENCE_S)
@@ -86,12 +89,14 @@ def test_three_drones_collect_what_was_planned(repository, tmp_path):
     ],
 )
 def test_no_process_is_left_after_a_bad_end(repository, tmp_path, victim, ending, code, words):
-    (tmp_path / "long.yaml").write_text(HOP % 900)
-    with demo(repository, tmp_path, "long.yaml") as (process, nodes):
-        assert len(nodes) == 3
+    """Ctrl-C meets the demo's own mission, whose whole flight is too long for a test."""
+    (tmp_path / "long.yaml").write_text(LONG)
+    arguments = [] if ending == signal.SIGINT else ["long.yaml"]
+    with demo(repository, tmp_path, *arguments) as (process, nodes):
+        assert len(nodes) == (3 if arguments else 5)
         os.kill(process.pid if victim == "demo" else nodes[-1], ending)
         _, errors = process.communicate(timeout=PATIENCE_S)
-    assert process.returncode == code
+    assert process.returncode == code, errors
     assert words in errors
     assert "Traceback" not in errors
     deadline = time.monotonic() + 30
