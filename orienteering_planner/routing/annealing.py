@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from orienteering_planner.compiled import kernel, subkernel
 from orienteering_planner.routing.insertion import drop_unprofitable, trim, try_insert
+from orienteering_planner.routing.recombination import keep_routes
 from orienteering_planner.routing.reordering import untangle_changes
 from orienteering_planner.routing.routes import (
     begin_step,
@@ -29,6 +30,7 @@ _FEASIBLE_SHARE = 0.35
 _PRICE_STEP = 0.01
 # Length within the budget costs this share of the price: much more, and routes waste away.
 _DISCOUNT = 0.35
+_KEEP_EVERY = 4
 
 
 @subkernel
@@ -92,7 +94,7 @@ def anneal(state: NDArray[np.void], steps: int, temperature: float) -> None:
     s = state[0]
     price = s.length_price + s.excess_price
     used, excess = totals(s)
-    for _ in range(steps):
+    for step in range(steps):
         price = min(max(price, s.average_price * (1.0 if s.keep_all else 0.01)), s.price_limit)
         s.length_price = _DISCOUNT * min(price, s.average_price)
         s.excess_price = price - s.length_price
@@ -104,6 +106,8 @@ def anneal(state: NDArray[np.void], steps: int, temperature: float) -> None:
         gain -= s.length_price * (new_used - used) + s.excess_price * (new_excess - excess)
         if gain >= temperature * math.log(1.0 - uniform(s)):
             used, excess = new_used, new_excess
+            if s.kept_routes_at and step % _KEEP_EVERY == 0:
+                keep_routes(s, s.collected - 2 * s.average_price * excess)
         else:
             undo_step(s)
         price *= 1 + _PRICE_STEP * (_FEASIBLE_SHARE if excess > 0 else _FEASIBLE_SHARE - 1)

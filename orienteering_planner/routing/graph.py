@@ -1,5 +1,7 @@
 """The tables that all searches of one problem share."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,3 +34,12 @@ class Graph:
             order = np.take_along_axis(distances, chosen, axis=1).argsort(axis=1, kind="stable")
             near[rows] = self.useful[np.take_along_axis(chosen, order, axis=1)]
         return near
+
+    @cached_property
+    def vehicle_kinds(self) -> NDArray[np.int64]:
+        """For each vehicle, the first that has the same limits and the same legs to targets."""
+        problem, count = self.problem, self.problem.target_count
+        legs = self.costs[count::2, :count], self.costs[:count, count + 1 :: 2].T
+        traits = np.column_stack([problem.max_length, problem.max_range, problem.speeds, *legs])
+        first: dict[bytes, int] = {}
+        return np.array([first.setdefault(row.tobytes(), n) for n, row in enumerate(traits)])

@@ -10,9 +10,13 @@ from orienteering_planner.routing.search import Search
 _POOL_SIZE, _MAX_AGE, _TWIN_SIMILARITY = 10, 10, 0.97
 _ROUNDS_BEFORE_RELINKING = 5
 # Starting temperatures, in typical rewards.
-_HOT, _HOT_AFTER_RELINKING = 0.9, 0.6
+_HOT, _HOT_AFTER_RELINKING, _HOT_AFTER_RECOMBINING = 0.9, 0.6, 0.25
+# Shares of a round's steps, for finding a team among the kept routes and for polishing it.
+_RECOMBINING, _POLISHING = 0.1, 0.15
+# A team's last round ends this much before the limit, to leave time for those.
+_LAST_RECOMBINING = 0.06
 # Steps for each target in a round of 100 targets. Rounds double in length from the first.
-_FIRST_EFFORT, _FULL_EFFORT = 8, 40
+_FIRST_EFFORT, _FULL_EFFORT = 4, 40
 # With every reward collected only the length can improve, which is not worth a crew's time.
 PATIENCE_WHEN_COMPLETE = 3
 
@@ -88,6 +92,20 @@ def relink(search: Search, start: Solution, guide: Solution) -> None:
         search.force(missing[: 1 + int(len(missing) * random.uniform(0.3, 0.8))])
 
 
+def recombined(search: Search, solution: Solution, steps: float, until: float) -> Solution:
+    """The best that the routes seen so far give as a team, with a solution's among them."""
+    if search.store is None or search.is_complete(solution):
+        return solution
+    team = search.store.richest_team(solution, _RECOMBINING * steps, search.clock.interrupted)
+    if team is None:
+        return solution
+    search.load(team)
+    search.forget_best()
+    search.force(team[0][:0])
+    search.anneal(int(_POLISHING * steps) + 1, _HOT_AFTER_RECOMBINING, until)
+    return search.completed_best()
+
+
 def grasp(search: Search, until: float, patience: int | None) -> list[Solution]:
     """The elites, best first, at the clock's share ``until`` or after ``patience`` idle rounds."""
     clock, random, size = search.clock, search.random, len(search.graph.useful)
@@ -98,13 +116,14 @@ def grasp(search: Search, until: float, patience: int | None) -> list[Solution]:
     best, pool = search.completed_best(), ElitePool()
     pool.admit(best)
 
-    # A larger problem needs more steps for each target before its routes settle.
-    unit = size * max(1.0, size / 100) ** 1.25
+    # The more targets each vehicle has, the more steps each needs before the routes settle.
+    unit = size * max(1.0, size / len(best.routes) / 100) ** 1.25
     steps, rounds, idle_rounds = _FIRST_EFFORT * unit, 0, 0
-    while clock.used() < until and (patience is None or idle_rounds < patience):
+    round_until = until * (1 - _LAST_RECOMBINING) if search.store else until
+    while clock.used() < round_until and (patience is None or idle_rounds < patience):
         search.calibrate(best)
         search.forget_best()
-        left = clock.steps_left(until)
+        left = clock.steps_left(round_until)
         if search.is_complete(best):
             patience, steps = PATIENCE_WHEN_COMPLETE, min(steps, 4 * _FULL_EFFORT * size)
         elif left < 3 * steps:
@@ -112,14 +131,18 @@ def grasp(search: Search, until: float, patience: int | None) -> list[Solution]:
         if rounds >= _ROUNDS_BEFORE_RELINKING and random.random() < 0.5:
             relink(search, pool.guide(random), pool.guide(random))
             search.forget_best()
-            search.anneal(int(steps / 2) + 1, _HOT_AFTER_RELINKING, until)
+            search.anneal(int(steps / 2) + 1, _HOT_AFTER_RELINKING, round_until)
         else:
             construct(search)
-            search.anneal(int(steps) + 1, _HOT, until)
+            search.anneal(int(steps) + 1, _HOT, round_until)
         found = search.completed_best()
         pool.admit(found)
+        leader = max(best, found, key=lambda solution: solution.rank)
+        found = recombined(search, leader, min(steps, clock.steps), until)
+        found = max(leader, found, key=lambda solution: solution.rank)
+        pool.admit(found)
         rounds, idle_rounds = rounds + 1, 0 if found.rank > best.rank else idle_rounds + 1
-        best = max(best, found, key=lambda solution: solution.rank)
+        best = found
         ample = left / 40 if patience is None and clock.limited else 0
         steps = min(2 * steps, max(_FULL_EFFORT * unit, ample))
     return [elite.solution for elite in pool.members]

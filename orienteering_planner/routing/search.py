@@ -12,6 +12,7 @@ from orienteering_planner.routing.clock import Clock
 from orienteering_planner.routing.graph import Graph
 from orienteering_planner.routing.pose_tables import ROWS_PER_NODE
 from orienteering_planner.routing.problem import Indices, PoseLegs, Solution
+from orienteering_planner.routing.recombination import RouteStore
 from orienteering_planner.routing.state import SHORTLIST, STATE
 
 # In typical rewards: every anneal ends here.
@@ -49,6 +50,8 @@ class Search:
         self._write("dwell_rate", np.where(np.isfinite(problem.max_range), problem.speeds, 0))
         self.stretch_budgets(1.0)
         self.reward_scale = self._leg_scale = 1.0
+        is_team = problem.vehicle_count > 1
+        self.store = RouteStore(self._state, graph.vehicle_kinds) if is_team else None
 
     def _write(self, field: str, values: NDArray[np.generic]) -> None:
         self._record[field][: len(values)] = values

@@ -92,6 +92,9 @@ _SEARCH = [
     ("shortlist_price", "f8", SHORTLIST),
     ("shortlist_size", "i8"),
     ("moved", "u2", MAX_NODES),
+    ("kind", "i8", MAX_VEHICLES),  # the first vehicle that could fly the same routes
+    ("kept_routes_at", "i8"),  # 0 if no routes are kept for recombination
+    ("kept_values_at", "i8"),
 ]
 STATE = np.dtype(_PROBLEM + _POSES + _SOLUTION + _JOURNAL + _BEST + _SEARCH, align=True)
 

@@ -14,6 +14,7 @@ from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress, Stop
+from orienteering_planner.model.wording import quoted
 from orienteering_planner.model.world import Obstacle, World
 from orienteering_planner.planners.orienteering.assembly import (
     routes_from,
@@ -134,13 +135,13 @@ def _refuse_overruns(field: Field, tours: Sequence[Tour]) -> None:
     for tour in tours:
         if excess_of(field, tour) > 0:
             vehicle, targets = field.mission.vehicles[tour.vehicle], field.mission.targets
-            names = [repr(targets[index].id) for index in tour.targets if field.required[index]]
+            names = [targets[index].id for index in tour.targets if field.required[index]]
             if not names:
                 raise NoPlanError(f"found no route within the budget of {vehicle.name!r}")
-            listed = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if names[8:] else "")
+            dwell = field.dwells[tour.targets].sum()
             raise RequiredTargetError(
                 f"found no plan with every required target; at best {vehicle.name!r} takes "
-                f"{listed}, and {shortfall(vehicle, tour.length, field.dwells[tour.targets].sum())}"
+                f"{quoted(names)}, and {shortfall(vehicle, tour.length, dwell)}"
             )
 
 
@@ -160,6 +161,10 @@ def _rehearse(posed: bool, world: bool, exact: bool) -> None:
     vehicle = Vehicle(start=(0, 0, 0), budget=20)
     targets = tuple(Target(position=(x / 2, 3, 0)) for x in range(11))
     missions = [Mission(vehicles=(vehicle,), targets=targets)]
+    # Too short to collect everything, so that its routes are recombined.
+    short_team = tuple(vehicle.replace(name=name, budget=7) for name in "ab")
+    apart = tuple(Target(position=place) for place in ((3, 0, 0), (0, 3, 0), (-3, 0, 0)))
+    solve(Mission(vehicles=short_team, targets=apart), Stop(iterations=1), Options(), None)
     turning = missions[0].replace(vehicles=(vehicle.replace(turn_radius=1),))
     if posed or world:
         missions.append(turning)
