@@ -296,7 +296,7 @@ def main() -> int:
         f"charge on landing {min(o.least_charge for o in outcomes):.1%}."
     )
     print(
-        f"{counts['replans']} new courses; {counts['diverted']} landed at another pad; "
+        f"{counts['replans']} new routes; {counts['diverted']} landed at another pad; "
         f"{counts['went_back']} went back to the ship early; collected "
         f"{counts['collected'] / max(counts['planned'], 1):.1%} of the planned reward."
     )

@@ -17,8 +17,9 @@ from orienteering_planner.api import replan as ask_planner
 from orienteering_planner.flight.briefing import time_team
 from orienteering_planner.flight.hexarotor import Hexarotor
 from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.replanning import Situation, replan
+from orienteering_planner.flight.replanning import replan
 from orienteering_planner.flight.simulation import simulate
+from orienteering_planner.flight.situation import Situation
 from orienteering_planner.flight.timing import time_route
 from orienteering_planner.flight.tracker import RATE_HZ, Tracker
 from orienteering_planner.model.world import Circle, Obstacle, World
@@ -79,14 +80,14 @@ def print_replans(name: str, count: int, turn_radius: float, world: World | None
         targets = field_mission(seed, 0.3).targets[:50]
         mission = Mission(vehicles=[vehicle], targets=targets, world=world, sensing_margin=0.3)
         result = plan(mission, stop=Stop(seconds=0.5), threads=1, flyable=True)
-        ((airspace, course),) = time_team(mission, result)
+        ((airspace, itinerary),) = time_team(mission, result)
         situation = Situation(
-            *(mission, mission.vehicles[0], airspace, course, mission.targets, []),
+            *(mission, mission.vehicles[0], airspace, itinerary, mission.targets, []),
             seconds=50.0,
             metres=math.inf,
             time=2.0,
-            cut=course.metres_at(6.0),
-            known=course.way,
+            cut=itinerary.metres_at(6.0),
+            known=itinerary.way,
         )
         started = time.perf_counter()
         found = replan(situation, ask_planner)
