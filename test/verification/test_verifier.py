@@ -86,7 +86,7 @@ SETTINGS = {
 }
 
 
-@settings(max_examples=250)
+@settings(max_examples=400)
 @given(PIECES, st.fixed_dictionaries(SETTINGS))
 def test_every_flyable_path_passes_with_nothing_to_spare(pieces, how):
     path, flown, last = drive([(side, turn * how["radius"]) for side, turn in pieces], **how)
