@@ -18,6 +18,8 @@ from orienteering_planner.routing.state import SHORTLIST, STATE
 # In typical rewards: every anneal ends here.
 _COLD = 0.06
 _OFFERS_AT_ONCE = 200
+# While legs between poses are still being measured, one step can take a millisecond.
+_POSED_STEPS_AT_ONCE = 20
 # A stretch this small only allows for float32 lengths, so its solutions are still reported.
 _ROUNDING_STRETCH = 1e-5
 
@@ -152,7 +154,12 @@ class Search:
         self._set_prices(0.0, max(1.0, richest / (30 * self.reward_scale)))
         unit = self.reward_scale * (0.2 if s["keep_all"] else 1.0)
         for count, progress in self.clock.slices(steps, until):
-            annealing.anneal(self._state, count, unit * hot * (_COLD / hot) ** progress)
+            at_once = count if s["pose_count"] == 1 else _POSED_STEPS_AT_ONCE
+            temperature = unit * hot * (_COLD / hot) ** progress
+            for done in range(0, count, at_once):
+                annealing.anneal(self._state, min(at_once, count - done), temperature)
+                if self.clock.interrupted():
+                    break
             if s["best_excess"] == 0 and not self._stretched:
                 self.report(float(s["best_reward"]))
 
