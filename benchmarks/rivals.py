@@ -1,6 +1,6 @@
 """The team planner beside PyVRP and OR-Tools, each on one core. Every answer is verified.
 
-python -m benchmarks.rivals                  # about 45 minutes; draws quality.svg
+python -m benchmarks.rivals                  # about 15 minutes; draws quality.svg
 python -m benchmarks.rivals dang --every 4
 """
 
@@ -21,8 +21,9 @@ OURS = "orienteering_planner"
 _SEEDS = (0, 1, 2)
 _SAMPLE_SECONDS = {OURS: (0.01, 0.03, 0.1, 0.5, 1), "PyVRP": (0.1, 1, 5), "OR-Tools": (0.1, 1, 5)}
 _PLOT = "quality.svg"
-# A mean reward is worth this many mean distances to the nearest target.
-_NEIGHBOURS_PER_REWARD = 3
+# For the peers, a mean reward is worth this many mean distances to the nearest target. Of 1.5, 2,
+# 3, 5 and 10, these suited PyVRP best on a few instances of each set.
+_DANG_RATE, _OPLIB_RATE = 10, 3
 
 Solver = Callable[[str, float, int], float]
 
@@ -58,10 +59,10 @@ class Instances:
         ]
 
 
-def _length_per_reward(mission: Mission) -> float:
+def _length_per_reward(rate: float, mission: Mission) -> float:
     lengths = lengths_of(mission)[:-2, :-2]
     nearest = np.where(lengths > 0, lengths, np.inf).min(axis=1).mean()
-    return _NEIGHBOURS_PER_REWARD * nearest / mean(target.reward for target in mission.targets)
+    return rate * nearest / mean(target.reward for target in mission.targets)
 
 
 def sample(every: int) -> None:
@@ -96,9 +97,9 @@ def _draw(curves: dict[str, dict[float, float]]) -> None:
     print(f"saved {_PLOT}")
 
 
-def _at_equal_time(instances: Instances, files: list[str], seconds: float) -> None:
+def _at_equal_time(instances: Instances, files: list[str], rate: float, seconds: float) -> None:
     ours = None
-    for name, solver in instances.solvers(_length_per_reward):
+    for name, solver in instances.solvers(partial(_length_per_reward, rate)):
         gaps = np.median(instances.gaps(name, solver, files, seconds), axis=0)
         ours = gaps if ours is None else ours
         print(
@@ -110,13 +111,13 @@ def _at_equal_time(instances: Instances, files: list[str], seconds: float) -> No
 
 def dang(every: int) -> None:
     instances = Instances("top/dang/{}.txt", "top/dang_best_known.csv")
-    _at_equal_time(instances, list(instances.known)[::every], 2)
+    _at_equal_time(instances, list(instances.known)[::every], _DANG_RATE, 2)
 
 
 def oplib(every: int) -> None:
     instances = Instances("oplib/{}.oplib", "oplib/best_known.csv")
     large = [file for file, mission in instances.missions.items() if len(mission.targets) > 400]
-    _at_equal_time(instances, large[::every], 5)
+    _at_equal_time(instances, large[::every], _OPLIB_RATE, 5)
 
 
 if __name__ == "__main__":
