@@ -391,6 +391,7 @@ def test_fewer_solves_run_at_once_where_memory_is_short(monkeypatch):
         ({"work_folder": 7}, "work_folder: should be the path"),
         ({"work_folder": __file__}, "work_folder: .* cannot be made"),
         ({"cluster": 7}, "cluster: "),
+        ({"cluster": ""}, "cluster: "),
     ],
 )
 def test_options_that_cannot_be_honoured_are_refused(options, message):

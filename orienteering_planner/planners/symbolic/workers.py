@@ -63,6 +63,7 @@ def cluster_worker(cluster: Any, mission: Mission, check: Check) -> Iterator[Clu
     """``cluster`` is a scheduler's address, or a Client, which is left open."""
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError("cluster: needs Dask; pip install 'orienteering_planner[dask]'") from None
     if isinstance(cluster, Client):
@@ -71,6 +72,7 @@ def cluster_worker(cluster: Any, mission: Mission, check: Check) -> Iterator[Clu
     if not isinstance(cluster, str):
         raise InputError("cluster: should be a Dask scheduler's address, or a Client")
     try:
+        get_address_host_port(cluster)  # a Client that fails on its address hangs at exit
         client = Client(cluster, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError):
         raise InputError(
