@@ -6,6 +6,7 @@ from orienteering_planner.cli.options import MissionFlags
 from orienteering_planner.cli.steps import read_mission
 from orienteering_planner.cli.terminal import note
 from orienteering_planner.formats.plan_json import load_plan
+from orienteering_planner.model.controller import spell_cost
 from orienteering_planner.model.errors import InvalidPlanError, PlannerError
 from orienteering_planner.verification.verifier import verify
 
@@ -31,7 +32,7 @@ def run(file: Path, overrides: MissionFlags, plan_file: Path) -> None:
         )
     earned = f"reward {plan.reward:.12g}"
     if mission.symbolic:
-        earned = f"a guaranteed cost of {plan.guaranteed_cost:.10g}"
+        earned = f"a guaranteed cost of {spell_cost(plan.guaranteed_cost or 0.0)}"
     elif plan.kind != "orienteering":
         earned += f" in {plan.duration:.10g} s"
     print(f"{plan_file} is valid for {file}, with {earned}.", flush=True)

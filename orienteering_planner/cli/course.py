@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from orienteering_planner.cli.terminal import note
-from orienteering_planner.cli.wording import figure, listed
 from orienteering_planner.model.kinds import course_vehicle
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.wording import figure, listed
 
 _MARGIN_M = 0.3
 

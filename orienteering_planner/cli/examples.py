@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from orienteering_planner.cli.wording import listed
 from orienteering_planner.model.errors import PlannerError
+from orienteering_planner.model.wording import listed
 from orienteering_planner.model.writing import make_folder, write_atomically
 
 _PACKAGE = Path(__file__).parents[1]

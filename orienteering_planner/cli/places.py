@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from orienteering_planner.cli.wording import figure, listed
 from orienteering_planner.geometry.geodesy import to_geographic
 from orienteering_planner.model.mission import Mission, Origin, Vehicle
+from orienteering_planner.model.wording import figure, listed
 
 
 def start_lines(mission: Mission) -> Iterator[str]:

@@ -65,7 +65,7 @@ def check_outputs(
     if mission.symbolic:
         from orienteering_planner.cli.symbolic import check_controller_output
 
-        check_controller_output(inputs, mission, out)
+        check_controller_output(inputs, out)
 
 
 @contextmanager

@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from orienteering_planner.cli.terminal import note, progress_bar
-from orienteering_planner.cli.wording import figure, listed
 from orienteering_planner.formats.controller_file import (
     controller_path,
     load_controller,
@@ -14,10 +13,10 @@ from orienteering_planner.formats.controller_file import (
 )
 from orienteering_planner.formats.files import naming
 from orienteering_planner.model.controller import spell_cost
-from orienteering_planner.model.dynamics import Floats
 from orienteering_planner.model.errors import InputError, InvalidPlanError, PlannerError
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.wording import figure, listed
 from orienteering_planner.model.writing import check_writable
 from orienteering_planner.verification.closed_loop import is_in_target, trespasses
 from orienteering_planner.verification.symbolic import trial_problems
@@ -48,8 +47,8 @@ def _has_room_beside(out: Path) -> bool:
     return not is_alias and (out.is_file() or not out.exists())
 
 
-def check_controller_output(inputs: Sequence[Path], mission: Mission, out: Path | None) -> None:
-    if mission.symbolic is None or out is None or not _has_room_beside(out):
+def check_controller_output(inputs: Sequence[Path], out: Path | None) -> None:
+    if out is None or not _has_room_beside(out):
         return
     check_writable(path := controller_path(out))
     if path.is_file() and any(map(path.samefile, inputs)):
@@ -57,8 +56,7 @@ def check_controller_output(inputs: Sequence[Path], mission: Mission, out: Path 
 
 
 def save_controller_beside(plan: Plan, out: Path) -> None:
-    if plan.controller is None:
-        return
+    assert plan.controller is not None
     if not _has_room_beside(out):
         note(f"warning: no controller is written beside {out}; give --out a file")
         return
@@ -67,8 +65,8 @@ def save_controller_beside(plan: Plan, out: Path) -> None:
 
 
 def verify_with_controller(mission: Mission, plan: Plan, plan_file: Path) -> None:
-    """``verify``, and for a symbolic plan also trials of the controller that lies beside it."""
-    if mission.symbolic is None or plan.kind != mission.kind:
+    """``verify``, and also trials of the controller that lies beside the plan."""
+    if plan.kind != mission.kind:
         verify(mission, plan)
     elif (path := controller_path(plan_file)).exists():
         controller = load_controller(path)
@@ -106,7 +104,9 @@ def simulate(
             plan.controller, wind=wind, gust=gust, seed=seed, progress=lambda done: show(done, "")
         )
     if plot is not None:
-        _save_plot(mission, plan, [flight.states for flight in flights], plot)
+        from orienteering_planner.plotting.flight_plot import save_tracks_plot
+
+        save_tracks_plot(mission, plan, [flight.states for flight in flights], plot)
     reached = [
         target.id
         for target in mission.targets
@@ -129,19 +129,3 @@ def simulate(
         failures.append(f"missed {listed(missed)}")
     if failures:
         raise PlannerError(f"{file}: {failures[0]}; raise symbolic.disturbance, or fly more gently")
-
-
-def _save_plot(mission: Mission, plan: Plan, tracks: list[Floats], path: Path) -> None:
-    from orienteering_planner.plotting.plan_plot import (
-        draw_plan,
-        new_figure,
-        plan_axes,
-        save_figure,
-    )
-    from orienteering_planner.plotting.symbolic_plot import draw_flights
-
-    picture = new_figure()
-    axes = plan_axes(picture, mission, plan)
-    draw_plan(axes, mission, plan)
-    draw_flights(axes, tracks)
-    save_figure(picture, path)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from orienteering_planner.cli.terminal import note
-from orienteering_planner.cli.wording import figure, listed
 from orienteering_planner.flight.leash_margin import with_usual_leash_margin
 from orienteering_planner.flight.tether_timing import quickest_legs
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.wording import figure, listed
 
 if TYPE_CHECKING:
     from orienteering_planner.flight.report import FlightReport

@@ -23,7 +23,7 @@ from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.schema import describe
 from orienteering_planner.model.state_grid import StateGrid
-from orienteering_planner.model.writing import FilePath, reason_for, write_atomically
+from orienteering_planner.model.writing import FilePath, check_path, reason_for, write_atomically
 
 CONTROLLER_VERSION = 1
 _MAGIC = b"ORIENTEERING-CTL"
@@ -93,7 +93,7 @@ def save_controller(controller: Controller, path: FilePath) -> None:
         raise InputError(f"{path}: not written, as it is too large to open; use fewer cells")
     crc = zlib.crc32(memoryview(content)[_PREAMBLE.size :])
     _PREAMBLE.pack_into(content, 0, _MAGIC, CONTROLLER_VERSION, len(text), len(content), crc)
-    write_atomically(path, content)  # type: ignore[arg-type]  # a copy could be gigabytes
+    write_atomically(path, content)
 
 
 def _document(mission: Mission) -> dict[str, Any] | None:
@@ -135,9 +135,8 @@ class _Window:
 
 def load_controller(path: FilePath) -> Controller:
     """Open a controller file. All of it is checked now, but its tables are not kept in memory."""
+    check_path(path)
     with naming(path):
-        if not isinstance(path, str | os.PathLike):
-            raise InputError("should be the path of a file")
         try:
             return _read(_OpenFile(path), str(path))
         except InputError:

@@ -1,6 +1,10 @@
-"""Lists of names, as messages and summaries give them."""
+"""Numbers and lists of names, as messages and summaries give them."""
 
 from collections.abc import Sequence
+
+
+def figure(value: float) -> str:
+    return f"{value:.0f}" if value >= 1e4 else f"{value:.5g}"
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:

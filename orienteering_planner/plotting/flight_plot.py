@@ -1,8 +1,11 @@
 """Planned against flown paths, seen from above."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from numpy.typing import NDArray
 
 from orienteering_planner.flight.report import FlightReport
 from orienteering_planner.model.mission import Mission
@@ -21,6 +24,18 @@ def save_flight_plot(mission: Mission, plan: Plan, report: FlightReport, path: P
     draw_flight(axes, mission, plan, report)
     aspect = axes.dataLim.height / max(axes.dataLim.width, 1e-300)
     figure.set_figheight(float(np.clip(1.9 + 8 * aspect, 6.3 if figure.axes[1:] else 4.8, 9.9)))
+    save_figure(figure, path)
+
+
+def save_tracks_plot(
+    mission: Mission, plan: Plan, tracks: Sequence[NDArray[np.float64]], path: PicturePath
+) -> None:
+    """The same for flights under a controller, which keep to no planned path."""
+    figure = new_figure()
+    axes = plan_axes(figure, mission, plan)
+    draw_plan(axes, mission, plan)
+    for track in tracks:
+        axes.plot(*track.T[:2], color=_FLOWN, linewidth=1, linestyle="--", zorder=6, gid="flown")
     save_figure(figure, path)
 
 

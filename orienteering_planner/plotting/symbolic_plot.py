@@ -1,7 +1,5 @@
 """A symbolic plan from above: the value function, the domain, and closed-loop runs."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,7 +8,6 @@ from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
 
 from orienteering_planner.model.controller import Controller, spell_cost
-from orienteering_planner.model.dynamics import Floats
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.symbolic import Box, Symbolic
@@ -18,7 +15,7 @@ from orienteering_planner.plotting.world_plot import draw_world
 from orienteering_planner.verification.closed_loop import closed_loop_runs
 
 _RUNS = 8
-_RUN, _FLOWN, _DEPOT, _TARGET, _FORBIDDEN = "#66727f", "#1f2933", "#00946e", "#e0670b", "#c22f3e"
+_RUN, _DEPOT, _TARGET, _FORBIDDEN = "#66727f", "#00946e", "#e0670b", "#c22f3e"
 
 
 def axes_with_maps(figure: Figure, mission: Mission, plan: Plan) -> Axes:
@@ -86,11 +83,6 @@ def draw_sets_and_runs(axes: Axes, mission: Mission, plan: Plan) -> list[Line2D]
                 )
         keys.append(Line2D([], [], color=_RUN, linewidth=0.7, label="in extreme disturbances"))
     return keys
-
-
-def draw_flights(axes: Axes, tracks: Sequence[Floats]) -> None:
-    for track in tracks:
-        axes.plot(*track.T[:2], color=_FLOWN, linewidth=1, linestyle="--", zorder=6, gid="flown")
 
 
 def _draw_box(axes: Axes, section: Symbolic, box: Box, colour: str) -> bool:

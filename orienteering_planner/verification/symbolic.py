@@ -119,8 +119,7 @@ def _route_problems(mission: Mission, route: Route, bound: float) -> Iterator[st
         yield "its path is not that of its states"
     if np.abs(line.points[:, 2] - section.altitude).max() > line.tolerance:
         yield f"leaves its altitude of {section.altitude:g} m"
-    if abs(route.length - line.length) > line.tolerance + line.length_rounding:
-        yield f"states a length of {route.length:.10g} m, but its path is {line.length:.10g} m"
+    yield from line.length_problems(route.length)
     yield from _visit_problems(mission, route, states)
     yield from run_problems(mission, Run(dense, inputs), bound)
 

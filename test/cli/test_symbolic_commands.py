@@ -5,6 +5,8 @@ import pytest
 
 from orienteering_planner import api, load, load_controller, plan
 from orienteering_planner.cli.main import run
+from orienteering_planner.cli.options import MissionFlags
+from orienteering_planner.cli.overrides import load_with
 from orienteering_planner.plotting.plan_plot import draw_plan, new_figure, plan_axes
 
 
@@ -61,3 +63,8 @@ def test_the_plot_shows_value_domain_and_runs(repository):
     assert result.duration < maps["value"][start] <= result.guaranteed_cost + 1e-4
     assert maps["domain"][start] == 100
     assert [line.get_gid() for line in axes.lines].count("run") == 8
+
+
+def test_vehicles_sets_the_size_of_the_team(repository):
+    mission = load_with(repository / "examples/patrol.yaml", MissionFlags(vehicles=3))
+    assert mission.route_names == ("uav1", "uav2", "uav3")

@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from orienteering_planner.model.errors import InputError, StoppedError
 from orienteering_planner.model.stop import Progress, Stop
@@ -66,7 +66,7 @@ class Job:
         stop: Stop,
         progress: Callable[[Progress], None] | None,
     ) -> Result:
-        started, results = time.perf_counter(), list[Any]()
+        started, results = time.perf_counter(), list[Result]()
 
         def attempt() -> None:
             try:
@@ -99,7 +99,7 @@ class Job:
         if self._failure is not None:
             raise self._failure
         report(time.perf_counter() - started)
-        return results[0]  # type: ignore[no-any-return]
+        return results[0]
 
     def _obey(self, stop: Stop, seconds: float) -> None:
         resume = (
