@@ -21,6 +21,10 @@ class Probe(Node):
         self._spinner.add_node(self)
         self._clients_by_name = {}
 
+    def destroy_node(self):
+        self._spinner.shutdown()
+        super().destroy_node()
+
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE_S
         while not (value := condition()):

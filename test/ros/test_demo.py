@@ -16,24 +16,23 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
 
 PAIR = """
 sensing_margin: 0.5
-vehicles: [{start: [0, 0, 5], end: [4, 0, 5], budget: 6}, {start: [0, 9, 5], budget: 6}]
+vehicles: [{start: [0, 0, 5], end: [4, 0, 5], budget: 6}, {name: "no", start: [0, 9, 5], budget: 6}]
 targets: [{position: [2, 1, 5], radius: 1}, {position: [2, 9, 5], radius: 1}, {position: [50, 0]}]
 """
-LONG = 'vehicles: [{name: "no", start: [0, 0, 5], end: [900, 0, 5], budget: 1000}]'
 
 
 @contextmanager
-def demo(repository, folder, *arguments):
-    """Gives the process and its nodes, once it is flying."""
+def demo(repository, folder, *arguments, until="Flying"):
+    """Gives the process, once it has begun a line with these words."""
     command = [sys.executable, repository / "scripts" / "demo.py", *arguments]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, cwd=folder, **pipes) as process:
         try:
             said = []
-            while not (said and said[-1].startswith("Flying")):
+            while not (said and said[-1].startswith(until)):
                 said.append(process.stderr.readline())
                 assert said[-1], "".join(said)
-            yield process, children_of(process.pid)
+            yield process
         finally:
             process.kill()
 
@@ -48,6 +47,18 @@ def status(pid):
 
 def children_of(parent):
     return sorted(int(p.name) for p in Path("/proc").glob("[0-9]*") if status(p.name)[1] == parent)
+
+
+def nodes_of(process, count):
+    """Waits until that many of its children have become nodes."""
+    deadline = time.monotonic() + PATIENCE_S
+    while True:
+        assert process.poll() is None and time.monotonic() < deadline
+        with suppress(OSError):
+            lines = {p: Path(f"/proc/{p}/cmdline").read_text() for p in children_of(process.pid)}
+            if len(nodes := [pid for pid in lines if "--ros-args" in lines[pid]]) == count:
+                return nodes
+        time.sleep(0.05)
 
 
 def alive(pids):
@@ -67,8 +78,8 @@ def socket_addresses(pid):
 
 def test_a_team_collects_what_was_planned(repository, tmp_path):
     (tmp_path / "pair.yaml").write_text(PAIR)
-    with demo(repository, tmp_path, "pair.yaml") as (process, nodes):
-        assert len(nodes) == 4
+    with demo(repository, tmp_path, "pair.yaml") as process:
+        nodes = nodes_of(process, 4)
         for pid in [process.pid, *nodes]:
             assert socket_addresses(pid) == {"0100007F"}  # 127.0.0.1
         output, errors = process.communicate(timeout=PATIENCE_S)
@@ -89,11 +100,10 @@ def test_a_team_collects_what_was_planned(repository, tmp_path):
     ],
 )
 def test_no_process_is_left_after_a_bad_end(repository, tmp_path, victim, ending, code, words):
-    """Ctrl-C meets the demo's own mission, whose whole flight is too long for a test."""
-    (tmp_path / "long.yaml").write_text(LONG)
-    arguments = [] if ending == signal.SIGINT else ["long.yaml"]
-    with demo(repository, tmp_path, *arguments) as (process, nodes):
-        assert len(nodes) == (3 if arguments else 5)
+    """With the demo's own mission. Ctrl-C comes in flight, and the kills while the nodes start."""
+    until = "Flying" if ending == signal.SIGINT else "Starting"
+    with demo(repository, tmp_path, until=until) as process:
+        nodes = nodes_of(process, 5)
         os.kill(process.pid if victim == "demo" else nodes[-1], ending)
         _, errors = process.communicate(timeout=PATIENCE_S)
     assert process.returncode == code, errors
@@ -111,7 +121,7 @@ def test_a_missed_target_fails_the_demo(repository, tmp_path):
         "vehicles: [{start: [0, 0], end: [8, 0], budget: 10.01, max_acceleration: 6}]\n"
         "targets: [{id: rim, position: [4, 5], radius: 2}]\n"
     )
-    with demo(repository, tmp_path, "tight.yaml") as (process, _):
+    with demo(repository, tmp_path, "tight.yaml") as process:
         output, errors = process.communicate(timeout=PATIENCE_S)
     assert process.returncode == 1
     assert "collected 0 of 1" in output

@@ -28,7 +28,7 @@ class Rig(Executor):
 
     def __init__(self, probe):
         super().__init__(probe, "uav1")
-        self.now, self._spinner = 100.0, SingleThreadedExecutor()
+        self.now = 100.0
         self.setpoints = probe.listen(MultiDOFJointTrajectory, "/uav1/command/trajectory")
         self._odometry = probe.create_publisher(Odometry, "/uav1/odometry", STREAM_IN)
         probe.watch = self._tick
@@ -37,11 +37,12 @@ class Rig(Executor):
     def start(self):
         self.node = executor_node.ExecutorNode()
         self.node.set_parameters([Parameter("use_sim_time", value=True)])
+        self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self.node)
         self.await_state(ExecutorState.IDLE)
 
     def end(self):
-        self._spinner.remove_node(self.node)
+        self._spinner.shutdown()
         self.node.close()
         self.node.destroy_node()
 

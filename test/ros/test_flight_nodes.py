@@ -188,6 +188,7 @@ def test_pause_resume_and_cancel(probe, flown):
     start = flown.position
     flown.await_odometry(1)
     diagnostics = probe.listen(DiagnosticArray, "/diagnostics")
+    flown.feedback.clear()
     goal = flown.send(*hop(start, (0, 500, 0), speed=2))
     probe.until(lambda: flown.position[1] > start[1] + 0.5)
     assert flown.send(*hop(flown.position, (1, 0, 0))).result.status.code == Status.BUSY
