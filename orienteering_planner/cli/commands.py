@@ -1,6 +1,7 @@
 """The commands and their flags. Each imports its work when it runs, so that --help is quick."""
 
 import time
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -114,11 +115,19 @@ def warmup(kinds: options.Kinds = None) -> None:
     """Compile the planners for this machine now, so that no crew waits for it later."""
     from orienteering_planner import api
 
+    steps = {kind: partial(api.warm_up_kind, kind) for kind in api.KINDS}
     for kind in kinds or ():
-        if kind not in api.KINDS:
-            raise InputError(f"KIND: should be one of {', '.join(api.KINDS)} (got {kind!r:.40})")
-    for kind in kinds or api.KINDS:
-        started = time.perf_counter()
-        with compiling():
-            api.warm_up_kind(kind)
-        print(f"{kind}: ready after {time.perf_counter() - started:.1f} s", flush=True)
+        if kind not in steps:
+            raise InputError(f"KIND: should be one of {', '.join(steps)} (got {kind!r:.40})")
+    with compiling():
+        for name, step in {**steps, "simulator": _warm_up_simulator}.items():
+            if name in (kinds or [name]):
+                started = time.perf_counter()
+                step()
+                print(f"{name}: ready after {time.perf_counter() - started:.1f} s", flush=True)
+
+
+def _warm_up_simulator() -> None:
+    from orienteering_planner.flight.hexarotor import Hexarotor
+
+    Hexarotor((0, 0, 0)).advance(0.1)

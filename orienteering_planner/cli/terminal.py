@@ -2,12 +2,9 @@
 
 import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
-
-_PATIENCE_SECONDS = 3.0
 
 
 def note(text: str) -> None:
@@ -26,15 +23,22 @@ def _on_ctrl_c(handler: Any) -> Iterator[None]:
 @contextmanager
 def compiling() -> Iterator[None]:
     """Explain the wait, if loading the kernels turns out to mean compiling them."""
-    message = "Compiling the planner for this machine. Later runs start at once."
-    timer = threading.Timer(_PATIENCE_SECONDS, note, [message])
-    timer.start()
-    try:
-        # The compiler can swallow a KeyboardInterrupt, and there is nothing to save yet.
-        with _on_ctrl_c(signal.SIG_DFL):
-            yield
-    finally:
-        timer.cancel()
+    from numba.core import event
+
+    class FirstCompile(event.Listener):
+        has_begun = False
+
+        def on_start(self, _event: object) -> None:
+            if not self.has_begun:
+                note("Compiling the planner for this machine. Later runs start at once.")
+            self.has_begun = True
+
+        def on_end(self, _event: object) -> None:
+            pass
+
+    # The compiler can swallow a KeyboardInterrupt, and there is nothing to save yet.
+    with event.install_listener("numba:compile", FirstCompile()), _on_ctrl_c(signal.SIG_DFL):
+        yield
 
 
 @contextmanager

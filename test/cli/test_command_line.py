@@ -210,3 +210,15 @@ def test_check_warns_of_a_plan_that_holds_another_world(orienteer, tmp_path):
     (tmp_path / "m.yaml").write_text(MISSION + fence)
     code, _, err = orienteer("check m.yaml p.json")
     assert code == 0 and "another fence" in err
+
+
+def test_warmup_compiles_once_and_says_so_only_then(tmp_path):
+    command = [sys.executable, "-m", "orienteering_planner.cli", "warmup", "symbolic"]
+    variables = dict(os.environ, NUMBA_CACHE_DIR=str(tmp_path))
+    first, second = (
+        subprocess.run(command, env=variables, capture_output=True, text=True, check=True)
+        for _ in range(2)
+    )
+    assert first.stdout.startswith("symbolic: ready") and first.stdout.count("\n") == 1
+    assert first.stderr.count("Compiling") == 1
+    assert second.stderr == ""
