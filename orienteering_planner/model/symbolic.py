@@ -110,7 +110,7 @@ class Cost(Record):
     def _check_lanes(self) -> "Cost":
         if sum(map(len, self.lanes)) > _MAX_LANE_POINTS:
             raise ValueError(f"lanes: have over {_MAX_LANE_POINTS:,} points; simplify them")
-        if "lane" in self.model_fields_set and not self.lanes:
+        if self.lane != 1 and not self.lanes:
             raise ValueError("lane weighs the distance to lanes; add lanes, or remove it")
         return self
 

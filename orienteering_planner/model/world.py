@@ -8,7 +8,13 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from orienteering_planner.model.arrays import ArrayRecord, as_table, frozen
 from orienteering_planner.model.limits import (
@@ -80,6 +86,11 @@ class Obstacle(Record):
     circle: Circle | None = None
     height: Signed | None = None
     """None cannot be flown over."""
+
+    @field_validator("name", mode="wrap")
+    @classmethod
+    def _allow_no_name(cls, name: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        return name if isinstance(name, str) and not name else validate(name)
 
     @model_validator(mode="after")
     def _check_shape(self) -> "Obstacle":

@@ -20,6 +20,7 @@ def test_every_example_comes_back_equal(repository):
     for mission in (*missions, mapped()):
         text = json.dumps(mission_document(mission), allow_nan=False)
         assert mission_from_document(json.loads(text)) == mission
+        assert Mission(**mission.model_dump()) == mission
 
 
 def test_a_saved_plan_carries_its_mission_unless_that_is_a_table(repository, tmp_path):
