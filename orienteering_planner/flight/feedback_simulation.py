@@ -35,14 +35,20 @@ class FeedbackFlight:
     """Why the tour was not finished."""
 
 
-def check_hexarotor_can_fly(section: Symbolic) -> None:
-    """Raise InputError, saying why not, if the simulated hexarotor cannot follow the inputs."""
-    check_suits_multirotor(section)
+def demands_of(section: Symbolic) -> tuple[float, float]:
+    """The highest speed, and the highest acceleration in a turn, that its inputs ask for."""
     inputs = section.input_values.T
     east, north, turn = section.system.rates(np.zeros((3, inputs.shape[1])), inputs)
     speeds = np.hypot(east, north)
-    X4.check_speed("symbolic.inputs: the top speed", float(speeds.max()))
-    X4.check_acceleration("symbolic.inputs: speed times turn rate", float(abs(speeds * turn).max()))
+    return float(speeds.max()), float(abs(speeds * turn).max())
+
+
+def check_hexarotor_can_fly(section: Symbolic) -> None:
+    """Raise InputError, saying why not, if the simulated hexarotor cannot follow the inputs."""
+    check_suits_multirotor(section)
+    speed, acceleration = demands_of(section)
+    X4.check_speed("symbolic.inputs: the top speed", speed)
+    X4.check_acceleration("symbolic.inputs: speed times turn rate", acceleration)
     if section.period < _TICK_S:
         raise InputError(f"symbolic.period: the simulated hexarotor needs at least {_TICK_S:g} s")
     if not np.ptp(section.disturbance_box, axis=0)[:2].all():

@@ -75,6 +75,10 @@ def check_flyable(mission: Mission, plan: Plan) -> None:
             "this mission's legs come from a table of costs, so it has no paths to fly; "
             "use a mission with positions in metres"
         )
+    if mission.symbolic:
+        raise InputError("kind: a symbolic plan is flown by its controller; use fly_controller")
+    if mission.course:
+        raise InputError("kind: a course is flown as one vehicle's mission; use as_orienteering")
     visited = {visit.target for route in plan.routes for visit in route.visits}
     if tuple(route.vehicle for route in plan.routes) != mission.route_names:
         raise InputError("plan: its vehicles are not the mission's; plan this mission again")

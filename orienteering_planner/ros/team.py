@@ -119,21 +119,17 @@ def _on_course(mission: "Mission", course: "Course") -> list[NodeSpec]:
 
 
 def _under_feedback(section: "Symbolic", folder: str) -> list[NodeSpec]:
-    import numpy as np
-
     from orienteering_planner.flight.airframe import X4
-    from orienteering_planner.flight.feedback_simulation import check_hexarotor_can_fly
+    from orienteering_planner.flight.feedback_simulation import check_hexarotor_can_fly, demands_of
     from orienteering_planner.flight.limits import Limits
 
     check_hexarotor_can_fly(section)
     (x, y, yaw), flown = section.start_state.tolist(), list(section.route_names)
     starts = {"start_positions": [x, y, section.altitude] * len(flown), "start_yaws": [yaw]}
-    usual, inputs = Limits(), section.input_values.T
-    east, north, turn = section.system.rates(np.zeros((3, inputs.shape[1])), inputs)
-    speeds = np.hypot(east, north)
+    usual, (fastest, hardest) = Limits(), demands_of(section)
     # With room for the corrections that go on top of the inputs.
-    speed = min(max(1.3 * float(speeds.max()), usual.speed), X4.max_speed_m_s)
-    push = max(2.2 * float(abs(speeds * turn).max()), usual.acceleration)
+    speed = min(max(1.3 * fastest, usual.speed), X4.max_speed_m_s)
+    push = max(2.2 * hardest, usual.acceleration)
     limits = speed, min(push, X4.max_acceleration_m_s2), usual.jerk
     return [
         PLANNER.with_parameters(folder=folder),

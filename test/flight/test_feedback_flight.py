@@ -11,6 +11,7 @@ from orienteering_planner.flight.hexarotor import Hexarotor
 from orienteering_planner.flight.limits import Limits
 from orienteering_planner.flight.odometry import Odometry, yaw_to_quaternion
 from orienteering_planner.flight.rehearsal import Aircraft, Mishaps, Rehearsal
+from orienteering_planner.flight.simulation import simulate
 from orienteering_planner.flight.velocity_supervisor import VelocitySupervisor
 from orienteering_planner.flight.velocity_tour import Velocity, VelocityTour
 
@@ -110,3 +111,8 @@ def test_through_an_executor_a_start_from_a_hover_keeps_within_the_disturbance(p
         rehearsal.step([(aircraft, executor)])
     assert tour.strain > 0 and not tour.warning
     assert np.linalg.norm(aircraft.odometry.velocity) > 2
+
+
+def test_the_nominal_run_is_not_flown_as_a_route(patrol):
+    with pytest.raises(InputError, match="flown by its controller"):
+        simulate(patrol.mission, patrol)
