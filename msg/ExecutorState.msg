@@ -18,12 +18,12 @@ uint8 state
 string reason
 # For people: what needs attention in any state, such as a short battery.
 string warning
-# Seconds of the present trajectory that are behind and ahead. A new course changes both.
+# Seconds of the present trajectory that are behind and ahead. A new route changes both.
 float64 seconds_flown
 float64 seconds_to_go
 # From the vehicle to where it should be, in metres.
 float64 error
 # The targets reached so far, by odometry.
 string[] collected
-# How many times the vehicle has taken a new course.
+# How many times the vehicle has taken a new route.
 uint32 replans

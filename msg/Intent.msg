@@ -15,7 +15,7 @@ bool withdrawn
 
 # Changes whenever the fields below do. Most messages leave those empty.
 uint64 revision
-# The targets of its course.
+# The targets of its route.
 string[] claimed
 # x, y, z of places along its path, and when it enters and leaves each. Times may be infinite.
 float64[] points

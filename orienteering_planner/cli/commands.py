@@ -1,6 +1,7 @@
 """The commands and their flags. Each imports its work when it runs, so that --help is quick."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -115,7 +116,9 @@ def warmup(kinds: options.Kinds = None) -> None:
     """Compile the planners for this machine now, so that no crew waits for it later."""
     from orienteering_planner import api
 
-    steps = {kind: partial(api.warm_up_kind, kind) for kind in api.KINDS}
+    steps: dict[str, Callable[[], None]] = {
+        kind: partial(api.warm_up_kind, kind) for kind in api.KINDS
+    }
     for kind in kinds or ():
         if kind not in steps:
             raise InputError(f"KIND: should be one of {', '.join(steps)} (got {kind!r:.40})")

@@ -14,6 +14,7 @@ def mapped():
     return Mission(vehicles=[{"start": [1, 1], "budget": 9}], world=world)
 
 
+@pytest.mark.filterwarnings("ignore::orienteering_planner.InputWarning")
 def test_every_example_comes_back_equal(repository):
     missions = [load(path) for path in sorted(repository.glob("examples/*.yaml"))]
     assert len(missions) >= 5
