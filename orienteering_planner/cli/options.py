@@ -33,7 +33,10 @@ Kinds = Annotated[
     typer.Argument(metavar="[KIND]...", help="Kinds of mission. Default: all.", show_default=False),
 ]
 
-Out = Annotated[Path | None, _flag("--out", "PATH", _OUTPUT, "Save the plan as JSON.")]
+Out = Annotated[
+    Path | None,
+    _flag("--out", "PATH", _OUTPUT, "Save the plan as JSON, and any controller beside it."),
+]
 Plot = Annotated[
     Path | None, _flag("--plot", "PATH", _OUTPUT, "Save a picture: .png, .svg, .pdf or .jpg.")
 ]

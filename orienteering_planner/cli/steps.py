@@ -25,6 +25,7 @@ from orienteering_planner.model.stop import Progress, Stop
 from orienteering_planner.model.writing import check_writable
 from orienteering_planner.plotting.saving import picture_format
 
+_LONG_JOB_SECONDS = 5.0
 _FLAG_OF_PARAMETER = {
     "refine": "--no-refine",
     **{
@@ -85,7 +86,7 @@ def solve_and_save(
 ) -> Plan:
     try:
         with naming_flags():
-            result = _solve(mission, flags, flyable)
+            result = _solve(mission, flags, flyable, _hints(mission, flags, out))
     except InvalidPlanError as error:
         raise NoPlanError(
             f"{file}: the plan failed verification: {error}\n"
@@ -104,7 +105,16 @@ def solve_and_save(
     return result
 
 
-def _solve(mission: Mission, flags: options.Search, flyable: bool) -> Plan:
+def _hints(mission: Mission, flags: options.Search, out: Path | None) -> list[str]:
+    """What is worth starting again for, once a job turns out to be long."""
+    hints = {
+        "Without --out, this controller will not be saved.": out,
+        "With --work-folder DIR, a job that is stopped can resume.": flags.work_folder,
+    }
+    return [hint for hint, given in hints.items() if mission.symbolic and given is None]
+
+
+def _solve(mission: Mission, flags: options.Search, flyable: bool, hints: list[str]) -> Plan:
     search, stop = flags.keywords(), Stop(flags.seconds, flags.iterations)
     with compiling():
         api.warm_up(mission, **search)
@@ -113,6 +123,8 @@ def _solve(mission: Mission, flags: options.Search, flyable: bool) -> Plan:
         def report(progress: Progress) -> None:
             # A proof follows the search, and nobody knows how long it will take.
             show(None if flags.exact else progress.fraction, _remark(mission, progress))
+            while hints and progress.seconds >= _LONG_JOB_SECONDS:
+                note(hints.pop(0))
 
         stop = replace(stop, cancel=interrupted)
         result = api.plan(mission, stop=stop, flyable=flyable, progress=report, **search)

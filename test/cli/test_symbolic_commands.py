@@ -4,6 +4,7 @@ import shutil
 import pytest
 
 from orienteering_planner import api, load, load_controller, plan
+from orienteering_planner.cli import steps
 from orienteering_planner.cli.main import run
 from orienteering_planner.cli.options import MissionFlags
 from orienteering_planner.cli.overrides import load_with
@@ -68,3 +69,10 @@ def test_the_plot_shows_value_domain_and_runs(repository):
 def test_vehicles_sets_the_size_of_the_team(repository):
     mission = load_with(repository / "examples/patrol.yaml", MissionFlags(vehicles=3))
     assert mission.route_names == ("uav1", "uav2", "uav3")
+
+
+def test_a_long_job_says_once_what_it_will_not_keep(orienteer, monkeypatch):
+    monkeypatch.setattr(steps, "_LONG_JOB_SECONDS", 0.0)
+    err = orienteer("plan patrol.yaml")[2]
+    assert (err.count("Without --out"), err.count("--work-folder")) == (1, 1)
+    assert "--" not in orienteer("plan patrol.yaml --out p.json --work-folder work")[2]
