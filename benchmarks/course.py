@@ -99,6 +99,8 @@ def solves(city: Mission, with_paper: bool) -> None:
         process = multiprocessing.get_context("spawn").Process(target=measure, args=case)
         process.start()
         process.join()
+        if process.exitcode:
+            raise SystemExit(f"{case[0]} failed")
 
 
 def against_the_visibility_graph(city: Mission) -> None:

@@ -95,10 +95,11 @@ def measure_file(mission: Mission, path: Path) -> None:
     for state, leg in zip(states, legs, strict=True):
         controller.control(state, leg)
     lookup = (time.process_time() - started) / LOOKUPS
-    trials = "; ".join(trial_problems(mission, controller)) or "all passed"
+    if problems := "; ".join(trial_problems(mission, controller)):
+        raise SystemExit(f"closed-loop trials failed: {problems}")
     print(
         f"  The file has {path.stat().st_size / 1e6:.2f} MB and opens in {opening * 1e3:.0f} ms. "
-        f"A random look-up takes {lookup * 1e6:.1f} us (goal: 50). Closed-loop trials: {trials}.",
+        f"A random look-up takes {lookup * 1e6:.1f} us (goal: 50). Closed-loop trials passed.",
         flush=True,
     )
 

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -25,7 +26,7 @@ def repository():
 @pytest.fixture(scope="session")
 def shared_data():
     """The public benchmark files, which are kept beside the repository and not in it."""
-    folder = REPOSITORY.parent / "shared" / "data"
+    folder = Path(os.environ.get("ORIENTEER_DATA", REPOSITORY.parent / "shared" / "data"))
     if not folder.is_dir():
         pytest.skip(f"the benchmark files are not at {folder}")
     return folder

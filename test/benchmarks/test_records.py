@@ -5,11 +5,11 @@ from benchmarks.records import plan_of_record, read_records
 from orienteering_planner import InvalidPlanError, Mission, load
 
 
-@pytest.mark.parametrize("file", read_records())
-def test_each_record_is_valid_and_beats_its_table(shared_data, file):
-    record = read_records()[file]
-    plan = plan_of_record(load(shared_data / file), record)
-    assert plan.reward == record["reward"] > record["best_known"]
+def test_each_record_is_valid_and_beats_its_table(shared_data):
+    assert read_records()
+    for file, record in read_records().items():
+        plan = plan_of_record(load(shared_data / file), record)
+        assert plan.reward == record["reward"] > record["best_known"], file
 
 
 def test_another_solvers_answer_earns_nothing_unless_it_is_valid():
