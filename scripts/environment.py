@@ -150,6 +150,9 @@ def ensure_packages(with_test_tools: bool) -> None:
     if not is_done("core", inputs):
         with doing("core", inputs):
             pip_install("installing the Python packages", "--editable", "..")
+            # pip does this for any other install. Some shells forbid Python to do it later.
+            bytecode: list[str | Path] = [PYTHON, "-m", "compileall", ROOT / "orienteering_planner"]
+            subprocess.run(bytecode, capture_output=True)
     if with_test_tools and not is_done("test", inputs):
         with doing("test", inputs):
             pip_install("installing the test tools", "--editable", "..[test]")
