@@ -1,7 +1,7 @@
 """Every benchmark, each in a process of its own. It fails if any of them does.
 
 python -m benchmarks                 # about an hour and a half, on an idle machine
-python -m benchmarks --quick         # a sample of each, in about ten minutes
+python -m benchmarks --quick         # a sample of each, in about five minutes
 python -m benchmarks rivals course
 """
 
