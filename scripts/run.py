@@ -94,7 +94,7 @@ def _test_all(variables: Mapping[str, str]) -> list[str]:
 
 def _test_on_all_cores(arguments: list[str], variables: Mapping[str, str]) -> list[str]:
     cores = min(os.cpu_count() or 1, _MOST_TEST_PROCESSES)
-    pytest = ["nice", "-n19", *_PYTEST, "-p", "xdist.plugin", f"-n{cores}", "--dist=loadfile"]
+    pytest = ["nice", "-n8", *_PYTEST, "-p", "xdist.plugin", f"-n{cores}", "--dist=loadfile"]
     say("pytest")
     return ["pytest"] if subprocess.call([*pytest, *arguments], cwd=ROOT, env=variables) else []
 

@@ -179,7 +179,7 @@ def test_a_time_limit_picks_the_targets_that_brute_force_picks(variant, order):
 
 def test_a_small_reward_is_taken_beside_a_huge_one_and_a_limit_can_be_met_exactly():
     targets = [{"position": (50, 0), "reward": 4e8}, (20, 0), {"position": (0, 90), "reward": 9}]
-    result = plan(mission_of(targets, time_limit=80))
+    result = plan(mission_of(targets, time_limit=80), stop=Stop(iterations=2000), threads=1)
     assert (result.reward, result.optimal) == (4e8 + 1, True)
 
 
