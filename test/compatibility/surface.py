@@ -18,6 +18,7 @@ from orienteering_planner.model.policy import Policy
 from orienteering_planner.ros import names
 
 ROOT = Path(__file__).resolve().parents[2]
+CMAKE = ROOT / "CMakeLists.txt"
 PROMISED = Path(__file__).with_name("surface.txt")
 
 
@@ -89,6 +90,13 @@ def interfaces():
             yield from (f"interface {file.name} {part} {' '.join(line.split())}" for line in lines)
 
 
+def executables():
+    """As CMakeLists.txt finds them."""
+    pattern = re.search(r"node_modules CONFIGURE_DEPENDS \S+?/(\S+)\)", CMAKE.read_text())[1]
+    for file in (ROOT / "orienteering_planner").glob(pattern):
+        yield f"executable {file.stem.removesuffix('_node')}"
+
+
 def nodes():
     for name, value in vars(names).items():
         if re.search("_(TOPIC|SERVICE|ACTION)$", name):
@@ -111,7 +119,7 @@ def launch_files():
 
 
 def surface():
-    parts = python, mission_keys, commands, interfaces, nodes, launch_files
+    parts = python, mission_keys, commands, interfaces, executables, nodes, launch_files
     return {line for part in parts for line in part()}
 
 
