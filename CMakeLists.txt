@@ -31,9 +31,9 @@ ament_get_python_install_dir(python_install_dir)
 install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_install_dir}"
   PATTERN "__pycache__" EXCLUDE)
 
-# Each ros/NAME_node.py is the executable NAME. Its script names the Python of this build, so that
+# Each ros/nodes/NAME_node.py is the executable NAME. Its script names the Python of this build, so that
 # it finds the packages of that environment.
-file(GLOB node_modules CONFIGURE_DEPENDS ${PROJECT_NAME}/ros/*_node.py)
+file(GLOB node_modules CONFIGURE_DEPENDS ${PROJECT_NAME}/ros/nodes/*_node.py)
 foreach(module ${node_modules})
   string(REGEX REPLACE "^.*/(.+)_node\\.py$" "\\1" node "${module}")
   configure_file(scripts/node.in "${PROJECT_BINARY_DIR}/nodes/${node}" @ONLY)

@@ -17,15 +17,15 @@ from itertools import combinations
 import numpy as np
 
 from orienteering_planner import Mission, NoPlanError, Plan, Stop, Target, Tether, Vehicle, plan
-from orienteering_planner.flight.briefing import brief, time_team
-from orienteering_planner.flight.hexarotor import Hexarotor
-from orienteering_planner.flight.leash_supervisor import LeashSupervisor
-from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.odometry import Odometry
-from orienteering_planner.flight.rehearsal import Aircraft, Mishaps, Rehearsal
-from orienteering_planner.flight.route_supervisor import RouteSupervisor
-from orienteering_planner.flight.supervisor import State
-from orienteering_planner.flight.tether_timing import limits_of, time_tether
+from orienteering_planner.flight.control.odometry import Odometry
+from orienteering_planner.flight.planning.preflight import brief, time_team
+from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
+from orienteering_planner.flight.safety.supervisor import State
+from orienteering_planner.flight.safety.tether_supervisor import LeashSupervisor
+from orienteering_planner.flight.sim.hexarotor import Hexarotor
+from orienteering_planner.flight.sim.loop import Aircraft, Mishaps, Rehearsal
+from orienteering_planner.flight.trajectory.limits import Limits
+from orienteering_planner.flight.trajectory.tether_timing import limits_of, time_tether
 from orienteering_planner.model.errors import PlannerError
 from orienteering_planner.model.world import Obstacle, World
 from orienteering_planner.verification.clearance import contacts

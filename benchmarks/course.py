@@ -21,7 +21,7 @@ import networkx
 import numpy as np
 
 from orienteering_planner import Mission, NoPlanError, Stop, api, load, plan, roadmap_graph
-from orienteering_planner.flight.terrain import as_orienteering
+from orienteering_planner.flight.planning.terrain import as_orienteering
 from orienteering_planner.planners.course.terrain import Terrain
 from orienteering_planner.planners.course.watch import Watch
 

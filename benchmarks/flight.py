@@ -14,14 +14,14 @@ import numpy as np
 
 from orienteering_planner import Mission, Plan, Stop, Target, Vehicle, plan
 from orienteering_planner.api import replan as ask_planner
-from orienteering_planner.flight.briefing import time_team
-from orienteering_planner.flight.hexarotor import Hexarotor
-from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.replanning import replan
-from orienteering_planner.flight.simulation import simulate
-from orienteering_planner.flight.situation import Situation
-from orienteering_planner.flight.timing import time_route
-from orienteering_planner.flight.tracker import RATE_HZ, Tracker
+from orienteering_planner.flight.control.tracker import RATE_HZ, Tracker
+from orienteering_planner.flight.planning.preflight import time_team
+from orienteering_planner.flight.planning.replanning import replan
+from orienteering_planner.flight.planning.request import Situation
+from orienteering_planner.flight.sim.hexarotor import Hexarotor
+from orienteering_planner.flight.sim.simulation import simulate
+from orienteering_planner.flight.trajectory.limits import Limits
+from orienteering_planner.flight.trajectory.timing import time_route
 from orienteering_planner.model.world import Circle, Obstacle, World
 from orienteering_planner.verification.clearance import contacts
 from orienteering_planner.verification.sweep import Sweep

@@ -24,10 +24,10 @@ from orienteering_planner import msg
 from orienteering_planner.action import OptimizeMission
 from orienteering_planner.msg import Status
 from orienteering_planner.ros import names
-from orienteering_planner.ros.geometry_messages import point
-from orienteering_planner.ros.loopback import private_domain
-from orienteering_planner.ros.processes import NodeProcesses, running
-from orienteering_planner.ros.team import PLANNER
+from orienteering_planner.ros.bringup.loopback import private_domain
+from orienteering_planner.ros.bringup.processes import NodeProcesses, running
+from orienteering_planner.ros.bringup.team import PLANNER
+from orienteering_planner.ros.conversions.geometry import point
 from orienteering_planner.srv import NextMove, PlanMission
 
 _CLIENTS = 4

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from orienteering_planner import Mission, Plan, Stop, api, plan, verify
-from orienteering_planner.flight.simulation import simulate
+from orienteering_planner.flight.sim.simulation import simulate
 from orienteering_planner.formats.files import read_text
 from orienteering_planner.formats.tsplib import read_points
 

@@ -7,9 +7,9 @@ from launch.actions import ExecuteProcess, LogInfo, Shutdown
 
 from orienteering_planner.formats.gazebo.topics import WORLD_FILE
 from orienteering_planner.model.errors import InputError, PlannerError
-from orienteering_planner.ros.launch_arguments import MISSION
-from orienteering_planner.ros.launching import launch_description
-from orienteering_planner.ros.node_python import in_node_python
+from orienteering_planner.ros.bringup.launch_arguments import MISSION
+from orienteering_planner.ros.bringup.launching import launch_description
+from orienteering_planner.ros.bringup.node_python import in_node_python
 
 COMMANDS = {"harmonic": ("gz", "sim"), "fortress": ("ign", "gazebo")}
 OWN = {
@@ -32,7 +32,7 @@ def actions(arguments):
     if shutil.which(program) is None:
         raise InputError(f"release: {release} needs the command {program}; install ros_gz")
     settings = folder, release, arguments.text("real_time_factor"), arguments.frame_id
-    nodes, cautions = in_node_python("ros.gazebo_team:prepare_launch", file, fly, *settings)
+    nodes, cautions = in_node_python("ros.bringup.gazebo_team:prepare_launch", file, fly, *settings)
     gazebo = ExecuteProcess(
         cmd=[program, verb, "-r", "-v", "2", *([] if gui else ["-s"]), str(folder / WORLD_FILE)],
         name="gazebo",

@@ -1,7 +1,7 @@
 """What runs on one vehicle: its executor, which waits for a goal."""
 
-from orienteering_planner.ros.launching import launch_description
-from orienteering_planner.ros.team import onboard
+from orienteering_planner.ros.bringup.launching import launch_description
+from orienteering_planner.ros.bringup.team import onboard
 
 ARGUMENTS = {
     "vehicle": ("uav1", "Its name in the mission."),

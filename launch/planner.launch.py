@@ -1,15 +1,15 @@
 """The planner, without vehicles. With a mission or RViz, the mission node too."""
 
-from orienteering_planner.ros.launch_arguments import MISSION
-from orienteering_planner.ros.launching import launch_description
-from orienteering_planner.ros.node_python import in_node_python
-from orienteering_planner.ros.team import PLANNER, mission_node
+from orienteering_planner.ros.bringup.launch_arguments import MISSION
+from orienteering_planner.ros.bringup.launching import launch_description
+from orienteering_planner.ros.bringup.node_python import in_node_python
+from orienteering_planner.ros.bringup.team import PLANNER, mission_node
 
 
 def nodes(arguments):
     fly = arguments.flag("fly")
     if fly or arguments.text("mission"):
-        return in_node_python("ros.team:planning_nodes", arguments.mission_file(), fly)
+        return in_node_python("ros.bringup.team:planning_nodes", arguments.mission_file(), fly)
     return [PLANNER, mission_node()] if arguments.rviz else [PLANNER]
 
 

@@ -1,6 +1,6 @@
 """RViz alone, for nodes that are running already."""
 
-from orienteering_planner.ros.launching import launch_description
+from orienteering_planner.ros.bringup.launching import launch_description
 
 ARGUMENTS = {
     "rviz": ("true", "Start RViz."),

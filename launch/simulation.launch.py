@@ -2,14 +2,16 @@
 
 from tempfile import mkdtemp
 
-from orienteering_planner.ros.launch_arguments import MISSION
-from orienteering_planner.ros.launching import launch_description
-from orienteering_planner.ros.node_python import in_node_python
+from orienteering_planner.ros.bringup.launch_arguments import MISSION
+from orienteering_planner.ros.bringup.launching import launch_description
+from orienteering_planner.ros.bringup.node_python import in_node_python
 
 
 def nodes(arguments):
     file, fly = arguments.mission_file(), arguments.flag("fly")
-    return in_node_python("ros.team:simulation_nodes", file, fly, mkdtemp(dir=arguments.folder))
+    return in_node_python(
+        "ros.bringup.team:simulation_nodes", file, fly, mkdtemp(dir=arguments.folder)
+    )
 
 
 def generate_launch_description():

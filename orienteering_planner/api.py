@@ -109,7 +109,7 @@ def plan(
     if flyable and mission.symbolic:
         raise InputError("flyable: does not apply to a symbolic mission; leave it out")
     if flyable and mission.course:
-        from orienteering_planner.flight.terrain import plan_flyable
+        from orienteering_planner.flight.planning.terrain import plan_flyable
 
         result = plan_flyable(mission, lambda asked: planner.solve(asked, stop, options, progress))
         verify(mission, result)
@@ -123,7 +123,7 @@ def plan(
 
 def replan(mission: Mission) -> Plan:
     """The planner that a supervisor calls in flight: quick, and on one core."""
-    from orienteering_planner.flight.replanning import REPLAN_SECONDS, replan_headings
+    from orienteering_planner.flight.planning.replanning import REPLAN_SECONDS, replan_headings
 
     stop = Stop(seconds=REPLAN_SECONDS)
     return plan(mission, stop=stop, threads=1, headings=replan_headings(mission))

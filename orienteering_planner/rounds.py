@@ -57,7 +57,7 @@ def plan_in_rounds(
     rounds = _Rounds(planner, stop, options, progress, may_repeat)
     if mission.tether is not None:
         return _within_time_limit(mission, rounds)
-    from orienteering_planner.flight.preparation import prepare
+    from orienteering_planner.flight.planning.preparation import prepare
 
     def problems(result: Plan) -> tuple[str, ...]:
         try:
@@ -114,7 +114,7 @@ class _Rounds:
 
 def _within_time_limit(mission: Mission, rounds: _Rounds) -> Plan:
     """A tether plan whose flight, with its speeding up and braking, keeps the time limit."""
-    from orienteering_planner.flight.tether_timing import quickest_legs
+    from orienteering_planner.flight.trajectory.tether_timing import quickest_legs
 
     tether = mission.tether
     assert tether is not None and tether.time_limit is not None

@@ -11,7 +11,7 @@ from orienteering_planner.cli.main import BAD_INPUT, INTERRUPTED, NO_VALID_PLAN,
 from orienteering_planner.cli.summary import flight_failure, flight_summary, plan_summary
 from orienteering_planner.cli.terminal import note, progress_bar
 from orienteering_planner.cli.tether import with_leash_margin
-from orienteering_planner.flight.report import FlightReport
+from orienteering_planner.flight.sim.report import FlightReport
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.loading import load
 from orienteering_planner.model.errors import InputError, PlannerError
@@ -71,11 +71,11 @@ def _plan_and_fly(file: str, mission: Mission) -> tuple[Plan, FlightReport]:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    from orienteering_planner.ros.loopback import private_domain
-    from orienteering_planner.ros.mission_client import MissionClient
-    from orienteering_planner.ros.planning_messages import mission_to_message
-    from orienteering_planner.ros.processes import running
-    from orienteering_planner.ros.team import simulated_team
+    from orienteering_planner.ros.bringup.loopback import private_domain
+    from orienteering_planner.ros.bringup.processes import running
+    from orienteering_planner.ros.bringup.team import simulated_team
+    from orienteering_planner.ros.clients.mission_client import MissionClient
+    from orienteering_planner.ros.conversions.planning import mission_to_message
 
     with naming(file):
         mission_to_message(mission)  # refuse now what no message can carry

@@ -131,6 +131,6 @@ def warmup(kinds: options.Kinds = None) -> None:
 
 
 def _warm_up_simulator() -> None:
-    from orienteering_planner.flight.hexarotor import Hexarotor
+    from orienteering_planner.flight.sim.hexarotor import Hexarotor
 
     Hexarotor((0, 0, 0)).advance(0.1)

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from orienteering_planner.flight.airspace import off_the_ground
-from orienteering_planner.flight.report import FlightReport
+from orienteering_planner.flight.sim.report import FlightReport
+from orienteering_planner.flight.trajectory.collision_checker import off_the_ground
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.world import World
 from orienteering_planner.verification.clearance import contacts

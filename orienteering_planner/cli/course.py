@@ -38,8 +38,8 @@ def with_wall_margin(mission: Mission) -> Mission:
         return mission
     if mission.world is None and course.wall_map() is None:
         return mission
-    from orienteering_planner.flight.airspace import Airspace
-    from orienteering_planner.flight.terrain_world import world_of
+    from orienteering_planner.flight.planning.terrain_world import world_of
+    from orienteering_planner.flight.trajectory.collision_checker import Airspace
 
     world = world_of(course.model_copy(update={"elevation": None}), mission.world)
     stops = [*course.ends, *(t.position[:2] for t in mission.targets if not t.radius)]
@@ -59,7 +59,7 @@ def for_flight(mission: Mission, plan: Plan) -> tuple[Mission, Plan]:
     """What the simulator flies: a course becomes a mission for one vehicle."""
     if mission.course is None:
         return mission, plan
-    from orienteering_planner.flight.terrain import as_orienteering
+    from orienteering_planner.flight.planning.terrain import as_orienteering
 
     flown, same = as_orienteering(mission, plan)
     if not np.isclose(speed := flown.vehicles[0].speed, mission.course.speed):

@@ -60,7 +60,7 @@ def _fly(
     gust: float,
     seed: int,
 ) -> None:
-    from orienteering_planner.flight import simulation
+    from orienteering_planner.flight.sim import simulation
 
     with naming(file), progress_bar("Flying") as show:
         report = simulation.simulate(
@@ -89,7 +89,7 @@ def _fly(
 
 
 def _wind_velocity(text: str, gust: float) -> tuple[float, ...]:
-    from orienteering_planner.flight.hexarotor import Hexarotor
+    from orienteering_planner.flight.sim.hexarotor import Hexarotor
 
     try:
         parts = [float(part) for part in text.split(",")]
@@ -105,7 +105,7 @@ def _wind_velocity(text: str, gust: float) -> tuple[float, ...]:
 
 def _ready_to_fly(mission: Mission) -> Mission:
     """Refuse what cannot be flown before any time goes into planning it."""
-    from orienteering_planner.flight.simulation import check_airframe
+    from orienteering_planner.flight.sim.simulation import check_airframe
 
     flown = on_the_plane(mission, "simulate")
     check_airframe(flown)

@@ -5,13 +5,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from orienteering_planner.cli.places import start_lines
-from orienteering_planner.flight.pads import pad_warnings
+from orienteering_planner.flight.deconfliction.pads import pad_warnings
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.wording import figure, listed
 
 if TYPE_CHECKING:
-    from orienteering_planner.flight.report import FlightReport
+    from orienteering_planner.flight.sim.report import FlightReport
 
 
 def plan_summary(mission: Mission, plan: Plan) -> Iterator[str]:

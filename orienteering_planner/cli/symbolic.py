@@ -88,7 +88,7 @@ def simulate(
     seed: int,
 ) -> None:
     """``solve`` plans, saves and prints. It is called only if the mission can be flown."""
-    from orienteering_planner.flight.feedback_simulation import (
+    from orienteering_planner.flight.sim.feedback_simulation import (
         check_hexarotor_can_fly,
         fly_controller,
     )

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from orienteering_planner.cli.terminal import note
-from orienteering_planner.flight.leash_margin import with_usual_leash_margin
-from orienteering_planner.flight.tether_timing import quickest_legs
+from orienteering_planner.flight.planning.tether_margin import with_usual_leash_margin
+from orienteering_planner.flight.trajectory.tether_timing import quickest_legs
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.wording import figure, listed
 
 if TYPE_CHECKING:
-    from orienteering_planner.flight.report import FlightReport
+    from orienteering_planner.flight.sim.report import FlightReport
 
 
 def plan_lines(mission: Mission, plan: Plan) -> Iterator[str]:

@@ -1,1 +1,1 @@
-"""From a plan to a flight: timing, tracking, the simulated hexarotor and the count of visits."""
+"""From a plan to a flight. Each folder is one role, and none imports ROS."""

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from orienteering_planner.flight.report import FlightReport
+from orienteering_planner.flight.sim.report import FlightReport
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.plotting.leash_plot import draw_flown_distance

@@ -4,38 +4,21 @@ from collections.abc import Iterable
 
 from orienteering_planner.model import errors
 from orienteering_planner.msg import Status
-from orienteering_planner.ros.stacks import base as stacks
+from orienteering_planner.ros.errors import (
+    BusyError,
+    FarFromStartError,
+    FrameMismatchError,
+    NoControlError,
+    NoMapError,
+    NoOdometryError,
+    NoPolicyError,
+    StackNotReadyError,
+    StackRefusedError,
+    StackTimeoutError,
+)
 
 # A message may quote the request, which can be of any size.
 _MAX_LINE_CHARACTERS, _MAX_NOTES = 2000, 20
-
-
-class BusyError(errors.PlannerError):
-    """Too many requests are running."""
-
-
-class NoOdometryError(errors.PlannerError):
-    """Odometry is silent, stale or not a number."""
-
-
-class NoMapError(errors.PlannerError):
-    """No map has arrived on the map topic."""
-
-
-class NoPolicyError(errors.PlannerError):
-    """The planner does not have that course's policy."""
-
-
-class NoControlError(errors.PlannerError):
-    """The state is outside a symbolic controller's domain."""
-
-
-class FrameMismatchError(errors.PlannerError):
-    """Two inputs are in different frames."""
-
-
-class FarFromStartError(errors.PlannerError):
-    """The vehicle is not where its trajectory begins."""
 
 
 _CODES: dict[type, int] = {
@@ -53,9 +36,9 @@ _CODES: dict[type, int] = {
     NoControlError: Status.NO_CONTROL,
     FrameMismatchError: Status.FRAME_MISMATCH,
     FarFromStartError: Status.FAR_FROM_START,
-    stacks.StackNotReadyError: Status.STACK_NOT_READY,
-    stacks.StackRefusedError: Status.STACK_REFUSED,
-    stacks.StackTimeoutError: Status.STACK_TIMEOUT,
+    StackNotReadyError: Status.STACK_NOT_READY,
+    StackRefusedError: Status.STACK_REFUSED,
+    StackTimeoutError: Status.STACK_TIMEOUT,
 }
 
 

@@ -110,7 +110,7 @@ def launch_files():
     """Read and not run, since launch is seldom installed. An argument is name: (default, help)."""
     files = sorted(ROOT.glob("launch/*.launch.py"))
     yield from (f"launch {file.name}" for file in files)
-    for file in (*files, ROOT / "orienteering_planner/ros/launch_arguments.py"):
+    for file in (*files, ROOT / "orienteering_planner/ros/bringup/launch_arguments.py"):
         for table in ast.walk(ast.parse(file.read_text())):
             pairs = zip(table.keys, table.values, strict=True) if type(table) is ast.Dict else ()
             for key, value in pairs:

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from orienteering_planner import InputError, InvalidPlanError, Mission, NoPlanError, plan, verify
-from orienteering_planner.flight.airspace import Airspace
-from orienteering_planner.flight.briefing import time_team
-from orienteering_planner.flight.terrain import as_orienteering
+from orienteering_planner.flight.planning.preflight import time_team
+from orienteering_planner.flight.planning.terrain import as_orienteering
+from orienteering_planner.flight.trajectory.collision_checker import Airspace
 
 X, Y = np.meshgrid(np.arange(20) + 0.5, np.arange(12) + 0.5)
 SPEEDS = np.select([(X == 10.5) & (Y < 8), X < 4], [0, 1], 4)

@@ -4,16 +4,19 @@ import numpy as np
 import pytest
 
 from orienteering_planner import InputError, Vehicle, load, plan
-from orienteering_planner.flight.airspace import Airspace
-from orienteering_planner.flight.feedback import Command, FeedbackPilot, Hold
-from orienteering_planner.flight.feedback_simulation import check_hexarotor_can_fly, fly_controller
-from orienteering_planner.flight.hexarotor import Hexarotor
-from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.odometry import Odometry, yaw_to_quaternion
-from orienteering_planner.flight.rehearsal import Aircraft, Mishaps, Rehearsal
-from orienteering_planner.flight.simulation import simulate
-from orienteering_planner.flight.velocity_supervisor import VelocitySupervisor
-from orienteering_planner.flight.velocity_tour import Velocity, VelocityTour
+from orienteering_planner.flight.control.feedback import Command, FeedbackPilot, Hold
+from orienteering_planner.flight.control.odometry import Odometry, yaw_to_quaternion
+from orienteering_planner.flight.control.velocity_tour import Velocity, VelocityTour
+from orienteering_planner.flight.safety.velocity_supervisor import VelocitySupervisor
+from orienteering_planner.flight.sim.feedback_simulation import (
+    check_hexarotor_can_fly,
+    fly_controller,
+)
+from orienteering_planner.flight.sim.hexarotor import Hexarotor
+from orienteering_planner.flight.sim.loop import Aircraft, Mishaps, Rehearsal
+from orienteering_planner.flight.sim.simulation import simulate
+from orienteering_planner.flight.trajectory.collision_checker import Airspace
+from orienteering_planner.flight.trajectory.limits import Limits
 
 
 @pytest.fixture(scope="module")

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from flight_routes import FIELD_MOVES, field_vehicle, route_through, trace
 
-from orienteering_planner.flight.airframe import X4
-from orienteering_planner.flight.report import build_report
-from orienteering_planner.flight.simulation import simulate
-from orienteering_planner.flight.timing import time_route
+from orienteering_planner.flight.sim.airframe import X4
+from orienteering_planner.flight.sim.report import build_report
+from orienteering_planner.flight.sim.simulation import simulate
+from orienteering_planner.flight.trajectory.timing import time_route
 from orienteering_planner.model.errors import InputError, NoPlanError
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Target

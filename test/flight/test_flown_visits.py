@@ -5,7 +5,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from orienteering_planner.flight.visits import VisitCounter
+from orienteering_planner.flight.trajectory.visits import VisitCounter
 from orienteering_planner.model.mission import Target
 
 

@@ -15,10 +15,10 @@ from supervised import (
 )
 
 from orienteering_planner import Mission, PlannerError, Target, Vehicle
-from orienteering_planner.flight.airspace import Airspace
-from orienteering_planner.flight.battery import Battery
-from orienteering_planner.flight.rehearsal import Mishaps
-from orienteering_planner.flight.supervisor import STAYS_WARNING, State
+from orienteering_planner.flight.safety.battery import Battery
+from orienteering_planner.flight.safety.supervisor import STAYS_WARNING, State
+from orienteering_planner.flight.sim.loop import Mishaps
+from orienteering_planner.flight.trajectory.collision_checker import Airspace
 from orienteering_planner.model.world import World
 
 

@@ -25,9 +25,9 @@ from orienteering_planner import (
     plan,
     verify,
 )
-from orienteering_planner.flight.briefing import time_team
-from orienteering_planner.flight.simulation import simulate
-from orienteering_planner.flight.traffic import least_delay
+from orienteering_planner.flight.deconfliction.reservation import least_delay
+from orienteering_planner.flight.planning.preflight import time_team
+from orienteering_planner.flight.sim.simulation import simulate
 from orienteering_planner.model.world import Obstacle, World
 
 QUICK = {"stop": Stop(iterations=3), "threads": 1}

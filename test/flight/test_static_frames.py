@@ -8,14 +8,14 @@ from scipy.spatial.transform import Rotation
 from supervised import RATE_HZ, dead, quick
 
 from orienteering_planner import InputError, Mission, Vehicle
-from orienteering_planner.flight.briefing import brief, time_team
-from orienteering_planner.flight.frames import Frames, PlacedPilot, Placement
-from orienteering_planner.flight.hexarotor import Hexarotor
-from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.odometry import Odometry
-from orienteering_planner.flight.rehearsal import Aircraft, Mishaps, Rehearsal
-from orienteering_planner.flight.route_supervisor import RouteSupervisor
-from orienteering_planner.flight.supervisor import State
+from orienteering_planner.flight.control.frames import Frames, PlacedPilot, Placement
+from orienteering_planner.flight.control.odometry import Odometry
+from orienteering_planner.flight.planning.preflight import brief, time_team
+from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
+from orienteering_planner.flight.safety.supervisor import State
+from orienteering_planner.flight.sim.hexarotor import Hexarotor
+from orienteering_planner.flight.sim.loop import Aircraft, Mishaps, Rehearsal
+from orienteering_planner.flight.trajectory.limits import Limits
 
 LEVEL = (0, 0, 0, 1)
 triples = st.tuples(*[st.floats(-3, 3)] * 3)

@@ -21,12 +21,12 @@ from supervised import (
 
 from benchmarks import campaign
 from orienteering_planner import Mission, Target, Vehicle
-from orienteering_planner.flight.airspace import Airspace
-from orienteering_planner.flight.battery import Battery
-from orienteering_planner.flight.mpc import Mpc
-from orienteering_planner.flight.pads import pad_warnings
-from orienteering_planner.flight.rehearsal import Mishaps
-from orienteering_planner.flight.supervisor import CannotResumeError, State
+from orienteering_planner.flight.control.mpc import Mpc
+from orienteering_planner.flight.deconfliction.pads import pad_warnings
+from orienteering_planner.flight.safety.battery import Battery
+from orienteering_planner.flight.safety.supervisor import CannotResumeError, State
+from orienteering_planner.flight.sim.loop import Mishaps
+from orienteering_planner.flight.trajectory.collision_checker import Airspace
 from orienteering_planner.model.world import Obstacle, World
 
 

@@ -4,13 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orienteering_planner import InputError, Mission, NoPlanError, Stop, plan
-from orienteering_planner.flight import tether_simulation
-from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.ship import Ship
-from orienteering_planner.flight.simulation import simulate
-from orienteering_planner.flight.tether_timing import time_tether
-from orienteering_planner.flight.tracker import Tracker
-from orienteering_planner.flight.visits import closest_approach
+from orienteering_planner.flight.control.tracker import Tracker
+from orienteering_planner.flight.sim import tether_simulation
+from orienteering_planner.flight.sim.ship import Ship
+from orienteering_planner.flight.sim.simulation import simulate
+from orienteering_planner.flight.trajectory.limits import Limits
+from orienteering_planner.flight.trajectory.tether_timing import time_tether
+from orienteering_planner.flight.trajectory.visits import closest_approach
 from orienteering_planner.model.trajectory import Setpoint
 
 PENS = [{"position": (70, 0), "dwell": 4}, {"position": (60, 50)}]

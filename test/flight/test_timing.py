@@ -13,7 +13,7 @@ from flight_routes import (
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orienteering_planner.flight.timing import time_route
+from orienteering_planner.flight.trajectory.timing import time_route
 from orienteering_planner.model.errors import InputError
 
 

@@ -15,11 +15,11 @@ from flight_routes import (
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.mpc import Mpc
-from orienteering_planner.flight.odometry import Odometry
-from orienteering_planner.flight.timing import time_route
-from orienteering_planner.flight.tracker import Status, Tracker
+from orienteering_planner.flight.control.mpc import Mpc
+from orienteering_planner.flight.control.odometry import Odometry
+from orienteering_planner.flight.control.tracker import Status, Tracker
+from orienteering_planner.flight.trajectory.limits import Limits
+from orienteering_planner.flight.trajectory.timing import time_route
 from orienteering_planner.model.trajectory import Trajectory
 
 PATH = trace(FIELD_MOVES)

@@ -3,7 +3,11 @@ import math
 import numpy as np
 import pytest
 
-from orienteering_planner.flight.odometry import Odometry, quaternion_to_yaw, yaw_to_quaternion
+from orienteering_planner.flight.control.odometry import (
+    Odometry,
+    quaternion_to_yaw,
+    yaw_to_quaternion,
+)
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.trajectory import Trajectory
 

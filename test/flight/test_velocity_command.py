@@ -8,9 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from orienteering_planner.flight.airframe import X4
-from orienteering_planner.flight.odometry import Odometry, yaw_to_quaternion
-from orienteering_planner.flight.velocity_command import POSITION_GAIN, VELOCITY_GAIN, body_command
+from orienteering_planner.flight.control.odometry import Odometry, yaw_to_quaternion
+from orienteering_planner.flight.sim.airframe import X4
+from orienteering_planner.flight.sim.velocity_command import (
+    POSITION_GAIN,
+    VELOCITY_GAIN,
+    body_command,
+)
 from orienteering_planner.model.trajectory import Setpoint
 
 STEP_S = 0.01

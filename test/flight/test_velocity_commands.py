@@ -13,12 +13,12 @@ from orienteering_planner import (
     InputError,
     Vehicle,
 )
-from orienteering_planner.flight.airspace import Airspace
-from orienteering_planner.flight.hexarotor import Hexarotor
-from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.rehearsal import Aircraft, Mishaps, Rehearsal
-from orienteering_planner.flight.supervisor import State
-from orienteering_planner.flight.velocity_supervisor import VelocitySupervisor
+from orienteering_planner.flight.safety.supervisor import State
+from orienteering_planner.flight.safety.velocity_supervisor import VelocitySupervisor
+from orienteering_planner.flight.sim.hexarotor import Hexarotor
+from orienteering_planner.flight.sim.loop import Aircraft, Mishaps, Rehearsal
+from orienteering_planner.flight.trajectory.collision_checker import Airspace
+from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.model.world import World
 
 

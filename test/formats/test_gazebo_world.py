@@ -15,8 +15,8 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orienteering_planner.flight import dynamics
-from orienteering_planner.flight.airframe import X4
+from orienteering_planner.flight.sim import dynamics
+from orienteering_planner.flight.sim.airframe import X4
 from orienteering_planner.formats.gazebo.sdf import RELEASES
 from orienteering_planner.formats.gazebo.vehicles import Berth, add_hexarotor
 from orienteering_planner.formats.gazebo.world import cautions, save_files, world_files

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from orienteering_planner import Mission, plan
-from orienteering_planner.flight.simulation import simulate
+from orienteering_planner.flight.sim.simulation import simulate
 from orienteering_planner.plotting.flight_plot import draw_flight
 from orienteering_planner.plotting.plan_plot import new_figure, plan_axes, save_plan_plot
 

@@ -38,7 +38,7 @@ def ros(ros_arguments):
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    from orienteering_planner.ros.loopback import private_domain
+    from orienteering_planner.ros.bringup.loopback import private_domain
 
     with private_domain():
         rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)

@@ -8,9 +8,9 @@ from std_srvs.srv import Trigger
 import orienteering_planner as op
 from orienteering_planner.action import ExecuteMission, FollowVelocity
 from orienteering_planner.msg import ExecutorState
-from orienteering_planner.ros.geometry_messages import stamp_of
+from orienteering_planner.ros.conversions.geometry import stamp_of
+from orienteering_planner.ros.conversions.planning import mission_to_message, plan_to_message
 from orienteering_planner.ros.node_base import STREAM_IN
-from orienteering_planner.ros.planning_messages import mission_to_message, plan_to_message
 
 
 def hop(start, offset, **fields):

@@ -11,7 +11,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profi
 from rclpy.task import Future
 from std_srvs.srv import Trigger
 
-from orienteering_planner.ros.geometry_messages import point, seconds_of, xyz
+from orienteering_planner.ros.conversions.geometry import point, seconds_of, xyz
 
 
 def odometry_message(node, frame, position):

@@ -9,7 +9,7 @@ from documented import command_lines
 from rclpy.serialization import serialize_message
 
 from orienteering_planner.ros import names
-from orienteering_planner.ros.planning_messages import mission_from_message
+from orienteering_planner.ros.conversions.planning import mission_from_message
 
 PART = {"srv": "Request", "action": "Goal"}
 

@@ -17,10 +17,11 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from orienteering_planner import PlannerError
 from orienteering_planner.msg import ExecutorState, PlannedMission, Status
-from orienteering_planner.ros import dispatch, executor_node
-from orienteering_planner.ros.geometry_messages import point, stamp_of, xyz
+from orienteering_planner.ros.clients import dispatch
+from orienteering_planner.ros.conversions.geometry import point, stamp_of, xyz
+from orienteering_planner.ros.conversions.planning import mission_to_message, plan_to_message
 from orienteering_planner.ros.node_base import STREAM_IN
-from orienteering_planner.ros.planning_messages import mission_to_message, plan_to_message
+from orienteering_planner.ros.nodes import executor_node
 
 
 class Rig(Executor):

@@ -20,11 +20,11 @@ import orienteering_planner as op
 from orienteering_planner import msg
 from orienteering_planner.action import FlyController, OptimizeMission
 from orienteering_planner.msg import ExecutorState, PlanOptions, Status
-from orienteering_planner.ros.geometry_messages import point, seconds_of, stamp_of, xyz
+from orienteering_planner.ros.bringup.processes import running
+from orienteering_planner.ros.bringup.team import simulation_nodes
+from orienteering_planner.ros.conversions.geometry import point, seconds_of, stamp_of, xyz
+from orienteering_planner.ros.conversions.planning import mission_to_message, plan_from_message
 from orienteering_planner.ros.node_base import LATCHED, STREAM_IN
-from orienteering_planner.ros.planning_messages import mission_to_message, plan_from_message
-from orienteering_planner.ros.processes import running
-from orienteering_planner.ros.team import simulation_nodes
 from orienteering_planner.srv import PlanMission, UpdateMission
 
 YARD = """

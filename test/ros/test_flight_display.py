@@ -8,9 +8,9 @@ from std_msgs.msg import Header
 
 import orienteering_planner as op
 from orienteering_planner.msg import ExecutorState, PlannedMission
-from orienteering_planner.ros.flight_display import MAX_TRAIL_POINTS, FlightDisplay
-from orienteering_planner.ros.geometry_messages import point, xyz
-from orienteering_planner.ros.planning_messages import mission_to_message, plan_to_message
+from orienteering_planner.ros.conversions.geometry import point, xyz
+from orienteering_planner.ros.conversions.planning import mission_to_message, plan_to_message
+from orienteering_planner.ros.viz.flight_display import MAX_TRAIL_POINTS, FlightDisplay
 
 TETHER = op.Mission(
     kind="tether", tether=op.Tether(start=(0, 0), length=5, base_speed=1, vehicle_speed=2)

@@ -22,13 +22,13 @@ import orienteering_planner as op
 from orienteering_planner import msg
 from orienteering_planner.model.trajectory import Setpoint
 from orienteering_planner.msg import ExecutorState, Status
-from orienteering_planner.ros.flight_messages import setpoint_to_message
-from orienteering_planner.ros.geometry_messages import point, seconds_of, stamp_of, xyz
+from orienteering_planner.ros.bringup.processes import running
+from orienteering_planner.ros.bringup.team import NodeSpec
+from orienteering_planner.ros.conversions.flight import setpoint_to_message
+from orienteering_planner.ros.conversions.geometry import point, seconds_of, stamp_of, xyz
+from orienteering_planner.ros.conversions.planning import mission_to_message
 from orienteering_planner.ros.node_base import LATCHED, STREAM_IN
-from orienteering_planner.ros.plan_display import path_message
-from orienteering_planner.ros.planning_messages import mission_to_message
-from orienteering_planner.ros.processes import running
-from orienteering_planner.ros.team import NodeSpec
+from orienteering_planner.ros.viz.plan_display import path_message
 from orienteering_planner.srv import PlanMission, UpdateMission
 
 FLEET = {

@@ -15,21 +15,21 @@ from std_msgs.msg import Header
 from topic_check import bridge_endpoints, mismatches
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from orienteering_planner.flight.odometry import Odometry, yaw_to_quaternion
-from orienteering_planner.flight.tracker import Status
+from orienteering_planner.flight.control.odometry import Odometry, yaw_to_quaternion
+from orienteering_planner.flight.control.tracker import Status
 from orienteering_planner.formats.gazebo.world import save_files, world_files
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.trajectory import Setpoint, Trajectory
-from orienteering_planner.ros.flight_messages import odometry_to_message, setpoint_to_message
-from orienteering_planner.ros.gazebo_team import in_gazebo
-from orienteering_planner.ros.gazebo_watchdog_node import TIMEOUT_S, WatchdogNode
-from orienteering_planner.ros.geometry_messages import stamp_of, vector, xyz
+from orienteering_planner.ros.bringup.gazebo_team import in_gazebo
+from orienteering_planner.ros.bringup.processes import running
+from orienteering_planner.ros.bringup.team import PLANNER, simulated_team
+from orienteering_planner.ros.conversions.flight import odometry_to_message, setpoint_to_message
+from orienteering_planner.ros.conversions.geometry import stamp_of, vector, xyz
 from orienteering_planner.ros.names import vehicle_namespace
 from orienteering_planner.ros.node_base import BaseNode
-from orienteering_planner.ros.processes import running
+from orienteering_planner.ros.nodes.gazebo_watchdog_node import TIMEOUT_S, WatchdogNode
 from orienteering_planner.ros.stacks import make_stack
 from orienteering_planner.ros.stacks.base import Settings
-from orienteering_planner.ros.team import PLANNER, simulated_team
 
 TEAM = Mission(
     vehicles=[{"name": n, "start": [9 * x, 0, 5], "budget": 9} for x, n in enumerate(["no", "a b"])]

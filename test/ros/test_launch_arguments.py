@@ -8,9 +8,9 @@ import pytest
 import yaml
 
 from orienteering_planner.model.errors import InputError, PlannerError
-from orienteering_planner.ros.launch_arguments import USUAL, Arguments
-from orienteering_planner.ros.node_python import in_node_python
-from orienteering_planner.ros.rviz_setup import viewer_nodes
+from orienteering_planner.ros.bringup.launch_arguments import USUAL, Arguments
+from orienteering_planner.ros.bringup.node_python import in_node_python
+from orienteering_planner.ros.bringup.rviz_setup import viewer_nodes
 
 
 def arguments(folder, **given):
@@ -64,7 +64,7 @@ def test_a_pushed_namespace_goes_before_a_relative_one(tmp_path, own, whole):
 def test_a_bad_mission_is_refused_in_the_nodes_python(tmp_path):
     (tmp_path / "fast.yaml").write_text("vehicles: [{start: [0, 0], budget: 9, speed: 300}]")
     with pytest.raises(PlannerError, match=r"fast\.yaml: vehicle uav1: speed 300"):
-        in_node_python("ros.team:simulation_nodes", str(tmp_path / "fast.yaml"), False)
+        in_node_python("ros.bringup.team:simulation_nodes", str(tmp_path / "fast.yaml"), False)
 
 
 def test_rviz_looks_at_the_mission_in_the_planners_frame(tmp_path):
@@ -83,7 +83,10 @@ def test_rviz_looks_at_the_mission_in_the_planners_frame(tmp_path):
 
 def test_launch_files_import_none_of_the_requirements(repository):
     """On a robot, ros2 launch runs in the system's Python, and the requirements are in a venv."""
-    files = [*repository.glob("launch/*.py"), repository / "orienteering_planner/ros/launching.py"]
+    files = [
+        *repository.glob("launch/*.py"),
+        repository / "orienteering_planner/ros/bringup/launching.py",
+    ]
     imports = [n for file in files for n in ast.walk(ast.parse(file.read_text()))]
     modules = {n.module for n in imports if isinstance(n, ast.ImportFrom)}
     ours = {m for m in modules if m.startswith("orienteering") and not m.endswith(".launching")}

@@ -20,11 +20,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 import orienteering_planner as op
 from orienteering_planner.msg import ExecutorState, PlannedMission, PlanOptions
-from orienteering_planner.ros.geometry_messages import xyz
+from orienteering_planner.ros.bringup.processes import running
+from orienteering_planner.ros.bringup.team import DISPLAY, mission_node, simulation_nodes
+from orienteering_planner.ros.conversions.geometry import xyz
+from orienteering_planner.ros.conversions.planning import mission_to_message
 from orienteering_planner.ros.node_base import LATCHED
-from orienteering_planner.ros.planning_messages import mission_to_message
-from orienteering_planner.ros.processes import running
-from orienteering_planner.ros.team import DISPLAY, mission_node, simulation_nodes
 from orienteering_planner.srv import PlanMission
 
 MISSION = """

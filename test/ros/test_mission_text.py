@@ -17,8 +17,8 @@ from orienteering_planner import msg
 from orienteering_planner.formats.confinement import Folder
 from orienteering_planner.model.dynamics import BUILT_IN
 from orienteering_planner.model.limits import MAX_TARGETS, MAX_VEHICLES
-from orienteering_planner.ros.geometry_messages import point
-from orienteering_planner.ros.planning_messages import mission_from_message, mission_to_message
+from orienteering_planner.ros.conversions.geometry import point
+from orienteering_planner.ros.conversions.planning import mission_from_message, mission_to_message
 
 ONE = "vehicles: [{start: [1, 1], budget: 9}]\n"
 COURSE = "kind: course\ncourse: {start: [1, 1], bounds: [[0, 0], [2, 2]], %s}\n"

@@ -7,17 +7,13 @@ import numpy as np
 import pytest
 from mrs_model import SLOW, MrsModel
 
-from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.odometry import Odometry
-from orienteering_planner.flight.tracker import Status
+from orienteering_planner.flight.control.odometry import Odometry
+from orienteering_planner.flight.control.tracker import Status
+from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.trajectory import Trajectory
-from orienteering_planner.ros.stacks.base import (
-    Settings,
-    StackNotReadyError,
-    StackRefusedError,
-    StackTimeoutError,
-)
+from orienteering_planner.ros.errors import StackNotReadyError, StackRefusedError, StackTimeoutError
+from orienteering_planner.ros.stacks.base import Settings
 from orienteering_planner.ros.stacks.mrs_points import DT_S, demands_of, points_of
 from orienteering_planner.ros.stacks.mrs_sequence import (
     GO_TO,

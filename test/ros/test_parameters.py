@@ -12,13 +12,13 @@ from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
 from ros_probe import OF_OTHER_OUTPUTS, PATIENCE_S, configured_defaults
 
-from orienteering_planner.ros import processes
+from orienteering_planner.ros import nodes
+from orienteering_planner.ros.bringup.processes import running
+from orienteering_planner.ros.bringup.team import NodeSpec
 from orienteering_planner.ros.names import PACKAGE
-from orienteering_planner.ros.processes import running
-from orienteering_planner.ros.team import NodeSpec
 
 EXECUTABLES = sorted(
-    file.stem.removesuffix("_node") for file in Path(processes.__file__).parent.glob("*_node.py")
+    file.stem.removesuffix("_node") for file in Path(nodes.__file__).parent.glob("*_node.py")
 )
 STACKS = [output for output in OF_OTHER_OUTPUTS if importlib.util.find_spec(f"{output}_msgs")]
 BAD_SETTINGS = [

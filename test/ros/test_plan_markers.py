@@ -6,11 +6,11 @@ from std_msgs.msg import Header
 
 import orienteering_planner as op
 from orienteering_planner import msg
-from orienteering_planner.ros.geometry_messages import point, xyz
-from orienteering_planner.ros.plan_display import latest_message, markers_message
-from orienteering_planner.ros.planning_messages import mission_from_message
-from orienteering_planner.ros.scenery import extent_of
-from orienteering_planner.ros.team import simulated_team
+from orienteering_planner.ros.bringup.team import simulated_team
+from orienteering_planner.ros.conversions.geometry import point, xyz
+from orienteering_planner.ros.conversions.planning import mission_from_message
+from orienteering_planner.ros.viz.plan_display import latest_message, markers_message
+from orienteering_planner.ros.viz.scenery import extent_of
 from orienteering_planner.srv import PlanMission
 
 # The ground rises 1 m in 10 towards the east, and the north-west cell is a wall.

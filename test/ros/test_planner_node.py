@@ -12,12 +12,12 @@ import orienteering_planner as op
 from orienteering_planner import msg
 from orienteering_planner.action import OptimizeMission
 from orienteering_planner.msg import PlanOptions, Status
-from orienteering_planner.ros.geometry_messages import point, xyz
+from orienteering_planner.ros.bringup.processes import running
+from orienteering_planner.ros.bringup.team import NodeSpec
+from orienteering_planner.ros.conversions.geometry import point, xyz
+from orienteering_planner.ros.conversions.planning import mission_to_message, plan_from_message
 from orienteering_planner.ros.names import vehicle_namespace
 from orienteering_planner.ros.node_base import LATCHED
-from orienteering_planner.ros.planning_messages import mission_to_message, plan_from_message
-from orienteering_planner.ros.processes import running
-from orienteering_planner.ros.team import NodeSpec
 from orienteering_planner.srv import PlanMission
 
 SERVICE = "/planner/plan_mission"

@@ -14,14 +14,16 @@ from std_msgs.msg import Header
 import orienteering_planner as op
 from orienteering_planner import msg
 from orienteering_planner.action import OptimizeMission
-from orienteering_planner.flight.odometry import Odometry
+from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.model import errors
 from orienteering_planner.model.mission import Origin
 from orienteering_planner.model.trajectory import Setpoint
-from orienteering_planner.ros import flight_messages, names, planning_messages
-from orienteering_planner.ros.geometry_messages import point, quaternion, vector, xyz
-from orienteering_planner.ros.plan_display import markers_message, path_message
+from orienteering_planner.ros import names
+from orienteering_planner.ros.conversions import flight as flight_messages
+from orienteering_planner.ros.conversions import planning as planning_messages
+from orienteering_planner.ros.conversions.geometry import point, quaternion, vector, xyz
 from orienteering_planner.ros.status import status_of
+from orienteering_planner.ros.viz.plan_display import markers_message, path_message
 
 sizes = st.floats(0, 1e6)
 angles = st.none() | st.floats(-7, 7)

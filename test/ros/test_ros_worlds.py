@@ -11,13 +11,13 @@ from visualization_msgs.msg import Marker
 import orienteering_planner as op
 from orienteering_planner import msg
 from orienteering_planner.model import world as model
-from orienteering_planner.ros.geometry_messages import quaternion, xyz
-from orienteering_planner.ros.plan_display import markers_message
-from orienteering_planner.ros.planning_messages import (
+from orienteering_planner.ros.conversions.geometry import quaternion, xyz
+from orienteering_planner.ros.conversions.planning import (
     mission_from_message,
     mission_to_message,
 )
-from orienteering_planner.ros.status import FrameMismatchError
+from orienteering_planner.ros.errors import FrameMismatchError
+from orienteering_planner.ros.viz.plan_display import markers_message
 
 UTM = np.array([500_000.123, 6_000_000.456])
 SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])

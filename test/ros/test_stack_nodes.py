@@ -11,8 +11,8 @@ from mrs_model import FAST, SLOW
 from ros_probe import Probe
 
 from orienteering_planner.msg import ExecutorState, Status
-from orienteering_planner.ros.processes import running
-from orienteering_planner.ros.team import NodeSpec
+from orienteering_planner.ros.bringup.processes import running
+from orienteering_planner.ros.bringup.team import NodeSpec
 
 IDLE, FLYING, HOLDING = ExecutorState.IDLE, ExecutorState.FLYING, ExecutorState.HOLDING
 

@@ -10,12 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from orienteering_planner.flight.odometry import Odometry, yaw_to_quaternion
-from orienteering_planner.flight.tracker import Status
+from orienteering_planner.flight.control.odometry import Odometry, yaw_to_quaternion
+from orienteering_planner.flight.control.tracker import Status
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.trajectory import Setpoint, Trajectory
+from orienteering_planner.ros.errors import StackNotReadyError
 from orienteering_planner.ros.stacks import OUTPUTS, autopilots, make_stack
-from orienteering_planner.ros.stacks.base import Settings, StackNotReadyError
+from orienteering_planner.ros.stacks.base import Settings
 from orienteering_planner.ros.stacks.streaming import Control, StreamingStack
 
 EAST = Trajectory([0, 8], [[0, 0, 5], [8, 0, 5]], np.zeros((2, 3)))

@@ -1,7 +1,7 @@
 """What a world is built from, whatever the kind: vehicles, solids, and targets at their height."""
 
-from orienteering_planner.flight.heights import in_flight
-from orienteering_planner.flight.terrain_world import world_of
+from orienteering_planner.flight.planning.terrain_world import world_of
+from orienteering_planner.flight.trajectory.heights import in_flight
 from orienteering_planner.model.kinds import course_vehicle, vehicles_of
 from orienteering_planner.model.mission import Mission, Vehicle
 

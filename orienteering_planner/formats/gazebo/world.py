@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 from xml.etree.ElementTree import Element, indent, tostring
 
-from orienteering_planner.flight.airframe import GRAVITY, X4
+from orienteering_planner.flight.sim.airframe import GRAVITY, X4
 from orienteering_planner.formats.gazebo import topics
 from orienteering_planner.formats.gazebo.bridge import bridge_yaml
 from orienteering_planner.formats.gazebo.scenery import add_scenery, extent_of
@@ -90,7 +90,7 @@ def cautions(mission: Mission) -> Iterator[str]:
             f"{mission.separation:g} m; raise it, or they may collide"
         )
     if mission.symbolic:
-        from orienteering_planner.flight.feedback_simulation import check_hexarotor_can_fly
+        from orienteering_planner.flight.sim.feedback_simulation import check_hexarotor_can_fly
 
         try:
             check_hexarotor_can_fly(mission.symbolic)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from transforms3d.quaternions import qmult
 
-from orienteering_planner.flight.odometry import Odometry
+from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.model.trajectory import Array, Setpoint
 from orienteering_planner.ros.stacks.streaming import Control
 

@@ -3,27 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
-from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.odometry import Odometry
-from orienteering_planner.flight.tracker import Status
-from orienteering_planner.model.errors import PlannerError
+from orienteering_planner.flight.control.odometry import Odometry
+from orienteering_planner.flight.control.tracker import Status
+from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.model.trajectory import Trajectory
-
-
-class StackError(PlannerError):
-    """The flight stack does not fly the trajectory."""
-
-
-class StackNotReadyError(StackError):
-    """It is absent, or in a mode in which it does not follow us."""
-
-
-class StackRefusedError(StackError):
-    """It refused, altered or stopped the trajectory, or would have to."""
-
-
-class StackTimeoutError(StackError):
-    """It did not answer or arrive in time."""
+from orienteering_planner.ros.errors import StackError
 
 
 @dataclass(frozen=True)

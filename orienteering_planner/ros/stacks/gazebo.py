@@ -4,11 +4,11 @@ import math
 
 from geometry_msgs.msg import Twist
 
-from orienteering_planner.flight.odometry import Odometry
-from orienteering_planner.flight.velocity_command import body_command
+from orienteering_planner.flight.control.odometry import Odometry
+from orienteering_planner.flight.sim.velocity_command import body_command
 from orienteering_planner.formats.gazebo.topics import COMMAND_TOPIC, ODOMETRY_TOPIC
 from orienteering_planner.model.trajectory import Setpoint
-from orienteering_planner.ros.geometry_messages import vector
+from orienteering_planner.ros.conversions.geometry import vector
 from orienteering_planner.ros.node_base import STREAM_OUT, BaseNode
 from orienteering_planner.ros.stacks.base import Settings
 from orienteering_planner.ros.stacks.streaming import Control, StreamingStack

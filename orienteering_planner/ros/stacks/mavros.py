@@ -4,7 +4,7 @@ from mavros_msgs.msg import PositionTarget, State
 from std_msgs.msg import Header
 
 from orienteering_planner.model.trajectory import Setpoint
-from orienteering_planner.ros.geometry_messages import point, stamp_of, vector
+from orienteering_planner.ros.conversions.geometry import point, stamp_of, vector
 from orienteering_planner.ros.node_base import LATCHED, STREAM_OUT, BaseNode
 from orienteering_planner.ros.stacks.autopilots import mavros_control, mavros_target_fields
 from orienteering_planner.ros.stacks.base import Settings

@@ -13,7 +13,7 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from orienteering_planner.model.trajectory import Array
-from orienteering_planner.ros.geometry_messages import point, stamp_of
+from orienteering_planner.ros.conversions.geometry import point, stamp_of
 from orienteering_planner.ros.node_base import STREAM_IN, BaseNode
 from orienteering_planner.ros.stacks.base import Settings
 from orienteering_planner.ros.stacks.mrs_points import DT_S

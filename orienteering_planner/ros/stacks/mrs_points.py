@@ -7,7 +7,7 @@ import numpy as np
 
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.trajectory import Array, Trajectory
-from orienteering_planner.ros.stacks.base import StackRefusedError
+from orienteering_planner.ros.errors import StackRefusedError
 
 # The step of the MPC tracker's horizon. It cuts a curve by acceleration * DT_S^2 / 8.
 DT_S = 0.2

@@ -7,19 +7,17 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
-from orienteering_planner.flight.limits import Limits
-from orienteering_planner.flight.tracker import Status
+from orienteering_planner.flight.control.tracker import Status
+from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.trajectory import Array, Trajectory
-from orienteering_planner.ros.stacks.base import (
-    Progress,
-    Settings,
-    Stack,
+from orienteering_planner.ros.errors import (
     StackError,
     StackNotReadyError,
     StackRefusedError,
     StackTimeoutError,
 )
+from orienteering_planner.ros.stacks.base import Progress, Settings, Stack
 from orienteering_planner.ros.stacks.mrs_points import DT_S, check_demands, demands_of, points_of
 
 LOAD, GO_TO = "trajectory_reference", "goto_trajectory_start"

@@ -5,8 +5,8 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from orienteering_planner.model.trajectory import Setpoint
 from orienteering_planner.ros import names
-from orienteering_planner.ros.flight_messages import setpoint_to_message
-from orienteering_planner.ros.geometry_messages import stamp_of
+from orienteering_planner.ros.conversions.flight import setpoint_to_message
+from orienteering_planner.ros.conversions.geometry import stamp_of
 from orienteering_planner.ros.node_base import STREAM_OUT, BaseNode
 from orienteering_planner.ros.stacks.base import Settings
 from orienteering_planner.ros.stacks.streaming import Control, StreamingStack

@@ -5,15 +5,10 @@ from enum import Enum, auto
 
 import numpy as np
 
-from orienteering_planner.flight.tracker import Status, Tracker
+from orienteering_planner.flight.control.tracker import Status, Tracker
 from orienteering_planner.model.trajectory import Setpoint, Trajectory
-from orienteering_planner.ros.stacks.base import (
-    Progress,
-    Settings,
-    Stack,
-    StackError,
-    StackNotReadyError,
-)
+from orienteering_planner.ros.errors import StackError, StackNotReadyError
+from orienteering_planner.ros.stacks.base import Progress, Settings, Stack
 
 
 class Control(Enum):

@@ -2,7 +2,7 @@
 
 from nav_msgs.msg import Odometry
 
-from orienteering_planner.ros.flight_messages import odometry_from_message
+from orienteering_planner.ros.conversions.flight import odometry_from_message
 from orienteering_planner.ros.node_base import STREAM_IN, BaseNode
 from orienteering_planner.ros.stacks.base import Stack
 

@@ -1,0 +1,1 @@
+"""Follow a trajectory or a velocity: the MPC, the tracker and speed scaling."""

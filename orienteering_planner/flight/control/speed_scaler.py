@@ -1,0 +1,124 @@
+"""Fly one trajectory at a pace that can change, through anything that follows trajectories.
+
+Slowing and stopping are trajectories too, along the same path. So a vehicle that brakes stays in
+the space that was checked, whether our tracker steers it or a flight stack's own.
+"""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from orienteering_planner.flight.control.odometry import Odometry
+from orienteering_planner.flight.control.speed_scale import braking_ramp
+from orienteering_planner.flight.control.tracker import Status
+from orienteering_planner.flight.trajectory.limits import Limits
+from orienteering_planner.model.trajectory import Array, Trajectory
+
+_STEP_S = 0.05
+
+
+class Progress(Protocol):
+    @property
+    def status(self) -> Status: ...
+    @property
+    def trajectory_time(self) -> float: ...
+    @property
+    def error(self) -> float: ...
+    @property
+    def failure(self) -> Exception | None: ...
+
+
+class Pilot(Protocol):
+    """What steers a vehicle: an adapter of ros/stacks, or the simulation's tracker."""
+
+    @property
+    def odometry(self) -> Odometry | None: ...
+    @property
+    def progress(self) -> Progress: ...
+    def follow(self, trajectory: Trajectory, start_time: float, now: float) -> None: ...
+    def hold(self, now: float) -> None: ...
+
+
+class Drive:
+    def __init__(self, pilot: Pilot, limits: Limits, trajectory: Trajectory) -> None:
+        self._pilot, self._limits = pilot, limits
+        self.trajectory = trajectory
+        self.time = 0.0
+        """How far into the trajectory the vehicle is meant to be."""
+        self.pace = self.target = 0.0
+        self.engaged = False
+        """The pilot has been given a part of this trajectory."""
+        self._sent: tuple[Array, Array, Array] = (np.zeros(1),) * 3
+
+    @property
+    def is_stopped(self) -> bool:
+        return self.target == 0 and self.pace < 1e-9
+
+    @property
+    def stops_at(self) -> float:
+        """The trajectory's time at which the pilot will stop, unless it is told otherwise."""
+        return float(self._sent[1][-1]) if self.engaged else self.time
+
+    def update(self) -> None:
+        if self.engaged:
+            seconds, times, paces = self._sent
+            flown = self._pilot.progress.trajectory_time
+            self.time = float(np.interp(flown, seconds, times))
+            self.pace = float(np.interp(flown, seconds, paces))
+
+    def set_pace(self, target: float, now: float, start_time: float | None = None) -> None:
+        """Head for ``target`` seconds of trajectory each second. The pilot may raise."""
+        if target != self.target:
+            self._send(target, now, now if start_time is None else start_time)
+
+    def swap(self, trajectory: Trajectory, time: float, now: float) -> None:
+        """Carry on at ``time`` of another trajectory, which is the same there as this one."""
+        self.trajectory, self.time = trajectory, time
+        self._send(self.target, now, now)
+
+    def same_moment(self, other: Trajectory, seconds: float, metres: float) -> float | None:
+        """The time of another trajectory from which it keeps within ``metres`` of this one, for
+        the next ``seconds``. None if it has branched off."""
+        ahead, shifts = np.linspace(0.0, seconds, 6), np.linspace(-0.5, 0.5, 101)
+        old = self.trajectory.sample(self.time + ahead)[:, :3]
+        new = other.sample((self.time + shifts[:, None] + ahead).ravel())[:, :3]
+        gaps = np.linalg.norm(new.reshape(len(shifts), -1, 3) - old, axis=2).max(axis=1)
+        best = int((gaps + 1e-3 * np.abs(shifts)).argmin())
+        return max(self.time + float(shifts[best]), 0.0) if gaps[best] <= metres else None
+
+    def load(self, trajectory: Trajectory, time: float = 0.0) -> None:
+        """For a vehicle at rest. Nothing is sent until the pace is raised."""
+        self.trajectory, self.time = trajectory, time
+        self.release()
+
+    def release(self) -> None:
+        self.engaged, self.pace, self.target = False, 0.0, 0.0
+
+    def ahead(self, target: float, seconds: Array) -> tuple[Array, Array, Array]:
+        """The trajectory's times, the paces and their rates, if ``target`` were set now."""
+        change = self.pace - target
+        if np.abs(self.trajectory.sample(np.array([self.time]))[0, 3:9]).max() < 1e-6:
+            change = 0.0  # at rest, any pace can be taken up at once
+        ramp = braking_ramp(self._limits, abs(change))
+        angles = math.pi * np.minimum(seconds / ramp, 1.0)
+        return (
+            self.time + target * seconds + change * ramp * (angles + np.sin(angles)) / math.tau,
+            target + change * (1 + np.cos(angles)) / 2,
+            -change * math.pi / (2 * ramp) * np.sin(angles),
+        )
+
+    def _send(self, target: float, now: float, start_time: float) -> None:
+        ramp = braking_ramp(self._limits, abs(self.pace - target))
+        seconds = np.linspace(0.0, ramp, math.ceil(ramp / _STEP_S) + 1)
+        if target:
+            reached, knots = self.ahead(target, seconds[-1:])[0][0], self.trajectory.times
+            later = knots[knots > reached + 1e-6]
+            seconds = np.append(seconds, ramp + (later - reached) / target)
+        times, paces, rates = self.ahead(target, seconds)
+        rows, pace = self.trajectory.sample(times), paces[:, None]
+        accelerations = rows[:, 6:9] * pace**2 + rows[:, 3:6] * rates[:, None]
+        motion = rows[:, :3], rows[:, 3:6] * pace, accelerations, rows[:, 9], rows[:, 10] * paces
+        self._pilot.follow(Trajectory(seconds, *motion), start_time, now)
+        self._sent, self.engaged = (seconds, times, paces), True
+        self.pace, self.target = float(paces[0]), target

@@ -1,0 +1,1 @@
+"""Keep a team apart: reservations, separation before the flight, teammates and pads."""

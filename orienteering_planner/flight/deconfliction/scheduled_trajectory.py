@@ -1,0 +1,84 @@
+"""All that one vehicle means to fly: its way, its trajectory, and its place in the timetable."""
+
+import math
+from collections.abc import Container
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from orienteering_planner.flight.deconfliction.reservation import Track
+from orienteering_planner.flight.trajectory.collision_checker import Airspace
+from orienteering_planner.flight.trajectory.path import Way
+from orienteering_planner.model.mission import Vehicle
+from orienteering_planner.model.trajectory import Array, Trajectory
+
+_STEP_S = 0.05
+_SEARCH_M = np.linspace(-1.0, 1.0, 101)
+_AT_A_STOP_M = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Itinerary:
+    way: Way
+    vehicle: Vehicle
+    trajectory: Trajectory
+    start: float = 0.0
+    """The timetable's time, in seconds from the team's start, at which the trajectory begins."""
+    is_retreat: bool = False
+    """It only gets out of a teammate's way, and another itinerary has to follow it."""
+    heeds_the_silent: bool = True
+    """False if it could not both get home and keep off the routes of silent teammates."""
+
+    @classmethod
+    def of(cls, way: Way, vehicle: Vehicle, airspace: Airspace, start: float = 0.0) -> "Itinerary":
+        way, trajectory = airspace.time_way(way, vehicle)
+        return cls(way, vehicle, trajectory, start)
+
+    @cached_property
+    def track(self) -> Track:
+        return Track.of(self.trajectory, self.vehicle, self.start)
+
+    @cached_property
+    def _odometer(self) -> tuple[Array, Array]:
+        duration = self.trajectory.duration
+        times = np.append(np.arange(0, duration, _STEP_S), duration)
+        steps = np.linalg.norm(np.diff(self.trajectory.sample(times)[:, :3], axis=0), axis=1)
+        along = np.append(0.0, np.cumsum(steps))
+        return times, along * (self.way.length / max(along[-1], 1e-12))
+
+    def ready(self) -> "Itinerary":
+        """Do now the work that would otherwise fall on the thread that streams setpoints."""
+        _ = self.track, self._odometer
+        return self
+
+    def without_visits(self, targets: Container[str]) -> "Itinerary":
+        visits = tuple(visit for visit in self.way.visits if visit[0] not in targets)
+        twin = copy(self)  # keeps what ``ready`` has worked out
+        object.__setattr__(twin, "way", replace(self.way, visits=visits))
+        return twin
+
+    @property
+    def is_diversion(self) -> bool:
+        end = self.vehicle.end_position
+        return end is not None and math.dist(self.way.points[-1], end) > _AT_A_STOP_M
+
+    @property
+    def departure(self) -> float:
+        """The trajectory's time at which it first moves."""
+        return max(min(float(self.track.leaves[0]) - self.start, self.trajectory.duration), 0.0)
+
+    def time_at(self, metres: float) -> float:
+        times, along = self._odometer
+        return float(times[min(int(along.searchsorted(metres)), len(times) - 1)])
+
+    def metres_at(self, time: float) -> float:
+        """How far along the way the trajectory is then."""
+        way = self.way
+        tries = np.clip(np.interp(time, *self._odometer) + _SEARCH_M, 0.0, way.length)
+        offsets = way.at(tries).T - self.trajectory.at(time).position
+        # Where the way doubles back, the odometer decides.
+        metres = float(tries[(np.linalg.norm(offsets, axis=1) + 0.1 * np.abs(_SEARCH_M)).argmin()])
+        stops = way.along[(way.waits > 0) & (np.abs(way.along - metres) <= _AT_A_STOP_M)]
+        return float(stops[0]) if len(stops) else metres

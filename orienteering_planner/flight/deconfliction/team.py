@@ -1,0 +1,260 @@
+"""What a vehicle knows of its teammates, and when it must give way to one.
+
+The timetable settles who passes each shared place first. A vehicle enters such a place only once
+everyone who is due there before it has reported passing. That keeps a team apart however late
+its members are, and the one that is furthest behind can always go on.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orienteering_planner.flight.deconfliction.pads import would_touch
+from orienteering_planner.flight.deconfliction.reservation import (
+    BOOKING_ALLOWANCE_M,
+    GUARD_ALLOWANCE_M,
+    IN_FLIGHT,
+    Spacing,
+    Track,
+    least_delay,
+)
+from orienteering_planner.flight.deconfliction.scheduled_trajectory import Itinerary
+from orienteering_planner.model.mission import Mission, Vehicle
+from orienteering_planner.model.trajectory import Array
+
+QUIET_S = 0.6
+LOST_S = 3.0
+"""A teammate that has been silent for this long has dropped out."""
+# A flight controller that gets no more setpoints has come to rest within so many seconds' travel.
+_COASTING_S = np.linspace(0.0, 1.5, 16)[:, None]
+_PARKED_M_S = 0.5
+_STRAYING_ALLOWANCE_M = 0.1
+_MOVED_M = 0.5
+# A silent teammate that flies on may be so many seconds ahead of its last report, or behind.
+_EARLY_S, _LATE_S = 1.0, 6.0
+_LOOK_AHEAD_S = 20.0
+# A vehicle that stands on such a teammate's route has this long to get off it.
+_GETTING_CLEAR_S = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Intent:
+    """What each vehicle tells the others ten times a second. Times are the timetable's."""
+
+    vehicle: str
+    revision: int
+    """Changes whenever ``track`` or ``claimed`` does."""
+    track: Track
+    claimed: frozenset[str]
+    collected: frozenset[str]
+    progress: float
+    committed: float
+    """It can no longer stop before this."""
+    position: Array
+    velocity: Array
+    withdrawn: bool = False
+    """It will visit no more targets."""
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """One teammate, as something to keep away from."""
+
+    spacing: Spacing
+    track: Track
+    vehicle: Vehicle
+    lost: bool
+    unheard: bool = False
+    """It will wait for nobody, so its track's times are seconds from now, not the timetable's."""
+
+
+class Team:
+    def __init__(
+        self, mission: Mission, own: Vehicle, planned: list[Intent], start_time: float
+    ) -> None:
+        self._separation, self._own = mission.separation, own
+        self._vehicles = {vehicle.name: vehicle for vehicle in mission.vehicles}
+        self.intents = {intent.vehicle: intent for intent in planned if intent.vehicle != own.name}
+        self._start_time = start_time
+        self._heard = dict.fromkeys(self.intents, start_time)
+
+    def hear(self, now: float, intent: Intent) -> None:
+        if intent.vehicle in self.intents:
+            self.intents[intent.vehicle] = intent
+            self._heard[intent.vehicle] = max(now, self._start_time)
+
+    @property
+    def revisions(self) -> tuple[int, ...]:
+        return tuple(intent.revision for intent in self.intents.values())
+
+    def lost(self, now: float) -> frozenset[str]:
+        return frozenset(
+            name
+            for name, intent in self.intents.items()
+            if intent.withdrawn or now - self._heard[name] > LOST_S
+        )
+
+    def given_up(self, now: float) -> frozenset[str]:
+        """The lost teammates whose targets are open.
+
+        A vehicle that hears nobody may itself be the one that is cut off, and the others count on
+        its keeping to its route. So only the team's first vehicle may then take theirs over.
+        """
+        lost = self.lost(now)
+        cut_off = all(now - heard > LOST_S for heard in self._heard.values())
+        if not (self._separation and cut_off) or next(iter(self._vehicles)) == self._own.name:
+            return lost
+        flying = {n for n in lost if (t := self._flying_on(now, n)) and not t.is_standing}
+        return lost - flying
+
+    def on_pad(self, place: Array, arrival: float) -> str | None:
+        """A teammate that stands at ``place``, or is due to come to rest there by ``arrival``."""
+        for name, intent in self.intents.items():
+            track = intent.track.during(intent.progress)
+            theirs = intent.position if track.is_standing else track.points[-1]
+            sooner = track.is_standing or track.enters[-1] <= arrival
+            if sooner and would_touch(self._own, place, self._vehicles[name], theirs):
+                return name
+        return None
+
+    def spoken_for(self, now: float) -> frozenset[str]:
+        """The targets that others have collected, or still mean to."""
+        lost = self.given_up(now)
+        parts = [i.collected for i in self.intents.values()]
+        parts += [i.claimed for name, i in self.intents.items() if name not in lost]
+        return frozenset().union(*parts)
+
+    def least_progress(self, now: float) -> float:
+        """Of those who are under way."""
+        tracks = ((i, self._tracks(now, name)[-1]) for name, i in self.intents.items())
+        return min((i.progress for i, track in tracks if not track.is_standing), default=math.inf)
+
+    def traffic(self, now: float) -> list[Traffic]:
+        """What a new itinerary must keep clear of. Where a teammate is committed, it goes first."""
+        found, lost = [], self.lost(now)
+        for name, intent in self.intents.items() if self._separation else ():
+            spacing = self._spacing(name, BOOKING_ALLOWANCE_M)
+            for track in self._tracks(now, name):
+                enters = np.where(track.enters <= intent.committed, -math.inf, track.enters)
+                track = replace(track, enters=enters)
+                found.append(Traffic(spacing, track, self._vehicles[name], name in lost))
+            if flying_on := self._flying_on(now, name):
+                found.append(Traffic(spacing, flying_on, self._vehicles[name], True, unheard=True))
+        return found
+
+    def unheard_ahead(self, now: float, track: Track, progress: float) -> tuple[str, float] | None:
+        """A silent teammate that ``track``, flown on from ``progress``, may meet; and the seconds
+        until it comes near that one's route, which are 0 if it is there already."""
+        found = []
+        for name in self.intents if self._separation else ():
+            if (theirs := self._flying_on(now, name)) is None:
+                continue
+            own = track.during(progress, progress + _LOOK_AHEAD_S).later(-progress)
+            theirs = theirs.during(0.0, _LOOK_AHEAD_S)
+            spacing = self._spacing(name, GUARD_ALLOWANCE_M)
+            rows, columns = spacing.close_pairs(own, theirs)
+            meets = (theirs.enters[columns] <= own.leaves[rows]) & (
+                own.enters[rows] <= theirs.leaves[columns]
+            )
+            if meets.any():
+                clear = np.setdiff1d(np.arange(rows[meets].min()), rows)
+                found.append((name, max(float(own.leaves[clear[-1]]), 1e-3) if len(clear) else 0.0))
+        return min(found, key=lambda meeting: meeting[1] or math.inf, default=None)
+
+    def in_the_way(self, now: float, ahead: Track) -> tuple[str, bool] | None:
+        """Who keeps the vehicle from flying ``ahead``, and whether they are there to stay."""
+        if not (self._separation and (ahead.berths == IN_FLIGHT).any()):
+            return None
+        reach = np.linalg.norm(ahead.points - ahead.points[0], axis=1).max()
+        for name, intent in self.intents.items():
+            spacing = self._spacing(name, GUARD_ALLOWANCE_M)
+            for track in self._tracks(now, name):
+                near = np.vstack(
+                    [track.during(-math.inf, ahead.enters[-1]).points, intent.position]
+                )
+                if (
+                    np.linalg.norm(near - ahead.points[0], axis=1).min()
+                    > reach + spacing.distance + 1
+                ):
+                    continue
+                standing = track.is_standing
+                if not standing:
+                    berth = track.berths[0]
+                    there = Track.standing(intent.position[None], berth)
+                    if len(self._spacing(name, _STRAYING_ALLOWANCE_M).close_pairs(ahead, there)[0]):
+                        return name, False
+                    # Its present place counts whatever the timetable says.
+                    track = track.during(-math.inf, max(ahead.enters[-1], intent.progress))
+                rows, columns = spacing.close_pairs(ahead, track)
+                first = standing | (columns == 0) | (track.enters[columns] <= ahead.leaves[rows])
+                if (first & (rows > 0)).any():
+                    return name, standing
+        return None
+
+    def _spacing(self, name: str, allowance: float) -> Spacing:
+        distance = self._separation + allowance
+        return Spacing.between(self._own, self._vehicles[name], distance, flown=True)
+
+    def _flying_on(self, now: float, name: str) -> Track | None:
+        """Where a lost teammate is if only its radio has failed, in seconds from now."""
+        intent, silence = self.intents[name], now - self._heard[name]
+        if (
+            silence <= LOST_S
+            or intent.withdrawn
+            or intent.track.during(intent.progress).is_standing
+        ):
+            return None
+        least = intent.progress + max(silence - _LATE_S, 0.0)
+        track = intent.track.during(least)
+        most = intent.progress + silence + _EARLY_S
+        return replace(track, enters=track.enters - most, leaves=track.leaves - least)
+
+    def _tracks(self, now: float, name: str) -> list[Track]:
+        """A silent teammate may have stopped. Until it is lost, it also keeps its turn."""
+        intent, silence = self.intents[name], now - self._heard[name]
+        rest = intent.track.during(intent.progress)
+        if (
+            rest.is_standing
+            and np.linalg.norm(rest.points - intent.position, axis=1).min() > _MOVED_M
+        ):
+            # Its flight is over, and a pilot or the crew has moved it since.
+            return [Track.standing(np.vstack([rest.points, intent.position]), rest.berths[0])]
+        if silence <= QUIET_S:
+            return [rest]
+        # It may have been speeding up, and would go on doing so until its last setpoint ran out.
+        vehicle, speed = self._vehicles[name], float(np.linalg.norm(intent.velocity))
+        faster = max(min(speed + vehicle.max_acceleration * QUIET_S, vehicle.speed), speed)
+        velocity = intent.velocity * (faster / speed if speed > _PARKED_M_S else 1.0)
+        stretch = intent.track.during(intent.progress, intent.committed)
+        stopped = standing_within(stretch, intent.position, velocity)
+        return [stopped] if silence > LOST_S else [stopped, rest]
+
+
+def delay_for(itinerary: Itinerary, since: float, traffic: list[Traffic], time: float) -> float:
+    """How much later the itinerary must be, from ``since`` on, to keep clear. That is a time of its
+    trajectory, as is ``time``, which is the present."""
+    ranges = []
+    for other in traffic:
+        own, theirs, spacing = (
+            itinerary.track.during(itinerary.start + since),
+            other.track,
+            other.spacing,
+        )
+        if other.unheard:
+            if not itinerary.heeds_the_silent:
+                continue
+            theirs = theirs.later(itinerary.start + time)
+            near = theirs.during(-math.inf, itinerary.start + time + _GETTING_CLEAR_S).points
+            if since < 0 and np.linalg.norm(near - own.points[0], axis=1).min() < spacing.distance:
+                own = own.during(itinerary.start + _GETTING_CLEAR_S)
+        ranges.append(spacing.forbidden_delays(own, theirs))
+    return least_delay(ranges)
+
+
+def standing_within(stretch: Track, position: Array, velocity: Array) -> Track:
+    """Wherever a vehicle may come to rest: on a stretch of its track, or straight ahead."""
+    moving = np.linalg.norm(velocity) > _PARKED_M_S
+    coasting = position + _COASTING_S * velocity if moving else position[None]
+    berth = IN_FLIGHT if moving or len(stretch.berths) != 1 else stretch.berths[0]
+    return Track.standing(np.vstack([stretch.points, coasting]), berth)

@@ -1,0 +1,125 @@
+"""Ways home that need no planner: the paths already known, and free short cuts between them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from orienteering_planner.flight.trajectory.collision_checker import Airspace
+from orienteering_planner.flight.trajectory.path import Way
+from orienteering_planner.model.mission import Vehicle
+from orienteering_planner.model.trajectory import Array
+from orienteering_planner.model.world import Circle, Obstacle
+
+KEEP_OUT_SPARE_M = 0.3
+_MOST_JUNCTIONS = 60
+_NEAREST = 8
+_DETOURS_M = (2.0, 6.0, 15.0)
+_RING = np.array([(math.cos(a), math.sin(a), 0.0) for a in np.arange(12) * math.tau / 12])
+
+
+def retreats(start: Array, columns: Sequence[tuple[Array, float]]) -> list[Array]:
+    """Level points that are clear of all ``columns``, nearest first. None if ``start`` is.
+
+    Each column is a place on the ground, and the distance to keep from the air above it.
+    """
+
+    def is_clear(point: Array, spare: float) -> bool:
+        return all(math.dist(point[:2], foot[:2]) > reach + spare for foot, reach in columns)
+
+    if is_clear(start, 0.0):
+        return []
+    step = max(reach for _, reach in columns)
+    points = np.vstack([start + count * step * _RING for count in (1, 2)])
+    return [point for point in points if is_clear(point, 1.0)]
+
+
+class Homeward:
+    """``near`` is about where the vehicle is. ``keep_outs`` has, for each teammate that stays
+    put, its points and the distance to keep."""
+
+    def __init__(
+        self,
+        home: Array,
+        near: Array,
+        known: Sequence[Array],
+        airspace: Airspace,
+        keep_outs: Sequence[tuple[Array, float]],
+    ) -> None:
+        self._airspace, self._keep_outs = airspace, keep_outs
+        # A vehicle that is off its way may have none of that in sight.
+        rings = [near + radius * _RING for radius in _DETOURS_M if airspace.world is not None]
+        for points, distance in keep_outs:
+            centre = points.mean(axis=0)
+            radius = 1.1 * (np.linalg.norm(points - centre, axis=1).max() + distance)
+            rings.append((centre[0], centre[1], home[2]) + radius * _RING)
+        paths = np.vstack([home, *known])
+        self._points = np.vstack([paths, *rings])
+        sampled = np.linspace(0, len(paths) - 1, _MOST_JUNCTIONS).astype(int)
+        self._junctions = np.union1d(sampled, np.arange(len(paths), len(self._points)))
+        first, second = np.triu_indices(len(self._junctions), 1)
+        chain = np.setdiff1d(np.arange(len(paths) - 1), sampled[:-1][np.diff(sampled) == 1])
+        tails = np.append(self._junctions[first], chain)
+        heads = np.append(self._junctions[second], chain + 1)
+        free = self._free(self._points, tails, heads, from_within=False)
+        tails, heads = tails[free], heads[free]
+        lengths = np.linalg.norm(self._points[tails] - self._points[heads], axis=1) + 1e-3
+        graph = coo_matrix((lengths, (tails, heads)), shape=(len(self._points),) * 2)
+        self._distances, self._next = dijkstra(graph, False, 0, return_predecessors=True)
+
+    def way_from(self, start: Array) -> Way | None:
+        away = np.linalg.norm(self._points - start, axis=1)
+        heads = np.union1d(self._junctions, np.argsort(away)[:_NEAREST])
+        points = np.vstack([self._points, start])
+        free = self._free(points, np.full(len(heads), len(away)), heads, from_within=True)
+        totals = np.where(free, away[heads] + self._distances[heads], math.inf)
+        if totals.min() == math.inf:
+            return None
+        rows = [int(heads[(totals + 1e-3 * (heads > 0)).argmin()])]
+        while rows[-1]:
+            rows.append(int(self._next[rows[-1]]))
+        return Way.through(np.vstack([start, self._points[rows]]))
+
+    def _free(
+        self, points: Array, tails: NDArray[np.intp], heads: NDArray[np.intp], from_within: bool
+    ) -> NDArray[np.bool_]:
+        """``from_within`` lets legs leave a point that is inside a margin already."""
+        bare = from_within and not self._airspace.free_legs(points, tails[:1], tails[:1])[0]
+        free = self._airspace.free_legs(points, tails, heads, bare=bare)
+        starts, steps = points[tails], points[heads] - points[tails]
+        squares = np.maximum((steps * steps).sum(axis=1), 1e-30)
+        for others, distance in self._keep_outs:
+            if from_within:
+                distance = min(distance, np.linalg.norm(others - starts[0], axis=1).min() - 0.01)
+            for other in others:
+                shares = np.clip(((other - starts) * steps).sum(axis=1) / squares, 0, 1)
+                free &= np.linalg.norm(starts + shares[:, None] * steps - other, axis=1) >= distance
+        return free
+
+
+def aloft(way: Way, vehicle: Vehicle) -> Array:
+    """The way between its take-off and its landing, with points along its straight legs too."""
+    along = way.along[int(vehicle.takeoff > 0) : len(way.along) - (vehicle.landing > 0)]
+    return (
+        way.at(np.union1d(along, np.linspace(along[0], along[-1], 30))).T
+        if len(along)
+        else way.points[:0]
+    )
+
+
+def keep_out_circles(
+    points: Array, distance: float, start: Array, vehicle: Vehicle
+) -> list[Obstacle]:
+    """Obstacles that keep the vehicle's centre ``distance`` from the points, but not its start."""
+    circles, centres = [], [points[0, :2]]
+    for point in points[:, :2]:
+        if np.linalg.norm(np.array(centres) - point, axis=1).min() > 2 * KEEP_OUT_SPARE_M:
+            centres.append(point)
+    for centre in centres:
+        reach = min(distance + KEEP_OUT_SPARE_M, math.dist(centre, start[:2]) - 0.02)
+        if (radius := reach - vehicle.radius - vehicle.margin) > 0.01:
+            circles.append(Obstacle(circle=Circle(center=tuple(centre.tolist()), radius=radius)))
+    return circles

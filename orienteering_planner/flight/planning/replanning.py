@@ -1,0 +1,361 @@
+"""Find a vehicle a new itinerary from where it is. This is slow work, for a thread of its own.
+
+The planner is asked first. Without an answer, the vehicle keeps as much of its route as it can
+afford, and then goes home.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from orienteering_planner.flight.control.speed_scale import braking_ramp
+from orienteering_planner.flight.deconfliction.reservation import AT_START, IN_FLIGHT
+from orienteering_planner.flight.deconfliction.scheduled_trajectory import Itinerary
+from orienteering_planner.flight.deconfliction.team import delay_for
+from orienteering_planner.flight.planning.homeward import (
+    KEEP_OUT_SPARE_M,
+    Homeward,
+    aloft,
+    keep_out_circles,
+    retreats,
+)
+from orienteering_planner.flight.planning.preparation import SMOOTHING_MARGIN_M, above
+from orienteering_planner.flight.planning.request import Situation
+from orienteering_planner.flight.trajectory.collision_checker import off_the_ground
+from orienteering_planner.flight.trajectory.limits import Limits
+from orienteering_planner.flight.trajectory.path import Way
+from orienteering_planner.flight.trajectory.timing import VERTICAL_SPEED_M_S
+from orienteering_planner.model.errors import NoPlanError, PlannerError
+from orienteering_planner.model.limits import MAX_REWARD
+from orienteering_planner.model.mission import Mission, Vehicle
+from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.trajectory import Array
+from orienteering_planner.model.world import World
+
+Planner = Callable[[Mission], Plan]
+"""Gives a verified plan within about REPLAN_SECONDS, or raises a PlannerError."""
+REPLAN_SECONDS = 0.15
+_PLANNER_CALLS = 3
+_BOOKING_TRIES = 4
+# A vehicle at rest may book itself this far back in the timetable, to go before those it blocks.
+_PRIORITY_S = 8.0
+_OVER_THE_PAD_M = 1.0
+_PATIENCE_S = 3.0
+
+
+def replan_headings(mission: Mission) -> int | None:
+    """Few for turns among obstacles, where the first table of legs takes most of the time."""
+    return 4 if mission.world is not None and mission.vehicles[0].turn_radius else None
+
+
+def replan(situation: Situation, planner: Planner | None) -> Itinerary | None:
+    """The best one that fits. If none does, the quickest; or None, if it should stop first."""
+    return _found(situation, lambda s: _Search(s, planner).best())
+
+
+def way_home(situation: Situation) -> Itinerary | None:
+    """For a vehicle at rest: to its end if that is in reach, and otherwise the quickest way."""
+    return _found(situation, lambda s: _Search(s, None).home())
+
+
+def _found(
+    situation: Situation, search: Callable[[Situation], Itinerary | None]
+) -> Itinerary | None:
+    """A silent teammate may be on its route, but an empty battery is certain to bring a fall."""
+    itinerary = search(situation)
+    heard = [other for other in situation.traffic if not other.unheard]
+    if situation.rest is None or len(heard) == len(situation.traffic):
+        return itinerary
+    if itinerary is not None and itinerary.trajectory.duration <= situation.seconds:
+        return itinerary
+    direct = _Search(replace(situation, traffic=heard), None).home()
+    if direct is None:
+        return itinerary
+    seconds = direct.trajectory.duration
+    if itinerary is None and situation.seconds - seconds > _PATIENCE_S:
+        return None  # it can afford to wait until that one has passed
+    if itinerary is not None and itinerary.trajectory.duration <= seconds + _PATIENCE_S / 2:
+        return itinerary
+    return replace(direct, heeds_the_silent=False).ready()
+
+
+class _Search:
+    def __init__(self, situation: Situation, planner: Planner | None) -> None:
+        self._s, self._planner = situation, planner
+        s, way = situation, situation.itinerary.way
+        self._open = {target.id: target for target in s.targets}
+        self._vehicle = s.itinerary.vehicle
+        if s.rest is None:
+            self._head = way.between(0.0, s.cut)
+            self._flown = s.time, s.itinerary.metres_at(s.time)
+        else:
+            self._head, self._flown = Way.through(s.rest[None]), (0.0, 0.0)
+            self._vehicle = s.vehicle.replace(start_heading=s.yaw)
+            top = above(s.vehicle.start, s.vehicle.takeoff)
+            if s.vehicle.takeoff and math.dist(s.rest[:2], top[:2]) < _OVER_THE_PAD_M:
+                climb = np.array([s.rest, (*s.rest[:2], max(top[2], s.rest[2]))])
+                if not s.airspace.blocked(climb).any():
+                    self._head = Way.through(climb)
+        self._from = self._head.points[-1]
+        self._quickest: Itinerary | None = None
+        self._homes: dict[int, Homeward] = {}
+
+    def best(self) -> Itinerary | None:
+        s, kept = self._s, self._remainder()
+        whole = kept is not None and s.blocked_at == math.inf
+        as_it_is = self._fitting(kept) if kept is not None and whole else None
+        if as_it_is and s.carry_on:
+            return as_it_is.ready()
+        planned = self._from_planner()
+        options = [itinerary for itinerary in (as_it_is, planned) if itinerary]
+        if not as_it_is and kept is not None and (shorter := self._shortened(kept, s.blocked_at)):
+            options.append(shorter)
+        if options:
+            chosen = max(options, key=lambda c: (self._reward(c), -c.trajectory.duration))
+            return s.itinerary if chosen is as_it_is and s.rest is None else chosen.ready()
+        for way in self._ways_home(self._head, anywhere=True):
+            if itinerary := self._fitting(way):
+                return itinerary.ready()
+        quickest = self._quickest
+        if quickest is None and s.rest is not None:
+            return self._retreat()
+        if quickest is None or (s.rest is None and self._stopping_is_quicker(quickest)):
+            return None
+        return quickest.ready()
+
+    def home(self) -> Itinerary | None:
+        s = self._s
+        landing = s.cut >= s.itinerary.way.length - s.vehicle.landing and s.blocked_at == math.inf
+        kept = [way] if landing and (way := self._remainder()) is not None else []
+        ways = chain(kept, self._ways_home(self._head, anywhere=True))
+        itinerary = next(filter(None, map(self._fitting, ways)), None) or self._quickest
+        return None if itinerary is None else itinerary.ready()
+
+    def _retreat(self) -> Itinerary | None:
+        """Two that each stand over the other's end would wait for ever, so one makes room."""
+        s = self._s
+        columns = [
+            (np.array(other.vehicle.end_position), other.spacing.distance + KEEP_OUT_SPARE_M)
+            for other in s.traffic
+            if other.vehicle.end_position and not other.lost and other.track.berths[-1] == IN_FLIGHT
+        ]
+        for point in retreats(self._from, columns):
+            if not s.airspace.blocked(np.array([self._from, point])).any() and (
+                itinerary := self._booked(self._head.then(Way.through(point[None])))
+            ):
+                return replace(itinerary, is_retreat=True).ready()
+        return None
+
+    def _stopping_is_quicker(self, itinerary: Itinerary) -> bool:
+        """Whether to brake now and go home from there, rather than fly on to the cut."""
+        s = self._s
+        ramp = braking_ramp(Limits.of(s.vehicle), 1.0)
+        stop = s.itinerary.way.at(s.itinerary.metres_at(s.time + ramp))
+        homes = self._ways_home(Way.through(stop[None]), anywhere=True)
+        itineraries = (Itinerary.of(home, s.vehicle, s.airspace) for home in homes)
+        seconds = min((home.trajectory.duration for home in itineraries), default=math.inf)
+        return 2 * ramp + seconds < itinerary.trajectory.duration - s.time
+
+    def _reward(self, itinerary: Itinerary) -> tuple[int, float]:
+        ahead = {name for name, metres in itinerary.way.visits if metres >= self._flown[1] - 1e-3}
+        targets = [self._open[name] for name in ahead if name in self._open]
+        return sum(target.required for target in targets), sum(t.reward for t in targets)
+
+    def _remainder(self) -> Way | None:
+        """The present way, from where the new itinerary begins. None if it cannot be rejoined."""
+        s, way = self._s, self._s.itinerary.way
+        if s.itinerary.is_retreat:
+            return None
+        if s.rest is None:
+            return way
+        rest = way.between(s.cut, math.inf)
+        dwells = [self._open[n].dwell for n, at in rest.visits if at < 1e-3 and n in self._open]
+        rest = replace(rest, waits=np.append(sum(dwells), rest.waits[1:]))
+        rejoin = np.array([s.rest, rest.points[0]])
+        if math.dist(*rejoin) < 1e-3:
+            return rest
+        return None if s.airspace.blocked(rejoin).any() else Way.through(rejoin).then(rest)
+
+    def _fitting(self, way: Way) -> Itinerary | None:
+        """The itinerary for a way, if it keeps clear of the team and there is enough to fly it."""
+        itinerary = self._booked(way)
+        if itinerary is None:
+            return None
+        if not self._quickest or itinerary.trajectory.duration < self._quickest.trajectory.duration:
+            self._quickest = itinerary
+        return itinerary if max(self._excess(itinerary)) <= 1e-9 else None
+
+    def _excess(self, itinerary: Itinerary) -> tuple[float, float]:
+        seconds, metres = itinerary.trajectory.duration, itinerary.way.length
+        return seconds - self._flown[0] - self._s.seconds, metres - self._flown[1] - self._s.metres
+
+    def _booked(self, way: Way) -> Itinerary | None:
+        """With as long a wait at the cut as the teammates need."""
+        s = self._s
+        cut = 0.0 if s.rest is not None else s.cut
+        starts = [s.itinerary.start] if s.rest is None else [s.timetable, s.timetable - _PRIORITY_S]
+        for start in starts:
+            waiting = way
+            for _ in range(_BOOKING_TRIES):
+                itinerary = Itinerary.of(waiting, self._vehicle, s.airspace, start)
+                since = itinerary.time_at(cut) if cut else -math.inf
+                delay = delay_for(itinerary, since, s.traffic, self._flown[0])
+                if delay == 0:
+                    return itinerary
+                if delay == math.inf:
+                    break
+                waiting = waiting.waiting_at(cut, delay + 0.3)
+        return None
+
+    def _from_planner(self) -> Itinerary | None:
+        s, planner = self._s, self._planner
+        if planner is None or not self._can_land(s.vehicle):
+            return None
+        itinerary, vehicle = s.itinerary, s.vehicle
+        # The first guess: the new route loses as large a share to braking as the old one.
+        steady = itinerary.way.length / vehicle.speed + itinerary.way.waits.sum()
+        share = min(max(steady / max(itinerary.trajectory.duration, 1e-9), 0.6), 1.0)
+        head = self._head.length - self._flown[1]
+        spent = (
+            head / VERTICAL_SPEED_M_S if s.rest is not None else itinerary.time_at(s.cut) - s.time
+        )
+        seconds = (s.seconds - spent - vehicle.landing / VERTICAL_SPEED_M_S - 1.0) * share
+        metres = s.metres - head - vehicle.landing
+        extra, shy, last = 0.75 * SMOOTHING_MARGIN_M, False, None
+        for _ in range(_PLANNER_CALLS):
+            if min(seconds, metres) <= 0:
+                break
+            try:
+                plan = planner(self._question(seconds, metres, extra, shy))
+            except NoPlanError:
+                if not extra or (s.mission.world is None and not self._keep_outs(shy)):
+                    break
+                extra = 0.0
+                continue
+            except PlannerError:
+                break
+            last = self._landing(self._head.then(Way.of(plan.routes[0])), vehicle)
+            if found := self._fitting(last):
+                return found
+            if booked := self._booked(last):
+                seconds = min(seconds, plan.duration) - 1.2 * self._excess(booked)[0] - 0.5
+            elif shy:
+                break
+            else:
+                shy = True
+        return None if last is None else self._shortened(last, math.inf, skip=False)
+
+    def _question(self, seconds: float, metres: float, extra: float, shy: bool) -> Mission:
+        """One vehicle's mission, from the cut to the top of its landing."""
+        s, vehicle, head = self._s, self._s.vehicle, self._head
+        heading = None
+        if s.rest is None and vehicle.turn_radius and len(head.points) > 1:
+            east, north, _ = head.points[-1] - head.points[-2]
+            heading = math.atan2(north, east) if math.hypot(east, north) > 1e-6 else None
+        end = vehicle.end_position
+        asked = vehicle.replace(
+            start=tuple(self._from.tolist()),
+            start_heading=heading,
+            end="free" if end is None else above(end, vehicle.landing),
+            budget=None if metres == math.inf else metres,
+            endurance=None if seconds == math.inf else seconds,
+            margin=vehicle.margin + extra,
+            **dict.fromkeys(("reserve", "takeoff", "landing"), 0.0),
+        )
+        # Getting home comes before any target, so the required ones only outweigh the others.
+        coming = {name for name, metres in head.visits if metres >= self._flown[1]}
+        weight = min(sum(target.reward for target in s.targets) + 1, MAX_REWARD)
+        targets = tuple(
+            target.replace(required=False, reward=weight) if target.required else target
+            for target in s.targets
+            if target.id not in coming
+        )
+        heights = [
+            self._from[2],
+            *(t.position[2] for t in targets),
+            *(asked.end_position or ())[2:],
+        ]
+        circles = []
+        for points, distance in self._keep_outs(shy):
+            if min(heights) - distance < points[:, 2].max() and (
+                points[:, 2].min() < max(heights) + distance
+            ):
+                circles += keep_out_circles(points, distance, self._from, asked)
+        world = s.mission.world
+        if circles:
+            world = (world or World()).model_copy(
+                update={"obstacles": (*(world.obstacles if world else ()), *circles)}
+            )
+        changes = {"vehicles": (asked,), "targets": targets, "world": world, "separation": 0.0}
+        return s.mission.model_copy(update=changes)
+
+    def _keep_outs(self, shy: bool) -> list[tuple[Array, float]]:
+        """Teammates that stay where they are; if ``shy``, also where each will end."""
+        found = []
+        for other in self._s.traffic:
+            track, spacing = other.track, other.spacing
+            if track.is_standing or shy:
+                points = track.points if track.is_standing else track.points[-1:]
+                berth = track.berths[-1]
+                if berth == IN_FLIGHT or spacing.berths[berth - AT_START] > spacing.distance + 1:
+                    found.append((points, spacing.distance + KEEP_OUT_SPARE_M))
+        return found
+
+    def _shortened(self, way: Way, blocked_at: float, skip: bool = True) -> Itinerary | None:
+        """As many of the way's visits as fit, and then home."""
+        s = self._s
+        first = s.cut if s.rest is None else 0.0
+        if skip and s.rest is not None:  # the way was cut, and so its distances have moved
+            blocked_at += way.length - s.itinerary.way.length
+        places = [at for name, at in way.visits if first <= at < blocked_at and name in self._open]
+        best, low, high = None, 0, len(places)
+        while low < high:
+            middle = (low + high) // 2
+            ways = self._ways_home(way.between(0.0, places[middle]))
+            if itinerary := next(filter(None, map(self._fitting, ways)), None):
+                best, low = itinerary, middle + 1
+            else:
+                high = middle
+        return best
+
+    def _ways_home(self, head: Way, anywhere: bool = False) -> Iterator[Way]:
+        """To its end; and, if that is closed or ``anywhere`` will do, to its start and to the
+        end of each lost teammate."""
+        s, vehicle = self._s, self._s.vehicle
+        if vehicle.end_position is None:
+            yield head
+            return
+        places = [vehicle, vehicle.replace(end=vehicle.start, landing=vehicle.takeoff)]
+        places += [
+            o.vehicle for o in s.traffic if o.lost and not o.unheard and o.vehicle.end_position
+        ]
+        known = [aloft(way, vehicle) for way in (s.known, s.itinerary.way)]
+        for number, place in enumerate(places):
+            if number == 1 and s.rest is not None and math.dist(s.rest, vehicle.start) < 0.05:
+                yield Way.through(s.rest[None])  # it has not left, and need not
+            if not self._can_land(place):
+                continue
+            if number not in self._homes:
+                home = np.array(above(place.end_position or place.start, place.landing))
+                self._homes[number] = Homeward(
+                    home, self._from, known, s.airspace, self._keep_outs(False)
+                )
+            if way := self._homes[number].way_from(head.points[-1]):
+                way = self._landing(head.then(way), place)
+                yield way
+                if not anywhere and self._booked(way):
+                    return
+
+    def _can_land(self, place: Vehicle) -> bool:
+        """The planner sees only the top of a landing, and the world may have changed under it."""
+        if not place.landing or place.end_position is None:
+            return True
+        column = np.array([above(place.end_position, place.landing), place.end_position])
+        return not self._s.airspace.blocked(off_the_ground(place, column)).any()
+
+    @staticmethod
+    def _landing(way: Way, place: Vehicle) -> Way:
+        return way.then(Way.through(np.array([place.end_position]))) if place.landing else way

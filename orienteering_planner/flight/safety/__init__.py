@@ -1,0 +1,1 @@
+"""The flight executive: estimates, monitors, the state machine and the flight modes."""

@@ -1,0 +1,243 @@
+"""Kernels: the hexarotor's rigid body, and the geometric SE(3) controller that flies it.
+
+The controller is that of Lee, Leok and McClamroch, with an integral term. It knows the airframe
+and the true state, but not the wind. Vectors are tuples, because kernels cannot allocate.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from orienteering_planner.compiled import kernel, subkernel
+from orienteering_planner.flight.sim.airframe import GRAVITY, ROTORS, Airframe
+from orienteering_planner.model.trajectory import Array
+
+Vector = tuple[float, float, float]
+
+STEP_S = 0.002
+GUST_TIME_CONSTANT_S = 2.0
+
+# Where each part of the state begins. The quaternion is x, y, z, w; the spin is in the body frame.
+POSITION, VELOCITY, QUATERNION, SPIN, ROTOR_SPEEDS, GUST, INTEGRAL = 0, 3, 6, 10, 13, 19, 22
+STATE_SIZE = 25
+# A setpoint begins with position and velocity too.
+ACCELERATION, YAW, YAW_RATE = 6, 9, 10
+
+# Gains are accelerations for each unit of error, so they suit any mass and inertia.
+POSITION_GAIN, VELOCITY_GAIN, _INTEGRAL_GAIN = 10.0, 5.5, 6.0
+_TILT_GAIN, _TILT_RATE_GAIN, _YAW_GAIN, _YAW_RATE_GAIN = 260.0, 24.0, 9.0, 6.0
+_MAX_PULL_M, _MAX_INTEGRATED_M, _MAX_INTEGRAL_M_S2 = 3.0, 0.3, 6.0
+
+
+class Body(NamedTuple):
+    """An Airframe in the form that kernels take."""
+
+    mass: float
+    inertia: Vector
+    thrust_constant: float
+    max_rotor_speed: float
+    motor_response: float
+    rotor_drag: float
+    body_drag: float
+    max_tilt_tangent: float
+
+
+def describe(airframe: Airframe) -> tuple[Body, Array, Array]:
+    """The body, the (4, 6) map from rotor thrusts to thrust and torques, and its inverse."""
+    x, y, _ = airframe.rotor_positions_m.T
+    reaction = -airframe.moment_constant_m * airframe.rotor_directions
+    effects = np.array([np.ones(ROTORS), y, -x, reaction])
+    roll, pitch, yaw = map(float, airframe.inertia_kg_m2)
+    body = Body(
+        float(airframe.mass_kg),
+        (roll, pitch, yaw),
+        float(airframe.thrust_constant_n_s2),
+        float(airframe.max_rotor_speed_rad_s),
+        -math.expm1(-STEP_S / airframe.motor_time_constant_s),
+        float(airframe.rotor_drag_kg),
+        float(airframe.body_drag_kg_m),
+        math.tan(airframe.max_tilt_rad),
+    )
+    return body, effects, np.ascontiguousarray(np.linalg.pinv(effects))
+
+
+@subkernel
+def _get(array: Array, start: int) -> Vector:
+    return array[start], array[start + 1], array[start + 2]
+
+
+@subkernel
+def _put(array: Array, start: int, vector: Vector) -> None:
+    array[start], array[start + 1], array[start + 2] = vector
+
+
+@subkernel
+def _add(a: Vector, factor: float, b: Vector) -> Vector:
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@subkernel
+def _scale(factor: float, a: Vector) -> Vector:
+    return factor * a[0], factor * a[1], factor * a[2]
+
+
+@subkernel
+def _dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@subkernel
+def _cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@subkernel
+def _unit(a: Vector) -> Vector:
+    return _scale(1 / math.sqrt(_dot(a, a)), a)
+
+
+@subkernel
+def _shorten(a: Vector, most: float) -> Vector:
+    return _scale(most / max(math.sqrt(_dot(a, a)), most), a)
+
+
+@subkernel
+def _body_axes(state: Array) -> tuple[Vector, Vector, Vector]:
+    x, y, z = state[QUATERNION], state[QUATERNION + 1], state[QUATERNION + 2]
+    w = state[QUATERNION + 3]
+    return (
+        (1 - 2 * (y * y + z * z), 2 * (x * y + z * w), 2 * (x * z - y * w)),
+        (2 * (x * y - z * w), 1 - 2 * (x * x + z * z), 2 * (y * z + x * w)),
+        (2 * (x * z + y * w), 2 * (y * z - x * w), 1 - 2 * (x * x + y * y)),
+    )
+
+
+@subkernel
+def _drag(body: Body, state: Array, up: Vector, airspeed: Vector) -> Vector:
+    rotor_speeds = 0.0
+    for rotor in range(ROTORS):
+        rotor_speeds += state[ROTOR_SPEEDS + rotor]
+    edgewise = _add(airspeed, -_dot(airspeed, up), up)
+    on_body = _scale(-body.body_drag * math.sqrt(_dot(airspeed, airspeed)), airspeed)
+    return _add(on_body, -body.rotor_drag * rotor_speeds, edgewise)
+
+
+@subkernel
+def _gyroscopic(body: Body, spin: Vector) -> Vector:
+    inertia = body.inertia
+    return _cross(spin, (inertia[0] * spin[0], inertia[1] * spin[1], inertia[2] * spin[2]))
+
+
+@subkernel
+def _wanted_force(body: Body, state: Array, up: Vector, setpoint: Array, age: float) -> Vector:
+    # Between setpoints the last one coasts on, so a slow stream gives no sawtooth.
+    acceleration = _get(setpoint, ACCELERATION)
+    velocity = _add(_get(setpoint, VELOCITY), age, acceleration)
+    position = _add(_add(_get(setpoint, POSITION), age, velocity), -age * age / 2, acceleration)
+    error = _add(position, -1.0, _get(state, POSITION))
+    gathered = _shorten(error, _MAX_INTEGRATED_M)
+    integral = _add(_get(state, INTEGRAL), _INTEGRAL_GAIN * STEP_S, gathered)
+    _put(state, INTEGRAL, _shorten(integral, _MAX_INTEGRAL_M_S2))
+
+    wanted = _add(_add(acceleration, 1.0, integral), POSITION_GAIN, _shorten(error, _MAX_PULL_M))
+    wanted = _add(wanted, VELOCITY_GAIN, _add(velocity, -1.0, _get(state, VELOCITY)))
+    force = _add(_scale(body.mass, wanted), -1.0, _drag(body, state, up, velocity))
+    # Height comes first, and some thrust is always kept for steering.
+    weight = body.mass * GRAVITY
+    most = 0.9 * ROTORS * body.thrust_constant * body.max_rotor_speed**2
+    lift = min(max(force[2] + weight, 0.15 * weight), most)
+    sideways = min(lift * body.max_tilt_tangent, math.sqrt(most * most - lift * lift))
+    level = _shorten((force[0], force[1], 0.0), sideways + 1e-9)
+    return level[0], level[1], lift
+
+
+@subkernel
+def _control(
+    body: Body, mixer: Array, state: Array, setpoint: Array, age: float, commands: Array
+) -> None:
+    forward, left, up = _body_axes(state)
+    force = _wanted_force(body, state, up, setpoint, age)
+    wanted_up = _unit(force)
+    yaw = setpoint[YAW] + age * setpoint[YAW_RATE]
+    wanted_forward = _unit(_cross((-math.sin(yaw), math.cos(yaw), 0.0), wanted_up))
+
+    # The error on SO(3) is split into tilt and yaw, so that slow yawing cannot weaken the tilt.
+    tilt = _cross(up, wanted_up)
+    yaw_error = math.atan2(_dot(wanted_forward, left), _dot(wanted_forward, forward))
+    spin = _get(state, SPIN)
+    spin_error = _add(_scale(-1.0, spin), setpoint[YAW_RATE], (forward[2], left[2], up[2]))
+    gyroscopic = _gyroscopic(body, spin)
+    roll = _TILT_GAIN * _dot(tilt, forward) + _TILT_RATE_GAIN * spin_error[0]
+    pitch = _TILT_GAIN * _dot(tilt, left) + _TILT_RATE_GAIN * spin_error[1]
+    turn = _YAW_GAIN * min(max(yaw_error, -1.0), 1.0) + _YAW_RATE_GAIN * spin_error[2]
+    roll = body.inertia[0] * roll + gyroscopic[0]
+    pitch = body.inertia[1] * pitch + gyroscopic[1]
+    turn = body.inertia[2] * turn + gyroscopic[2]
+    thrust = max(_dot(force, up), 0.1 * body.mass * GRAVITY)
+
+    # Yaw gets only what thrust and tilt leave over.
+    most = body.thrust_constant * body.max_rotor_speed**2
+    share = 1.0
+    for rotor in range(ROTORS):
+        needed = mixer[rotor, 0] * thrust + mixer[rotor, 1] * roll + mixer[rotor, 2] * pitch
+        commands[rotor] = min(max(needed, 0.0), most)
+        extra = mixer[rotor, 3] * turn
+        room = most - commands[rotor] if extra > 0 else commands[rotor]
+        share = min(share, 0.8 * room / (abs(extra) + 1e-12))
+    for rotor in range(ROTORS):
+        rotor_thrust = commands[rotor] + share * mixer[rotor, 3] * turn
+        commands[rotor] = math.sqrt(rotor_thrust / body.thrust_constant)
+
+
+@subkernel
+def _move(body: Body, effects: Array, state: Array, commands: Array, wind: Vector) -> None:
+    thrust, torque = 0.0, (0.0, 0.0, 0.0)
+    for rotor in range(ROTORS):
+        command = min(max(commands[rotor], 0.0), body.max_rotor_speed)
+        state[ROTOR_SPEEDS + rotor] += body.motor_response * (command - state[ROTOR_SPEEDS + rotor])
+        force = body.thrust_constant * state[ROTOR_SPEEDS + rotor] ** 2
+        thrust += force
+        torque = _add(torque, force, (effects[1, rotor], effects[2, rotor], effects[3, rotor]))
+
+    up, velocity = _body_axes(state)[2], _get(state, VELOCITY)
+    push = _add(_drag(body, state, up, _add(velocity, -1.0, wind)), thrust, up)
+    change = _scale(STEP_S, _add((0.0, 0.0, -GRAVITY), 1 / body.mass, push))
+    _put(state, POSITION, _add(_get(state, POSITION), STEP_S, _add(velocity, 0.5, change)))
+    _put(state, VELOCITY, _add(velocity, 1.0, change))
+
+    torque = _add(torque, -1.0, _gyroscopic(body, _get(state, SPIN)))
+    for axis in range(3):
+        state[SPIN + axis] += STEP_S * torque[axis] / body.inertia[axis]
+    half_turn = _scale(STEP_S / 2, _get(state, SPIN))
+    vector, scalar = _get(state, QUATERNION), state[QUATERNION + 3]
+    new_vector = _add(_add(vector, scalar, half_turn), 1.0, _cross(vector, half_turn))
+    new_scalar = scalar - _dot(vector, half_turn)
+    size = math.sqrt(_dot(new_vector, new_vector) + new_scalar**2)
+    _put(state, QUATERNION, _scale(1 / size, new_vector))
+    state[QUATERNION + 3] = new_scalar / size
+
+
+@kernel
+def fly(
+    body: Body,
+    effects: Array,
+    mixer: Array,
+    state: Array,
+    commands: Array,
+    controlled: bool,
+    setpoint: Array,
+    setpoint_age: float,
+    wind: Vector,
+    gust: float,
+    noise: Array,
+) -> None:
+    """One step for each row of standard normal ``noise``. Uncontrolled, ``commands`` stand."""
+    memory = math.exp(-STEP_S / GUST_TIME_CONSTANT_S)
+    kick = gust * math.sqrt(1 - memory**2)
+    for step in range(len(noise)):
+        if controlled:
+            _control(body, mixer, state, setpoint, setpoint_age + step * STEP_S, commands)
+        fresh = (noise[step, 0], noise[step, 1], 0.5 * noise[step, 2])
+        _put(state, GUST, _add(_scale(memory, _get(state, GUST)), kick, fresh))
+        _move(body, effects, state, commands, _add(wind, 1.0, _get(state, GUST)))

@@ -1,0 +1,147 @@
+"""A simulated hexarotor with its flight controller: setpoints in, odometry out."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from orienteering_planner.flight.control.odometry import Odometry, yaw_to_quaternion
+from orienteering_planner.flight.sim import dynamics
+from orienteering_planner.flight.sim.airframe import ROTORS, X4, Airframe
+from orienteering_planner.flight.sim.dynamics import STEP_S
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.trajectory import Array, Setpoint
+
+SETPOINT_TIMEOUT_S = 0.5
+MAX_WIND_M_S = 50.0
+# Time past this in one call is skipped, so that a jump of the clock cannot stall the caller.
+_MAX_ADVANCE_S = 600.0
+_POSITION = slice(dynamics.POSITION, dynamics.VELOCITY)
+_VELOCITY = slice(dynamics.VELOCITY, dynamics.QUATERNION)
+_QUATERNION = slice(dynamics.QUATERNION, dynamics.SPIN)
+_SPIN = slice(dynamics.SPIN, dynamics.ROTOR_SPEEDS)
+_ROTOR_SPEEDS = slice(dynamics.ROTOR_SPEEDS, dynamics.GUST)
+_GUST = slice(dynamics.GUST, dynamics.INTEGRAL)
+
+
+class Hexarotor:
+    """It starts hovering, and brakes to a hover when setpoints stop. There is no ground.
+
+    ``wind`` is the air's velocity in m/s. ``gust`` is the standard deviation of each horizontal
+    part about it, and twice that of the vertical part. One ``seed`` gives one weather.
+    """
+
+    def __init__(
+        self,
+        position: ArrayLike,
+        yaw: float = 0.0,
+        *,
+        time: float = 0.0,
+        wind: ArrayLike = (0.0, 0.0, 0.0),
+        gust: float = 0.0,
+        seed: int = 0,
+        airframe: Airframe = X4,
+    ) -> None:
+        self._wind = _vector("wind", wind, "m/s")
+        if math.hypot(*self._wind) > MAX_WIND_M_S:
+            raise InputError(f"wind: should be at most {MAX_WIND_M_S:g} m/s")
+        if not (isinstance(gust, int | float | np.number) and 0 <= gust <= MAX_WIND_M_S):
+            raise InputError(f"gust: should be from 0 to {MAX_WIND_M_S:g} m/s (got {gust!r})")
+        if not (isinstance(seed, int | np.integer) and seed >= 0):
+            raise InputError(f"seed: should be an integer, 0 or more (got {seed!r})")
+        if not math.isfinite(yaw):
+            raise InputError(f"yaw: should be a finite angle in radians (got {yaw!r})")
+        self._gust = float(gust)
+        self._random = np.random.default_rng(seed)
+        self._model = dynamics.describe(airframe)
+        self._state = np.zeros(dynamics.STATE_SIZE)
+        self._state[_POSITION] = _vector("position", position, "metres")
+        self._state[_QUATERNION] = yaw_to_quaternion(yaw)
+        self._state[_ROTOR_SPEEDS] = airframe.hover_rotor_speed_rad_s
+        self._commands = np.zeros(ROTORS)
+        self._controlled = True
+        # Counted in steps, since adding 2 ms to a Unix time again and again would drift.
+        self._epoch, self._steps, self._setpoint_step = float(time), 0, 0
+        self._hold()
+        self._fly(0)  # compile now, and not in the first tick
+
+    @property
+    def time(self) -> float:
+        return self._epoch + self._steps * STEP_S
+
+    @property
+    def odometry(self) -> Odometry:
+        state = self._state.copy()
+        parts = state[_POSITION], state[_VELOCITY], state[_QUATERNION], state[_SPIN]
+        return Odometry(self.time, *parts)
+
+    @property
+    def rotor_speeds(self) -> Array:
+        """In rad/s."""
+        return self._state[_ROTOR_SPEEDS].copy()
+
+    @property
+    def wind(self) -> Array:
+        """The air's velocity now, gust included."""
+        return self._state[_GUST] + self._wind
+
+    def command(self, setpoint: Setpoint) -> None:
+        """Follow ``setpoint`` from the model's present time. One with a NaN in it is ignored."""
+        yawing = (setpoint.yaw, setpoint.yaw_rate)
+        parts = (setpoint.position, setpoint.velocity, setpoint.acceleration, yawing)
+        values = np.concatenate(parts, dtype=np.float64)
+        if np.isfinite(values).all():
+            self._setpoint, self._setpoint_step = values, self._steps
+            self._controlled, self.holding = True, False
+
+    def command_rotors(self, speeds: ArrayLike) -> None:
+        """Bypass the controller until the next setpoint, and ask for these speeds in rad/s."""
+        self._commands[:] = speeds
+        self._controlled = False
+
+    def advance(self, time: float) -> Odometry:
+        """Fly on to ``time``, to the nearest 2 ms. An earlier time only resets the clock."""
+        steps = round((time - self.time) / STEP_S)
+        if not -1 <= steps <= _MAX_ADVANCE_S / STEP_S:
+            steps = min(max(steps, 0), round(_MAX_ADVANCE_S / STEP_S))
+            self._epoch = time - (self._steps + steps) * STEP_S
+        valid = self._setpoint_step + round(SETPOINT_TIMEOUT_S / STEP_S) - self._steps
+        if not self.holding and steps > valid:
+            self._fly(valid)
+            self._hold()
+            steps -= valid
+        self._fly(max(steps, 0))
+        return self.odometry
+
+    def _hold(self) -> None:
+        # Aiming this far ahead, the controller brakes without turning back.
+        lead = self._state[_VELOCITY] * (dynamics.VELOCITY_GAIN / dynamics.POSITION_GAIN)
+        self._setpoint = np.zeros(dynamics.YAW_RATE + 1)
+        self._setpoint[_POSITION] = self._state[_POSITION] + lead
+        self._setpoint[dynamics.YAW] = self.odometry.yaw
+        self.holding = True
+        """No setpoint has come, or the last one has timed out."""
+
+    def _fly(self, steps: int) -> None:
+        dynamics.fly(
+            *self._model,
+            self._state,
+            self._commands,
+            self._controlled,
+            self._setpoint,
+            (self._steps - self._setpoint_step) * STEP_S,
+            self._wind,
+            self._gust,
+            self._random.standard_normal((steps, 3)),
+        )
+        self._steps += steps
+
+
+def _vector(name: str, value: ArrayLike, unit: str) -> dynamics.Vector:
+    try:
+        x, y, z = np.asarray(value, dtype=np.float64).reshape(3).tolist()
+    except (TypeError, ValueError):
+        x = y = z = math.nan
+    if not math.isfinite(x + y + z):
+        raise InputError(f"{name}: should be three finite numbers, east, north and up, in {unit}")
+    return x, y, z

@@ -1,0 +1,1 @@
+"""Paths, their timing within a vehicle's limits, and where they may go."""

@@ -1,0 +1,121 @@
+"""Where one vehicle may fly, and trajectories that stay there."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.flight.trajectory.path import Way
+from orienteering_planner.flight.trajectory.timing import time_route
+from orienteering_planner.model.mission import Vehicle
+from orienteering_planner.model.trajectory import Array, Trajectory
+from orienteering_planner.model.world import Obstacle, World
+
+_ROUNDING_M = 1e-5
+_UNBOUNDED_M = 1e9
+_CHECK_STEP_S = 0.02
+_CHECK_SPACING_M = 0.25
+# Long enough for a sample of the trajectory to fall on the corner itself.
+_STOP_S = 0.11
+_STOP_REACHES_M = (0.3, 1.0, 3.0)
+
+
+class Airspace:
+    """Without a world it is all free, and no kernel is loaded."""
+
+    def __init__(self, world: World | None, vehicle: Vehicle) -> None:
+        self.world, self._vehicle = world, vehicle
+        if world is None:
+            return
+        from orienteering_planner.geometry.free_space import Body, FreeSpace
+
+        def space(margin: float) -> FreeSpace:
+            sizes = vehicle.radius + margin, vehicle.height / 2 + margin
+            reach, half_height = (max(size - _ROUNDING_M, 0.0) for size in sizes)
+            return FreeSpace(world, Body(reach, half_height, 0.0, -_UNBOUNDED_M, _UNBOUNDED_M))
+
+        self._with_margin = space(vehicle.margin)
+        self._bare = space(0.0) if vehicle.margin else self._with_margin
+
+    def free_legs(
+        self, points: Array, tails: NDArray[np.intp], heads: NDArray[np.intp], *, bare: bool = False
+    ) -> NDArray[np.bool_]:
+        """Of straight legs between pairs of points. ``bare`` leaves the margin out."""
+        if self.world is None:
+            return np.ones(len(tails), bool)
+        from orienteering_planner.geometry.dubins import make_poses
+
+        space = self._bare if bare else self._with_margin
+        points = off_the_ground(self._vehicle, points)
+        fits = space.contains(points)
+        lengths = space.leg_lengths(make_poses(points, np.zeros(len(points))), tails, heads)
+        return fits[tails] & fits[heads] & np.isfinite(lengths)
+
+    def blocked(self, path: Array, *, bare: bool = False) -> NDArray[np.bool_]:
+        """For each segment. A path that begins inside the margin may use it to get out."""
+        tails = np.arange(len(path) - 1)
+        free = self.free_legs(path, tails, tails + 1, bare=bare)
+        if not (bare or free[:1].all()):
+            inside = np.logical_and.accumulate(~self.free_legs(path, tails, tails))
+            free |= inside & self.free_legs(path, tails, tails + 1, bare=True)
+        return ~free
+
+    def blocked_from(self, position: Array, path: Array) -> bool:
+        """Whether the bare airframe meets anything if it stays as far off the path as it is at
+        ``position``, or on the line by which the tracker would bring it back."""
+        lines = path + (position - path[0]), np.array([position, path[0]])
+        return any(self.blocked(line, bare=True).any() for line in lines)
+
+    def first_blocked(self, way: Way, since: float) -> float:
+        """The metres along the way, from ``since`` on, at which it meets an obstacle."""
+        places = np.union1d(np.arange(since, way.length, _CHECK_SPACING_M), way.along)
+        places = np.append(since, places[places > since])
+        blocked = np.flatnonzero(self.blocked(way.at(places).T))
+        return float(places[blocked[0]]) if len(blocked) else math.inf
+
+    def time_way(self, way: Way, vehicle: Vehicle) -> tuple[Way, Trajectory]:
+        """A trajectory that is as clear as the way, and the way with any stops that this took.
+
+        Smoothing moves a trajectory a few centimetres off its path. Where there is no room for
+        that, the vehicle stops at each corner, and so flies the straight lines exactly.
+        """
+        for reach in _STOP_REACHES_M:
+            trajectory = time_route(way.route(vehicle), vehicle)
+            if self.world is None or len(way.points) < 3:
+                return way, trajectory
+            flown = trajectory.sample(np.arange(0, trajectory.duration, _CHECK_STEP_S))[:, :3]
+            tails = np.flatnonzero(self.blocked(flown))
+            if not len(tails):
+                return way, trajectory
+            along = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(flown, axis=0), axis=1)))
+            places = along[tails] * way.length / along[-1]
+            firsts = np.maximum(way.along.searchsorted(places - reach) - 1, 0)
+            lasts = way.along.searchsorted(places + reach) + 1
+            corners = np.zeros(len(way.points), bool)
+            for first, last in set(zip(firsts.tolist(), lasts.tolist(), strict=True)):
+                corners[first:last] = True
+            way = _stopping_at(way, corners)
+        way = _stopping_at(way, np.ones(len(way.points), bool))
+        return way, time_route(way.route(vehicle), vehicle)
+
+
+def load_kernels() -> None:
+    """Compile or load what a world needs, so that no flight has to wait for it."""
+    world = World(obstacles=(Obstacle(polygon=((1, 1), (2, 1), (2, 2))),))
+    Airspace(world, Vehicle(start=(0, 0, 0), budget=0)).blocked(np.eye(3))
+
+
+def off_the_ground(vehicle: Vehicle, points: Array) -> Array:
+    """A vehicle may stand on whatever is under the place where it takes off or lands."""
+    points, body = points.copy(), vehicle.height / 2 + vehicle.margin + 1e-3
+    for pad, rise in (vehicle.start, vehicle.takeoff), (vehicle.end_position, vehicle.landing):
+        if pad is not None and rise:
+            over = (np.hypot(*(points[:, :2] - pad[:2]).T) <= 1.0) & (points[:, 2] > pad[2] - 1.0)
+            points[over, 2] = np.maximum(points[over, 2], pad[2] + min(body, rise))
+    return points
+
+
+def _stopping_at(way: Way, corners: NDArray[np.bool_]) -> Way:
+    corners[[0, -1]] = False
+    return replace(way, waits=np.maximum(way.waits, _STOP_S * corners))

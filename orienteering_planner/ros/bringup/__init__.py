@@ -1,0 +1,1 @@
+"""Which nodes make up a team, and how they are started."""

@@ -1,0 +1,1 @@
+"""Clients of the planner and of the executors."""

@@ -1,0 +1,214 @@
+"""Sends one plan to every executor of a team, and follows the goals without blocking."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from rclpy.action import ActionClient
+from rclpy.task import Future
+
+from orienteering_planner import msg
+from orienteering_planner.action import ExecuteMission, FlyController
+from orienteering_planner.model.errors import PlannerError
+from orienteering_planner.ros import names
+from orienteering_planner.ros.conversions.geometry import stamp_of
+from orienteering_planner.ros.node_base import STREAM_IN, BaseNode
+
+_SILENT_S = 10.0
+# An executor that is idle for this long has lost its goal. Before that is taken, a controller node
+# may still be loading its file.
+_IDLE_S, _IDLE_AT_FIRST_S = 10.0, 60.0
+
+
+class Executor:
+    """The link to one vehicle."""
+
+    def __init__(self, node: BaseNode, name: str) -> None:
+        self.name, self._node = name, node
+        self._client = ActionClient(
+            node, ExecuteMission, names.of_vehicle(name, names.EXECUTE_ACTION)
+        )
+        self._controller = ActionClient(
+            node, FlyController, names.of_vehicle(name, names.FLY_ACTION)
+        )
+        self._states = node.create_subscription(
+            msg.ExecutorState, names.of_vehicle(name, names.STATE_TOPIC), self._hear, STREAM_IN
+        )
+        self._state: msg.ExecutorState | None = None
+        self._heard_at = self._busy_at = 0.0
+        self._goal: Future | None = None
+        self._result: Future | None = None
+        self.has_accepted = self._cancelled = False
+
+    def close(self) -> None:
+        self._client.destroy()
+        self._controller.destroy()
+        self._node.destroy_subscription(self._states)
+
+    def _hear(self, state: msg.ExecutorState) -> None:
+        self._state, self._heard_at = state, time.monotonic()
+        if self.is_flying:
+            self._busy_at = self._heard_at
+
+    @property
+    def is_silent(self) -> bool:
+        return self._state is None or time.monotonic() - self._heard_at > _SILENT_S
+
+    @property
+    def is_flying(self) -> bool:
+        """For whichever node sent its goal."""
+        return self._state is not None and self._state.state > msg.ExecutorState.IDLE
+
+    @property
+    def has_lost_its_goal(self) -> bool:
+        """As after a restart, for a change of battery: no result will ever come."""
+        patience = _IDLE_S if self.has_accepted else _IDLE_AT_FIRST_S
+        return self.result is None and self._heard_at - self._busy_at > patience
+
+    def why_not_ready(self, needs_controller: bool) -> str:
+        topic = self._states.topic_name
+        if self._state is None or self.is_silent or not self._client.server_is_ready():
+            return f"no executor is heard on {topic}"
+        if needs_controller and not self._controller.server_is_ready():
+            return "its controller node is not there"
+        if self._node.count_publishers(topic) > 1:  # such as a real and a simulated one
+            return f"several executors publish {topic}; give each team a namespace"
+        if self._state.state == msg.ExecutorState.NO_ODOMETRY:
+            return self._state.reason
+        return "it is on a mission" if self.is_flying else ""
+
+    def send(self, goal: ExecuteMission.Goal | FlyController.Goal) -> None:
+        def note_feedback(_: object) -> None:  # there is none until the plan has been checked
+            self.has_accepted = True
+
+        def follow(sent: Future) -> None:
+            self._result = sent.result().get_result_async()
+            if self._cancelled:
+                self.cancel()
+
+        self.has_accepted = self._cancelled = False
+        self._result, self._busy_at = None, time.monotonic()
+        client = self._controller if isinstance(goal, FlyController.Goal) else self._client
+        self._goal = client.send_goal_async(goal, note_feedback)
+        self._goal.add_done_callback(follow)
+
+    def cancel(self) -> None:
+        self._cancelled = True
+        if self._goal is not None and self._result is not None and not self._result.done():
+            self._goal.result().cancel_goal_async()
+
+    @property
+    def result(self) -> Any:
+        """None until the goal has ended."""
+        done = self._result is not None and self._result.done()
+        return self._result.result().result if self._result and done else None
+
+
+@dataclass
+class Flight:
+    """``answer`` is called once, with why the team did not start or else with empty text."""
+
+    executors: list[Executor]
+    answer: Callable[[str], None]
+    log: Any
+    started: bool = False
+    answered: bool = False
+    _ended: set[str] = field(default_factory=set)
+
+    def poll(self) -> bool:
+        """Whether every goal has ended, or its executor is gone."""
+        if not self.answered:
+            self._decide()
+        for executor in self.executors:
+            if executor.name not in self._ended and (result := executor.result) is not None:
+                self._ended.add(executor.name)
+                news = f"; {result.status.message}" if result.status.message else ""
+                if self.started:
+                    self.log.info(f"{executor.name} reached {len(result.collected)} targets{news}")
+            elif executor.name not in self._ended and executor.has_lost_its_goal:
+                self._ended.add(executor.name)
+                self.log.warning(f"{executor.name} is idle without a result; was it restarted?")
+        return all(each.name in self._ended or each.is_silent for each in self.executors)
+
+    @property
+    def has_ended(self) -> bool:
+        return len(self._ended) == len(self.executors)
+
+    def stop(self, reason: str) -> None:
+        for executor in self.executors:
+            executor.cancel()
+        self._answer(reason)
+
+    def _decide(self) -> None:
+        for executor in self.executors:
+            if (result := executor.result) is not None and result.status.code != msg.Status.OK:
+                return self.stop(f"{executor.name}: {result.status.message}")
+            if executor.is_silent:
+                return self.stop(f"{executor.name}: its executor has gone silent")
+            if executor.has_lost_its_goal:
+                return self.stop(f"{executor.name}: its goal was not taken up")
+        self.started = all(each.has_accepted or each.result for each in self.executors)
+        return self._answer("") if self.started else None
+
+    def _answer(self, refusal: str) -> None:
+        if not self.answered:
+            self.answered = True
+            self.answer(refusal)
+
+
+class Dispatcher:
+    def __init__(self, node: BaseNode) -> None:
+        self._node = node
+        self._executors: dict[str, Executor] = {}
+        self._team: list[Executor] = []
+        self._flight: Flight | None = None
+
+    def expect(self, plan: msg.Plan) -> None:
+        """Link up with this plan's executors ahead of time, for discovery is slow."""
+        flown = [route.vehicle for route in plan.routes[1 if plan.kind == "tether" else 0 :]]
+        for name in flown:
+            if name not in self._executors:
+                self._executors[name] = Executor(self._node, name)
+        self._team = [self._executors[name] for name in flown]
+        needed = self._team + (self._flight.executors if self._flight else [])
+        for name in [name for name, each in self._executors.items() if each not in needed]:
+            self._executors.pop(name).close()
+
+    @property
+    def is_flying(self) -> bool:
+        return any(each.is_flying and not each.is_silent for each in self._executors.values())
+
+    def check_ready(self, needs_controllers: bool) -> None:
+        if self.poll():
+            raise PlannerError("the team is flying; stop it first")
+        for executor in self._team:
+            if problem := executor.why_not_ready(needs_controllers):
+                raise PlannerError(f"{executor.name}: {problem}")
+
+    def start(self, latest: msg.PlannedMission, at: float, answer: Callable[[str], None]) -> None:
+        """If one executor refuses, all are called off."""
+        self.expect(latest.plan)
+        is_symbolic, file = latest.plan.kind == "symbolic", latest.options.controller_file
+        if is_symbolic and not file:
+            raise PlannerError("the plan's controller was not kept; plan with a controller_file")
+        self.check_ready(is_symbolic)
+        self._flight = Flight(self._team, answer, self._node.get_logger())
+        shared = {"mission": latest.mission, "plan": latest.plan, "start": stamp_of(at)}
+        for executor in self._team:
+            if is_symbolic:
+                executor.send(FlyController.Goal(vehicle=executor.name, file=file))
+            else:
+                executor.send(ExecuteMission.Goal(vehicle=executor.name, **shared))
+
+    def poll(self) -> bool:
+        """Whether a flight is under way. One whose link is lost is kept, to be stopped later."""
+        return self._flight is not None and not self._flight.poll()
+
+    def stop(self) -> bool:
+        """Whether there was a goal to cancel."""
+        self.poll()
+        if self._flight is None or self._flight.has_ended:
+            return False
+        self._flight.stop("it was stopped")
+        return True

@@ -1,0 +1,260 @@
+"""Missions, options and plans, to and from their messages."""
+
+from array import array
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
+from numpy.typing import ArrayLike, NDArray
+from std_msgs.msg import Header
+
+from orienteering_planner import msg
+from orienteering_planner.formats.confinement import Folder
+from orienteering_planner.geometry.geodesy import to_geographic
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.mission import Mission, Origin, Target, Vehicle
+from orienteering_planner.model.plan import Plan, Route, Visit
+from orienteering_planner.model.stop import Stop
+from orienteering_planner.ros.conversions.geometry import point, xyz
+from orienteering_planner.ros.conversions.mission_text import (
+    mission_in_file,
+    mission_with_text,
+    text_of,
+)
+from orienteering_planner.ros.conversions.tether import tether_fields, tether_message
+from orienteering_planner.ros.conversions.world import world_fields, world_to_message
+
+# Fields that have one type and meaning in the model and in the message.
+_MISSION_FIELDS = ("version", "kind", "sensing_margin", "separation")
+_VEHICLE_FIELDS = (
+    "reserve",
+    "speed",
+    "turn_radius",
+    "radius",
+    "height",
+    "margin",
+    "max_acceleration",
+    "max_jerk",
+    "takeoff",
+    "landing",
+)
+_TARGET_FIELDS = ("reward", "radius", "dwell", "required")
+
+
+def mission_from_message(
+    message: msg.Mission,
+    default_frame: str = "",
+    latest_map: Callable[[], OccupancyGrid] | None = None,
+    folder: Folder = Folder(),  # noqa: B008 (frozen)
+) -> Mission:
+    """Raises InputError, naming the field. ``latest_map`` gives the map topic's message."""
+    if message.file:
+        if message != msg.Mission(frame_id=message.frame_id, file=message.file):
+            raise InputError("file: is the whole mission; set no other field but frame_id")
+        return mission_in_file(message.file, folder)
+    if message.kind in ("course", "symbolic") and not message.text:
+        raise InputError(f"{message.kind}: is missing; write that section in the field text")
+    frames = (message.frame_id or default_frame, message.frame_id)
+    # Plain mappings are validated as a part of the mission, so an error has the field's full path.
+    fields = {
+        **_pick(message, _MISSION_FIELDS),
+        "origin": _first([_pick(origin, ("lat", "lon")) for origin in message.origin]),
+        "vehicles": [_vehicle_fields(*pair) for pair in enumerate(message.vehicles)],
+        "tether": _first([tether_fields(tether) for tether in message.tether]),
+        "targets": [_target_fields(target) for target in message.targets],
+        "world": _first([world_fields(world, frames, latest_map) for world in message.world]),
+    }
+    if not (message.text or message.in_degrees):
+        return Mission(**fields)
+    blank = msg.Mission()
+    given = {key: fields[key] for key in fields if getattr(message, key) != getattr(blank, key)}
+    return mission_with_text(
+        _as_degrees(given) if message.in_degrees else given, message.text or "{}", folder
+    )
+
+
+def _as_degrees(value: Any) -> Any:
+    """Outside a map, every tuple among the fields is a place."""
+    if isinstance(value, tuple):
+        return dict(zip(("lon", "lat", "z"), value, strict=False))
+    if isinstance(value, list):
+        return [_as_degrees(item) for item in value]
+    if isinstance(value, dict):
+        return {key: item if key == "map" else _as_degrees(item) for key, item in value.items()}
+    return value
+
+
+def _vehicle_fields(row: int, message: msg.Vehicle) -> dict[str, Any]:
+    if message.free_end and message.end:
+        raise InputError(f"vehicles[{row}]: has both an end and free_end; remove one of them")
+    return {
+        **_pick(message, _VEHICLE_FIELDS),
+        **({"name": message.name} if message.name else {}),
+        "start": xyz(message.start),
+        "end": "free" if message.free_end else _first([xyz(end) for end in message.end]),
+        "budget": _unless(message.budget, msg.Vehicle.UNSET),
+        "endurance": _unless(message.endurance, msg.Vehicle.UNSET),
+        "start_heading": _first(message.start_heading),
+        "end_heading": _first(message.end_heading),
+    }
+
+
+def _target_fields(message: msg.Target) -> dict[str, Any]:
+    return {
+        **_pick(message, _TARGET_FIELDS),
+        **({"id": message.id} if message.id else {}),
+        "position": xyz(message.position),
+    }
+
+
+def mission_to_message(mission: Mission, frame_id: str = "") -> msg.Mission:
+    if type(mission) is not Mission:
+        raise InputError("mission: a table of costs has no message; use positions in metres")
+    return msg.Mission(
+        **_pick(mission, _MISSION_FIELDS),
+        frame_id=frame_id,
+        origin=_origin_messages(mission.origin),
+        vehicles=[_vehicle_message(vehicle) for vehicle in mission.vehicles],
+        tether=[] if mission.tether is None else [tether_message(mission.tether)],
+        targets=[_target_message(target) for target in mission.targets],
+        world=[] if mission.world is None else [world_to_message(mission.world, frame_id)],
+        text=text_of(mission),
+    )
+
+
+def _vehicle_message(vehicle: Vehicle) -> msg.Vehicle:
+    return msg.Vehicle(
+        **_pick(vehicle, _VEHICLE_FIELDS),
+        name=vehicle.name,
+        start=point(vehicle.start),
+        end=[point(vehicle.end)] if isinstance(vehicle.end, tuple) else [],
+        free_end=vehicle.end == "free",
+        budget=msg.Vehicle.UNSET if vehicle.budget is None else vehicle.budget,
+        endurance=msg.Vehicle.UNSET if vehicle.endurance is None else vehicle.endurance,
+        start_heading=optional(vehicle.start_heading),
+        end_heading=optional(vehicle.end_heading),
+    )
+
+
+def _target_message(target: Target) -> msg.Target:
+    return msg.Target(
+        **_pick(target, _TARGET_FIELDS), id=target.id, position=point(target.position)
+    )
+
+
+def options_from_message(
+    message: msg.PlanOptions, cancel: Callable[[], bool] | None = None
+) -> dict[str, Any]:
+    """The keyword arguments of ``plan``. None of them names a file or an address."""
+    seconds = _unless(message.seconds, msg.PlanOptions.UNSET)
+    iterations = _unless(message.iterations, msg.PlanOptions.UNSET)
+    return {
+        **_pick(message, ("seed", "exact", "refine", "roadmap", "flyable")),
+        "stop": Stop(seconds, iterations, cancel),
+        "threads": message.threads or None,
+        "method": message.method or None,
+        "headings": message.headings or None,
+    }
+
+
+def plan_to_message(plan: Plan, header: Header) -> msg.Plan:
+    return msg.Plan(
+        header=header,
+        kind=plan.kind,
+        routes=[route_to_message(route, plan.origin) for route in plan.routes],
+        reward=float(plan.reward),
+        duration=float(plan.duration),
+        optimal=bool(plan.optimal),
+        bound=optional(plan.bound),
+        duration_bound=optional(plan.duration_bound),
+        duration_gap=optional(plan.duration_gap),
+        solve_seconds=float(plan.solve_seconds),
+        unreachable=list(plan.unreachable),
+        origin=_origin_messages(plan.origin),
+        winning_cells=[] if plan.winning_cells is None else [int(plan.winning_cells)],
+        guaranteed_cost=optional(plan.guaranteed_cost),
+    )
+
+
+def route_to_message(route: Route, origin: Origin | None) -> msg.Route:
+    visits = [
+        msg.Visit(
+            target=visit.target,
+            position=point(visit.position),
+            heading=float(visit.heading),
+            time=float(visit.time),
+        )
+        for visit in route.visits
+    ]
+    message = msg.Route(
+        vehicle=route.vehicle,
+        length=float(route.length),
+        visits=visits,
+        path=[point(row) for row in route.path.tolist()],
+        times=_floats(route.times),
+    )
+    if origin is not None:
+        message.lat, message.lon = map(_floats, to_geographic(origin, *route.path.T[:2]))
+    if route.states is not None and route.inputs is not None:
+        message.periods = len(route.inputs)
+        message.states, message.inputs = _floats(route.states), _floats(route.inputs)
+    return message
+
+
+def _floats(values: ArrayLike) -> "array[float]":
+    return array("d", np.asarray(values, np.float64).tobytes())
+
+
+def plan_from_message(message: msg.Plan) -> Plan:
+    return Plan(
+        **_pick(message, ("kind", "reward", "duration", "optimal", "solve_seconds")),
+        routes=tuple(_route(route) for route in message.routes),
+        bound=_first(message.bound),
+        duration_bound=_first(message.duration_bound),
+        unreachable=tuple(message.unreachable),
+        origin=_first([Origin(lat=origin.lat, lon=origin.lon) for origin in message.origin]),
+        winning_cells=_first(message.winning_cells),
+        guaranteed_cost=_first(message.guaranteed_cost),
+    )
+
+
+def _route(message: msg.Route) -> Route:
+    is_run = bool(len(message.states))
+    return Route(
+        vehicle=message.vehicle,
+        length=message.length,
+        visits=tuple(Visit(v.target, xyz(v.position), v.heading, v.time) for v in message.visits),
+        path=np.array([xyz(row) for row in message.path]),
+        times=np.array(message.times),
+        states=_rows("states", message.states, message.periods + 1) if is_run else None,
+        inputs=_rows("inputs", message.inputs, message.periods) if is_run else None,
+    )
+
+
+def _rows(name: str, values: Sequence[float], count: int) -> NDArray[np.float64]:
+    width = len(values) // max(count, 1)
+    if count * width != len(values):
+        raise InputError(f"{name}: {len(values)} numbers do not make {count} rows; check periods")
+    return np.reshape(values, (count, width))
+
+
+def optional(value: float | None) -> list[float]:
+    """For a field of type float64[<=1]."""
+    return [] if value is None else [float(value)]
+
+
+def _origin_messages(origin: Origin | None) -> list[msg.Origin]:
+    return [] if origin is None else [msg.Origin(lat=origin.lat, lon=origin.lon)]
+
+
+def _pick(source: Any, names: Sequence[str]) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
+
+
+def _first(values: Sequence[Any]) -> Any:
+    return values[0] if len(values) else None
+
+
+def _unless(value: Any, unset: float) -> Any:
+    return None if value == unset else value

@@ -1,0 +1,1 @@
+"""Plans, worlds and flights as RViz markers."""
