@@ -18,12 +18,12 @@ import numpy as np
 
 from orienteering_planner import Mission, NoPlanError, Plan, Stop, Target, Tether, Vehicle, plan
 from orienteering_planner.flight.control.odometry import Odometry
-from orienteering_planner.flight.planning.preflight import brief, time_team
+from orienteering_planner.flight.planning.preflight import check_preflight, time_team
 from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
 from orienteering_planner.flight.safety.supervisor import State
-from orienteering_planner.flight.safety.tether_supervisor import LeashSupervisor
+from orienteering_planner.flight.safety.tether_supervisor import TetherSupervisor
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
-from orienteering_planner.flight.sim.loop import Aircraft, Mishaps, Rehearsal
+from orienteering_planner.flight.sim.loop import Aircraft, Faults, SimulationLoop
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.flight.trajectory.tether_timing import limits_of, time_tether
 from orienteering_planner.model.errors import PlannerError
@@ -119,34 +119,34 @@ def fly_team(seed: int) -> Outcome:
         return outcome
     planner_dies = random.uniform(0, 20) if random.random() < 0.25 else math.inf
     loser = random.integers(len(mission.vehicles)) if random.random() < 0.5 else None
-    rehearsal, timed, air = Rehearsal(RATE_HZ), time_team(mission, result), weather(random)
+    loop, timed, air = SimulationLoop(RATE_HZ), time_team(mission, result), weather(random)
 
     def planner(question: Mission) -> Plan:
-        if rehearsal.now >= planner_dies:
+        if loop.now >= planner_dies:
             raise PlannerError("the planner is dead")
         return plan(question, seed=seed, **_SEARCH)
 
     team = []
     for number, vehicle in enumerate(mission.vehicles):
         sag = random.uniform(1.1, 1.4) if random.random() < 0.5 else 1.0
-        mishaps = Mishaps(
+        faults = Faults(
             dropouts(random, 30),
             sagging(vehicle.endurance, random.uniform(3, 20), sag),
             random.uniform(2, 25) if number == loser else math.inf,
         )
         air["seed"] += 1
-        aircraft = Aircraft(Hexarotor(vehicle.start, **air), Limits.of(vehicle), mishaps)
-        briefing = brief(mission, timed, number, planner)
-        team.append((aircraft, RouteSupervisor(briefing, aircraft, 0.0, rehearsal.submit, planner)))
-        outcome.counts.update(dropouts=len(mishaps.dropouts), sags=int(sag > 1))
+        aircraft = Aircraft(Hexarotor(vehicle.start, **air), Limits.of(vehicle), faults)
+        preflight = check_preflight(mission, timed, number, planner)
+        team.append((aircraft, RouteSupervisor(preflight, aircraft, 0.0, loop.submit, planner)))
+        outcome.counts.update(dropouts=len(faults.dropouts), sags=int(sag > 1))
     arrivals: dict[str, float] = {}
 
     def watch() -> None:
         for _, supervisor in team:
             if supervisor.state is State.FINISHED:
-                arrivals.setdefault(supervisor.vehicle.name, rehearsal.now)
+                arrivals.setdefault(supervisor.vehicle.name, loop.now)
 
-    rehearsal.run(team, 90, watch)
+    loop.run(team, 90, watch)
     _judge_team(mission, team, arrivals, outcome)
     collected = {name for _, supervisor in team for name in supervisor.collected}
     outcome.counts.update(
@@ -171,7 +171,7 @@ def _judge_team(mission: Mission, team: list, arrivals: dict[str, float], outcom
     for aircraft, supervisor in team:
         vehicle, (times, path) = supervisor.vehicle, aircraft.recording
         # Where an aircraft goes once its computer has died is up to its flight controller.
-        steered = path[times < aircraft.mishaps.lost_at]
+        steered = path[times < aircraft.faults.lost_at]
         if mission.world is not None:
             for name, _ in contacts(mission.world, Sweep(steered, vehicle.radius, 0.0)):
                 outcome.faults.append(("collisions", f"{vehicle.name} hit {name}"))
@@ -182,7 +182,7 @@ def _judge_team(mission: Mission, team: list, arrivals: dict[str, float], outcom
                 )
         if len(steered) < len(path):
             continue
-        charge = aircraft.mishaps.charge(arrivals.get(vehicle.name, times[-1]))
+        charge = aircraft.faults.charge(arrivals.get(vehicle.name, times[-1]))
         outcome.least_charge = min(outcome.least_charge, charge)
         outcome.counts["diverted"] += math.dist(path[-1], vehicle.end_position) > 1
         if charge <= 0 or min(math.dist(path[-1], pad) for pad in pads) > 1:
@@ -209,53 +209,53 @@ def fly_tether(seed: int) -> Outcome:
     ship, limits = limits_of(tether)
     endurance, sag = 2 * result.duration + 20, random.choice([1.0, random.uniform(2, 3.5)])
     charge = sagging(endurance, random.uniform(0, 5), sag)
-    mishaps = Mishaps(dropouts(random, result.duration), charge)
-    aircraft = Aircraft(Hexarotor(tether.vehicle_ends[0], **weather(random)), limits, mishaps)
-    supervisor = LeashSupervisor(mission, time_tether(result, tether), aircraft, 0.0)
-    rehearsal = Rehearsal(RATE_HZ)
+    faults = Faults(dropouts(random, result.duration), charge)
+    aircraft = Aircraft(Hexarotor(tether.vehicle_ends[0], **weather(random)), limits, faults)
+    supervisor = TetherSupervisor(mission, time_tether(result, tether), aircraft, 0.0)
+    loop = SimulationLoop(RATE_HZ)
     course = supervisor.base_course
     slow_from, slow_for = random.uniform(0, course.duration / 2), random.uniform(3, 15)
-    slow_pace = random.choice([0.0, 0.5])
-    top_pace = random.choice([1.0, random.uniform(1.05, 1.3)])
-    clock, pace, wake, lead, back_at = 0.0, 1.0, [], 0.0, math.inf
+    slow_scale = random.choice([0.0, 0.5])
+    top_scale = random.choice([1.0, random.uniform(1.05, 1.3)])
+    clock, scale, wake, lead, back_at = 0.0, 1.0, [], 0.0, math.inf
 
     def sail() -> None:
-        nonlocal clock, pace, lead, back_at
-        wanted = slow_pace if 0 <= rehearsal.now - slow_from < slow_for else top_pace
-        if top_pace == 1:
+        nonlocal clock, scale, lead, back_at
+        wanted = slow_scale if 0 <= loop.now - slow_from < slow_for else top_scale
+        if top_scale == 1:
             wanted = min(wanted, max(1.2 + supervisor.seconds_flown - clock, 0.0))
         most = ship.acceleration / ship.speed / RATE_HZ
-        pace += min(max(wanted - pace, -most), most)
+        scale += min(max(wanted - scale, -most), most)
         state = course.at(clock)
-        supervisor.base = Odometry(rehearsal.now, state.position, state.velocity * pace)
+        supervisor.base = Odometry(loop.now, state.position, state.velocity * scale)
         wake.append(state.position)
-        clock += pace / RATE_HZ
+        clock += scale / RATE_HZ
         lead = max(lead, min(clock, course.duration) - supervisor.seconds_flown)
         if math.dist(aircraft.hexarotor.odometry.position[:2], state.position[:2]) < 1.5:
-            back_at = min(back_at, rehearsal.now)
+            back_at = min(back_at, loop.now)
         else:
             back_at = math.inf
 
     supervisor.base = Odometry(0.0, course.positions[0], np.zeros(3))
     # A hold does not end it: a vehicle that keeps station must still come back in time.
-    while not supervisor.is_over and charge(rehearsal.now) > 0:
-        rehearsal.step([(aircraft, supervisor)])
+    while not supervisor.is_over and charge(loop.now) > 0:
+        loop.step([(aircraft, supervisor)])
         sail()
-        if supervisor.gave_up and rehearsal.now - back_at > 5:
+        if supervisor.gave_up and loop.now - back_at > 5:
             break
     outcome.spare_leash = tether.length - np.linalg.norm(aircraft.recording[1] - wake, axis=1).max()
     if outcome.spare_leash < 0:
         outcome.faults.append(("leash breaches", f"by {-outcome.spare_leash:.2f} m"))
-    outcome.least_charge = charge(min(back_at, rehearsal.now))
+    outcome.least_charge = charge(min(back_at, loop.now))
     if (
         back_at == math.inf and supervisor.state is not State.FINISHED
     ) or outcome.least_charge <= 0:
         outcome.faults.append(("stranded", f"{supervisor.state.name} ({supervisor.reason})"))
     outcome.counts.update(
-        dropouts=len(mishaps.dropouts),
+        dropouts=len(faults.dropouts),
         sags=int(sag > 1),
         late_ships=1,
-        early_ships=int(top_pace > 1 and lead > 1.5),
+        early_ships=int(top_scale > 1 and lead > 1.5),
         went_back=int(supervisor.gave_up),
         planned=result.reward,
         collected=len(supervisor.collected),

@@ -17,7 +17,7 @@ from orienteering_planner.api import replan as ask_planner
 from orienteering_planner.flight.control.tracker import RATE_HZ, Tracker
 from orienteering_planner.flight.planning.preflight import time_team
 from orienteering_planner.flight.planning.replanning import replan
-from orienteering_planner.flight.planning.request import Situation
+from orienteering_planner.flight.planning.request import ReplanRequest
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
 from orienteering_planner.flight.sim.simulation import simulate
 from orienteering_planner.flight.trajectory.limits import Limits
@@ -80,19 +80,19 @@ def print_replans(name: str, count: int, turn_radius: float, world: World | None
         targets = field_mission(seed, 0.3).targets[:50]
         mission = Mission(vehicles=[vehicle], targets=targets, world=world, sensing_margin=0.3)
         result = plan(mission, stop=Stop(seconds=0.5), threads=1, flyable=True)
-        ((airspace, itinerary),) = time_team(mission, result)
-        situation = Situation(
-            *(mission, mission.vehicles[0], airspace, itinerary, mission.targets, []),
+        ((checker, scheduled),) = time_team(mission, result)
+        request = ReplanRequest(
+            *(mission, mission.vehicles[0], checker, scheduled, mission.targets, []),
             seconds=50.0,
             metres=math.inf,
             time=2.0,
-            cut=itinerary.metres_at(6.0),
-            known=itinerary.way,
+            cut=scheduled.metres_at(6.0),
+            known=scheduled.path,
         )
         started = time.perf_counter()
-        found = replan(situation, ask_planner)
+        found = replan(request, ask_planner)
         seconds.append(time.perf_counter() - started)
-        assert found is not None and found.way.visits and found.trajectory.duration <= 52
+        assert found is not None and found.path.visits and found.trajectory.duration <= 52
     print(f"Replan of 50 targets, {name}: at most {max(seconds):.2f} s (target under 1 s)")
 
 

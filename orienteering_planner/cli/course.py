@@ -39,7 +39,7 @@ def with_wall_margin(mission: Mission) -> Mission:
     if mission.world is None and course.wall_map() is None:
         return mission
     from orienteering_planner.flight.planning.terrain_world import world_of
-    from orienteering_planner.flight.trajectory.collision_checker import Airspace
+    from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 
     world = world_of(course.model_copy(update={"elevation": None}), mission.world)
     stops = [*course.ends, *(t.position[:2] for t in mission.targets if not t.radius)]
@@ -47,7 +47,7 @@ def with_wall_margin(mission: Mission) -> Mission:
 
     def free_stops(margin: float) -> int:
         body = course_vehicle(course).replace(margin=margin)
-        return int(Airspace(world, body).free_legs(points, rows, rows).sum())
+        return int(CollisionChecker(world, body).free_legs(points, rows, rows).sum())
 
     margins = (_MARGIN_M, _MARGIN_M / 2, _MARGIN_M / 4, 0.0)
     margin = next(margin for margin in margins if free_stops(margin) == free_stops(0.0))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from orienteering_planner.cli.terminal import note
-from orienteering_planner.flight.planning.tether_margin import with_usual_leash_margin
+from orienteering_planner.flight.planning.tether_margin import with_usual_tether_margin
 from orienteering_planner.flight.trajectory.tether_timing import quickest_legs
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
@@ -66,7 +66,7 @@ def leash_failure(mission: Mission, report: "FlightReport") -> str | None:
 
 
 def with_leash_margin(mission: Mission) -> Mission:
-    roomy = with_usual_leash_margin(mission)
+    roomy = with_usual_tether_margin(mission)
     if roomy.tether and roomy is not mission:
         note(f"The tether sets no margin; planning with {roomy.tether.margin:.3g} m.")
     return roomy

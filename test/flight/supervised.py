@@ -8,12 +8,12 @@ import shapely
 
 from orienteering_planner import Mission, PlannerError, Stop, Target, Tether, Vehicle, plan
 from orienteering_planner.flight.control.odometry import Odometry
-from orienteering_planner.flight.planning.preflight import brief, time_team
+from orienteering_planner.flight.planning.preflight import check_preflight, time_team
 from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
 from orienteering_planner.flight.safety.supervisor import State
-from orienteering_planner.flight.safety.tether_supervisor import LeashSupervisor
+from orienteering_planner.flight.safety.tether_supervisor import TetherSupervisor
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
-from orienteering_planner.flight.sim.loop import Aircraft, Mishaps, Rehearsal
+from orienteering_planner.flight.sim.loop import Aircraft, Faults, SimulationLoop
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.flight.trajectory.tether_timing import limits_of, time_tether
 from orienteering_planner.model.world import Obstacle, World
@@ -30,25 +30,25 @@ def dead(_):
 
 
 class Flight:
-    def __init__(self, mission, *mishaps, planner=quick, start_time=0.0):
-        self.mission, self.rehearsal, self.team = mission, Rehearsal(RATE_HZ), []
+    def __init__(self, mission, *faults, planner=quick, start_time=0.0):
+        self.mission, self.loop, self.team = mission, SimulationLoop(RATE_HZ), []
         timed = time_team(mission, quick(mission, flyable=True))
         for number, vehicle in enumerate(mission.vehicles):
-            own = mishaps[number] if number < len(mishaps) else Mishaps()
+            own = faults[number] if number < len(faults) else Faults()
             aircraft = Aircraft(Hexarotor(vehicle.start), Limits.of(vehicle), own)
-            briefing, submit = brief(mission, timed, number, planner), self.rehearsal.submit
+            preflight, submit = check_preflight(mission, timed, number, planner), self.loop.submit
             self.team.append(
-                (aircraft, RouteSupervisor(briefing, aircraft, start_time, submit, planner))
+                (aircraft, RouteSupervisor(preflight, aircraft, start_time, submit, planner))
             )
         self.aircraft, self.first = self.team[0]
 
     def until(self, time):
-        while self.rehearsal.now < time:
-            self.rehearsal.step(self.team)
+        while self.loop.now < time:
+            self.loop.step(self.team)
         return self
 
     def finish(self, seconds=120):
-        self.rehearsal.run(self.team, seconds)
+        self.loop.run(self.team, seconds)
         return self
 
     def shove(self, offset):
@@ -96,10 +96,10 @@ def crossing(**fields):
 
 
 def leader_first(flight):
-    return sorted(range(2), key=lambda number: flight.team[number][1].itinerary.departure)
+    return sorted(range(2), key=lambda number: flight.team[number][1].scheduled.departure)
 
 
-def tethered(ship_pace, mishap=lambda *_: None, charge=None, seconds=75, **fields):
+def tethered(ship_scale, fault=lambda *_: None, charge=None, seconds=75, **fields):
     tether = Tether(
         start=(0, 0), end=(60, 0), length=12, margin=1.5, base_speed=2, vehicle_speed=5, altitude=4
     )
@@ -108,18 +108,18 @@ def tethered(ship_pace, mishap=lambda *_: None, charge=None, seconds=75, **field
     mission = Mission(kind="tether", tether=tether, targets=targets)
     course, _ = trajectories = time_tether(quick(mission, flyable=True), tether)
     aircraft = Aircraft(
-        Hexarotor(tether.vehicle_ends[0]), limits_of(tether)[1], Mishaps(charge=charge)
+        Hexarotor(tether.vehicle_ends[0]), limits_of(tether)[1], Faults(charge=charge)
     )
-    supervisor = LeashSupervisor(mission, trajectories, aircraft, 0.0)
-    rehearsal, ship, wake = Rehearsal(RATE_HZ), SimpleNamespace(clock=0.0, pace=1.0), []
-    while rehearsal.now < seconds and not supervisor.is_over:
-        ship.pace += np.clip(ship_pace(rehearsal.now) - ship.pace, -0.01, 0.01)
+    supervisor = TetherSupervisor(mission, trajectories, aircraft, 0.0)
+    loop, ship, wake = SimulationLoop(RATE_HZ), SimpleNamespace(clock=0.0, scale=1.0), []
+    while loop.now < seconds and not supervisor.is_over:
+        ship.scale += np.clip(ship_scale(loop.now) - ship.scale, -0.01, 0.01)
         state = course.at(ship.clock)
-        supervisor.base = Odometry(rehearsal.now, state.position, state.velocity * ship.pace)
-        rehearsal.step([(aircraft, supervisor)])
-        mishap(rehearsal.now, supervisor)
+        supervisor.base = Odometry(loop.now, state.position, state.velocity * ship.scale)
+        loop.step([(aircraft, supervisor)])
+        fault(loop.now, supervisor)
         wake.append(state.position)
-        ship.clock += ship.pace / RATE_HZ
+        ship.clock += ship.scale / RATE_HZ
     leash = np.linalg.norm(aircraft.recording[1] - wake, axis=1).max()
     supervisor.over_base = math.dist(aircraft.recording[1][-1, :2], wake[-1][:2])
-    return supervisor, leash, rehearsal.now - course.duration
+    return supervisor, leash, loop.now - course.duration

@@ -4,7 +4,7 @@ import pytest
 from orienteering_planner import InputError, InvalidPlanError, Mission, NoPlanError, plan, verify
 from orienteering_planner.flight.planning.preflight import time_team
 from orienteering_planner.flight.planning.terrain import as_orienteering
-from orienteering_planner.flight.trajectory.collision_checker import Airspace
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 
 X, Y = np.meshgrid(np.arange(20) + 0.5, np.arange(12) + 0.5)
 SPEEDS = np.select([(X == 10.5) & (Y < 8), X < 4], [0, 1], 4)
@@ -49,9 +49,9 @@ def test_the_flown_world_has_no_way_round_a_wall_that_ends_at_the_bounds():
     wall = {"obstacles": [{"polygon": [[10, 0], [11, 0], [11, 8], [10, 8]]}]}
     mission = mission_of([], wall, radius=0.3)
     flown, _ = as_orienteering(mission, plan(mission))
-    airspace = Airspace(flown.world, flown.vehicles[0])
+    checker = CollisionChecker(flown.world, flown.vehicles[0])
     for y, is_blocked in (0, False), (-0.3, True):
-        assert airspace.blocked(np.array([[1, 1, 0], [1, y, 0], [9, y, 0.0]])).any() == is_blocked
+        assert checker.blocked(np.array([[1, 1, 0], [1, y, 0], [9, y, 0.0]])).any() == is_blocked
 
 
 def test_an_airframe_that_would_touch_the_hillside_is_refused():
@@ -66,8 +66,8 @@ def test_a_flyable_score_plan_leaves_time_for_speeding_up_and_braking():
     ideal, flyable = plan(mission), plan(mission, flyable=True)
     assert 0 < flyable.reward < ideal.reward == 3
     assert not flyable.optimal
-    ((_, itinerary),) = time_team(*as_orienteering(mission, flyable))
-    assert itinerary.trajectory.duration <= limit
+    ((_, scheduled),) = time_team(*as_orienteering(mission, flyable))
+    assert scheduled.trajectory.duration <= limit
     with pytest.raises(NoPlanError, match="speeding up and braking"):
         plan(mission_of(time_limit=limit), flyable=True)
 
@@ -79,5 +79,5 @@ def test_over_a_hillside_a_change_in_flight_is_taken():
     wall = {"obstacles": [{"polygon": [[10, 0], [11, 0], [11, 8], [10, 8]]}]}
     changed = mission_of([{"id": "flag", "position": (16, 1)}], wall, **hill)
     flown, same = as_orienteering(changed, result)
-    assert Airspace(flown.world, flown.vehicles[0]).blocked(same.routes[0].path).any()
+    assert CollisionChecker(flown.world, flown.vehicles[0]).blocked(same.routes[0].path).any()
     assert flown.targets[0].position == pytest.approx((16, 1, 16 / 2 + 2))

@@ -17,8 +17,8 @@ from supervised import (
 from orienteering_planner import Mission, PlannerError, Target, Vehicle
 from orienteering_planner.flight.safety.battery import Battery
 from orienteering_planner.flight.safety.supervisor import STAYS_WARNING, State
-from orienteering_planner.flight.sim.loop import Mishaps
-from orienteering_planner.flight.trajectory.collision_checker import Airspace
+from orienteering_planner.flight.sim.loop import Faults
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.model.world import World
 
 
@@ -30,7 +30,7 @@ def held(world=None, dropouts=(), **fields):
     """Paused 14 m out on the way to a target, with a battery that lasts 40 s."""
     vehicle = Vehicle(start=(0, 0), endurance=40, reserve=0.2, radius=0.4, margin=0.6, **fields)
     mission = Mission(vehicles=[vehicle], targets=[Target(position=(40, 0))], world=world)
-    flight = Flight(mission, Mishaps(dropouts, draining), planner=dead).until(3.3)
+    flight = Flight(mission, Faults(dropouts, draining), planner=dead).until(3.3)
     flight.first.pause()
     return flight
 
@@ -41,11 +41,11 @@ def test_a_vehicle_that_holds_goes_home_late_but_in_time_and_round_what_is_in_th
         shapely.box(5, -3, 6, 3),
     )
     mission = flight.mission.replace(world=world_of(wall))
-    flight.until(6).first.update(6, mission, Airspace(mission.world, mission.vehicles[0]))
+    flight.until(6).first.update(6, mission, CollisionChecker(mission.world, mission.vehicles[0]))
     assert flight.until(20).first.state is State.HOLDING and "soon go home" in flight.first.warning
-    while not flight.first.is_over and flight.rehearsal.now < 45:
-        flight.rehearsal.step(flight.team)
-    assert flight.is_home() and draining(flight.rehearsal.now) > 0.1 and flight.first.gave_up
+    while not flight.first.is_over and flight.loop.now < 45:
+        flight.loop.step(flight.team)
+    assert flight.is_home() and draining(flight.loop.now) > 0.1 and flight.first.gave_up
     assert shapely.LineString(flight.path()[6 * RATE_HZ :, :2]).distance(wall) > 0.4
 
 
@@ -58,10 +58,10 @@ def test_one_that_cannot_go_home_safely_stays_and_says_so(cause):
         mission = flight.mission.replace(
             world=World(fence=shapely.box(8, -5, 25, 5).exterior.coords[:])
         )
-        flight.first.update(8, mission, Airspace(mission.world, mission.vehicles[0]))
+        flight.first.update(8, mission, CollisionChecker(mission.world, mission.vehicles[0]))
     if cause == "paused again":
-        while not flight.first.gave_up and flight.rehearsal.now < 35:
-            flight.rehearsal.step(flight.team)
+        while not flight.first.gave_up and flight.loop.now < 35:
+            flight.loop.step(flight.team)
         flight.first.pause()
     flight.until(35)
     assert flight.first.state is State.HOLDING and flight.first.warning == STAYS_WARNING
@@ -70,16 +70,16 @@ def test_one_that_cannot_go_home_safely_stays_and_says_so(cause):
 
 def test_one_that_has_not_left_is_never_sent_up():
     flight = Flight(
-        straight(takeoff=3, landing=3, endurance=60), Mishaps(charge=lambda now: 0.5 - now / 20)
+        straight(takeoff=3, landing=3, endurance=60), Faults(charge=lambda now: 0.5 - now / 20)
     )
     flight.first.pause()
     assert np.abs(flight.until(10).path()).max() < 0.05
 
 
-@pytest.mark.parametrize(("ship_pace", "paused"), [(1.0, False), (1.3, False), (0.0, True)])
-def test_a_tethered_vehicle_is_back_over_its_ship_before_its_battery_is_empty(ship_pace, paused):
+@pytest.mark.parametrize(("ship_scale", "paused"), [(1.0, False), (1.3, False), (0.0, True)])
+def test_a_tethered_vehicle_is_back_over_its_ship_before_its_battery_is_empty(ship_scale, paused):
     supervisor, leash, _ = tethered(
-        lambda now: ship_pace if now > 4 else 1.0,
+        lambda now: ship_scale if now > 4 else 1.0,
         lambda now, s: paused and 9 < now < 9.1 and s.pause(),
         charge=lambda now: 1 - now / 23,
         seconds=0.95 * 23,
@@ -115,4 +115,4 @@ def test_the_ground_at_a_pad_is_no_obstacle_but_a_roof_over_it_is():
     climb = np.array([[0.0, 0, 0], [0, 0, 5]])
     for z, is_blocked in (0, False), (3, True):
         slab = {"vertices": [(-9, -9, z), (9, -9, z), (0, 9, z)], "faces": [(0, 1, 2)]}
-        assert Airspace(World(mesh=slab), vehicle).blocked(climb).any() == is_blocked
+        assert CollisionChecker(World(mesh=slab), vehicle).blocked(climb).any() == is_blocked

@@ -39,7 +39,7 @@ def scattered(seed, count, z=0.0, **fields):
 
 
 def trajectories_of(mission, result):
-    return [itinerary.trajectory for _, itinerary in time_team(mission, result)]
+    return [scheduled.trajectory for _, scheduled in time_team(mission, result)]
 
 
 def least_distances(mission, result, shared=None):

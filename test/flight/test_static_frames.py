@@ -8,13 +8,13 @@ from scipy.spatial.transform import Rotation
 from supervised import RATE_HZ, dead, quick
 
 from orienteering_planner import InputError, Mission, Vehicle
-from orienteering_planner.flight.control.frames import Frames, PlacedPilot, Placement
+from orienteering_planner.flight.control.frames import Frames, Transform, TransformedFollower
 from orienteering_planner.flight.control.odometry import Odometry
-from orienteering_planner.flight.planning.preflight import brief, time_team
+from orienteering_planner.flight.planning.preflight import check_preflight, time_team
 from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
 from orienteering_planner.flight.safety.supervisor import State
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
-from orienteering_planner.flight.sim.loop import Aircraft, Mishaps, Rehearsal
+from orienteering_planner.flight.sim.loop import Aircraft, Faults, SimulationLoop
 from orienteering_planner.flight.trajectory.limits import Limits
 
 LEVEL = (0, 0, 0, 1)
@@ -31,14 +31,14 @@ def test_two_frames_that_hang_from_a_tilted_one_may_be_level_with_each_other(
     frames.add("earth", "map", first, one.as_quat())
     frames.add("/earth", "odom", second, other.as_quat())
     own = Odometry(0.0, np.array(point), np.array(first), one.as_quat())
-    placement = frames.placement("odom", "map")
-    seen = placement.odometry(own)
+    transform = frames.transform("odom", "map")
+    seen = transform.odometry(own)
     assert seen.position == pytest.approx(
         one.inv().apply(other.apply(point) + second - first), abs=1e-9
     )
     assert seen.velocity == pytest.approx((one.inv() * other).apply(first), abs=1e-9)
     assert seen.body_velocity == pytest.approx(own.body_velocity, abs=1e-9)
-    assert placement.inverse.odometry(seen).position == pytest.approx(point, abs=1e-9)
+    assert transform.inverse.odometry(seen).position == pytest.approx(point, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -58,17 +58,17 @@ def test_nothing_is_guessed(links, words):
     with pytest.raises(InputError, match=words):
         for parent, child, orientation in links:
             frames.add(parent, child, (1, 2, 3), orientation)
-        frames.placement("odom", "map")
+        frames.transform("odom", "map")
 
 
 def test_a_plan_is_flown_by_a_vehicle_whose_odometry_has_another_origin_and_north():
     vehicle = Vehicle(start=(100, 50, 7), end=(108, 50, 7), budget=20)
-    mission, rehearsal = Mission(vehicles=[vehicle]), Rehearsal(RATE_HZ)
-    aircraft = Aircraft(Hexarotor((0, 0, 2)), Limits(), Mishaps())
-    pilot = PlacedPilot(aircraft, Placement(np.array([100.0, 50, 5]), math.pi / 2))
-    briefing = brief(mission, time_team(mission, quick(mission)), 0, dead)
-    supervisor = RouteSupervisor(briefing, pilot, 0.0, rehearsal.submit)
-    rehearsal.run([(aircraft, supervisor)], 10)
+    mission, loop = Mission(vehicles=[vehicle]), SimulationLoop(RATE_HZ)
+    aircraft = Aircraft(Hexarotor((0, 0, 2)), Limits(), Faults())
+    follower = TransformedFollower(aircraft, Transform(np.array([100.0, 50, 5]), math.pi / 2))
+    preflight = check_preflight(mission, time_team(mission, quick(mission)), 0, dead)
+    supervisor = RouteSupervisor(preflight, follower, 0.0, loop.submit)
+    loop.run([(aircraft, supervisor)], 10)
     assert supervisor.state is State.FINISHED
     assert aircraft.odometry.position == pytest.approx((0, -8, 2), abs=0.3)
     assert aircraft.odometry.yaw == pytest.approx(-math.pi / 2, abs=0.1)

@@ -25,8 +25,8 @@ from orienteering_planner.flight.control.mpc import Mpc
 from orienteering_planner.flight.deconfliction.pads import pad_warnings
 from orienteering_planner.flight.safety.battery import Battery
 from orienteering_planner.flight.safety.supervisor import CannotResumeError, State
-from orienteering_planner.flight.sim.loop import Mishaps
-from orienteering_planner.flight.trajectory.collision_checker import Airspace
+from orienteering_planner.flight.sim.loop import Faults
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.model.world import Obstacle, World
 
 
@@ -47,13 +47,13 @@ def test_a_cancelled_flight_stops_on_its_path():
     flight.first.cancel()
     flight.until(16)
     assert flight.first.state is State.CANCELLED and flight.speeds(14, 16).max() < 0.05
-    route = shapely.LineString(flight.first.itinerary.way.points[:, :2])
+    route = shapely.LineString(flight.first.scheduled.path.points[:, :2])
     assert shapely.distance(shapely.points(flight.path()[:, :2]), route).max() < 0.2
 
 
 @pytest.mark.parametrize(("gap", "latched"), [(3, False), (7, True)])
 def test_lost_odometry_stops_the_vehicle(gap, latched):
-    flight = Flight(straight(), Mishaps(dropouts=((4, 4 + gap),))).until(7)
+    flight = Flight(straight(), Faults(dropouts=((4, 4 + gap),))).until(7)
     assert flight.speeds(6.6, 7).max() < 0.2
     assert not flight.aircraft.hexarotor.holding  # setpoints still come
     flight.until(15)
@@ -97,7 +97,7 @@ def test_one_failure_of_the_solver_is_latched(monkeypatch):
 
 def test_a_vehicle_that_was_moved_while_it_waited_does_not_set_off():
     flight = Flight(crossing())
-    waiting = max(range(2), key=lambda number: flight.team[number][1].itinerary.departure)
+    waiting = max(range(2), key=lambda number: flight.team[number][1].scheduled.departure)
     aircraft, supervisor = flight.team[waiting]
     aircraft.hexarotor._state[2] += 6
     flight.until(12)
@@ -107,21 +107,21 @@ def test_a_vehicle_that_was_moved_while_it_waited_does_not_set_off():
 @pytest.mark.parametrize("planner", [quick, dead])
 def test_a_sagging_battery_brings_the_vehicle_home_without_a_stop(planner):
     charge = campaign.sagging(60, since=3, factor=1.7)
-    flight = Flight(ring(), Mishaps(charge=charge), planner=planner)
+    flight = Flight(ring(), Faults(charge=charge), planner=planner)
     assert charge(flight.first.seconds_to_go) < 0  # the plan would have emptied it
     flight.finish()
-    assert flight.is_home() and charge(flight.rehearsal.now) > 0.05
+    assert flight.is_home() and charge(flight.loop.now) > 0.05
     assert 3 <= len(flight.first.collected) < 10
     if planner is quick:
-        assert flight.speeds(2, flight.rehearsal.now - 2).min() > 3
+        assert flight.speeds(2, flight.loop.now - 2).min() > 3
     pushes = np.linalg.norm(np.diff(flight.path(), 2, axis=0), axis=1) * RATE_HZ**2
     assert pushes.max() < 6
 
 
 def test_a_vehicle_that_cannot_afford_its_flight_stays_on_the_ground():
     mission = straight(takeoff=3, landing=3, endurance=60)
-    flight = Flight(mission, Mishaps(charge=lambda _: 0.2), start_time=1.0).finish()
-    assert np.abs(flight.path()).max() < 0.05 and flight.first.itinerary.is_diversion
+    flight = Flight(mission, Faults(charge=lambda _: 0.2), start_time=1.0).finish()
+    assert np.abs(flight.path()).max() < 0.05 and flight.first.scheduled.is_diversion
 
 
 def test_whole_per_cents_of_a_healthy_battery_raise_no_alarm():
@@ -144,30 +144,30 @@ def test_new_and_moved_targets_are_flown_to():
 def test_a_new_obstacle_is_flown_round_or_turned_back_from(planner, at):
     flight, wall = Flight(straight(), planner=planner).until(at), shapely.box(30, -5, 31, 5)
     mission = flight.mission.replace(world=world_of(wall))
-    flight.first.update(at, mission, Airspace(mission.world, mission.vehicles[0]))
+    flight.first.update(at, mission, CollisionChecker(mission.world, mission.vehicles[0]))
     flight.finish()
     assert flight.clearance(wall) > 0.8 and flight.first.state is State.FINISHED
     assert flight.is_home() or (planner is dead and math.hypot(*flight.path()[-1]) < 0.35)
 
 
-@pytest.mark.parametrize("mishap", ["delayed", "paused", "lost"])
+@pytest.mark.parametrize("fault", ["delayed", "paused", "lost"])
 @pytest.mark.parametrize("planner", [quick, dead])
-def test_a_vehicle_that_stops_at_a_crossing_is_not_hit(mishap, planner):
+def test_a_vehicle_that_stops_at_a_crossing_is_not_hit(fault, planner):
     flight = Flight(crossing(), planner=planner)
     leader, follower = leader_first(flight)
     aircraft, supervisor = flight.team[leader]
-    aircraft.mishaps = {
-        "delayed": Mishaps(dropouts=((5.4, 10),)),
-        "lost": Mishaps(lost_at=5.8),
-    }.get(mishap, Mishaps())
+    aircraft.faults = {
+        "delayed": Faults(dropouts=((5.4, 10),)),
+        "lost": Faults(lost_at=5.8),
+    }.get(fault, Faults())
     flight.until(5.8)
-    if mishap == "paused":
+    if fault == "paused":
         supervisor.pause()
     flight.until(9.5)
     assert math.dist(flight.path(leader)[-1], (25, 0, 0)) < 2  # right in the other's way
     flight.finish(40)
     assert flight.separation() >= 3 and flight.is_home(follower)
-    assert flight.is_home(leader) == (mishap == "delayed")
+    assert flight.is_home(leader) == (fault == "delayed")
 
 
 @pytest.mark.parametrize("planner", [quick, dead])
@@ -189,8 +189,8 @@ def test_a_lost_teammates_targets_are_taken_over():
     vehicles = [Vehicle(start=(0, y), end=(70, y), budget=b) for y, b in ((0, 95), (20, 71))]
     places = (45, 20), (55, 20), (30, -15)
     mission = Mission(vehicles=vehicles, targets=[Target(position=p) for p in places], separation=2)
-    flight = Flight(mission.replace(targets=mission.targets[:2]), Mishaps(), Mishaps(lost_at=1))
-    assert not flight.first.itinerary.way.visits
+    flight = Flight(mission.replace(targets=mission.targets[:2]), Faults(), Faults(lost_at=1))
+    assert not flight.first.scheduled.path.visits
     assert flight.finish().is_home() and set(flight.first.collected) == {"0", "1"}
 
 
@@ -200,8 +200,8 @@ def test_a_teammate_whose_radio_fails_is_not_met_on_its_route():
         Vehicle(start=(0, 0), end=(50, 0), budget=60),
         Vehicle(start=(25, -44), end=(25, 15), budget=70),
     ]
-    mishaps = Mishaps(dropouts=((0.2, 4.9),)), Mishaps(cut_off_at=0.5)
-    flight = Flight(Mission(vehicles=vehicles, separation=3), *mishaps, planner=dead)
+    faults = Faults(dropouts=((0.2, 4.9),)), Faults(cut_off_at=0.5)
+    flight = Flight(Mission(vehicles=vehicles, separation=3), *faults, planner=dead)
     # As one would that was only out of range of this vehicle, and was still heard by a third.
     flight.team[1][1].team.intents.clear()
     flight.finish(45)
@@ -212,11 +212,11 @@ def test_of_two_that_lose_each_other_only_one_leaves_its_route():
     vehicles = [Vehicle(start=(0, y), end=(60, y), budget=100) for y in (0, 14)]
     targets = [Target(position=(45, y), radius=1) for y in (-2, 16)]
     flight = Flight(Mission(vehicles=vehicles, targets=targets, separation=3, sensing_margin=0.4))
-    planned = flight.team[1][1].itinerary
-    flight.aircraft.mishaps = Mishaps(cut_off_at=0.5)
+    planned = flight.team[1][1].scheduled
+    flight.aircraft.faults = Faults(cut_off_at=0.5)
     flight.finish(45)
     assert flight.first.team.given_up(5) and not flight.team[1][1].team.given_up(5)
-    assert flight.separation() >= 3 and flight.team[1][1].itinerary is planned
+    assert flight.separation() >= 3 and flight.team[1][1].scheduled is planned
 
 
 def test_a_cancelled_teammate_is_avoided_where_a_pilot_has_since_put_it():
@@ -225,9 +225,7 @@ def test_a_cancelled_teammate_is_avoided_where_a_pilot_has_since_put_it():
     flight.until(0.5)
     word = replace(flight.team[1][1].intent(0.5), position=np.array([25.0, 0, 0]))
     del flight.team[1]
-    flight.rehearsal.run(
-        flight.team, 40, lambda: flight.first.team.hear(flight.rehearsal.now, word)
-    )
+    flight.loop.run(flight.team, 40, lambda: flight.first.team.hear(flight.loop.now, word))
     assert flight.is_home() and flight.clearance(shapely.Point(25, 0)) >= 3
 
 
@@ -237,7 +235,7 @@ def test_nothing_lands_on_an_obstacle_that_appears_under_the_top_of_the_landing(
     flight = Flight(Mission(vehicles=[vehicle]), planner=planner).until(3)
     van = Obstacle(polygon=shapely.box(13, -1, 15, 1).exterior.coords[:], height=2)
     mission = flight.mission.replace(world=World(obstacles=[van], ceiling=10))
-    flight.first.update(3, mission, Airspace(mission.world, vehicle))
+    flight.first.update(3, mission, CollisionChecker(mission.world, vehicle))
     flight.finish(40)
     assert flight.path()[flight.path()[:, 0] > 12.6, 2].min(initial=4) > 2
     assert flight.first.state is State.FINISHED and math.hypot(*flight.path()[-1]) < 0.35
@@ -264,12 +262,12 @@ def test_a_supervisor_that_keeps_failing_can_still_be_cancelled():
     assert flight.first.state is State.CANCELLED
 
 
-@pytest.mark.parametrize(("pace", "least_delay"), [(1.0, 0), (0.5, 4), (0.0, 14)])
-def test_the_vehicle_waits_for_a_late_ship(pace, least_delay):
-    supervisor, leash, delay = tethered(lambda now: pace if 4 < now < 24 else 1.0)
+@pytest.mark.parametrize(("scale", "least_delay"), [(1.0, 0), (0.5, 4), (0.0, 14)])
+def test_the_vehicle_waits_for_a_late_ship(scale, least_delay):
+    supervisor, leash, delay = tethered(lambda now: scale if 4 < now < 24 else 1.0)
     assert supervisor.state is State.FINISHED and len(supervisor.collected) == 2
     assert 9 < leash <= 12 and least_delay <= delay + 0.1
-    assert pace < 1 or delay < 0.3
+    assert scale < 1 or delay < 0.3
 
 
 def test_a_paused_vehicle_keeps_station_on_a_ship_that_sails_on():

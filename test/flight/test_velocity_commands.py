@@ -16,24 +16,24 @@ from orienteering_planner import (
 from orienteering_planner.flight.safety.supervisor import State
 from orienteering_planner.flight.safety.velocity_supervisor import VelocitySupervisor
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
-from orienteering_planner.flight.sim.loop import Aircraft, Mishaps, Rehearsal
-from orienteering_planner.flight.trajectory.collision_checker import Airspace
+from orienteering_planner.flight.sim.loop import Aircraft, Faults, SimulationLoop
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.model.world import World
 
 
 class Steered:
     def __init__(self, world=None, dropouts=(), **air):
-        self.aircraft = Aircraft(Hexarotor((0, 0, 5), **air), Limits(), Mishaps(dropouts))
-        airspace = Airspace(world, Vehicle(start=(0, 0), budget=0, radius=0.4, margin=0.3))
-        self.supervisor = VelocitySupervisor(self.aircraft, Limits(), airspace, 0.0)
-        self.rehearsal = Rehearsal(RATE_HZ)
+        self.aircraft = Aircraft(Hexarotor((0, 0, 5), **air), Limits(), Faults(dropouts))
+        checker = CollisionChecker(world, Vehicle(start=(0, 0), budget=0, radius=0.4, margin=0.3))
+        self.supervisor = VelocitySupervisor(self.aircraft, Limits(), checker, 0.0)
+        self.loop = SimulationLoop(RATE_HZ)
 
     def fly(self, until, law=None):
-        while (now := self.rehearsal.now) < until:
+        while (now := self.loop.now) < until:
             if law is not None:
                 self.supervisor.command(now, now, *law(now))
-            self.rehearsal.step([(self.aircraft, self.supervisor)])
+            self.loop.step([(self.aircraft, self.supervisor)])
         return self.aircraft.hexarotor.odometry
 
     @property

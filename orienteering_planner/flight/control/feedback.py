@@ -62,7 +62,7 @@ def check_suits_multirotor(section: Symbolic) -> None:
         )
 
 
-class FeedbackPilot:
+class FeedbackFollower:
     """Call ``update`` many times a period. It samples the position once in each.
 
     A multirotor can move any way whatever its yaw. So the heading is read from the odometry only

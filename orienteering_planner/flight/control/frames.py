@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from transforms3d.quaternions import qmult, quat2mat
 
 from orienteering_planner.flight.control.odometry import Odometry
-from orienteering_planner.flight.control.speed_scaler import Pilot, Progress
+from orienteering_planner.flight.control.speed_scaler import Progress, TrajectoryFollower
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.trajectory import Array, Trajectory
 
@@ -18,17 +18,17 @@ _MOST_FRAMES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Placement:
+class Transform:
     """Takes coordinates in one frame to those in another."""
 
     shift: Array
     yaw: float
 
     @property
-    def inverse(self) -> "Placement":
-        return Placement(-Placement(self.shift, -self.yaw).turned(self.shift), -self.yaw)
+    def inverse(self) -> "Transform":
+        return Transform(-Transform(self.shift, -self.yaw).turned(self.shift), -self.yaw)
 
-    def is_close_to(self, other: "Placement") -> bool:
+    def is_close_to(self, other: "Transform") -> bool:
         turn = math.remainder(self.yaw - other.yaw, math.tau)
         return math.dist(self.shift, other.shift) < 0.01 and abs(turn) < _MOST_TILT
 
@@ -56,7 +56,7 @@ class Placement:
         )
 
 
-SAME_FRAME = Placement(np.zeros(3), 0.0)
+SAME_FRAME = Transform(np.zeros(3), 0.0)
 
 
 class Frames:
@@ -84,7 +84,7 @@ class Frames:
         pose[:3, :3], pose[:3, 3] = quat2mat(np.roll(quaternion, 1)), shift
         self._parents[child] = parent, pose
 
-    def placement(self, source: str, target: str) -> Placement:
+    def transform(self, source: str, target: str) -> Transform:
         """Raises InputError, with the reason, unless a level transform joins the two."""
         if not (source and target):
             raise InputError("each frame must have a name")
@@ -99,7 +99,7 @@ class Frames:
             raise InputError(
                 f"the transform between them tilts by {math.degrees(tilt):.3g} degrees"
             )
-        return Placement(pose[:3, 3].astype(np.float64), math.atan2(pose[1, 0], pose[0, 0]))
+        return Transform(pose[:3, 3].astype(np.float64), math.atan2(pose[1, 0], pose[0, 0]))
 
     def _ancestors(self, frame: str) -> dict[str, Array]:
         """The frame's pose in itself and in each frame above it, the nearest first."""
@@ -113,25 +113,25 @@ class Frames:
         return found
 
 
-class PlacedPilot:
-    """A pilot as seen from the plan's frame, to which ``placement`` takes its odometry."""
+class TransformedFollower:
+    """A follower as seen from the plan's frame, to which ``transform`` takes its odometry."""
 
-    def __init__(self, pilot: Pilot, placement: Placement) -> None:
-        self._pilot, self._placement = pilot, placement
+    def __init__(self, follower: TrajectoryFollower, transform: Transform) -> None:
+        self._follower, self._transform = follower, transform
         self._latest: tuple[Odometry | None, Odometry | None] = None, None
 
     @property
     def odometry(self) -> Odometry | None:
-        if (own := self._pilot.odometry) is not None and own is not self._latest[0]:
-            self._latest = own, self._placement.odometry(own)
+        if (own := self._follower.odometry) is not None and own is not self._latest[0]:
+            self._latest = own, self._transform.odometry(own)
         return self._latest[1]
 
     @property
     def progress(self) -> Progress:
-        return self._pilot.progress
+        return self._follower.progress
 
     def follow(self, trajectory: Trajectory, start_time: float, now: float) -> None:
-        self._pilot.follow(self._placement.inverse.trajectory(trajectory), start_time, now)
+        self._follower.follow(self._transform.inverse.trajectory(trajectory), start_time, now)
 
     def hold(self, now: float) -> None:
-        self._pilot.hold(now)
+        self._follower.hold(now)

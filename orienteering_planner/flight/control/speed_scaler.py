@@ -1,4 +1,4 @@
-"""Fly one trajectory at a pace that can change, through anything that follows trajectories.
+"""Fly one trajectory at a variable speed, through anything that follows trajectories.
 
 Slowing and stopping are trajectories too, along the same path. So a vehicle that brakes stays in
 the space that was checked, whether our tracker steers it or a flight stack's own.
@@ -29,7 +29,7 @@ class Progress(Protocol):
     def failure(self) -> Exception | None: ...
 
 
-class Pilot(Protocol):
+class TrajectoryFollower(Protocol):
     """What steers a vehicle: an adapter of ros/stacks, or the simulation's tracker."""
 
     @property
@@ -40,35 +40,37 @@ class Pilot(Protocol):
     def hold(self, now: float) -> None: ...
 
 
-class Drive:
-    def __init__(self, pilot: Pilot, limits: Limits, trajectory: Trajectory) -> None:
-        self._pilot, self._limits = pilot, limits
+class SpeedScaler:
+    def __init__(
+        self, follower: TrajectoryFollower, limits: Limits, trajectory: Trajectory
+    ) -> None:
+        self._follower, self._limits = follower, limits
         self.trajectory = trajectory
         self.time = 0.0
         """How far into the trajectory the vehicle is meant to be."""
-        self.pace = self.target = 0.0
+        self.scale = self.target = 0.0
         self.engaged = False
-        """The pilot has been given a part of this trajectory."""
+        """The follower has been given a part of this trajectory."""
         self._sent: tuple[Array, Array, Array] = (np.zeros(1),) * 3
 
     @property
     def is_stopped(self) -> bool:
-        return self.target == 0 and self.pace < 1e-9
+        return self.target == 0 and self.scale < 1e-9
 
     @property
     def stops_at(self) -> float:
-        """The trajectory's time at which the pilot will stop, unless it is told otherwise."""
+        """The trajectory's time at which the follower will stop, unless it is told otherwise."""
         return float(self._sent[1][-1]) if self.engaged else self.time
 
     def update(self) -> None:
         if self.engaged:
-            seconds, times, paces = self._sent
-            flown = self._pilot.progress.trajectory_time
+            seconds, times, scales = self._sent
+            flown = self._follower.progress.trajectory_time
             self.time = float(np.interp(flown, seconds, times))
-            self.pace = float(np.interp(flown, seconds, paces))
+            self.scale = float(np.interp(flown, seconds, scales))
 
-    def set_pace(self, target: float, now: float, start_time: float | None = None) -> None:
-        """Head for ``target`` seconds of trajectory each second. The pilot may raise."""
+    def set_scale(self, target: float, now: float, start_time: float | None = None) -> None:
+        """Head for ``target`` seconds of trajectory each second. The follower may raise."""
         if target != self.target:
             self._send(target, now, now if start_time is None else start_time)
 
@@ -88,18 +90,18 @@ class Drive:
         return max(self.time + float(shifts[best]), 0.0) if gaps[best] <= metres else None
 
     def load(self, trajectory: Trajectory, time: float = 0.0) -> None:
-        """For a vehicle at rest. Nothing is sent until the pace is raised."""
+        """For a vehicle at rest. Nothing is sent until the speed scale is raised."""
         self.trajectory, self.time = trajectory, time
         self.release()
 
     def release(self) -> None:
-        self.engaged, self.pace, self.target = False, 0.0, 0.0
+        self.engaged, self.scale, self.target = False, 0.0, 0.0
 
     def ahead(self, target: float, seconds: Array) -> tuple[Array, Array, Array]:
-        """The trajectory's times, the paces and their rates, if ``target`` were set now."""
-        change = self.pace - target
+        """The trajectory's times, the speed scales and their rates, if ``target`` were set now."""
+        change = self.scale - target
         if np.abs(self.trajectory.sample(np.array([self.time]))[0, 3:9]).max() < 1e-6:
-            change = 0.0  # at rest, any pace can be taken up at once
+            change = 0.0  # at rest, any speed scale can be taken up at once
         ramp = braking_ramp(self._limits, abs(change))
         angles = math.pi * np.minimum(seconds / ramp, 1.0)
         return (
@@ -109,16 +111,16 @@ class Drive:
         )
 
     def _send(self, target: float, now: float, start_time: float) -> None:
-        ramp = braking_ramp(self._limits, abs(self.pace - target))
+        ramp = braking_ramp(self._limits, abs(self.scale - target))
         seconds = np.linspace(0.0, ramp, math.ceil(ramp / _STEP_S) + 1)
         if target:
             reached, knots = self.ahead(target, seconds[-1:])[0][0], self.trajectory.times
             later = knots[knots > reached + 1e-6]
             seconds = np.append(seconds, ramp + (later - reached) / target)
-        times, paces, rates = self.ahead(target, seconds)
-        rows, pace = self.trajectory.sample(times), paces[:, None]
-        accelerations = rows[:, 6:9] * pace**2 + rows[:, 3:6] * rates[:, None]
-        motion = rows[:, :3], rows[:, 3:6] * pace, accelerations, rows[:, 9], rows[:, 10] * paces
-        self._pilot.follow(Trajectory(seconds, *motion), start_time, now)
-        self._sent, self.engaged = (seconds, times, paces), True
-        self.pace, self.target = float(paces[0]), target
+        times, scales, rates = self.ahead(target, seconds)
+        rows, scale = self.trajectory.sample(times), scales[:, None]
+        accelerations = rows[:, 6:9] * scale**2 + rows[:, 3:6] * rates[:, None]
+        motion = rows[:, :3], rows[:, 3:6] * scale, accelerations, rows[:, 9], rows[:, 10] * scales
+        self._follower.follow(Trajectory(seconds, *motion), start_time, now)
+        self._sent, self.engaged = (seconds, times, scales), True
+        self.scale, self.target = float(scales[0]), target

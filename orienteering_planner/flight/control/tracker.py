@@ -7,7 +7,7 @@ import numpy as np
 
 from orienteering_planner.flight.control.mpc import FIRST_STAGE_S, Mpc
 from orienteering_planner.flight.control.odometry import Odometry
-from orienteering_planner.flight.control.speed_scale import PacedClock, braking_ramp
+from orienteering_planner.flight.control.speed_scale import ScaledClock, braking_ramp
 from orienteering_planner.flight.trajectory.limits import Limits, capped
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.trajectory import Array, Setpoint, Trajectory
@@ -18,7 +18,7 @@ _MAX_TICK_S = 0.5
 # A start missed by less than this still counts from its stated time, which keeps a team in step.
 _MAX_CATCH_UP_S = 0.1
 _YAW_GAIN = 3.0
-_LONGEST_BLIND_S = 4.0
+_LONGEST_STOP_S = 4.0
 # Closer to the trajectory than this, in SI units, the model has settled on it.
 _SETTLED = 1e-3
 
@@ -60,7 +60,7 @@ class Tracker:
         self._yaw = self._yaw_rate = 0.0
         self._trajectory: Trajectory | None = None
         self._start_time: float | None = None  # None once the trajectory has begun
-        self._clock = PacedClock(limits)
+        self._clock = ScaledClock(limits)
         self._hold_point: Trajectory | None = None
         self._solution: tuple[Array, Array, Array] | None = None
         self._coast_until = 0.0  # on the trajectory's clock
@@ -73,7 +73,7 @@ class Tracker:
         if not math.isfinite(start_time):
             raise InputError(f"start_time: should be finite (got {start_time})")
         self._trajectory, self._start_time = trajectory, start_time
-        self._clock, self._coast_until = PacedClock(self.limits), 0.0
+        self._clock, self._coast_until = ScaledClock(self.limits), 0.0
         if self.status is not Status.NO_ODOMETRY:
             self.status = Status.HOLDING
 
@@ -118,7 +118,7 @@ class Tracker:
         """The model has settled on a steady stretch that outlasts the horizon and one more tick."""
         if self._clock.time < self._coast_until:
             return True
-        tracking = self.status is Status.TRACKING and self._clock.at_full_pace
+        tracking = self.status is Status.TRACKING and self._clock.at_full_scale
         if self._trajectory is None or not tracking:
             return False
         now = self._clock.time
@@ -186,8 +186,8 @@ class Tracker:
             late = time - self._start_time
             self._clock.time, self._start_time = late if late < _MAX_CATCH_UP_S else 0.0, None
         ahead = np.append(self._mpc.times, step_s)  # the last row is the end of this tick
-        blind = vehicle is None and not self._is_braking()
-        if self._trajectory is None or self._start_time is not None or blind:
+        stale = vehicle is None and not self._is_braking()
+        if self._trajectory is None or self._start_time is not None or stale:
             self.status = Status.STALE_ODOMETRY if vehicle is None else Status.HOLDING
             self._pause()
             self._hold_point = self._hold_point or self._stopping_point()
@@ -197,7 +197,7 @@ class Tracker:
             if vehicle is None:
                 self.status = Status.STALE_ODOMETRY
             else:
-                self._set_pace(self._trajectory, vehicle)
+                self._set_scale(self._trajectory, vehicle)
             rows = self._clock.look_ahead(self._trajectory, ahead)
         reference = rows[:-1, :9].reshape(-1, 3, 3)
         if vehicle is not None:
@@ -218,10 +218,10 @@ class Tracker:
 
     def _is_braking(self) -> bool:
         """A trajectory this short is a way of stopping, and unlike a hold it keeps to its path."""
-        short = max(braking_ramp(self.limits, 1.0) + 0.6, _LONGEST_BLIND_S)
+        short = max(braking_ramp(self.limits, 1.0) + 0.6, _LONGEST_STOP_S)
         return self._trajectory is not None and self._trajectory.duration <= short
 
-    def _set_pace(self, trajectory: Trajectory, vehicle: Array) -> None:
+    def _set_scale(self, trajectory: Trajectory, vehicle: Array) -> None:
         error = _norm(vehicle - trajectory.at(self._clock.time).position)
         allowed = min(max(2 - 2 * error / self._max_lead, 0.0), 1.0)
         self._clock.allow(allowed)

@@ -1,4 +1,4 @@
-"""Fly by velocity, through a pilot that follows trajectories.
+"""Fly by velocity, through anything that follows trajectories.
 
 Each trajectory is short and ends at rest, so the vehicle stops if the next one never comes.
 """
@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from orienteering_planner.flight.control.speed_scaler import Pilot
+from orienteering_planner.flight.control.speed_scaler import TrajectoryFollower
 from orienteering_planner.flight.trajectory.limits import Limits, capped
 from orienteering_planner.model.trajectory import Array, Setpoint, Trajectory
 
@@ -19,10 +19,10 @@ _AHEAD_S = 0.6
 _ACCELERATION_SHARE = 0.7
 
 
-class Steering:
-    def __init__(self, pilot: Pilot, limits: Limits) -> None:
-        self._pilot, self._limits = pilot, limits
-        self.push = _ACCELERATION_SHARE * limits.acceleration
+class VelocityFollower:
+    def __init__(self, follower: TrajectoryFollower, limits: Limits) -> None:
+        self._follower, self._limits = follower, limits
+        self.acceleration = _ACCELERATION_SHARE * limits.acceleration
         self._sent: Trajectory | None = None
         self.is_braking = False
 
@@ -32,17 +32,21 @@ class Steering:
 
     @property
     def is_stopped(self) -> bool:
-        return self._sent is None or self._pilot.progress.trajectory_time >= self._sent.duration
+        return self._sent is None or self._follower.progress.trajectory_time >= self._sent.duration
 
     @property
     def state(self) -> Setpoint | None:
         """Where the vehicle is meant to be, while it is engaged."""
-        return None if self._sent is None else self._sent.at(self._pilot.progress.trajectory_time)
+        return (
+            None if self._sent is None else self._sent.at(self._follower.progress.trajectory_time)
+        )
 
     def toward(self, state: Setpoint, velocity: Array, yaw_rate: float = 0.0) -> Trajectory:
         """From ``state``, as near to these rates as the limits allow, and then to rest."""
         limits, longest_s = self._limits, _AHEAD_S - _STEP_S
-        change = capped(capped(velocity, limits.speed) - state.velocity, self.push * longest_s)
+        change = capped(
+            capped(velocity, limits.speed) - state.velocity, self.acceleration * longest_s
+        )
         reached = state.velocity + change
         times = [0.0, self._seconds_for(change), _AHEAD_S, _AHEAD_S + self._seconds_for(reached)]
         turning = np.append(reached, min(max(yaw_rate, -limits.yaw_rate), limits.yaw_rate))
@@ -54,15 +58,15 @@ class Steering:
         return _integrated(state, [0.0, self._seconds_for(state.velocity)], rates)
 
     def rest_of_it(self) -> Trajectory:
-        """What the pilot has still to fly."""
+        """What the follower has still to fly."""
         assert self._sent is not None
         times = np.arange(len(self._sent.times)) * _STEP_S
-        rows = self._sent.sample(self._pilot.progress.trajectory_time + times)
+        rows = self._sent.sample(self._follower.progress.trajectory_time + times)
         return Trajectory(times, rows[:, :3])
 
     def send(self, trajectory: Trajectory, now: float) -> None:
-        """The pilot may raise."""
-        self._pilot.follow(trajectory, now, now)
+        """The follower may raise."""
+        self._follower.follow(trajectory, now, now)
         self._sent, self.is_braking = trajectory, False
 
     def brake(self, now: float) -> None:
@@ -75,7 +79,7 @@ class Steering:
         self._sent, self.is_braking = None, False
 
     def _seconds_for(self, change: Array) -> float:
-        return max(math.hypot(*change.tolist()) / self.push, _LEAST_RAMP_S)
+        return max(math.hypot(*change.tolist()) / self.acceleration, _LEAST_RAMP_S)
 
 
 def _integrated(start: Setpoint, knots: list[float], rates: list[Array]) -> Trajectory:

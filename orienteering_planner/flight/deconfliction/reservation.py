@@ -1,4 +1,4 @@
-"""Who is where and when, on a team's timetable, and how long one must wait for the others."""
+"""Who is where and when, on a team's schedule, and how long one must wait for the others."""
 
 import math
 from collections.abc import Iterable
@@ -14,8 +14,8 @@ from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.trajectory import Array, Trajectory
 
 IN_FLIGHT, AT_START, AT_END = range(3)
-BOOKING_ALLOWANCE_M = 0.8
-"""Timetables keep this much more than the separation, for the tracking errors of two vehicles."""
+RESERVATION_ALLOWANCE_M = 0.8
+"""Schedules keep this much more than the separation, for the tracking errors of two vehicles."""
 GUARD_ALLOWANCE_M = 0.6
 """A vehicle gives way at this much more. It is less, so that nobody on time has to."""
 _SPACING_M = 0.25
@@ -32,17 +32,17 @@ def stopping_seconds(vehicle: Vehicle) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class Reservation:
     """Places close together along a path, and when the vehicle enters and leaves each."""
 
     points: Array
     enters: Array
     leaves: Array
-    berths: NDArray[np.uint8]
+    pads: NDArray[np.uint8]
     """IN_FLIGHT, or AT_START or AT_END where the vehicle is parked there."""
 
     @classmethod
-    def along(cls, times: Array, path: Array, vehicle: Vehicle) -> "Track":
+    def along(cls, times: Array, path: Array, vehicle: Vehicle) -> "Reservation":
         """It is at the path's first point for all time before, and at its last for ever after."""
         along = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
         first = AT_START if math.dist(path[0], vehicle.start) <= _ROUNDING_M else IN_FLIGHT
@@ -65,26 +65,26 @@ class Track:
         )
 
     @classmethod
-    def of(cls, trajectory: Trajectory, vehicle: Vehicle, start: float = 0.0) -> "Track":
+    def of(cls, trajectory: Trajectory, vehicle: Vehicle, start: float = 0.0) -> "Reservation":
         times = np.append(np.arange(0, trajectory.duration, _STEP_S), trajectory.duration)
         return cls.along(times + start, trajectory.sample(times)[:, :3], vehicle)
 
     @classmethod
-    def standing(cls, points: Array, berth: int = IN_FLIGHT) -> "Track":
+    def standing(cls, points: Array, pad: int = IN_FLIGHT) -> "Reservation":
         """Somewhere among ``points``, for all time."""
         always = np.full(len(points), math.inf)
-        return cls(points, -always, always, np.full(len(points), berth, np.uint8))
+        return cls(points, -always, always, np.full(len(points), pad, np.uint8))
 
     @property
     def is_standing(self) -> bool:
         return bool(self.leaves[0] == math.inf)
 
-    def later(self, seconds: float) -> "Track":
+    def later(self, seconds: float) -> "Reservation":
         return replace(self, enters=self.enters + seconds, leaves=self.leaves + seconds)
 
-    def during(self, first: float, last: float = math.inf) -> "Track":
+    def during(self, first: float, last: float = math.inf) -> "Reservation":
         rows = slice(self.leaves.searchsorted(first), self.enters.searchsorted(last, "right"))
-        return Track(self.points[rows], self.enters[rows], self.leaves[rows], self.berths[rows])
+        return Reservation(self.points[rows], self.enters[rows], self.leaves[rows], self.pads[rows])
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Spacing:
     distance: float
     seconds: float
     """Neither comes within ``distance`` of where the other is this much earlier or later."""
-    berths: tuple[float, float]
+    pads: tuple[float, float]
     """Between their starts, and their ends: all that can be asked while one is parked there."""
 
     @classmethod
@@ -106,22 +106,24 @@ class Spacing:
         seconds = max(map(stopping_seconds, (one, other))) + _LATENESS_S if flown else _STEP_S
         return cls(distance, seconds, (starts_apart - rounding, ends_apart - rounding))
 
-    def close_pairs(self, one: Track, other: Track) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    def close_pairs(
+        self, one: Reservation, other: Reservation
+    ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The rows of places that the two cannot occupy together."""
         distance = self.distance
         if other.is_standing and len(one.points):  # from too close already, it may move away
             nearest = np.linalg.norm(other.points - one.points[0], axis=1).min()
-            if one.berths[0] == IN_FLIGHT:
+            if one.pads[0] == IN_FLIGHT:
                 distance = min(distance, max(nearest - _ROUNDING_M, 0.0))
         pairs = cKDTree(one.points).sparse_distance_matrix(
             cKDTree(other.points), distance, output_type="ndarray"
         )
-        needed = np.array([distance, *self.berths])
+        needed = np.array([distance, *self.pads])
         rows, columns = pairs["i"], pairs["j"]
-        close = pairs["v"] < np.minimum(needed[one.berths[rows]], needed[other.berths[columns]])
+        close = pairs["v"] < np.minimum(needed[one.pads[rows]], needed[other.pads[columns]])
         return rows[close], columns[close]
 
-    def forbidden_delays(self, one: Track, other: Track) -> Array:
+    def forbidden_delays(self, one: Reservation, other: Reservation) -> Array:
         """Shape (n, 2): ``one`` meets ``other`` if it is late by a time in any of these ranges."""
         rows, columns = self.close_pairs(one, other)
         earliest = other.enters[columns] - one.leaves[rows] - self.seconds

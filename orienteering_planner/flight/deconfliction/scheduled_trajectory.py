@@ -1,4 +1,4 @@
-"""All that one vehicle means to fly: its way, its trajectory, and its place in the timetable."""
+"""All that one vehicle means to fly: its path, its trajectory, and its place in the schedule."""
 
 import math
 from collections.abc import Container
@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from orienteering_planner.flight.deconfliction.reservation import Track
-from orienteering_planner.flight.trajectory.collision_checker import Airspace
-from orienteering_planner.flight.trajectory.path import Way
+from orienteering_planner.flight.deconfliction.reservation import Reservation
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
+from orienteering_planner.flight.trajectory.path import Path
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.trajectory import Array, Trajectory
 
@@ -20,25 +20,27 @@ _AT_A_STOP_M = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Itinerary:
-    way: Way
+class ScheduledTrajectory:
+    path: Path
     vehicle: Vehicle
     trajectory: Trajectory
     start: float = 0.0
-    """The timetable's time, in seconds from the team's start, at which the trajectory begins."""
+    """The schedule's time, in seconds from the team's start, at which the trajectory begins."""
     is_retreat: bool = False
-    """It only gets out of a teammate's way, and another itinerary has to follow it."""
+    """It only gets out of a teammate's way, and another trajectory has to follow it."""
     heeds_the_silent: bool = True
     """False if it could not both get home and keep off the routes of silent teammates."""
 
     @classmethod
-    def of(cls, way: Way, vehicle: Vehicle, airspace: Airspace, start: float = 0.0) -> "Itinerary":
-        way, trajectory = airspace.time_way(way, vehicle)
-        return cls(way, vehicle, trajectory, start)
+    def of(
+        cls, path: Path, vehicle: Vehicle, checker: CollisionChecker, start: float = 0.0
+    ) -> "ScheduledTrajectory":
+        path, trajectory = checker.time_path(path, vehicle)
+        return cls(path, vehicle, trajectory, start)
 
     @cached_property
-    def track(self) -> Track:
-        return Track.of(self.trajectory, self.vehicle, self.start)
+    def reservation(self) -> Reservation:
+        return Reservation.of(self.trajectory, self.vehicle, self.start)
 
     @cached_property
     def _odometer(self) -> tuple[Array, Array]:
@@ -46,39 +48,41 @@ class Itinerary:
         times = np.append(np.arange(0, duration, _STEP_S), duration)
         steps = np.linalg.norm(np.diff(self.trajectory.sample(times)[:, :3], axis=0), axis=1)
         along = np.append(0.0, np.cumsum(steps))
-        return times, along * (self.way.length / max(along[-1], 1e-12))
+        return times, along * (self.path.length / max(along[-1], 1e-12))
 
-    def ready(self) -> "Itinerary":
+    def ready(self) -> "ScheduledTrajectory":
         """Do now the work that would otherwise fall on the thread that streams setpoints."""
-        _ = self.track, self._odometer
+        _ = self.reservation, self._odometer
         return self
 
-    def without_visits(self, targets: Container[str]) -> "Itinerary":
-        visits = tuple(visit for visit in self.way.visits if visit[0] not in targets)
+    def without_visits(self, targets: Container[str]) -> "ScheduledTrajectory":
+        visits = tuple(visit for visit in self.path.visits if visit[0] not in targets)
         twin = copy(self)  # keeps what ``ready`` has worked out
-        object.__setattr__(twin, "way", replace(self.way, visits=visits))
+        object.__setattr__(twin, "path", replace(self.path, visits=visits))
         return twin
 
     @property
     def is_diversion(self) -> bool:
         end = self.vehicle.end_position
-        return end is not None and math.dist(self.way.points[-1], end) > _AT_A_STOP_M
+        return end is not None and math.dist(self.path.points[-1], end) > _AT_A_STOP_M
 
     @property
     def departure(self) -> float:
         """The trajectory's time at which it first moves."""
-        return max(min(float(self.track.leaves[0]) - self.start, self.trajectory.duration), 0.0)
+        return max(
+            min(float(self.reservation.leaves[0]) - self.start, self.trajectory.duration), 0.0
+        )
 
     def time_at(self, metres: float) -> float:
         times, along = self._odometer
         return float(times[min(int(along.searchsorted(metres)), len(times) - 1)])
 
     def metres_at(self, time: float) -> float:
-        """How far along the way the trajectory is then."""
-        way = self.way
-        tries = np.clip(np.interp(time, *self._odometer) + _SEARCH_M, 0.0, way.length)
-        offsets = way.at(tries).T - self.trajectory.at(time).position
-        # Where the way doubles back, the odometer decides.
+        """How far along the path the trajectory is then."""
+        path = self.path
+        tries = np.clip(np.interp(time, *self._odometer) + _SEARCH_M, 0.0, path.length)
+        offsets = path.at(tries).T - self.trajectory.at(time).position
+        # Where the path doubles back, the odometer decides.
         metres = float(tries[(np.linalg.norm(offsets, axis=1) + 0.1 * np.abs(_SEARCH_M)).argmin()])
-        stops = way.along[(way.waits > 0) & (np.abs(way.along - metres) <= _AT_A_STOP_M)]
+        stops = path.along[(path.waits > 0) & (np.abs(path.along - metres) <= _AT_A_STOP_M)]
         return float(stops[0]) if len(stops) else metres

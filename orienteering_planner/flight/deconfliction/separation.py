@@ -8,20 +8,20 @@ from itertools import combinations, islice, permutations
 import numpy as np
 
 from orienteering_planner.flight.deconfliction.reservation import (
-    BOOKING_ALLOWANCE_M,
+    RESERVATION_ALLOWANCE_M,
+    Reservation,
     Spacing,
-    Track,
     least_delay,
 )
-from orienteering_planner.flight.trajectory.collision_checker import Airspace
-from orienteering_planner.flight.trajectory.path import Way
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
+from orienteering_planner.flight.trajectory.path import Path
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Route
 
 _MOST_ORDERS = 6
 # Added to each delay, since a delayed trajectory is sampled at other points of its path.
 _SPARE_S = 0.3
-# Covers the spacing of a track's places, on the plan's own times.
+# Covers the spacing of a reservation's places, on the plan's own times.
 _PLANNED_ALLOWANCE_M = 0.3
 
 
@@ -29,29 +29,31 @@ _PLANNED_ALLOWANCE_M = 0.3
 class Timed:
     route: Route
     vehicle: Vehicle
-    planned: Track
-    flown: Track
+    planned: Reservation
+    flown: Reservation
     seconds: float
     """As flown."""
 
     @classmethod
-    def of(cls, route: Route, vehicle: Vehicle, airspace: Airspace) -> "Timed":
-        _, trajectory = airspace.time_way(Way.of(route), vehicle)
-        planned = Track.along(route.times, route.path, vehicle)
-        return cls(route, vehicle, planned, Track.of(trajectory, vehicle), trajectory.duration)
+    def of(cls, route: Route, vehicle: Vehicle, checker: CollisionChecker) -> "Timed":
+        _, trajectory = checker.time_path(Path.of(route), vehicle)
+        planned = Reservation.along(route.times, route.path, vehicle)
+        return cls(
+            route, vehicle, planned, Reservation.of(trajectory, vehicle), trajectory.duration
+        )
 
-    def delayed(self, seconds: float, airspace: Airspace | None) -> "Timed":
-        """Without an airspace it is not timed again, and so comes out a little short."""
+    def delayed(self, seconds: float, checker: CollisionChecker | None) -> "Timed":
+        """Without a collision checker it is not timed again, and so comes out a little short."""
         if not seconds:
             return self
         route = _delayed(self.route, seconds)
-        if airspace is not None:
-            return Timed.of(route, self.vehicle, airspace)
-        tracks = self.planned.later(seconds), self.flown.later(seconds)
-        return Timed(route, self.vehicle, *tracks, self.seconds + seconds)
+        if checker is not None:
+            return Timed.of(route, self.vehicle, checker)
+        reservations = self.planned.later(seconds), self.flown.later(seconds)
+        return Timed(route, self.vehicle, *reservations, self.seconds + seconds)
 
     def spacing(self, other: "Timed", separation: float, flown: bool) -> Spacing:
-        distance = separation + (BOOKING_ALLOWANCE_M if flown else _PLANNED_ALLOWANCE_M)
+        distance = separation + (RESERVATION_ALLOWANCE_M if flown else _PLANNED_ALLOWANCE_M)
         return Spacing.between(self.vehicle, other.vehicle, distance, flown=flown)
 
     def delay_for(self, others: Sequence["Timed"], separation: float) -> float:
@@ -68,7 +70,7 @@ class Timed:
 def separated(
     mission: Mission,
     timed: Sequence[Timed],
-    airspaces: Sequence[Airspace],
+    checkers: Sequence[CollisionChecker],
     may_climb: bool,
     fits: Callable[[list[Timed]], bool],
 ) -> Iterator[list[Timed]]:
@@ -87,30 +89,32 @@ def separated(
     orders = [tuple(order), tuple(order[::-1]), *islice(permutations(order), 1, _MOST_ORDERS)]
     known: dict[tuple[object, ...], tuple[float, Timed]] = {}  # most orders begin alike
 
-    def book(turns: tuple[int, ...], layers: bool, exact: bool) -> list[Timed] | None:
-        booked: dict[int, Timed] = {}
+    def reserve(turns: tuple[int, ...], layers: bool, exact: bool) -> list[Timed] | None:
+        reserved: dict[int, Timed] = {}
         for number in turns:
-            if (key := (layers, exact, *booked, number)) not in known:
-                others = [*booked.values()]
-                known[key] = _book(mission, timed[number], airspaces[number], others, layers)
+            if (key := (layers, exact, *reserved, number)) not in known:
+                others = [*reserved.values()]
+                known[key] = _reserve(mission, timed[number], checkers[number], others, layers)
             delay, own = known[key]
             if delay == math.inf:
                 return None
-            booked[number] = own.delayed(delay, airspaces[number] if exact else None)
-        return [booked[number] for number in range(len(timed))]
+            reserved[number] = own.delayed(delay, checkers[number] if exact else None)
+        return [reserved[number] for number in range(len(timed))]
 
     for layers in (False, True) if may_climb and _has_headroom(mission) else (False,):
         for turns in dict.fromkeys(orders):
-            version = book(turns, layers, exact=False)
+            version = reserve(turns, layers, exact=False)
             if version is not None and fits(version):
-                version = book(turns, layers, exact=True)
+                version = reserve(turns, layers, exact=True)
             if version is not None:
                 yield version
 
 
-def meetings(mission: Mission, tracks: Sequence[Track]) -> Iterator[tuple[str, str]]:
+def meetings(mission: Mission, reservations: Sequence[Reservation]) -> Iterator[tuple[str, str]]:
     """The pairs of vehicles whose trajectories do not keep the separation."""
-    for (one, own), (other, theirs) in combinations(zip(mission.vehicles, tracks, strict=True), 2):
+    for (one, own), (other, theirs) in combinations(
+        zip(mission.vehicles, reservations, strict=True), 2
+    ):
         spacing = Spacing.between(one, other, mission.separation, flown=True)
         if least_delay([replace(spacing, seconds=0.0).forbidden_delays(own, theirs)]):
             yield one.name, other.name
@@ -124,20 +128,20 @@ def _has_headroom(mission: Mission) -> bool:
     return mission.world is None or mission.world.ceiling is not None
 
 
-def _book(
-    mission: Mission, own: Timed, airspace: Airspace, others: list[Timed], layers: bool
+def _reserve(
+    mission: Mission, own: Timed, checker: CollisionChecker, others: list[Timed], layers: bool
 ) -> tuple[float, Timed]:
     """The delay, which may be infinite, and the route to which it applies."""
     separation = mission.separation
     options = [(own.delay_for(others, separation), own)]
     for layer in range(1, min(len(others), 3) + 1) if layers else ():
-        height = layer * (separation + BOOKING_ALLOWANCE_M + 0.2)
+        height = layer * (separation + RESERVATION_ALLOWANCE_M + 0.2)
         if min(delay for delay, _ in options) <= height / own.vehicle.speed:
             break
         route = _lifted(own, _meeting_times(own, others, separation), height)
         ceiling = math.inf if mission.world is None else mission.world.ceiling or 0.0
-        if route.path[:, 2].max() <= ceiling and not airspace.blocked(route.path).any():
-            higher = Timed.of(route, own.vehicle, airspace)
+        if route.path[:, 2].max() <= ceiling and not checker.blocked(route.path).any():
+            higher = Timed.of(route, own.vehicle, checker)
             options.append((higher.delay_for(others, separation), higher))
     return min(options, key=lambda option: option[0] + option[1].seconds)
 

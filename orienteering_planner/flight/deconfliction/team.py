@@ -1,6 +1,6 @@
 """What a vehicle knows of its teammates, and when it must give way to one.
 
-The timetable settles who passes each shared place first. A vehicle enters such a place only once
+The schedule settles who passes each shared place first. A vehicle enters such a place only once
 everyone who is due there before it has reported passing. That keeps a team apart however late
 its members are, and the one that is furthest behind can always go on.
 """
@@ -12,14 +12,14 @@ import numpy as np
 
 from orienteering_planner.flight.deconfliction.pads import would_touch
 from orienteering_planner.flight.deconfliction.reservation import (
-    BOOKING_ALLOWANCE_M,
     GUARD_ALLOWANCE_M,
     IN_FLIGHT,
+    RESERVATION_ALLOWANCE_M,
+    Reservation,
     Spacing,
-    Track,
     least_delay,
 )
-from orienteering_planner.flight.deconfliction.scheduled_trajectory import Itinerary
+from orienteering_planner.flight.deconfliction.scheduled_trajectory import ScheduledTrajectory
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.trajectory import Array
 
@@ -40,12 +40,12 @@ _GETTING_CLEAR_S = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Intent:
-    """What each vehicle tells the others ten times a second. Times are the timetable's."""
+    """What each vehicle tells the others ten times a second. Times are the schedule's."""
 
     vehicle: str
     revision: int
-    """Changes whenever ``track`` or ``claimed`` does."""
-    track: Track
+    """Changes whenever ``reservation`` or ``claimed`` does."""
+    reservation: Reservation
     claimed: frozenset[str]
     collected: frozenset[str]
     progress: float
@@ -62,11 +62,11 @@ class Traffic:
     """One teammate, as something to keep away from."""
 
     spacing: Spacing
-    track: Track
+    reservation: Reservation
     vehicle: Vehicle
     lost: bool
     unheard: bool = False
-    """It will wait for nobody, so its track's times are seconds from now, not the timetable's."""
+    """It will wait for nobody, so its reservation's times are seconds from now."""
 
 
 class Team:
@@ -111,9 +111,9 @@ class Team:
     def on_pad(self, place: Array, arrival: float) -> str | None:
         """A teammate that stands at ``place``, or is due to come to rest there by ``arrival``."""
         for name, intent in self.intents.items():
-            track = intent.track.during(intent.progress)
-            theirs = intent.position if track.is_standing else track.points[-1]
-            sooner = track.is_standing or track.enters[-1] <= arrival
+            reservation = intent.reservation.during(intent.progress)
+            theirs = intent.position if reservation.is_standing else reservation.points[-1]
+            sooner = reservation.is_standing or reservation.enters[-1] <= arrival
             if sooner and would_touch(self._own, place, self._vehicles[name], theirs):
                 return name
         return None
@@ -127,30 +127,37 @@ class Team:
 
     def least_progress(self, now: float) -> float:
         """Of those who are under way."""
-        tracks = ((i, self._tracks(now, name)[-1]) for name, i in self.intents.items())
-        return min((i.progress for i, track in tracks if not track.is_standing), default=math.inf)
+        reservations = ((i, self._reservations(now, name)[-1]) for name, i in self.intents.items())
+        return min(
+            (i.progress for i, reservation in reservations if not reservation.is_standing),
+            default=math.inf,
+        )
 
     def traffic(self, now: float) -> list[Traffic]:
-        """What a new itinerary must keep clear of. Where a teammate is committed, it goes first."""
+        """What a new route must keep clear of. Where a teammate is committed, it goes first."""
         found, lost = [], self.lost(now)
         for name, intent in self.intents.items() if self._separation else ():
-            spacing = self._spacing(name, BOOKING_ALLOWANCE_M)
-            for track in self._tracks(now, name):
-                enters = np.where(track.enters <= intent.committed, -math.inf, track.enters)
-                track = replace(track, enters=enters)
-                found.append(Traffic(spacing, track, self._vehicles[name], name in lost))
+            spacing = self._spacing(name, RESERVATION_ALLOWANCE_M)
+            for reservation in self._reservations(now, name):
+                enters = np.where(
+                    reservation.enters <= intent.committed, -math.inf, reservation.enters
+                )
+                reservation = replace(reservation, enters=enters)
+                found.append(Traffic(spacing, reservation, self._vehicles[name], name in lost))
             if flying_on := self._flying_on(now, name):
                 found.append(Traffic(spacing, flying_on, self._vehicles[name], True, unheard=True))
         return found
 
-    def unheard_ahead(self, now: float, track: Track, progress: float) -> tuple[str, float] | None:
-        """A silent teammate that ``track``, flown on from ``progress``, may meet; and the seconds
-        until it comes near that one's route, which are 0 if it is there already."""
+    def unheard_ahead(
+        self, now: float, reservation: Reservation, progress: float
+    ) -> tuple[str, float] | None:
+        """A silent teammate that ``reservation``, flown on from ``progress``, may meet, and the
+        seconds until it comes near that one's route, which are 0 if it is there already."""
         found = []
         for name in self.intents if self._separation else ():
             if (theirs := self._flying_on(now, name)) is None:
                 continue
-            own = track.during(progress, progress + _LOOK_AHEAD_S).later(-progress)
+            own = reservation.during(progress, progress + _LOOK_AHEAD_S).later(-progress)
             theirs = theirs.during(0.0, _LOOK_AHEAD_S)
             spacing = self._spacing(name, GUARD_ALLOWANCE_M)
             rows, columns = spacing.close_pairs(own, theirs)
@@ -162,32 +169,36 @@ class Team:
                 found.append((name, max(float(own.leaves[clear[-1]]), 1e-3) if len(clear) else 0.0))
         return min(found, key=lambda meeting: meeting[1] or math.inf, default=None)
 
-    def in_the_way(self, now: float, ahead: Track) -> tuple[str, bool] | None:
+    def in_the_way(self, now: float, ahead: Reservation) -> tuple[str, bool] | None:
         """Who keeps the vehicle from flying ``ahead``, and whether they are there to stay."""
-        if not (self._separation and (ahead.berths == IN_FLIGHT).any()):
+        if not (self._separation and (ahead.pads == IN_FLIGHT).any()):
             return None
         reach = np.linalg.norm(ahead.points - ahead.points[0], axis=1).max()
         for name, intent in self.intents.items():
             spacing = self._spacing(name, GUARD_ALLOWANCE_M)
-            for track in self._tracks(now, name):
+            for reservation in self._reservations(now, name):
                 near = np.vstack(
-                    [track.during(-math.inf, ahead.enters[-1]).points, intent.position]
+                    [reservation.during(-math.inf, ahead.enters[-1]).points, intent.position]
                 )
                 if (
                     np.linalg.norm(near - ahead.points[0], axis=1).min()
                     > reach + spacing.distance + 1
                 ):
                     continue
-                standing = track.is_standing
+                standing = reservation.is_standing
                 if not standing:
-                    berth = track.berths[0]
-                    there = Track.standing(intent.position[None], berth)
+                    pad = reservation.pads[0]
+                    there = Reservation.standing(intent.position[None], pad)
                     if len(self._spacing(name, _STRAYING_ALLOWANCE_M).close_pairs(ahead, there)[0]):
                         return name, False
-                    # Its present place counts whatever the timetable says.
-                    track = track.during(-math.inf, max(ahead.enters[-1], intent.progress))
-                rows, columns = spacing.close_pairs(ahead, track)
-                first = standing | (columns == 0) | (track.enters[columns] <= ahead.leaves[rows])
+                    # Its present place counts whatever the schedule says.
+                    reservation = reservation.during(
+                        -math.inf, max(ahead.enters[-1], intent.progress)
+                    )
+                rows, columns = spacing.close_pairs(ahead, reservation)
+                first = (
+                    standing | (columns == 0) | (reservation.enters[columns] <= ahead.leaves[rows])
+                )
                 if (first & (rows > 0)).any():
                     return name, standing
         return None
@@ -196,65 +207,71 @@ class Team:
         distance = self._separation + allowance
         return Spacing.between(self._own, self._vehicles[name], distance, flown=True)
 
-    def _flying_on(self, now: float, name: str) -> Track | None:
+    def _flying_on(self, now: float, name: str) -> Reservation | None:
         """Where a lost teammate is if only its radio has failed, in seconds from now."""
         intent, silence = self.intents[name], now - self._heard[name]
         if (
             silence <= LOST_S
             or intent.withdrawn
-            or intent.track.during(intent.progress).is_standing
+            or intent.reservation.during(intent.progress).is_standing
         ):
             return None
         least = intent.progress + max(silence - _LATE_S, 0.0)
-        track = intent.track.during(least)
+        reservation = intent.reservation.during(least)
         most = intent.progress + silence + _EARLY_S
-        return replace(track, enters=track.enters - most, leaves=track.leaves - least)
+        return replace(
+            reservation, enters=reservation.enters - most, leaves=reservation.leaves - least
+        )
 
-    def _tracks(self, now: float, name: str) -> list[Track]:
+    def _reservations(self, now: float, name: str) -> list[Reservation]:
         """A silent teammate may have stopped. Until it is lost, it also keeps its turn."""
         intent, silence = self.intents[name], now - self._heard[name]
-        rest = intent.track.during(intent.progress)
+        rest = intent.reservation.during(intent.progress)
         if (
             rest.is_standing
             and np.linalg.norm(rest.points - intent.position, axis=1).min() > _MOVED_M
         ):
             # Its flight is over, and a pilot or the crew has moved it since.
-            return [Track.standing(np.vstack([rest.points, intent.position]), rest.berths[0])]
+            return [Reservation.standing(np.vstack([rest.points, intent.position]), rest.pads[0])]
         if silence <= QUIET_S:
             return [rest]
         # It may have been speeding up, and would go on doing so until its last setpoint ran out.
         vehicle, speed = self._vehicles[name], float(np.linalg.norm(intent.velocity))
         faster = max(min(speed + vehicle.max_acceleration * QUIET_S, vehicle.speed), speed)
         velocity = intent.velocity * (faster / speed if speed > _PARKED_M_S else 1.0)
-        stretch = intent.track.during(intent.progress, intent.committed)
+        stretch = intent.reservation.during(intent.progress, intent.committed)
         stopped = standing_within(stretch, intent.position, velocity)
         return [stopped] if silence > LOST_S else [stopped, rest]
 
 
-def delay_for(itinerary: Itinerary, since: float, traffic: list[Traffic], time: float) -> float:
-    """How much later the itinerary must be, from ``since`` on, to keep clear. That is a time of its
-    trajectory, as is ``time``, which is the present."""
+def delay_for(
+    scheduled: ScheduledTrajectory, since: float, traffic: list[Traffic], time: float
+) -> float:
+    """The delay that ``scheduled`` needs, from ``since`` on, to keep clear of the traffic.
+
+    ``since`` and ``time``, which is the present, are times of its trajectory.
+    """
     ranges = []
     for other in traffic:
         own, theirs, spacing = (
-            itinerary.track.during(itinerary.start + since),
-            other.track,
+            scheduled.reservation.during(scheduled.start + since),
+            other.reservation,
             other.spacing,
         )
         if other.unheard:
-            if not itinerary.heeds_the_silent:
+            if not scheduled.heeds_the_silent:
                 continue
-            theirs = theirs.later(itinerary.start + time)
-            near = theirs.during(-math.inf, itinerary.start + time + _GETTING_CLEAR_S).points
+            theirs = theirs.later(scheduled.start + time)
+            near = theirs.during(-math.inf, scheduled.start + time + _GETTING_CLEAR_S).points
             if since < 0 and np.linalg.norm(near - own.points[0], axis=1).min() < spacing.distance:
-                own = own.during(itinerary.start + _GETTING_CLEAR_S)
+                own = own.during(scheduled.start + _GETTING_CLEAR_S)
         ranges.append(spacing.forbidden_delays(own, theirs))
     return least_delay(ranges)
 
 
-def standing_within(stretch: Track, position: Array, velocity: Array) -> Track:
-    """Wherever a vehicle may come to rest: on a stretch of its track, or straight ahead."""
+def standing_within(stretch: Reservation, position: Array, velocity: Array) -> Reservation:
+    """Wherever a vehicle may come to rest: on a stretch of its reservation, or straight ahead."""
     moving = np.linalg.norm(velocity) > _PARKED_M_S
     coasting = position + _COASTING_S * velocity if moving else position[None]
-    berth = IN_FLIGHT if moving or len(stretch.berths) != 1 else stretch.berths[0]
-    return Track.standing(np.vstack([stretch.points, coasting]), berth)
+    pad = IN_FLIGHT if moving or len(stretch.pads) != 1 else stretch.pads[0]
+    return Reservation.standing(np.vstack([stretch.points, coasting]), pad)

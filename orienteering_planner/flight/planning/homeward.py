@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from orienteering_planner.flight.trajectory.collision_checker import Airspace
-from orienteering_planner.flight.trajectory.path import Way
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
+from orienteering_planner.flight.trajectory.path import Path
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.trajectory import Array
 from orienteering_planner.model.world import Circle, Obstacle
@@ -46,12 +46,12 @@ class Homeward:
         home: Array,
         near: Array,
         known: Sequence[Array],
-        airspace: Airspace,
+        checker: CollisionChecker,
         keep_outs: Sequence[tuple[Array, float]],
     ) -> None:
-        self._airspace, self._keep_outs = airspace, keep_outs
-        # A vehicle that is off its way may have none of that in sight.
-        rings = [near + radius * _RING for radius in _DETOURS_M if airspace.world is not None]
+        self._checker, self._keep_outs = checker, keep_outs
+        # A vehicle that is off its path may have none of that in sight.
+        rings = [near + radius * _RING for radius in _DETOURS_M if checker.world is not None]
         for points, distance in keep_outs:
             centre = points.mean(axis=0)
             radius = 1.1 * (np.linalg.norm(points - centre, axis=1).max() + distance)
@@ -70,7 +70,7 @@ class Homeward:
         graph = coo_matrix((lengths, (tails, heads)), shape=(len(self._points),) * 2)
         self._distances, self._next = dijkstra(graph, False, 0, return_predecessors=True)
 
-    def way_from(self, start: Array) -> Way | None:
+    def path_from(self, start: Array) -> Path | None:
         away = np.linalg.norm(self._points - start, axis=1)
         heads = np.union1d(self._junctions, np.argsort(away)[:_NEAREST])
         points = np.vstack([self._points, start])
@@ -81,14 +81,14 @@ class Homeward:
         rows = [int(heads[(totals + 1e-3 * (heads > 0)).argmin()])]
         while rows[-1]:
             rows.append(int(self._next[rows[-1]]))
-        return Way.through(np.vstack([start, self._points[rows]]))
+        return Path.through(np.vstack([start, self._points[rows]]))
 
     def _free(
         self, points: Array, tails: NDArray[np.intp], heads: NDArray[np.intp], from_within: bool
     ) -> NDArray[np.bool_]:
         """``from_within`` lets legs leave a point that is inside a margin already."""
-        bare = from_within and not self._airspace.free_legs(points, tails[:1], tails[:1])[0]
-        free = self._airspace.free_legs(points, tails, heads, bare=bare)
+        bare = from_within and not self._checker.free_legs(points, tails[:1], tails[:1])[0]
+        free = self._checker.free_legs(points, tails, heads, bare=bare)
         starts, steps = points[tails], points[heads] - points[tails]
         squares = np.maximum((steps * steps).sum(axis=1), 1e-30)
         for others, distance in self._keep_outs:
@@ -100,13 +100,13 @@ class Homeward:
         return free
 
 
-def aloft(way: Way, vehicle: Vehicle) -> Array:
-    """The way between its take-off and its landing, with points along its straight legs too."""
-    along = way.along[int(vehicle.takeoff > 0) : len(way.along) - (vehicle.landing > 0)]
+def aloft(path: Path, vehicle: Vehicle) -> Array:
+    """The path between its take-off and its landing, with points along its straight legs too."""
+    along = path.along[int(vehicle.takeoff > 0) : len(path.along) - (vehicle.landing > 0)]
     return (
-        way.at(np.union1d(along, np.linspace(along[0], along[-1], 30))).T
+        path.at(np.union1d(along, np.linspace(along[0], along[-1], 30))).T
         if len(along)
-        else way.points[:0]
+        else path.points[:0]
     )
 
 

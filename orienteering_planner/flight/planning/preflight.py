@@ -5,100 +5,105 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orienteering_planner.flight.deconfliction.scheduled_trajectory import Itinerary
+from orienteering_planner.flight.deconfliction.scheduled_trajectory import ScheduledTrajectory
 from orienteering_planner.flight.deconfliction.separation import meetings
 from orienteering_planner.flight.deconfliction.team import Intent, Team
 from orienteering_planner.flight.planning.replanning import Planner, replan
-from orienteering_planner.flight.planning.request import Situation
-from orienteering_planner.flight.trajectory.collision_checker import Airspace
-from orienteering_planner.flight.trajectory.path import Way
+from orienteering_planner.flight.planning.request import ReplanRequest
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
+from orienteering_planner.flight.trajectory.path import Path
 from orienteering_planner.model.errors import BudgetTooSmallError, InvalidPlanError
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
 
 
 @dataclass(frozen=True, eq=False)
-class Briefing:
+class Preflight:
     mission: Mission
     vehicle: Vehicle
-    airspace: Airspace
-    itinerary: Itinerary
+    checker: CollisionChecker
+    scheduled: ScheduledTrajectory
     planned: list[Intent]
     """What each member of the team will do, until it says otherwise."""
 
 
-def time_team(mission: Mission, plan: Plan) -> list[tuple[Airspace, Itinerary]]:
+def time_team(mission: Mission, plan: Plan) -> list[tuple[CollisionChecker, ScheduledTrajectory]]:
     """Raises InvalidPlanError if the trajectories would not keep the separation."""
-    shapes: dict[tuple[object, ...], Airspace] = {}
+    shapes: dict[tuple[object, ...], CollisionChecker] = {}
     timed = []
     for vehicle, route in zip(mission.vehicles, plan.routes, strict=True):
         pads = (vehicle.name,) if vehicle.takeoff or vehicle.landing else ()
         shape = vehicle.radius, vehicle.height, vehicle.margin, *pads
         if shape not in shapes:
-            shapes[shape] = Airspace(mission.world, vehicle)
-        timed.append((shapes[shape], Itinerary.of(Way.of(route), vehicle, shapes[shape]).ready()))
-    tracks = [itinerary.track for _, itinerary in timed]
+            shapes[shape] = CollisionChecker(mission.world, vehicle)
+        timed.append(
+            (shapes[shape], ScheduledTrajectory.of(Path.of(route), vehicle, shapes[shape]).ready())
+        )
+    reservations = [scheduled.reservation for _, scheduled in timed]
     problems = [
         f"{one} and {other} would not keep their separation once speeding up and braking count; "
         "plan this mission again"
-        for one, other in (meetings(mission, tracks) if mission.separation else ())
+        for one, other in (meetings(mission, reservations) if mission.separation else ())
     ]
     if problems:
         raise InvalidPlanError(problems)
     return timed
 
 
-def brief(
-    mission: Mission, timed: list[tuple[Airspace, Itinerary]], number: int, planner: Planner | None
-) -> Briefing:
+def check_preflight(
+    mission: Mission,
+    timed: list[tuple[CollisionChecker, ScheduledTrajectory]],
+    number: int,
+    planner: Planner | None,
+) -> Preflight:
     """A route whose trajectory would outlast the endurance is planned again, or cut short."""
-    vehicle, (airspace, itinerary) = mission.vehicles[number], timed[number]
+    vehicle, (checker, scheduled) = mission.vehicles[number], timed[number]
     planned = [
         Intent(
             vehicle=other.vehicle.name,
             revision=0,
-            track=other.track,
-            claimed=frozenset(name for name, _ in other.way.visits),
+            reservation=other.reservation,
+            claimed=frozenset(name for name, _ in other.path.visits),
             collected=frozenset(),
             progress=-1.0,
             committed=-1.0,
-            position=other.way.points[0],
+            position=other.path.points[0],
             velocity=np.zeros(3),
         )
         for _, other in timed
     ]
-    if itinerary.trajectory.duration > vehicle.max_duration + 1e-9:
-        situation = Situation(
+    if scheduled.trajectory.duration > vehicle.max_duration + 1e-9:
+        request = ReplanRequest(
             mission,
             vehicle,
-            airspace,
-            itinerary,
+            checker,
+            scheduled,
             targets=tuple(t for t in mission.targets if t.id in planned[number].claimed),
             traffic=Team(mission, vehicle, planned, 0.0).traffic(0.0),
             seconds=vehicle.max_duration,
             metres=vehicle.max_length,
             time=0.0,
             cut=0.0,
-            known=itinerary.way,
-            rest=itinerary.way.points[0],
+            known=scheduled.path,
+            rest=scheduled.path.points[0],
             yaw=vehicle.start_heading,
         )
-        shorter = replan(situation, planner)
-        if shorter is None or not _will_do(shorter, situation):
-            needed = itinerary.trajectory.duration
+        shorter = replan(request, planner)
+        if shorter is None or not _will_do(shorter, request):
+            needed = scheduled.trajectory.duration
             raise BudgetTooSmallError(
                 f"vehicle {vehicle.name!r} needs {math.ceil(needed * 10) / 10:g} s once speeding "
                 f"up and braking count, and may use {vehicle.max_duration:g} s; raise its endurance"
             )
-        itinerary = shorter
-    return Briefing(mission, vehicle, airspace, itinerary, planned)
+        scheduled = shorter
+    return Preflight(mission, vehicle, checker, scheduled, planned)
 
 
-def _will_do(itinerary: Itinerary, situation: Situation) -> bool:
+def _will_do(scheduled: ScheduledTrajectory, request: ReplanRequest) -> bool:
     """In flight, getting down comes first. Before it, a vehicle must be able to do its job."""
-    visited = {name for name, _ in itinerary.way.visits}
+    visited = {name for name, _ in scheduled.path.visits}
     return (
-        itinerary.trajectory.duration <= situation.seconds + 1e-9
-        and not itinerary.is_diversion
-        and all(target.id in visited for target in situation.targets if target.required)
+        scheduled.trajectory.duration <= request.seconds + 1e-9
+        and not scheduled.is_diversion
+        and all(target.id in visited for target in request.targets if target.required)
     )

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from orienteering_planner.flight.deconfliction.separation import Timed, separated
-from orienteering_planner.flight.trajectory.collision_checker import Airspace
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.model.errors import BlockedError, BudgetTooSmallError, NoPlanError
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan, Route
@@ -45,8 +45,8 @@ def prepare(
     ``problems`` is the verifier. With ``flyable``, the trajectories keep the endurance too.
     """
     vehicles = mission.vehicles
-    airspaces = [Airspace(mission.world, vehicle) for vehicle in vehicles]
-    _check_columns(vehicles, airspaces)
+    checkers = [CollisionChecker(mission.world, vehicle) for vehicle in vehicles]
+    _check_columns(vehicles, checkers)
     extra = SMOOTHING_MARGIN_M if mission.world and (flyable or mission.separation) else 0.0
     # For each vehicle, the metres and seconds that the planner may not use.
     allowances, step = np.zeros((len(vehicles), 2)), np.zeros((len(vehicles), 2))
@@ -72,12 +72,12 @@ def prepare(
         first = first or (replace(found, bound=None) if extra else found)
         new = iter(found.routes)
         timed = [
-            kept.get(row) or Timed.of(_from_the_ground(next(new), v), v, airspaces[row])
+            kept.get(row) or Timed.of(_from_the_ground(next(new), v), v, checkers[row])
             for row, v in enumerate(vehicles)
         ]
         routes, overruns = [own.route for own in timed], []
         # Waits and layers only add, so there is no point in trying them on routes that are over.
-        versions = separated(mission, timed, airspaces, layers, fits) if fits(timed) else [timed]
+        versions = separated(mission, timed, checkers, layers, fits) if fits(timed) else [timed]
         for version in versions:
             overrun = _overruns(version, flyable)
             result = _as_plan(mission, first, tuple(own.route for own in version))
@@ -91,7 +91,7 @@ def prepare(
                 return result
         if not overruns:
             step, kept = np.zeros_like(step), {}
-            asked = _without_targets_at_berths(mission) if number > 1 else mission
+            asked = _without_targets_at_pads(mission) if number > 1 else mission
             continue
         least = min(overruns, key=lambda o: float((o / [[v.speed, 1] for v in vehicles]).sum()))
         unused = [
@@ -125,13 +125,13 @@ def prepare(
     raise NoPlanError(f"found no plan that fits once speeding up and braking count: {trouble}")
 
 
-def _check_columns(vehicles: Sequence[Vehicle], airspaces: Sequence[Airspace]) -> None:
+def _check_columns(vehicles: Sequence[Vehicle], checkers: Sequence[CollisionChecker]) -> None:
     one = np.arange(1)
-    for vehicle, airspace in zip(vehicles, airspaces, strict=True):
+    for vehicle, checker in zip(vehicles, checkers, strict=True):
         for name, pad in ("takeoff", vehicle.start), ("landing", vehicle.end_position):
             if pad is not None and (rise := getattr(vehicle, name)):
                 column = np.array([pad, above(pad, rise)])
-                if not airspace.free_legs(column, one, one + 1)[0]:
+                if not checker.free_legs(column, one, one + 1)[0]:
                     raise BlockedError(
                         f"the {name} of vehicle {vehicle.name!r} is blocked: with its radius, "
                         "height and margin it meets an obstacle or the fence; move it"
@@ -227,14 +227,14 @@ def _as_plan(mission: Mission, first: Plan, routes: tuple[Route, ...]) -> Plan:
     )
 
 
-def _without_targets_at_berths(mission: Mission) -> Mission:
+def _without_targets_at_pads(mission: Mission) -> Mission:
     """A vehicle that waits beside a target, or has finished there, keeps all others from it."""
-    berths = [p for p in chain(*((v.start, v.end_position) for v in mission.vehicles)) if p]
+    pads = [p for p in chain(*((v.start, v.end_position) for v in mission.vehicles)) if p]
     targets = tuple(
         target
         for target in mission.targets
         if target.required
-        or min(math.dist(target.position, berth) for berth in berths)
+        or min(math.dist(target.position, pad) for pad in pads)
         > 2 * mission.separation + target.radius
     )
     return mission.model_copy(update={"targets": targets})

@@ -1,4 +1,4 @@
-"""Find a vehicle a new itinerary from where it is. This is slow work, for a thread of its own.
+"""Find a vehicle a new trajectory from where it is. This is slow work, for a thread of its own.
 
 The planner is asked first. Without an answer, the vehicle keeps as much of its route as it can
 afford, and then goes home.
@@ -13,7 +13,7 @@ import numpy as np
 
 from orienteering_planner.flight.control.speed_scale import braking_ramp
 from orienteering_planner.flight.deconfliction.reservation import AT_START, IN_FLIGHT
-from orienteering_planner.flight.deconfliction.scheduled_trajectory import Itinerary
+from orienteering_planner.flight.deconfliction.scheduled_trajectory import ScheduledTrajectory
 from orienteering_planner.flight.deconfliction.team import delay_for
 from orienteering_planner.flight.planning.homeward import (
     KEEP_OUT_SPARE_M,
@@ -23,10 +23,10 @@ from orienteering_planner.flight.planning.homeward import (
     retreats,
 )
 from orienteering_planner.flight.planning.preparation import SMOOTHING_MARGIN_M, above
-from orienteering_planner.flight.planning.request import Situation
+from orienteering_planner.flight.planning.request import ReplanRequest
 from orienteering_planner.flight.trajectory.collision_checker import off_the_ground
 from orienteering_planner.flight.trajectory.limits import Limits
-from orienteering_planner.flight.trajectory.path import Way
+from orienteering_planner.flight.trajectory.path import Path
 from orienteering_planner.flight.trajectory.timing import VERTICAL_SPEED_M_S
 from orienteering_planner.model.errors import NoPlanError, PlannerError
 from orienteering_planner.model.limits import MAX_REWARD
@@ -39,8 +39,8 @@ Planner = Callable[[Mission], Plan]
 """Gives a verified plan within about REPLAN_SECONDS, or raises a PlannerError."""
 REPLAN_SECONDS = 0.15
 _PLANNER_CALLS = 3
-_BOOKING_TRIES = 4
-# A vehicle at rest may book itself this far back in the timetable, to go before those it blocks.
+_RESERVATION_TRIES = 4
+# A vehicle at rest may reserve itself this far back in the schedule, to go before those it blocks.
 _PRIORITY_S = 8.0
 _OVER_THE_PAD_M = 1.0
 _PATIENCE_S = 3.0
@@ -51,74 +51,74 @@ def replan_headings(mission: Mission) -> int | None:
     return 4 if mission.world is not None and mission.vehicles[0].turn_radius else None
 
 
-def replan(situation: Situation, planner: Planner | None) -> Itinerary | None:
+def replan(request: ReplanRequest, planner: Planner | None) -> ScheduledTrajectory | None:
     """The best one that fits. If none does, the quickest; or None, if it should stop first."""
-    return _found(situation, lambda s: _Search(s, planner).best())
+    return _found(request, lambda s: _Search(s, planner).best())
 
 
-def way_home(situation: Situation) -> Itinerary | None:
-    """For a vehicle at rest: to its end if that is in reach, and otherwise the quickest way."""
-    return _found(situation, lambda s: _Search(s, None).home())
+def way_home(request: ReplanRequest) -> ScheduledTrajectory | None:
+    """For a vehicle at rest: to its end if that is in reach, and otherwise the quickest path."""
+    return _found(request, lambda s: _Search(s, None).home())
 
 
 def _found(
-    situation: Situation, search: Callable[[Situation], Itinerary | None]
-) -> Itinerary | None:
+    request: ReplanRequest, search: Callable[[ReplanRequest], ScheduledTrajectory | None]
+) -> ScheduledTrajectory | None:
     """A silent teammate may be on its route, but an empty battery is certain to bring a fall."""
-    itinerary = search(situation)
-    heard = [other for other in situation.traffic if not other.unheard]
-    if situation.rest is None or len(heard) == len(situation.traffic):
-        return itinerary
-    if itinerary is not None and itinerary.trajectory.duration <= situation.seconds:
-        return itinerary
-    direct = _Search(replace(situation, traffic=heard), None).home()
+    scheduled = search(request)
+    heard = [other for other in request.traffic if not other.unheard]
+    if request.rest is None or len(heard) == len(request.traffic):
+        return scheduled
+    if scheduled is not None and scheduled.trajectory.duration <= request.seconds:
+        return scheduled
+    direct = _Search(replace(request, traffic=heard), None).home()
     if direct is None:
-        return itinerary
+        return scheduled
     seconds = direct.trajectory.duration
-    if itinerary is None and situation.seconds - seconds > _PATIENCE_S:
+    if scheduled is None and request.seconds - seconds > _PATIENCE_S:
         return None  # it can afford to wait until that one has passed
-    if itinerary is not None and itinerary.trajectory.duration <= seconds + _PATIENCE_S / 2:
-        return itinerary
+    if scheduled is not None and scheduled.trajectory.duration <= seconds + _PATIENCE_S / 2:
+        return scheduled
     return replace(direct, heeds_the_silent=False).ready()
 
 
 class _Search:
-    def __init__(self, situation: Situation, planner: Planner | None) -> None:
-        self._s, self._planner = situation, planner
-        s, way = situation, situation.itinerary.way
+    def __init__(self, request: ReplanRequest, planner: Planner | None) -> None:
+        self._s, self._planner = request, planner
+        s, path = request, request.scheduled.path
         self._open = {target.id: target for target in s.targets}
-        self._vehicle = s.itinerary.vehicle
+        self._vehicle = s.scheduled.vehicle
         if s.rest is None:
-            self._head = way.between(0.0, s.cut)
-            self._flown = s.time, s.itinerary.metres_at(s.time)
+            self._head = path.between(0.0, s.cut)
+            self._flown = s.time, s.scheduled.metres_at(s.time)
         else:
-            self._head, self._flown = Way.through(s.rest[None]), (0.0, 0.0)
+            self._head, self._flown = Path.through(s.rest[None]), (0.0, 0.0)
             self._vehicle = s.vehicle.replace(start_heading=s.yaw)
             top = above(s.vehicle.start, s.vehicle.takeoff)
             if s.vehicle.takeoff and math.dist(s.rest[:2], top[:2]) < _OVER_THE_PAD_M:
                 climb = np.array([s.rest, (*s.rest[:2], max(top[2], s.rest[2]))])
-                if not s.airspace.blocked(climb).any():
-                    self._head = Way.through(climb)
+                if not s.checker.blocked(climb).any():
+                    self._head = Path.through(climb)
         self._from = self._head.points[-1]
-        self._quickest: Itinerary | None = None
+        self._quickest: ScheduledTrajectory | None = None
         self._homes: dict[int, Homeward] = {}
 
-    def best(self) -> Itinerary | None:
+    def best(self) -> ScheduledTrajectory | None:
         s, kept = self._s, self._remainder()
         whole = kept is not None and s.blocked_at == math.inf
         as_it_is = self._fitting(kept) if kept is not None and whole else None
         if as_it_is and s.carry_on:
             return as_it_is.ready()
         planned = self._from_planner()
-        options = [itinerary for itinerary in (as_it_is, planned) if itinerary]
+        options = [scheduled for scheduled in (as_it_is, planned) if scheduled]
         if not as_it_is and kept is not None and (shorter := self._shortened(kept, s.blocked_at)):
             options.append(shorter)
         if options:
             chosen = max(options, key=lambda c: (self._reward(c), -c.trajectory.duration))
-            return s.itinerary if chosen is as_it_is and s.rest is None else chosen.ready()
-        for way in self._ways_home(self._head, anywhere=True):
-            if itinerary := self._fitting(way):
-                return itinerary.ready()
+            return s.scheduled if chosen is as_it_is and s.rest is None else chosen.ready()
+        for path in self._paths_home(self._head, anywhere=True):
+            if scheduled := self._fitting(path):
+                return scheduled.ready()
         quickest = self._quickest
         if quickest is None and s.rest is not None:
             return self._retreat()
@@ -126,101 +126,103 @@ class _Search:
             return None
         return quickest.ready()
 
-    def home(self) -> Itinerary | None:
+    def home(self) -> ScheduledTrajectory | None:
         s = self._s
-        landing = s.cut >= s.itinerary.way.length - s.vehicle.landing and s.blocked_at == math.inf
-        kept = [way] if landing and (way := self._remainder()) is not None else []
-        ways = chain(kept, self._ways_home(self._head, anywhere=True))
-        itinerary = next(filter(None, map(self._fitting, ways)), None) or self._quickest
-        return None if itinerary is None else itinerary.ready()
+        landing = s.cut >= s.scheduled.path.length - s.vehicle.landing and s.blocked_at == math.inf
+        kept = [path] if landing and (path := self._remainder()) is not None else []
+        paths = chain(kept, self._paths_home(self._head, anywhere=True))
+        scheduled = next(filter(None, map(self._fitting, paths)), None) or self._quickest
+        return None if scheduled is None else scheduled.ready()
 
-    def _retreat(self) -> Itinerary | None:
+    def _retreat(self) -> ScheduledTrajectory | None:
         """Two that each stand over the other's end would wait for ever, so one makes room."""
         s = self._s
         columns = [
             (np.array(other.vehicle.end_position), other.spacing.distance + KEEP_OUT_SPARE_M)
             for other in s.traffic
-            if other.vehicle.end_position and not other.lost and other.track.berths[-1] == IN_FLIGHT
+            if other.vehicle.end_position
+            and not other.lost
+            and other.reservation.pads[-1] == IN_FLIGHT
         ]
         for point in retreats(self._from, columns):
-            if not s.airspace.blocked(np.array([self._from, point])).any() and (
-                itinerary := self._booked(self._head.then(Way.through(point[None])))
+            if not s.checker.blocked(np.array([self._from, point])).any() and (
+                scheduled := self._reserved(self._head.then(Path.through(point[None])))
             ):
-                return replace(itinerary, is_retreat=True).ready()
+                return replace(scheduled, is_retreat=True).ready()
         return None
 
-    def _stopping_is_quicker(self, itinerary: Itinerary) -> bool:
+    def _stopping_is_quicker(self, scheduled: ScheduledTrajectory) -> bool:
         """Whether to brake now and go home from there, rather than fly on to the cut."""
         s = self._s
         ramp = braking_ramp(Limits.of(s.vehicle), 1.0)
-        stop = s.itinerary.way.at(s.itinerary.metres_at(s.time + ramp))
-        homes = self._ways_home(Way.through(stop[None]), anywhere=True)
-        itineraries = (Itinerary.of(home, s.vehicle, s.airspace) for home in homes)
-        seconds = min((home.trajectory.duration for home in itineraries), default=math.inf)
-        return 2 * ramp + seconds < itinerary.trajectory.duration - s.time
+        stop = s.scheduled.path.at(s.scheduled.metres_at(s.time + ramp))
+        homes = self._paths_home(Path.through(stop[None]), anywhere=True)
+        candidates = (ScheduledTrajectory.of(home, s.vehicle, s.checker) for home in homes)
+        seconds = min((home.trajectory.duration for home in candidates), default=math.inf)
+        return 2 * ramp + seconds < scheduled.trajectory.duration - s.time
 
-    def _reward(self, itinerary: Itinerary) -> tuple[int, float]:
-        ahead = {name for name, metres in itinerary.way.visits if metres >= self._flown[1] - 1e-3}
+    def _reward(self, scheduled: ScheduledTrajectory) -> tuple[int, float]:
+        ahead = {name for name, metres in scheduled.path.visits if metres >= self._flown[1] - 1e-3}
         targets = [self._open[name] for name in ahead if name in self._open]
         return sum(target.required for target in targets), sum(t.reward for t in targets)
 
-    def _remainder(self) -> Way | None:
-        """The present way, from where the new itinerary begins. None if it cannot be rejoined."""
-        s, way = self._s, self._s.itinerary.way
-        if s.itinerary.is_retreat:
+    def _remainder(self) -> Path | None:
+        """The present path, from where the new trajectory begins. None if it cannot be rejoined."""
+        s, path = self._s, self._s.scheduled.path
+        if s.scheduled.is_retreat:
             return None
         if s.rest is None:
-            return way
-        rest = way.between(s.cut, math.inf)
+            return path
+        rest = path.between(s.cut, math.inf)
         dwells = [self._open[n].dwell for n, at in rest.visits if at < 1e-3 and n in self._open]
         rest = replace(rest, waits=np.append(sum(dwells), rest.waits[1:]))
         rejoin = np.array([s.rest, rest.points[0]])
         if math.dist(*rejoin) < 1e-3:
             return rest
-        return None if s.airspace.blocked(rejoin).any() else Way.through(rejoin).then(rest)
+        return None if s.checker.blocked(rejoin).any() else Path.through(rejoin).then(rest)
 
-    def _fitting(self, way: Way) -> Itinerary | None:
-        """The itinerary for a way, if it keeps clear of the team and there is enough to fly it."""
-        itinerary = self._booked(way)
-        if itinerary is None:
+    def _fitting(self, path: Path) -> ScheduledTrajectory | None:
+        """The path, scheduled, if it keeps clear of the team and the battery lasts for it."""
+        scheduled = self._reserved(path)
+        if scheduled is None:
             return None
-        if not self._quickest or itinerary.trajectory.duration < self._quickest.trajectory.duration:
-            self._quickest = itinerary
-        return itinerary if max(self._excess(itinerary)) <= 1e-9 else None
+        if not self._quickest or scheduled.trajectory.duration < self._quickest.trajectory.duration:
+            self._quickest = scheduled
+        return scheduled if max(self._excess(scheduled)) <= 1e-9 else None
 
-    def _excess(self, itinerary: Itinerary) -> tuple[float, float]:
-        seconds, metres = itinerary.trajectory.duration, itinerary.way.length
+    def _excess(self, scheduled: ScheduledTrajectory) -> tuple[float, float]:
+        seconds, metres = scheduled.trajectory.duration, scheduled.path.length
         return seconds - self._flown[0] - self._s.seconds, metres - self._flown[1] - self._s.metres
 
-    def _booked(self, way: Way) -> Itinerary | None:
+    def _reserved(self, path: Path) -> ScheduledTrajectory | None:
         """With as long a wait at the cut as the teammates need."""
         s = self._s
         cut = 0.0 if s.rest is not None else s.cut
-        starts = [s.itinerary.start] if s.rest is None else [s.timetable, s.timetable - _PRIORITY_S]
+        starts = [s.scheduled.start] if s.rest is None else [s.schedule, s.schedule - _PRIORITY_S]
         for start in starts:
-            waiting = way
-            for _ in range(_BOOKING_TRIES):
-                itinerary = Itinerary.of(waiting, self._vehicle, s.airspace, start)
-                since = itinerary.time_at(cut) if cut else -math.inf
-                delay = delay_for(itinerary, since, s.traffic, self._flown[0])
+            waiting = path
+            for _ in range(_RESERVATION_TRIES):
+                scheduled = ScheduledTrajectory.of(waiting, self._vehicle, s.checker, start)
+                since = scheduled.time_at(cut) if cut else -math.inf
+                delay = delay_for(scheduled, since, s.traffic, self._flown[0])
                 if delay == 0:
-                    return itinerary
+                    return scheduled
                 if delay == math.inf:
                     break
                 waiting = waiting.waiting_at(cut, delay + 0.3)
         return None
 
-    def _from_planner(self) -> Itinerary | None:
+    def _from_planner(self) -> ScheduledTrajectory | None:
         s, planner = self._s, self._planner
         if planner is None or not self._can_land(s.vehicle):
             return None
-        itinerary, vehicle = s.itinerary, s.vehicle
+        scheduled, vehicle = s.scheduled, s.vehicle
         # The first guess: the new route loses as large a share to braking as the old one.
-        steady = itinerary.way.length / vehicle.speed + itinerary.way.waits.sum()
-        share = min(max(steady / max(itinerary.trajectory.duration, 1e-9), 0.6), 1.0)
+        steady = scheduled.path.length / vehicle.speed + scheduled.path.waits.sum()
+        share = min(max(steady / max(scheduled.trajectory.duration, 1e-9), 0.6), 1.0)
         head = self._head.length - self._flown[1]
         spent = (
-            head / VERTICAL_SPEED_M_S if s.rest is not None else itinerary.time_at(s.cut) - s.time
+            head / VERTICAL_SPEED_M_S if s.rest is not None else scheduled.time_at(s.cut) - s.time
         )
         seconds = (s.seconds - spent - vehicle.landing / VERTICAL_SPEED_M_S - 1.0) * share
         metres = s.metres - head - vehicle.landing
@@ -237,11 +239,11 @@ class _Search:
                 continue
             except PlannerError:
                 break
-            last = self._landing(self._head.then(Way.of(plan.routes[0])), vehicle)
+            last = self._landing(self._head.then(Path.of(plan.routes[0])), vehicle)
             if found := self._fitting(last):
                 return found
-            if booked := self._booked(last):
-                seconds = min(seconds, plan.duration) - 1.2 * self._excess(booked)[0] - 0.5
+            if reserved := self._reserved(last):
+                seconds = min(seconds, plan.duration) - 1.2 * self._excess(reserved)[0] - 0.5
             elif shy:
                 break
             else:
@@ -296,32 +298,34 @@ class _Search:
         """Teammates that stay where they are; if ``shy``, also where each will end."""
         found = []
         for other in self._s.traffic:
-            track, spacing = other.track, other.spacing
-            if track.is_standing or shy:
-                points = track.points if track.is_standing else track.points[-1:]
-                berth = track.berths[-1]
-                if berth == IN_FLIGHT or spacing.berths[berth - AT_START] > spacing.distance + 1:
+            reservation, spacing = other.reservation, other.spacing
+            if reservation.is_standing or shy:
+                points = reservation.points if reservation.is_standing else reservation.points[-1:]
+                pad = reservation.pads[-1]
+                if pad == IN_FLIGHT or spacing.pads[pad - AT_START] > spacing.distance + 1:
                     found.append((points, spacing.distance + KEEP_OUT_SPARE_M))
         return found
 
-    def _shortened(self, way: Way, blocked_at: float, skip: bool = True) -> Itinerary | None:
-        """As many of the way's visits as fit, and then home."""
+    def _shortened(
+        self, path: Path, blocked_at: float, skip: bool = True
+    ) -> ScheduledTrajectory | None:
+        """As many of the path's visits as fit, and then home."""
         s = self._s
         first = s.cut if s.rest is None else 0.0
-        if skip and s.rest is not None:  # the way was cut, and so its distances have moved
-            blocked_at += way.length - s.itinerary.way.length
-        places = [at for name, at in way.visits if first <= at < blocked_at and name in self._open]
+        if skip and s.rest is not None:  # the path was cut, and so its distances have moved
+            blocked_at += path.length - s.scheduled.path.length
+        places = [at for name, at in path.visits if first <= at < blocked_at and name in self._open]
         best, low, high = None, 0, len(places)
         while low < high:
             middle = (low + high) // 2
-            ways = self._ways_home(way.between(0.0, places[middle]))
-            if itinerary := next(filter(None, map(self._fitting, ways)), None):
-                best, low = itinerary, middle + 1
+            paths = self._paths_home(path.between(0.0, places[middle]))
+            if scheduled := next(filter(None, map(self._fitting, paths)), None):
+                best, low = scheduled, middle + 1
             else:
                 high = middle
         return best
 
-    def _ways_home(self, head: Way, anywhere: bool = False) -> Iterator[Way]:
+    def _paths_home(self, head: Path, anywhere: bool = False) -> Iterator[Path]:
         """To its end; and, if that is closed or ``anywhere`` will do, to its start and to the
         end of each lost teammate."""
         s, vehicle = self._s, self._s.vehicle
@@ -332,21 +336,21 @@ class _Search:
         places += [
             o.vehicle for o in s.traffic if o.lost and not o.unheard and o.vehicle.end_position
         ]
-        known = [aloft(way, vehicle) for way in (s.known, s.itinerary.way)]
+        known = [aloft(path, vehicle) for path in (s.known, s.scheduled.path)]
         for number, place in enumerate(places):
             if number == 1 and s.rest is not None and math.dist(s.rest, vehicle.start) < 0.05:
-                yield Way.through(s.rest[None])  # it has not left, and need not
+                yield Path.through(s.rest[None])  # it has not left, and need not
             if not self._can_land(place):
                 continue
             if number not in self._homes:
                 home = np.array(above(place.end_position or place.start, place.landing))
                 self._homes[number] = Homeward(
-                    home, self._from, known, s.airspace, self._keep_outs(False)
+                    home, self._from, known, s.checker, self._keep_outs(False)
                 )
-            if way := self._homes[number].way_from(head.points[-1]):
-                way = self._landing(head.then(way), place)
-                yield way
-                if not anywhere and self._booked(way):
+            if path := self._homes[number].path_from(head.points[-1]):
+                path = self._landing(head.then(path), place)
+                yield path
+                if not anywhere and self._reserved(path):
                     return
 
     def _can_land(self, place: Vehicle) -> bool:
@@ -354,8 +358,8 @@ class _Search:
         if not place.landing or place.end_position is None:
             return True
         column = np.array([above(place.end_position, place.landing), place.end_position])
-        return not self._s.airspace.blocked(off_the_ground(place, column)).any()
+        return not self._s.checker.blocked(off_the_ground(place, column)).any()
 
     @staticmethod
-    def _landing(way: Way, place: Vehicle) -> Way:
-        return way.then(Way.through(np.array([place.end_position]))) if place.landing else way
+    def _landing(path: Path, place: Vehicle) -> Path:
+        return path.then(Path.through(np.array([place.end_position]))) if place.landing else path

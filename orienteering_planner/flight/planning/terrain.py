@@ -8,9 +8,9 @@ import numpy as np
 
 from orienteering_planner.flight.planning.preparation import SMOOTHING_MARGIN_M
 from orienteering_planner.flight.planning.terrain_world import world_of
-from orienteering_planner.flight.trajectory.collision_checker import Airspace
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.flight.trajectory.heights import in_flight
-from orienteering_planner.flight.trajectory.path import Way
+from orienteering_planner.flight.trajectory.path import Path
 from orienteering_planner.flight.trajectory.timing import MAX_FLIGHT_SECONDS
 from orienteering_planner.flight.trajectory.visits import CAPTURE_DISTANCE_M
 from orienteering_planner.model.course import Course
@@ -40,7 +40,7 @@ def as_orienteering(mission: Mission, plan: Plan) -> tuple[Mission, Plan]:
     vehicle, route = _at_one_speed(mission, course, plan.routes[0])
     if course.elevation is not None and len(route.path) > 1:
         # Not the mission's world: in flight, an obstacle that appears on the route must be taken.
-        blocked = Airspace(world_of(course, None), vehicle).blocked(route.path)
+        blocked = CollisionChecker(world_of(course, None), vehicle).blocked(route.path)
         if blocked.any() or course.flight_height <= course.height / 2 + course.margin:
             x, y, _ = route.path[blocked.argmax()]
             raise InputError(
@@ -111,11 +111,11 @@ def plan_flyable(mission: Mission, solve: Callable[[Mission], Plan]) -> Plan:
 
     assert plan.policy is not None
     # Without the ground, which is costly to build and which the path keeps clear of.
-    world, airspace = world_of(course.model_copy(update={"elevation": None}), mission.world), None
+    world, checker = world_of(course.model_copy(update={"elevation": None}), mission.world), None
     for number in range(_ROUNDS):
         vehicle, route = _at_one_speed(mission, course, plan.routes[0])
-        airspace = airspace or Airspace(world, vehicle)
-        needed = airspace.time_way(Way.of(route), vehicle)[1].duration
+        checker = checker or CollisionChecker(world, vehicle)
+        needed = checker.time_path(Path.of(route), vehicle)[1].duration
         if needed <= course.time_limit:
             return plan
         seconds = plan.duration * (course.time_limit / needed) * (1 - 0.002 * number**2)

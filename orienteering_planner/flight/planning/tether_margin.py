@@ -1,4 +1,4 @@
-"""Room in the leash for tracking error, for a tether mission that does not say how much."""
+"""Room in the tether for tracking error, for a tether mission that does not say how much."""
 
 import math
 
@@ -7,7 +7,7 @@ from orienteering_planner.model.mission import Mission
 _MARGIN_M, _MARGIN_SHARE = 0.5, 0.05
 
 
-def with_usual_leash_margin(mission: Mission) -> Mission:
+def with_usual_tether_margin(mission: Mission) -> Mission:
     """It puts nothing out of reach. A mission that needs none, or sets one, is given back."""
     tether = mission.tether
     if tether is None or "margin" in tether.model_fields_set:

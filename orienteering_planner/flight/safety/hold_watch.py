@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from orienteering_planner.flight.deconfliction.scheduled_trajectory import Itinerary
+from orienteering_planner.flight.deconfliction.scheduled_trajectory import ScheduledTrajectory
 from orienteering_planner.flight.planning.request import Job
 from orienteering_planner.flight.safety.supervisor import STAYS_WARNING
 
@@ -20,7 +20,7 @@ class HoldWatch:
 
     since: float
     job: Job | None = None
-    way_home: Itinerary | None = None
+    way_home: ScheduledTrajectory | None = None
     """As last found."""
     looked_at: float = -math.inf
 
@@ -38,7 +38,7 @@ class HoldWatch:
         """How much longer it can hold, given seconds and metres. Without a way home, the rest of
         its route, ``to_go``, is the guide."""
         home = self.way_home
-        seconds, metres = to_go if home is None else (home.trajectory.duration, home.way.length)
+        seconds, metres = to_go if home is None else (home.trajectory.duration, home.path.length)
         return min(left[0] - seconds, (left[1] - metres) / speed) - _HOMING_SPARE_S
 
     def warning(self, now: float, spare: float, may_leave: bool) -> str:

@@ -10,9 +10,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from orienteering_planner.flight.control.speed_scaler import Drive, Pilot
+from orienteering_planner.flight.control.speed_scaler import SpeedScaler, TrajectoryFollower
 from orienteering_planner.flight.control.tracker import Status
-from orienteering_planner.flight.control.velocity_follower import Steering
+from orienteering_planner.flight.control.velocity_follower import VelocityFollower
 from orienteering_planner.flight.safety.battery import Battery
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.flight.trajectory.visits import CAPTURE_DISTANCE_M, VisitCounter
@@ -57,7 +57,7 @@ class Supervisor(ABC):
 
     def __init__(
         self,
-        pilot: Pilot,
+        follower: TrajectoryFollower,
         limits: Limits,
         trajectory: Trajectory,
         targets: tuple[Target, ...],
@@ -68,12 +68,15 @@ class Supervisor(ABC):
         self.warning, self.replans = "", 0
         self.failure: Exception | None = None
         """Why the vehicle is not ours to move, until it is told to resume."""
-        self.drive, self.steering = Drive(pilot, limits, trajectory), Steering(pilot, limits)
+        self.scaler, self.velocity_follower = (
+            SpeedScaler(follower, limits, trajectory),
+            VelocityFollower(follower, limits),
+        )
         self.battery = Battery()
         self.gave_up = False
         """It has dropped its targets, and is only making for home."""
         self._told_to_stay = False
-        self._pilot, self._start_time, self._thresholds = pilot, start_time, thresholds
+        self._follower, self._start_time, self._thresholds = follower, start_time, thresholds
         self._visits = VisitCounter(targets)
         self._hold = ""
         self._cancelled = self._joined = False
@@ -92,11 +95,11 @@ class Supervisor(ABC):
 
     @property
     def seconds_flown(self) -> float:
-        return self.drive.time
+        return self.scaler.time
 
     @property
     def seconds_to_go(self) -> float:
-        return max(self.drive.trajectory.duration - self.drive.time, 0.0)
+        return max(self.scaler.trajectory.duration - self.scaler.time, 0.0)
 
     def pause(self) -> None:
         """An operator who stops a vehicle that has given up has the last word."""
@@ -124,7 +127,7 @@ class Supervisor(ABC):
 
     def step(self, now: float) -> None:
         blind = self._position(now) is None
-        progress = self._pilot.progress
+        progress = self._follower.progress
         urgent = blind != (self._blind_since is not None)
         urgent |= self._engaged and progress.status is Status.QP_FAILED
         if not urgent and abs(now - self._decided) < PERIOD_S - 1e-6:
@@ -137,7 +140,7 @@ class Supervisor(ABC):
         if self.state is State.FINISHED:
             return
         if progress.failure is None:  # a pilot that has dropped its trajectory reports no time
-            self.drive.update()
+            self.scaler.update()
         try:
             self._watch(now)
             self._decide(now)
@@ -147,14 +150,14 @@ class Supervisor(ABC):
 
     @abstractmethod
     def _decide(self, now: float) -> None:
-        """Set the drive's pace, and ``reason`` to why it is not 1."""
+        """Set the drive's speed scale, and ``reason`` to why it is not 1."""
 
     @abstractmethod
     def _prepare_to_resume(self, now: float) -> None: ...
 
     @property
     def _engaged(self) -> bool:
-        return self.drive.engaged or self.steering.engaged
+        return self.scaler.engaged or self.velocity_follower.engaged
 
     @property
     def _may_go_home(self) -> bool:
@@ -163,13 +166,13 @@ class Supervisor(ABC):
         return not barred and self._blind_since is None
 
     def _position(self, now: float) -> Array | None:
-        odometry = self._pilot.odometry
+        odometry = self._follower.odometry
         if odometry is None or abs(now - odometry.time) > self._thresholds.odometry_timeout:
             return None
         return odometry.position + (now - odometry.time) * odometry.velocity
 
     def _watch(self, now: float) -> None:
-        progress, odometry = self._pilot.progress, self._pilot.odometry
+        progress, odometry = self._follower.progress, self._follower.odometry
         if self._blind_since is not None:
             if now - self._blind_since > MAX_BLIND_S:
                 self._hold = self._hold or f"odometry stopped for over {MAX_BLIND_S:g} s"
@@ -189,7 +192,7 @@ class Supervisor(ABC):
         """A vehicle that was moved while it waited must not make a dash for its trajectory."""
         position = self._position(now)
         if position is not None and not self._hold and not self._will_find_its_own_way():
-            away = math.dist(position, self.drive.trajectory.at(self.drive.time).position)
+            away = math.dist(position, self.scaler.trajectory.at(self.scaler.time).position)
             if away > self._thresholds.max_start_distance:
                 self._hold = f"the vehicle is {away:.1f} m from where it should set off"
 
@@ -200,7 +203,9 @@ class Supervisor(ABC):
         # A vehicle may start a little way off, and the start has checked the line from there.
         self._joined |= error <= _JOINED_M
         if error <= (
-            _JOINED_M if self.seconds_to_go or self.steering.engaged else CAPTURE_DISTANCE_M
+            _JOINED_M
+            if self.seconds_to_go or self.velocity_follower.engaged
+            else CAPTURE_DISTANCE_M
         ):
             self._astray_since = None
         elif self._astray_since is None:
@@ -213,13 +218,13 @@ class Supervisor(ABC):
 
     def _let_go(self, now: float, reason: str) -> None:
         """Hold where the vehicle is: the line back to the trajectory has not been checked."""
-        self._pilot.hold(now)
-        self.drive.release()
-        self.steering.release()
+        self._follower.hold(now)
+        self.scaler.release()
+        self.velocity_follower.release()
         self._hold = reason
 
     def _has_arrived(self, now: float) -> bool:
-        position, end = self._position(now), self.drive.trajectory.positions[-1]
+        position, end = self._position(now), self.scaler.trajectory.positions[-1]
         return (
             self.seconds_to_go <= 1e-6
             and position is not None
@@ -227,7 +232,7 @@ class Supervisor(ABC):
         )
 
     def _sum_up(self, now: float) -> None:
-        if self._cancelled and self.drive.is_stopped and self.steering.is_stopped:
+        if self._cancelled and self.scaler.is_stopped and self.velocity_follower.is_stopped:
             self.state, self.reason = State.CANCELLED, "cancelled"
         elif self._hold:
             self.state, self.reason = State.HOLDING, self._hold

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orienteering_planner.flight.control.speed_scaler import Pilot
+from orienteering_planner.flight.control.speed_scaler import TrajectoryFollower
 from orienteering_planner.flight.safety.supervisor import MAX_BLIND_S, Supervisor, Thresholds
-from orienteering_planner.flight.trajectory.collision_checker import Airspace
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.trajectory import Array, Setpoint, Trajectory
@@ -28,16 +28,16 @@ class VelocitySupervisor(Supervisor):
 
     def __init__(
         self,
-        pilot: Pilot,
+        follower: TrajectoryFollower,
         limits: Limits,
-        airspace: Airspace,
+        checker: CollisionChecker,
         start_time: float,
         thresholds: Thresholds = Thresholds(),  # noqa: B008 (frozen)
     ) -> None:
-        assert pilot.odometry is not None
-        here = Trajectory([0.0], [pilot.odometry.position])
-        super().__init__(pilot, limits, here, (), start_time, thresholds)
-        self._airspace, self._height = airspace, float(pilot.odometry.position[2])
+        assert follower.odometry is not None
+        here = Trajectory([0.0], [follower.odometry.position])
+        super().__init__(follower, limits, here, (), start_time, thresholds)
+        self._checker, self._height = checker, float(follower.odometry.position[2])
         self._command: _Command | None = None
         self._listening_since = start_time
 
@@ -52,8 +52,8 @@ class VelocitySupervisor(Supervisor):
         if time >= (self._listening_since if self._command is None else self._command.time):
             self._command = _Command(time, np.array([east, north, 0.0]), yaw_rate)
 
-    def change_world(self, airspace: Airspace) -> None:
-        self._airspace = airspace
+    def change_world(self, checker: CollisionChecker) -> None:
+        self._checker = checker
 
     def _has_arrived(self, now: float) -> bool:
         return False
@@ -78,28 +78,28 @@ class VelocitySupervisor(Supervisor):
             if age > MAX_BLIND_S:
                 self._hold = self._hold or f"velocity commands stopped for over {MAX_BLIND_S:g} s"
         elif not self._hold:
-            self.reason, start = "", self.steering.state or self._at_rest(position)
-            ahead = self.steering.toward(start, command.velocity, command.yaw_rate)
+            self.reason, start = "", self.velocity_follower.state or self._at_rest(position)
+            ahead = self.velocity_follower.toward(start, command.velocity, command.yaw_rate)
             if self._is_clear(ahead, position):
-                self.steering.send(ahead, now)
+                self.velocity_follower.send(ahead, now)
                 return
             self._hold = "the commands lead into the fence or an obstacle"
         # What the pilot has was checked to its end, and a straight stop may leave that path.
-        state = None if self.steering.is_braking else self.steering.state
+        state = None if self.velocity_follower.is_braking else self.velocity_follower.state
         if state is not None and (
-            self._is_clear(self.steering.to_rest(state), position)
-            or not self._is_clear(self.steering.rest_of_it(), position)
+            self._is_clear(self.velocity_follower.to_rest(state), position)
+            or not self._is_clear(self.velocity_follower.rest_of_it(), position)
         ):
-            self.steering.brake(now)
+            self.velocity_follower.brake(now)
 
     def _at_rest(self, position: Array) -> Setpoint:
-        assert self._pilot.odometry is not None
+        assert self._follower.odometry is not None
         if abs(position[2] - self._height) > _SAME_HEIGHT_M:
             self._height = float(position[2])
         place = np.append(position[:2], self._height)
-        return Setpoint(place, np.zeros(3), np.zeros(3), self._pilot.odometry.yaw, 0.0)
+        return Setpoint(place, np.zeros(3), np.zeros(3), self._follower.odometry.yaw, 0.0)
 
     def _is_clear(self, ahead: Trajectory, position: Array | None) -> bool:
-        path, airspace = ahead.positions, self._airspace
-        strays = position is not None and airspace.blocked_from(position, path)
-        return not (strays or airspace.blocked(path).any())
+        path, checker = ahead.positions, self._checker
+        strays = position is not None and checker.blocked_from(position, path)
+        return not (strays or checker.blocked(path).any())

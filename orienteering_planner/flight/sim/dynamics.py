@@ -201,8 +201,8 @@ def _move(body: Body, effects: Array, state: Array, commands: Array, wind: Vecto
         torque = _add(torque, force, (effects[1, rotor], effects[2, rotor], effects[3, rotor]))
 
     up, velocity = _body_axes(state)[2], _get(state, VELOCITY)
-    push = _add(_drag(body, state, up, _add(velocity, -1.0, wind)), thrust, up)
-    change = _scale(STEP_S, _add((0.0, 0.0, -GRAVITY), 1 / body.mass, push))
+    force = _add(_drag(body, state, up, _add(velocity, -1.0, wind)), thrust, up)
+    change = _scale(STEP_S, _add((0.0, 0.0, -GRAVITY), 1 / body.mass, force))
     _put(state, POSITION, _add(_get(state, POSITION), STEP_S, _add(velocity, 0.5, change)))
     _put(state, VELOCITY, _add(velocity, 1.0, change))
 

@@ -7,7 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orienteering_planner.flight.control.feedback import FeedbackPilot, Hold, check_suits_multirotor
+from orienteering_planner.flight.control.feedback import (
+    FeedbackFollower,
+    Hold,
+    check_suits_multirotor,
+)
 from orienteering_planner.flight.sim.airframe import X4
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
 from orienteering_planner.model.controller import Controller
@@ -77,7 +81,7 @@ def fly_controller(
         # Until its controller has learnt the wind, it drifts.
         for tick in range(round(_SETTLE_S / _TICK_S)):
             odometry = craft.advance(tick * _TICK_S)
-        began, pilot = odometry.time, FeedbackPilot(controller, number)
+        began, follower = odometry.time, FeedbackFollower(controller, number)
         longest = 2 * controller.guaranteed_costs[number] / section.cost.time
         rows: list[tuple[float, ...]] = []
         hold: str | None = "it took twice as long as the guaranteed cost allows"
@@ -85,13 +89,13 @@ def fly_controller(
             if len(rows) % _TICKS_PER_PROGRESS == 0:
                 progress((number + seconds / max(longest / 2, seconds, 1e-9)) / section.vehicles)
             odometry = craft.advance(began + seconds)
-            command = pilot.update(odometry, began + seconds)
-            rows.append((seconds, *odometry.position[:2], pilot.heading))
+            command = follower.update(odometry, began + seconds)
+            rows.append((seconds, *odometry.position[:2], follower.heading))
             if isinstance(command, Hold):
                 hold = None if command.finished else command.reason
                 break
             craft.command(command.setpoint)
         times, states = np.array(rows)[:, 0], np.array(rows)[:, 1:]
-        samples, visited = states[::ticks_in_period], tuple(pilot.visited)
-        flights.append(FeedbackFlight(name, times, states, samples, visited, pilot.strain, hold))
+        samples, visited = states[::ticks_in_period], tuple(follower.visited)
+        flights.append(FeedbackFlight(name, times, states, samples, visited, follower.strain, hold))
     return tuple(flights)

@@ -1,4 +1,4 @@
-"""Supervised flight in the built-in model, with the mishaps that the supervisor is there for."""
+"""Supervised flight in the built-in model, with the faults that the supervisor is there for."""
 
 import math
 from array import array
@@ -23,7 +23,7 @@ _HELD_S = 10.0
 
 
 @dataclass(frozen=True)
-class Mishaps:
+class Faults:
     """Of one vehicle. Times are seconds from the start."""
 
     dropouts: tuple[tuple[float, float], ...] = ()
@@ -41,8 +41,8 @@ class Aircraft:
 
     failure = None
 
-    def __init__(self, hexarotor: Hexarotor, limits: Limits, mishaps: Mishaps) -> None:
-        self.hexarotor, self.mishaps, self._tracker = hexarotor, mishaps, Tracker(limits)
+    def __init__(self, hexarotor: Hexarotor, limits: Limits, faults: Faults) -> None:
+        self.hexarotor, self.faults, self._tracker = hexarotor, faults, Tracker(limits)
         self.odometry: Odometry | None = hexarotor.odometry
         self._samples = array("d")
 
@@ -70,9 +70,9 @@ class Aircraft:
     def step(self, now: float) -> None:
         truth = self.hexarotor.advance(now)
         self._samples.extend((now, *truth.position.tolist()))
-        if now >= self.mishaps.lost_at:
+        if now >= self.faults.lost_at:
             return
-        if not any(first <= now < last for first, last in self.mishaps.dropouts):
+        if not any(first <= now < last for first, last in self.faults.dropouts):
             self.odometry = truth
         coasting = self._tracker.coast(now, truth) if self.odometry is truth else None
         if (setpoint := coasting or self._tracker.step(now, self.odometry)) is not None:
@@ -87,7 +87,7 @@ class _Progress:
         self.trajectory_time = tracker.trajectory_time
 
 
-class Rehearsal:
+class SimulationLoop:
     """Give each supervisor its aircraft as the pilot, and ``submit`` for its slow work."""
 
     def __init__(self, rate: float = RATE_HZ) -> None:
@@ -109,9 +109,9 @@ class Rehearsal:
             future.set_result(result)
         for aircraft, supervisor in team:
             aircraft.step(now)
-            if aircraft.mishaps.charge is not None:
-                supervisor.battery.add(now, aircraft.mishaps.charge(now))
-            if now < aircraft.mishaps.lost_at:
+            if aircraft.faults.charge is not None:
+                supervisor.battery.add(now, aircraft.faults.charge(now))
+            if now < aircraft.faults.lost_at:
                 supervisor.step(now)
         if now - self._spoken < PERIOD_S - 1e-6:
             return
@@ -119,7 +119,7 @@ class Rehearsal:
         alive = [
             supervisor
             for aircraft, supervisor in team
-            if now < min(aircraft.mishaps.lost_at, aircraft.mishaps.cut_off_at)
+            if now < min(aircraft.faults.lost_at, aircraft.faults.cut_off_at)
             and isinstance(supervisor, RouteSupervisor)
         ]
         for supervisor in alive if len(team) > 1 else ():
@@ -138,7 +138,7 @@ class Rehearsal:
         while self.now < seconds:
             self.step(team)
             watch()
-            states = {s.state for aircraft, s in team if self.now < aircraft.mishaps.lost_at}
+            states = {s.state for aircraft, s in team if self.now < aircraft.faults.lost_at}
             states -= {State.FINISHED, State.CANCELLED}
             if states - {State.HOLDING}:
                 active_at = self.now

@@ -105,7 +105,7 @@ def build_report(
     flights = []
     reached: set[str] = set()
     if trajectories is None:
-        trajectories = [itinerary.trajectory for _, itinerary in time_team(mission, plan)]
+        trajectories = [scheduled.trajectory for _, scheduled in time_team(mission, plan)]
     for vehicle, trajectory in zip(mission.vehicles, trajectories, strict=True):
         times, path = _usable_samples(vehicle.name, *recordings.get(vehicle.name, ((), ())))
         budget, endurance = (
@@ -221,9 +221,12 @@ def _separation(stated: float, *pair: tuple[Vehicle, VehicleFlight]) -> float:
         for flight in (first, second)
     ]
     counted = np.ones(len(times), bool)
-    for places, way in ((one.start, other.start), 1), ((one.end_position, other.end_position), -1):
+    for places, order in (
+        ((one.start, other.start), 1),
+        ((one.end_position, other.end_position), -1),
+    ):
         if places[0] and places[1] and math.dist(places[0], places[1]) < stated:
             for path, place in zip(paths, places, strict=True):
                 gone = np.linalg.norm(path - place, axis=1) > _PARKED_M
-                counted &= np.logical_or.accumulate(gone[::way])[::way]
+                counted &= np.logical_or.accumulate(gone[::order])[::order]
     return closest_approach((paths[0] - paths[1])[counted]) if counted.any() else math.inf

@@ -7,14 +7,14 @@ from itertools import count
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orienteering_planner.flight.planning.preflight import brief, time_team
+from orienteering_planner.flight.planning.preflight import check_preflight, time_team
 from orienteering_planner.flight.planning.replanning import Planner
 from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
 from orienteering_planner.flight.safety.supervisor import State
 from orienteering_planner.flight.sim import tether_simulation
 from orienteering_planner.flight.sim.airframe import X4
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
-from orienteering_planner.flight.sim.loop import Aircraft, Mishaps, Rehearsal
+from orienteering_planner.flight.sim.loop import Aircraft, Faults, SimulationLoop
 from orienteering_planner.flight.sim.report import FlightReport, build_report, check_flyable
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.model.errors import InputError
@@ -90,26 +90,26 @@ def _fly_team(
     progress: Callable[[float], None],
     planner: Planner | None,
 ) -> FlightReport:
-    rehearsal, timed = Rehearsal(), time_team(mission, plan)
+    loop, timed = SimulationLoop(), time_team(mission, plan)
     team = []
     for number, vehicle in enumerate(mission.vehicles):
-        briefing = brief(mission, timed, number, planner)
-        start, own_seed = briefing.itinerary.trajectory.at(0.0), seed * MAX_VEHICLES + number
+        preflight = check_preflight(mission, timed, number, planner)
+        start, own_seed = preflight.scheduled.trajectory.at(0.0), seed * MAX_VEHICLES + number
         hexarotor = Hexarotor(start.position, start.yaw, wind=wind, gust=gust, seed=own_seed)
-        aircraft = Aircraft(hexarotor, Limits.of(vehicle), Mishaps())
-        team.append((aircraft, RouteSupervisor(briefing, aircraft, 0.0, rehearsal.submit, planner)))
-    itineraries = [supervisor.itinerary for _, supervisor in team]
-    duration = max(itinerary.trajectory.duration for itinerary in itineraries)
+        aircraft = Aircraft(hexarotor, Limits.of(vehicle), Faults())
+        team.append((aircraft, RouteSupervisor(preflight, aircraft, 0.0, loop.submit, planner)))
+    candidates = [supervisor.scheduled for _, supervisor in team]
+    duration = max(scheduled.trajectory.duration for scheduled in candidates)
     ticks = count()
 
     def watch() -> None:
         if next(ticks) % _TICKS_PER_PROGRESS == 0:
-            progress(min(rehearsal.now / max(duration, 1e-9), 1.0))
+            progress(min(loop.now / max(duration, 1e-9), 1.0))
 
-    rehearsal.run(team, 2 * duration + 30, watch)
+    loop.run(team, 2 * duration + 30, watch)
     recordings = {supervisor.vehicle.name: aircraft.recording for aircraft, supervisor in team}
     report = build_report(
-        mission, plan, recordings, [itinerary.trajectory for itinerary in itineraries]
+        mission, plan, recordings, [scheduled.trajectory for scheduled in candidates]
     )
     holds = [f"{s.vehicle.name} held: {s.reason}" for _, s in team if s.state is State.HOLDING]
     return replace(report, holds=tuple(holds))

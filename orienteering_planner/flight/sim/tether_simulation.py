@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from orienteering_planner.flight.control.tracker import RATE_HZ
 from orienteering_planner.flight.safety.supervisor import PERIOD_S, State
-from orienteering_planner.flight.safety.tether_supervisor import LeashSupervisor
+from orienteering_planner.flight.safety.tether_supervisor import TetherSupervisor
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
-from orienteering_planner.flight.sim.loop import Aircraft, Mishaps
+from orienteering_planner.flight.sim.loop import Aircraft, Faults
 from orienteering_planner.flight.sim.report import FlightReport, build_report
 from orienteering_planner.flight.sim.ship import Ship
 from orienteering_planner.flight.trajectory.tether_timing import (
@@ -26,7 +26,7 @@ from orienteering_planner.model.tether import ROUTE_NAMES
 from orienteering_planner.model.trajectory import Array
 
 MAX_DELAY_S = 30.0
-"""The simulation ends when the vehicle is this far behind its timetable."""
+"""The simulation ends when the vehicle is this far behind its schedule."""
 # Within the time for which the flight controller follows one setpoint.
 _COASTING_TICKS = 40
 _STEPS_PER_PROGRESS = 500
@@ -47,8 +47,8 @@ def fly(
     check_time_limit(tether, flight)
     start = flight.at(0.0)
     hexarotor = Hexarotor(start.position, start.yaw, wind=wind, gust=gust, seed=seed)
-    aircraft = Aircraft(hexarotor, limits, Mishaps())
-    supervisor = LeashSupervisor(mission, trajectories, aircraft, 0.0)
+    aircraft = Aircraft(hexarotor, limits, Faults())
+    supervisor = TetherSupervisor(mission, trajectories, aircraft, 0.0)
     wake = _record(supervisor, aircraft, Ship(voyage.positions[0], base_limits), progress)
     recordings = dict(zip(ROUTE_NAMES, (wake, aircraft.recording), strict=True))
     report = build_report(mission, plan, recordings, trajectories)
@@ -58,7 +58,7 @@ def fly(
 
 
 def _record(
-    supervisor: LeashSupervisor, aircraft: Aircraft, ship: Ship, progress: Callable[[float], None]
+    supervisor: TetherSupervisor, aircraft: Aircraft, ship: Ship, progress: Callable[[float], None]
 ) -> tuple[Array, Array]:
     """The ship's times and positions. The airframe is integrated throughout, but in steady flight
     the tracker rests, and the supervisor looks up less often."""

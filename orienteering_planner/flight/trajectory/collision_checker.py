@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from orienteering_planner.flight.trajectory.path import Way
+from orienteering_planner.flight.trajectory.path import Path
 from orienteering_planner.flight.trajectory.timing import time_route
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.trajectory import Array, Trajectory
@@ -21,7 +21,7 @@ _STOP_S = 0.11
 _STOP_REACHES_M = (0.3, 1.0, 3.0)
 
 
-class Airspace:
+class CollisionChecker:
     """Without a world it is all free, and no kernel is loaded."""
 
     def __init__(self, world: World | None, vehicle: Vehicle) -> None:
@@ -67,43 +67,43 @@ class Airspace:
         lines = path + (position - path[0]), np.array([position, path[0]])
         return any(self.blocked(line, bare=True).any() for line in lines)
 
-    def first_blocked(self, way: Way, since: float) -> float:
-        """The metres along the way, from ``since`` on, at which it meets an obstacle."""
-        places = np.union1d(np.arange(since, way.length, _CHECK_SPACING_M), way.along)
+    def first_blocked(self, path: Path, since: float) -> float:
+        """The metres along the path, from ``since`` on, at which it meets an obstacle."""
+        places = np.union1d(np.arange(since, path.length, _CHECK_SPACING_M), path.along)
         places = np.append(since, places[places > since])
-        blocked = np.flatnonzero(self.blocked(way.at(places).T))
+        blocked = np.flatnonzero(self.blocked(path.at(places).T))
         return float(places[blocked[0]]) if len(blocked) else math.inf
 
-    def time_way(self, way: Way, vehicle: Vehicle) -> tuple[Way, Trajectory]:
-        """A trajectory that is as clear as the way, and the way with any stops that this took.
+    def time_path(self, path: Path, vehicle: Vehicle) -> tuple[Path, Trajectory]:
+        """A trajectory that is as clear as the path, and the path with any stops that this took.
 
         Smoothing moves a trajectory a few centimetres off its path. Where there is no room for
         that, the vehicle stops at each corner, and so flies the straight lines exactly.
         """
         for reach in _STOP_REACHES_M:
-            trajectory = time_route(way.route(vehicle), vehicle)
-            if self.world is None or len(way.points) < 3:
-                return way, trajectory
+            trajectory = time_route(path.route(vehicle), vehicle)
+            if self.world is None or len(path.points) < 3:
+                return path, trajectory
             flown = trajectory.sample(np.arange(0, trajectory.duration, _CHECK_STEP_S))[:, :3]
             tails = np.flatnonzero(self.blocked(flown))
             if not len(tails):
-                return way, trajectory
+                return path, trajectory
             along = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(flown, axis=0), axis=1)))
-            places = along[tails] * way.length / along[-1]
-            firsts = np.maximum(way.along.searchsorted(places - reach) - 1, 0)
-            lasts = way.along.searchsorted(places + reach) + 1
-            corners = np.zeros(len(way.points), bool)
+            places = along[tails] * path.length / along[-1]
+            firsts = np.maximum(path.along.searchsorted(places - reach) - 1, 0)
+            lasts = path.along.searchsorted(places + reach) + 1
+            corners = np.zeros(len(path.points), bool)
             for first, last in set(zip(firsts.tolist(), lasts.tolist(), strict=True)):
                 corners[first:last] = True
-            way = _stopping_at(way, corners)
-        way = _stopping_at(way, np.ones(len(way.points), bool))
-        return way, time_route(way.route(vehicle), vehicle)
+            path = _stopping_at(path, corners)
+        path = _stopping_at(path, np.ones(len(path.points), bool))
+        return path, time_route(path.route(vehicle), vehicle)
 
 
 def load_kernels() -> None:
     """Compile or load what a world needs, so that no flight has to wait for it."""
     world = World(obstacles=(Obstacle(polygon=((1, 1), (2, 1), (2, 2))),))
-    Airspace(world, Vehicle(start=(0, 0, 0), budget=0)).blocked(np.eye(3))
+    CollisionChecker(world, Vehicle(start=(0, 0, 0), budget=0)).blocked(np.eye(3))
 
 
 def off_the_ground(vehicle: Vehicle, points: Array) -> Array:
@@ -116,6 +116,6 @@ def off_the_ground(vehicle: Vehicle, points: Array) -> Array:
     return points
 
 
-def _stopping_at(way: Way, corners: NDArray[np.bool_]) -> Way:
+def _stopping_at(path: Path, corners: NDArray[np.bool_]) -> Path:
     corners[[0, -1]] = False
-    return replace(way, waits=np.maximum(way.waits, _STOP_S * corners))
+    return replace(path, waits=np.maximum(path.waits, _STOP_S * corners))

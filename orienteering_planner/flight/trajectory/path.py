@@ -13,23 +13,23 @@ _SAME_POINT_M = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Way:
+class Path:
     points: Array
     """Shape (n, 3). No point repeats the one before it."""
     waits: Array
     """Seconds of hover at each point."""
     visits: tuple[tuple[str, float], ...] = ()
-    """Each target's id, and the metres along the way at which it is visited."""
+    """Each target's id, and the metres along the path at which it is visited."""
 
     @classmethod
-    def through(cls, points: Array, waits: Array | None = None) -> "Way":
+    def through(cls, points: Array, waits: Array | None = None) -> "Path":
         """Repeated points become one, with the sum of their waits."""
         moved = np.append(True, np.linalg.norm(np.diff(points, axis=0), axis=1) > _SAME_POINT_M)
         waits = np.zeros(len(points)) if waits is None else waits
         return cls(points[moved], np.add.reduceat(waits, np.flatnonzero(moved)))
 
     @classmethod
-    def of(cls, route: Route) -> "Way":
+    def of(cls, route: Route) -> "Path":
         steps = np.linalg.norm(np.diff(route.path, axis=0), axis=1)
         waits = np.append(np.diff(route.times) * (steps <= _SAME_POINT_M), 0.0)
         along = np.append(0.0, np.cumsum(steps))
@@ -47,7 +47,7 @@ class Way:
     def at(self, metres: float | Array) -> Array:
         return np.array([np.interp(metres, self.along, axis) for axis in self.points.T])
 
-    def between(self, first: float, last: float) -> "Way":
+    def between(self, first: float, last: float) -> "Path":
         """The part from one distance to another, with the waits and visits at both."""
         last = min(last, self.length)
         inside = (self.along >= first - _SAME_POINT_M) & (self.along <= last + _SAME_POINT_M)
@@ -57,21 +57,23 @@ class Way:
             for target, metres in self.visits
             if first - 1e-3 <= metres <= last + 1e-3
         )
-        return replace(Way.through(points, np.pad(self.waits[inside], 1)), visits=visits)
+        return replace(Path.through(points, np.pad(self.waits[inside], 1)), visits=visits)
 
-    def then(self, other: "Way") -> "Way":
-        """This way, a straight line to the other's start, and the other."""
-        joined = Way.through(
+    def then(self, other: "Path") -> "Path":
+        """This path, a straight line to the other's start, and the other."""
+        joined = Path.through(
             np.vstack([self.points, other.points]), np.append(self.waits, other.waits)
         )
         shift = joined.length - other.length
         later = tuple((target, metres + shift) for target, metres in other.visits)
         return replace(joined, visits=self.visits + later)
 
-    def waiting_at(self, metres: float, seconds: float) -> "Way":
+    def waiting_at(self, metres: float, seconds: float) -> "Path":
         row = int(self.along.searchsorted(metres))
         points = np.insert(self.points, row, self.at(metres), axis=0)
-        return replace(Way.through(points, np.insert(self.waits, row, seconds)), visits=self.visits)
+        return replace(
+            Path.through(points, np.insert(self.waits, row, seconds)), visits=self.visits
+        )
 
     def route(self, vehicle: Vehicle) -> Route:
         """At constant speed, and without its visits: enough for ``time_route``."""

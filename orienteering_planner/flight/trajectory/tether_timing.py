@@ -1,8 +1,8 @@
-"""Turn a tether plan into two trajectories that keep the leash, however the agents accelerate.
+"""Turn a tether plan into two trajectories that stay within the tether's length throughout.
 
-Both agents go straight between pairs of points that are within the leash, and round each corner
+Both agents go straight between pairs of points that are within the tether, and round each corner
 over the same seconds and by the same rule. Every pair of positions that they take is then a
-weighted mean of such pairs, and so is within the leash too. A rounded corner would miss its
+weighted mean of such pairs, and so is within the tether too. A rounded corner would miss its
 target, so each visit is first drawn out into a short leg, in whose middle nothing is rounded.
 """
 
@@ -28,9 +28,9 @@ _SETTLING_STEPS = 40
 
 def limits_of(tether: Tether) -> tuple[Limits, Limits]:
     """Of the base and of the vehicle."""
-    push = tether.base_acceleration
+    acceleration = tether.base_acceleration
     return (
-        Limits(max(tether.base_speed, 1e-9), push, push / _BASE_RAMP_S),
+        Limits(max(tether.base_speed, 1e-9), acceleration, acceleration / _BASE_RAMP_S),
         Limits(tether.vehicle_speed, tether.vehicle_acceleration, tether.vehicle_jerk),
     )
 
@@ -106,7 +106,7 @@ def _drawn_out(pairs: Array, times: Array, tether: Tether, share: float) -> tupl
 
 
 def _within_reach(base: Array, vehicle: Array, planned: Array, length: float) -> Array:
-    """The nearest place for the base from which the leash reaches the vehicle."""
+    """The nearest place for the base from which the tether reaches the vehicle."""
     reach = math.sqrt(max(length**2 - (base[2] - vehicle[2]) ** 2, 0.0))
     if (base == planned).all():
         return base
@@ -149,11 +149,11 @@ class Legs:
         rest = np.zeros((1, 2, 3))
         self._velocities = np.concatenate([rest, self._steps / self._seconds[:, None, None], rest])
         changes = np.linalg.norm(np.diff(self._velocities, axis=0), axis=2)
-        by_push = (changes / [limit.acceleration for limit in self._limits]).max(axis=1)
+        by_acceleration = (changes / [limit.acceleration for limit in self._limits]).max(axis=1)
         by_jerk = (changes / [limit.jerk for limit in self._limits]).max(axis=1)
-        pushing = np.maximum(np.maximum(by_push, np.sqrt(by_jerk)), _LEAST_PHASE_S)
-        self._ramps = np.maximum(by_jerk / pushing, _LEAST_PHASE_S)
-        self._widths = self._ramps + np.maximum(pushing, self._ramps + _LEAST_PHASE_S)
+        accelerating = np.maximum(np.maximum(by_acceleration, np.sqrt(by_jerk)), _LEAST_PHASE_S)
+        self._ramps = np.maximum(by_jerk / accelerating, _LEAST_PHASE_S)
+        self._widths = self._ramps + np.maximum(accelerating, self._ramps + _LEAST_PHASE_S)
 
     def trajectory(self, agent: int) -> Trajectory:
         if not self.duration:
@@ -162,13 +162,13 @@ class Legs:
         # Four knots for each corner. The shares are of its change in velocity.
         since = np.hstack([0 * ramps, ramps, widths - ramps, widths]) - widths / 2
         peak = 1 / (widths - ramps)
-        pushes = peak * [0, 1, 1, 0]
+        accelerations = peak * [0, 1, 1, 0]
         shares = np.array([0, 0, 1, 1]) + peak * ramps / 2 * [0, 1, -1, 0]
         gains = np.maximum(since, 0.0) + peak * ramps**2 / 6 * [0, 1, 1, 0]
         before = self._velocities[:-1, None, agent]
         change = self._velocities[1:, None, agent] - before
         points = self._pairs[:, None, agent] + since[..., None] * before + gains[..., None] * change
-        columns = points, before + shares[..., None] * change, pushes[..., None] * change
+        columns = points, before + shares[..., None] * change, accelerations[..., None] * change
         knots = (self._centres[:, None] + since).ravel()
         motion = Trajectory(knots, *(column.reshape(-1, 3) for column in columns))
         turning = self._turning(agent)

@@ -48,10 +48,13 @@ def time_route(route: Route, vehicle: Vehicle) -> Trajectory:
     clock = 0.0
     for points, dwell, vertical in _split(route.path - origin, route.times, vehicle):
         if len(points) > 1:
-            speed, push = limits.speed, acceleration
+            speed, allowed = limits.speed, acceleration
             if vertical:
-                speed, push = min(speed, VERTICAL_SPEED_M_S), min(push, _VERTICAL_ACCELERATION)
-            run = _Run(round_path(points, turn_radius), speed, push)
+                speed, allowed = (
+                    min(speed, VERTICAL_SPEED_M_S),
+                    min(allowed, _VERTICAL_ACCELERATION),
+                )
+            run = _Run(round_path(points, turn_radius), speed, allowed)
             stages.append((clock, run))
             clock += run.duration
         stages.append((clock, points[-1]))
@@ -139,8 +142,11 @@ class _Run:
         )
         entries, exits = np.array(joints[:-1]), np.array(joints[1:])
         peaks = np.maximum(peaks, np.maximum(entries, exits))
-        pushes = np.sqrt(acceleration**2 - (curvatures * peaks) ** 2)
-        rising, falling = (peaks - entries) / (2 * pushes), (peaks - exits) / (2 * pushes)
+        accelerations = np.sqrt(acceleration**2 - (curvatures * peaks) ** 2)
+        rising, falling = (
+            (peaks - entries) / (2 * accelerations),
+            (peaks - exits) / (2 * accelerations),
+        )
         level = np.maximum(lengths - rising - falling, 0.0)
 
         def phases(*columns: Array) -> Array:
@@ -148,7 +154,7 @@ class _Run:
 
         none = np.zeros_like(lengths)
         self._speeds = np.sqrt(phases(entries, peaks, peaks))
-        self._pushes = phases(pushes, none, -pushes)
+        self._accelerations = phases(accelerations, none, -accelerations)
         self._offsets = phases(none, rising, rising + level)
         mean_speeds = (self._speeds + np.sqrt(phases(peaks, peaks, exits))) / 2
         ends = np.cumsum(phases(rising, level, falling) / np.maximum(mean_speeds, 1e-30))
@@ -158,7 +164,7 @@ class _Run:
     def sample(self, times: Array) -> tuple[Array, Array]:
         phase = self._start_times.searchsorted(times, side="right") - 1
         elapsed = times - self._start_times[phase]
-        speeds = self._speeds[phase] + self._pushes[phase] * elapsed
+        speeds = self._speeds[phase] + self._accelerations[phase] * elapsed
         distances = self._offsets[phase] + (self._speeds[phase] + speeds) / 2 * elapsed
         positions, tangents = self._path.locate(phase // 3, distances)
         return positions, tangents * speeds[:, None]

@@ -132,8 +132,8 @@ def _under_feedback(section: "Symbolic", folder: str) -> list[NodeSpec]:
     usual, (fastest, hardest) = Limits(), demands_of(section)
     # With room for the corrections that go on top of the inputs.
     speed = min(max(1.3 * fastest, usual.speed), X4.max_speed_m_s)
-    push = max(2.2 * hardest, usual.acceleration)
-    limits = speed, min(push, X4.max_acceleration_m_s2), usual.jerk
+    acceleration = max(2.2 * hardest, usual.acceleration)
+    limits = speed, min(acceleration, X4.max_acceleration_m_s2), usual.jerk
     return [
         PLANNER.with_parameters(folder=folder),
         NodeSpec("simulator", parameters={"vehicles": flown, **starts}),

@@ -9,14 +9,14 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from orienteering_planner import msg
-from orienteering_planner.flight.deconfliction.reservation import AT_END, Track
+from orienteering_planner.flight.deconfliction.reservation import AT_END, Reservation
 from orienteering_planner.flight.deconfliction.team import Intent
 from orienteering_planner.flight.safety.supervisor import STAYS_WARNING
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.ros.conversions.geometry import point, vector, xyz
 
-# A teammate that missed a track has it again well before it would call the sender silent.
-_TRACK_EVERY = 4
+# A teammate that missed a reservation has it again well before it would call the sender silent.
+_RESERVATION_EVERY = 4
 
 
 class Radio:
@@ -28,7 +28,7 @@ class Radio:
         self._names = {route.vehicle for route in plan.routes}
         self._first_revision = time.time_ns()  # unlike those of an earlier flight of this plan
         self._revision, self._sent = -1, 0
-        self._known: dict[str, tuple[int, Track, frozenset[str]]] = {}
+        self._known: dict[str, tuple[int, Reservation, frozenset[str]]] = {}
 
     def to_message(self, intent: Intent) -> msg.Intent:
         message = msg.Intent(
@@ -44,20 +44,20 @@ class Radio:
         )
         self._sent = self._sent + 1 if intent.revision == self._revision else 0
         self._revision = intent.revision
-        if self._sent % _TRACK_EVERY == 0:
-            track = intent.track.during(intent.progress - 1.0)
+        if self._sent % _RESERVATION_EVERY == 0:
+            reservation = intent.reservation.during(intent.progress - 1.0)
             message.claimed = sorted(intent.claimed)
-            message.berths = array("B", track.berths.tobytes())
+            message.berths = array("B", reservation.pads.tobytes())
             for name in ("points", "enters", "leaves"):
-                setattr(message, name, array("d", getattr(track, name).tobytes()))
+                setattr(message, name, array("d", getattr(reservation, name).tobytes()))
         return message
 
     def from_message(self, message: msg.Intent) -> Intent | None:
-        """None if it is another team's, is malformed, or needs a track that has not come yet."""
+        """None if it is another team's, is malformed, or its reservation has not come yet."""
         if message.team != self._team or message.vehicle not in self._names:
             return None
-        if (track := _track_of(message)) is not None:
-            self._known[message.vehicle] = message.revision, track, frozenset(message.claimed)
+        if (reservation := _reservation_of(message)) is not None:
+            self._known[message.vehicle] = message.revision, reservation, frozenset(message.claimed)
         known = self._known.get(message.vehicle)
         motion = np.array([xyz(message.position), xyz(message.velocity)])
         sound = np.isfinite(motion).all() and math.isfinite(message.progress + message.committed)
@@ -75,15 +75,15 @@ class Radio:
         )
 
 
-def _track_of(message: msg.Intent) -> Track | None:
+def _reservation_of(message: msg.Intent) -> Reservation | None:
     points, enters, leaves = map(np.array, (message.points, message.enters, message.leaves))
-    berths = np.array(message.berths, np.uint8)
-    if not 0 < len(points) / 3 == len(enters) == len(leaves) == len(berths):
+    pads = np.array(message.berths, np.uint8)
+    if not 0 < len(points) / 3 == len(enters) == len(leaves) == len(pads):
         return None
-    sound = np.isfinite(points).all() and (enters <= leaves).all() and berths.max() <= AT_END
+    sound = np.isfinite(points).all() and (enters <= leaves).all() and pads.max() <= AT_END
     if not sound or leaves[-1] != math.inf:
         return None
-    return Track(points.reshape(-1, 3), enters, leaves, berths)
+    return Reservation(points.reshape(-1, 3), enters, leaves, pads)
 
 
 def diagnosis(name: str, state: msg.ExecutorState, values: dict[str, object]) -> DiagnosticStatus:

@@ -156,7 +156,7 @@ class ControllerNode(BaseNode):
                 result.status = with_notes(status, filter(None, [tour.warning]))
         finally:
             if self._flight is not None:
-                result.collected = list(self._flight[0].pilot.visited)
+                result.collected = list(self._flight[0].follower.visited)
                 if self._flight[1].status is None:
                     self._flight[1].cancel()
             self._busy, self._flight = False, None
@@ -187,8 +187,8 @@ class ControllerNode(BaseNode):
             if following.state is not None:
                 feedback = FlyController.Feedback(
                     hold=self._hold,
-                    target=tour.pilot.target or "",
-                    collected=list(tour.pilot.visited),
+                    target=tour.follower.target or "",
+                    collected=list(tour.follower.visited),
                     strain=float(tour.strain),
                 )
                 goal.publish_feedback(feedback)

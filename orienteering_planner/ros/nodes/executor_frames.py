@@ -6,7 +6,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from orienteering_planner.flight.control.frames import Frames, Placement
+from orienteering_planner.flight.control.frames import Frames, Transform
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.ros.conversions.geometry import xyz, xyzw
 from orienteering_planner.ros.errors import FrameMismatchError
@@ -36,10 +36,10 @@ class StaticFrames:
             except InputError as error:
                 self._log.warning(f"ignoring a {error}", throttle_duration_sec=10.0)
 
-    def placement(self, topic: str, source: str, target: str) -> Placement:
+    def transform(self, topic: str, source: str, target: str) -> Transform:
         """From ``source``, the frame of ``topic``, to the plan's. Raises FrameMismatchError."""
         try:
-            return self._frames.placement(source, target)
+            return self._frames.transform(source, target)
         except InputError as error:
             raise FrameMismatchError(
                 f"the goal is in frame {target!r} and {topic} in {source!r}, and {error}; "

@@ -22,15 +22,15 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from orienteering_planner.flight.control.frames import SAME_FRAME, PlacedPilot, Placement
+from orienteering_planner.flight.control.frames import SAME_FRAME, Transform, TransformedFollower
 from orienteering_planner.flight.control.odometry import Odometry
-from orienteering_planner.flight.control.speed_scaler import Pilot
+from orienteering_planner.flight.control.speed_scaler import TrajectoryFollower
 from orienteering_planner.flight.control.tracker import RATE_HZ, Status
 from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
 from orienteering_planner.flight.safety.supervisor import PERIOD_S, Supervisor, Thresholds
-from orienteering_planner.flight.safety.tether_supervisor import BASE_TIMEOUT_S, LeashSupervisor
+from orienteering_planner.flight.safety.tether_supervisor import BASE_TIMEOUT_S, TetherSupervisor
 from orienteering_planner.flight.safety.velocity_supervisor import VelocitySupervisor
-from orienteering_planner.flight.trajectory.collision_checker import Airspace
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.model.errors import BlockedError, InputError, PlannerError
 from orienteering_planner.model.trajectory import Array
@@ -114,7 +114,7 @@ class ExecutorNode(BaseNode):
         self.preparing = self.has_moved = False
         self._radio: Radio | None = None
         self._frame_id = self._base_frame_id = ""
-        self._frames, self._placement = StaticFrames(self, self._locked), SAME_FRAME
+        self._frames, self._transform = StaticFrames(self, self._locked), SAME_FRAME
         self._base: Odometry | None = None
         self._charge: tuple[float, float] | None = None
         self._said, self._diagnosed = (-1, "", ""), -math.inf
@@ -167,18 +167,18 @@ class ExecutorNode(BaseNode):
     def flying(self) -> Supervisor | None:
         return None if self.supervisor is None or self.supervisor.is_over else self.supervisor
 
-    def pilot_in(self, frame_id: str) -> Pilot:
+    def follower_in(self, frame_id: str) -> TrajectoryFollower:
         """The stack, as seen from a frame. Raises a PlannerError unless it can set off now."""
         stack, now = self.stack, self.now_seconds()
         _check_fresh(stack.odometry, stack.odometry_topic, now, self.thresholds.odometry_timeout)
-        placement = self._placement_in(frame_id)
-        return stack if placement is SAME_FRAME else PlacedPilot(stack, placement)
+        transform = self._transform_in(frame_id)
+        return stack if transform is SAME_FRAME else TransformedFollower(stack, transform)
 
     def check_can_start(
-        self, frame_id: str, start: Array, limits: Limits, airspace: Airspace | None = None
+        self, frame_id: str, start: Array, limits: Limits, checker: CollisionChecker | None = None
     ) -> None:
         """Raise a PlannerError unless the vehicle can set off from ``start`` now."""
-        stack, odometry = self.stack, self.pilot_in(frame_id).odometry
+        stack, odometry = self.stack, self.follower_in(frame_id).odometry
         assert odometry is not None
         distance, most = math.dist(odometry.position, start), self.thresholds.max_start_distance
         if distance > most:
@@ -187,7 +187,7 @@ class ExecutorNode(BaseNode):
                 f"is {most:g} m; start it where the vehicle is"
             )
         way_there = np.array([odometry.position, start])
-        if airspace is not None and distance > 0.1 and airspace.blocked(way_there, bare=True).any():
+        if checker is not None and distance > 0.1 and checker.blocked(way_there, bare=True).any():
             raise BlockedError("an obstacle lies between the vehicle and the start of its route")
         for name in ("speed", "acceleration", "jerk"):
             wanted, allowed = getattr(limits, name), getattr(stack.settings.limits, name)
@@ -210,28 +210,28 @@ class ExecutorNode(BaseNode):
         assert self._base is not None
         source = self._base_frame_id
         if source and source == self.stack.frame_id:
-            return self._placement_in(frame_id).odometry(self._base)
-        return self._frames.placement(self._base_topic, source, frame_id).odometry(self._base)
+            return self._transform_in(frame_id).odometry(self._base)
+        return self._frames.transform(self._base_topic, source, frame_id).odometry(self._base)
 
-    def _placement_in(self, frame_id: str) -> Placement:
+    def _transform_in(self, frame_id: str) -> Transform:
         stack = self.stack
         if frame_id and stack.frame_id and stack.is_own_frame(frame_id):
             return SAME_FRAME
-        return self._frames.placement(stack.odometry_topic, stack.frame_id, frame_id)
+        return self._frames.transform(stack.odometry_topic, stack.frame_id, frame_id)
 
     def _check_still_ours(self, now: float) -> None:
         """A stack does not report a pilot who takes over from a hover, so it has to be asked."""
-        if not self._placement_in(self._frame_id).is_close_to(self._placement):
+        if not self._transform_in(self._frame_id).is_close_to(self._transform):
             raise FrameMismatchError(
                 f"the odometry's frame has moved in {self._frame_id!r}; cancel, and start again"
             )
         self.stack.check_ready(now)
 
     def begin(self, supervisor: Supervisor, frame_id: str, radio: Radio | None) -> None:
-        self._placement = self._placement_in(frame_id)
+        self._transform = self._transform_in(frame_id)
         self.supervisor, self._frame_id, self._radio = supervisor, frame_id, radio
         self.has_moved = False
-        if isinstance(supervisor, LeashSupervisor):
+        if isinstance(supervisor, TetherSupervisor):
             supervisor.base = self._base_in(frame_id)
         if self._charge is not None and abs(self.now_seconds() - self._charge[0]) < _OLD_CHARGE_S:
             supervisor.battery.add(*self._charge)
@@ -288,7 +288,7 @@ class ExecutorNode(BaseNode):
         odometry = odometry_from_message(message)
         if odometry.is_finite:
             self._base, self._base_frame_id = odometry, message.header.frame_id
-            if isinstance(self.flying, LeashSupervisor):
+            if isinstance(self.flying, TetherSupervisor):
                 self.flying.base = self._base_in(self._frame_id)
 
     def _pause(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
@@ -339,7 +339,7 @@ class ExecutorNode(BaseNode):
         self._states.publish(state)
         if isinstance(self.supervisor, RouteSupervisor) and self._radio is not None:
             self._intents.publish(self._radio.to_message(self.supervisor.intent(now)))
-        if isinstance(self.supervisor, LeashSupervisor) and (
+        if isinstance(self.supervisor, TetherSupervisor) and (
             setpoint := self.supervisor.base_setpoint(now)
         ):
             header = Header(stamp=state.header.stamp, frame_id=self._frame_id)

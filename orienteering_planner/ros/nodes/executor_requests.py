@@ -23,14 +23,14 @@ from rclpy.task import Future
 
 from orienteering_planner import msg
 from orienteering_planner.action import ExecuteMission, FollowVelocity
-from orienteering_planner.flight.planning.preflight import brief, time_team
+from orienteering_planner.flight.planning.preflight import check_preflight, time_team
 from orienteering_planner.flight.planning.replanning import REPLAN_SECONDS, replan_headings
 from orienteering_planner.flight.planning.terrain import as_orienteering
 from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
 from orienteering_planner.flight.safety.supervisor import PERIOD_S, State, Supervisor
-from orienteering_planner.flight.safety.tether_supervisor import LeashSupervisor
+from orienteering_planner.flight.safety.tether_supervisor import TetherSupervisor
 from orienteering_planner.flight.safety.velocity_supervisor import VelocitySupervisor
-from orienteering_planner.flight.trajectory.collision_checker import Airspace, load_kernels
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker, load_kernels
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.flight.trajectory.tether_timing import (
     check_time_limit,
@@ -139,7 +139,7 @@ class RequestNode(Node):
         result = ExecuteMission.Result()
         if supervisor := await self._fly(goal, ExecuteMission, self._prepare, result):
             result.collected = list(supervisor.collected)
-            if isinstance(supervisor, RouteSupervisor) and supervisor.itinerary.is_diversion:
+            if isinstance(supervisor, RouteSupervisor) and supervisor.scheduled.is_diversion:
                 result.status.message = "its end was out of reach, so it made for another place"
             elif supervisor.gave_up and result.status.code == msg.Status.OK:
                 result.status.message = supervisor.warning
@@ -198,27 +198,27 @@ class RequestNode(Node):
         node, self._frame_id = self._node, request.frame_id
         if not isinstance(node.stack, StreamingStack):
             raise InputError("parameter output: this one takes whole trajectories, not velocities")
-        airspace = self._airspace_of(request)
+        checker = self._checker_of(request)
 
         def launch() -> Supervisor:
-            pilot, now = node.pilot_in(request.frame_id), node.now_seconds()
+            follower, now = node.follower_in(request.frame_id), node.now_seconds()
             node.stack.check_ready(now)
-            assert pilot.odometry is not None
-            if airspace.blocked(np.array([pilot.odometry.position] * 2), bare=True).any():
+            assert follower.odometry is not None
+            if checker.blocked(np.array([follower.odometry.position] * 2), bare=True).any():
                 raise BlockedError("the vehicle is in an obstacle or outside the fence; move it")
             supervisor = VelocitySupervisor(
-                pilot, node.stack.limits, airspace, now, node.thresholds
+                follower, node.stack.limits, checker, now, node.thresholds
             )
             node.begin(supervisor, request.frame_id, None)
             return supervisor
 
         return launch
 
-    def _airspace_of(self, request: FollowVelocity.Goal) -> Airspace:
+    def _checker_of(self, request: FollowVelocity.Goal) -> CollisionChecker:
         sizes = {name: getattr(request, name) for name in ("radius", "height", "margin")}
         frames = request.frame_id, request.frame_id
         worlds = (World(**world_fields(world, frames, self._latest_map)) for world in request.world)
-        return Airspace(next(worlds, None), Vehicle(start=(0, 0, 0), budget=0, **sizes))
+        return CollisionChecker(next(worlds, None), Vehicle(start=(0, 0, 0), budget=0, **sizes))
 
     def _prepare(self, request: ExecuteMission.Goal) -> _Launch:
         """The slow checks. What it returns makes the last quick ones, and starts the flight."""
@@ -238,25 +238,27 @@ class RequestNode(Node):
         with node.lock:
             node.check_can_start(frame_id, start, limits)
         if tether is None:
-            briefing = brief(mission, time_team(mission, plan), number, self._replan)
+            preflight = check_preflight(mission, time_team(mission, plan), number, self._replan)
             radio = Radio(plan) if len(mission.vehicles) > 1 else None
         else:
             trajectories = time_tether(plan, tether)
             check_time_limit(tether, trajectories[1])
 
         def launch() -> Supervisor:
-            node.check_can_start(frame_id, start, limits, None if tether else briefing.airspace)
+            node.check_can_start(frame_id, start, limits, None if tether else preflight.checker)
             when = max(seconds_of(request.start), node.now_seconds())
-            pilot = node.pilot_in(frame_id)
+            follower = node.follower_in(frame_id)
             supervisor: Supervisor
             if tether is None:
                 submit = self._replanner.submit
                 supervisor = RouteSupervisor(
-                    briefing, pilot, when, submit, self._replan, node.thresholds
+                    preflight, follower, when, submit, self._replan, node.thresholds
                 )
             else:
                 node.check_base(frame_id, start, tether.length)
-                supervisor = LeashSupervisor(mission, trajectories, pilot, when, node.thresholds)
+                supervisor = TetherSupervisor(
+                    mission, trajectories, follower, when, node.thresholds
+                )
             node.begin(supervisor, frame_id, None if tether else radio)
             return supervisor
 
@@ -289,7 +291,7 @@ class RequestNode(Node):
                 return
             try:
                 if isinstance(supervisor, VelocitySupervisor):
-                    supervisor.change_world(self._airspace_of(flown))
+                    supervisor.change_world(self._checker_of(flown))
                 else:
                     self._change(flown)
             except Exception as error:
@@ -319,10 +321,12 @@ class RequestNode(Node):
         for name in sorted(set(Mission.model_fields) - {"targets", "world"}):
             if getattr(new, name) != getattr(old, name):
                 raise InputError(f"{name}: cannot change in flight; only targets and world can")
-        airspace = None if new.world == old.world else Airspace(new.world, supervisor.vehicle)
-        if airspace is not None or new.targets != old.targets:
+        checker = (
+            None if new.world == old.world else CollisionChecker(new.world, supervisor.vehicle)
+        )
+        if checker is not None or new.targets != old.targets:
             with node.lock:
-                supervisor.update(node.now_seconds(), new, airspace)
+                supervisor.update(node.now_seconds(), new, checker)
         if self._flown is not None and node.flying is supervisor:
             self._flown = message
 

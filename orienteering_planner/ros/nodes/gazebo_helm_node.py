@@ -23,8 +23,10 @@ class HelmNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("gazebo_helm")
         speed = self.parameter("base_speed", 2.0, "Of the ship, in m/s.", (0.0, 1000.0))
-        push = self.parameter("base_acceleration", 0.5, "Of the ship, in m/s^2.", (0.001, 1000.0))
-        self._limits = Limits(max(speed, 1e-9), push)
+        acceleration = self.parameter(
+            "base_acceleration", 0.5, "Of the ship, in m/s^2.", (0.001, 1000.0)
+        )
+        self._limits = Limits(max(speed, 1e-9), acceleration)
         self._ship: Ship | None = None
         self._commands = self.create_publisher(Twist, BASE_COMMAND_TOPIC, STREAM_OUT)
         self.create_subscription(Odometry, BASE_ODOMETRY_TOPIC, self._steer, STREAM_IN)

@@ -17,7 +17,7 @@ from std_srvs.srv import Trigger
 
 from orienteering_planner import msg
 from orienteering_planner.action import OptimizeMission
-from orienteering_planner.flight.planning.tether_margin import with_usual_leash_margin
+from orienteering_planner.flight.planning.tether_margin import with_usual_tether_margin
 from orienteering_planner.model.errors import InputError, PlannerError
 from orienteering_planner.ros import names
 from orienteering_planner.ros.bringup.team import read_mission
@@ -62,7 +62,7 @@ class MissionNode(BaseNode):
 
     def _goal_for_file(self) -> OptimizeMission.Goal:
         written = read_mission(self._file)
-        mission = with_usual_leash_margin(written)
+        mission = with_usual_tether_margin(written)
         if mission.tether and not mission.tether.margin:
             self.get_logger().warning("tether.margin is 0, which leaves none for tracking error")
         elif mission.tether and mission is not written:

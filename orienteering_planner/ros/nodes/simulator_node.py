@@ -74,7 +74,9 @@ class SimulatorNode(BaseNode):
             "base_position", [0.0, 0.0, 0.0], "x, y, z of the leash's anchor, at first."
         )
         speed = self.parameter("base_speed", 2.0, "Of the ship, in m/s.", (0.0, 1000.0))
-        push = self.parameter("base_acceleration", 0.5, "Of the ship, in m/s^2.", (0.001, 1000.0))
+        acceleration = self.parameter(
+            "base_acceleration", 0.5, "Of the ship, in m/s^2.", (0.001, 1000.0)
+        )
         if len(position) != 3 or not all(map(math.isfinite, position)):
             raise InputError("parameter base_position: should be 3 finite numbers")
         if not name:
@@ -82,7 +84,7 @@ class SimulatorNode(BaseNode):
         if name not in vehicles:
             raise InputError("parameter base_of: should be one of the names in vehicles, or empty")
         own = partial(names.of_vehicle, name)
-        ship = Ship(position, Limits(max(speed, 1e-9), push), self.now_seconds())
+        ship = Ship(position, Limits(max(speed, 1e-9), acceleration), self.now_seconds())
 
         def steer(message: MultiDOFJointTrajectory) -> None:
             if setpoint := self._read("base", message):

@@ -87,7 +87,7 @@ class MrsSequence(Stack):
         self._call: _Call | None = None
         self._hover: _Call | None = None
         self._abandoned: list[_Call] = []
-        self._moving = self._hover_due = self._was_blind = False
+        self._moving = self._hover_due = self._was_stale = False
         self._failure: StackError | None = None
         self._now = 0.0
 
@@ -191,8 +191,8 @@ class MrsSequence(Stack):
             self._moving = False
             raise StackNotReadyError("MRS no longer flies normally: a pilot or a failsafe has it")
         # Twice running, since after a long callback the timer comes before the waiting odometry.
-        was_blind, self._was_blind = self._was_blind, self._fresh_odometry(now) is None
-        if was_blind and self._was_blind:
+        was_stale, self._was_stale = self._was_stale, self._fresh_odometry(now) is None
+        if was_stale and self._was_stale:
             raise StackTimeoutError(f"odometry on {self.odometry_topic} has stopped")
         check_demands(job.demands, self.constraints or {})
         unstarted = job.phase is not _Phase.FLYING
