@@ -32,6 +32,8 @@ class Airframe:
     """Force in a rotor's plane over its speed and the airspeed; Gazebo's rotorDragCoefficient."""
     body_drag_kg_m: float = 0.05
     """Force over squared airspeed. An estimate, for a box of 0.3 x 0.25 m."""
+    linear_drag_kg_s: float = 0.0
+    """Force over airspeed, in any direction."""
     max_tilt_rad: float = math.radians(50)
     rotor_radius_m: float = 0.1397
     rotor_mass_kg: float = 0.005
@@ -76,7 +78,7 @@ class Airframe:
     def max_speed_m_s(self) -> float:
         """The fastest cruise in still air that leaves force to spare."""
         force = _CRUISE_SHARE * self.mass_kg * self.max_acceleration_m_s2
-        linear = self.hover_drag_kg_s
+        linear = self.hover_drag_kg_s + self.linear_drag_kg_s
         divisor = linear + math.sqrt(linear**2 + 4 * self.body_drag_kg_m * force)
         return 2 * force / divisor if divisor else math.inf
 
@@ -103,3 +105,5 @@ def _check(field: str, value: float, most: float, unit: str) -> None:
 
 
 X4 = Airframe()
+SIH = Airframe(rotor_drag_kg=0.0, body_drag_kg_m=0.0, linear_drag_kg_s=X4.mass_kg)
+"""With the heavy drag of PX4's stock SIH simulator: 1 m/s^2 for each m/s."""

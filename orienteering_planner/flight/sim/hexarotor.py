@@ -9,11 +9,13 @@ from orienteering_planner.flight.control.odometry import Odometry, yaw_to_quater
 from orienteering_planner.flight.sim import dynamics
 from orienteering_planner.flight.sim.airframe import ROTORS, X4, Airframe
 from orienteering_planner.flight.sim.dynamics import STEP_S
+from orienteering_planner.flight.sim.ground import Ground
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.trajectory import Array, Setpoint
 
 SETPOINT_TIMEOUT_S = 0.5
 MAX_WIND_M_S = 50.0
+_LANDING_SPEED_M_S = 0.7
 # Time past this in one call is skipped, so that a jump of the clock cannot stall the caller.
 _MAX_ADVANCE_S = 600.0
 _POSITION = slice(dynamics.POSITION, dynamics.VELOCITY)
@@ -25,10 +27,11 @@ _GUST = slice(dynamics.GUST, dynamics.INTEGRAL)
 
 
 class Hexarotor:
-    """It starts hovering, and brakes to a hover when setpoints stop. There is no ground.
+    """It starts in a hover or on the ``ground``, and brakes to a hover when setpoints stop.
 
     ``wind`` is the air's velocity in m/s. ``gust`` is the standard deviation of each horizontal
     part about it, and twice that of the vertical part. One ``seed`` gives one weather.
+    ``lagging`` gives it a flight controller like PX4's, in place of the geometric one.
     """
 
     def __init__(
@@ -41,6 +44,8 @@ class Hexarotor:
         gust: float = 0.0,
         seed: int = 0,
         airframe: Airframe = X4,
+        lagging: bool = False,
+        ground: Ground = Ground(),  # noqa: B008 (frozen)
     ) -> None:
         self._wind = _vector("wind", wind, "m/s")
         if math.hypot(*self._wind) > MAX_WIND_M_S:
@@ -51,13 +56,17 @@ class Hexarotor:
             raise InputError(f"seed: should be an integer, 0 or more (got {seed!r})")
         if not math.isfinite(yaw):
             raise InputError(f"yaw: should be a finite angle in radians (got {yaw!r})")
-        self._gust = float(gust)
+        self.seed, self.stuck = int(seed), False
+        self.position_bias = (0.0, 0.0, 0.0)
+        """Where the flight controller takes the vehicle to be, less where it is."""
+        self._gust, self._ground, self._lagging = float(gust), ground, lagging
         self._random = np.random.default_rng(seed)
-        self._model = dynamics.describe(airframe)
+        self._model = dynamics.describe(airframe, lagging)
         self._state = np.zeros(dynamics.STATE_SIZE)
         self._state[_POSITION] = _vector("position", position, "metres")
         self._state[_QUATERNION] = yaw_to_quaternion(yaw)
         self._state[_ROTOR_SPEEDS] = airframe.hover_rotor_speed_rad_s
+        self._state[dynamics.LANDED] = self.height_above_ground <= 0
         self._commands = np.zeros(ROTORS)
         self._controlled = True
         # Counted in steps, since adding 2 ms to a Unix time again and again would drift.
@@ -74,6 +83,17 @@ class Hexarotor:
         state = self._state.copy()
         parts = state[_POSITION], state[_VELOCITY], state[_QUATERNION], state[_SPIN]
         return Odometry(self.time, *parts)
+
+    @property
+    def landed(self) -> bool:
+        """It is standing on the ground."""
+        return bool(self._state[dynamics.LANDED])
+
+    @property
+    def height_above_ground(self) -> float:
+        """In metres. Infinite where there is no ground."""
+        position = self._state[_POSITION].tolist()
+        return float(position[2] - self._ground.height_under(position))
 
     @property
     def rotor_speeds(self) -> Array:
@@ -99,6 +119,20 @@ class Hexarotor:
         self._commands[:] = speeds
         self._controlled = False
 
+    def land(self) -> None:
+        """Descend to the ground, until the next setpoint. With none below, hover."""
+        self._hold()
+        if self.height_above_ground < math.inf:
+            self._setpoint[dynamics.VELOCITY + 2] = -_LANDING_SPEED_M_S
+            self._setpoint_step = self._steps
+
+    def displace(self, offset: ArrayLike) -> None:
+        """Move the vehicle at once, but not into the ground."""
+        self._state[_POSITION] += _vector("displacement", offset, "metres")
+        height = self.height_above_ground
+        self._state[dynamics.POSITION + 2] -= min(height, 0.0)
+        self._state[dynamics.LANDED] *= height <= 0
+
     def advance(self, time: float) -> Odometry:
         """Fly on to ``time``, to the nearest 2 ms. An earlier time only resets the clock."""
         steps = round((time - self.time) / STEP_S)
@@ -116,8 +150,10 @@ class Hexarotor:
     def _hold(self) -> None:
         # Aiming this far ahead, the controller brakes without turning back.
         lead = self._state[_VELOCITY] * (dynamics.VELOCITY_GAIN / dynamics.POSITION_GAIN)
+        if self._lagging:
+            lead = self._state[_VELOCITY] / dynamics.CASCADE_POSITION_GAINS
         self._setpoint = np.zeros(dynamics.YAW_RATE + 1)
-        self._setpoint[_POSITION] = self._state[_POSITION] + lead
+        self._setpoint[_POSITION] = self._state[_POSITION] + lead + self.position_bias
         self._setpoint[dynamics.YAW] = self.odometry.yaw
         self.holding = True
         """No setpoint has come, or the last one has timed out."""
@@ -133,6 +169,9 @@ class Hexarotor:
             self._wind,
             self._gust,
             self._random.standard_normal((steps, 3)),
+            self.position_bias,
+            float(self._ground.height_under(self._state[_POSITION].tolist())),
+            self.stuck,
         )
         self._steps += steps
 

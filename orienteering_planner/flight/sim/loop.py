@@ -4,7 +4,6 @@ import math
 from array import array
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,15 @@ from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.control.tracker import RATE_HZ, Tracker
 from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
 from orienteering_planner.flight.safety.supervisor import PERIOD_S, State, Supervisor
+from orienteering_planner.flight.sim.battery import Pack
+from orienteering_planner.flight.sim.faults import Faults
+from orienteering_planner.flight.sim.ground import Ground
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
+from orienteering_planner.flight.sim.plant import Plant
+from orienteering_planner.flight.sim.sensors import IDEAL, SensorProfile
+from orienteering_planner.flight.sim.trace import Trace
 from orienteering_planner.flight.trajectory.limits import Limits
+from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.trajectory import Array, Trajectory
 
 REPLAN_DELAY_S = 1.0
@@ -22,58 +28,124 @@ REPLAN_DELAY_S = 1.0
 _HELD_S = 10.0
 
 
-@dataclass(frozen=True)
-class Faults:
-    """Of one vehicle. Times are seconds from the start."""
-
-    dropouts: tuple[tuple[float, float], ...] = ()
-    """From when until when its odometry is frozen."""
-    charge: Callable[[float], float] | None = None
-    """Its battery's, from 0 to 1, at each time."""
-    lost_at: float = math.inf
-    """When its computer dies: it says nothing more, and its flight controller brakes to a hover."""
-    cut_off_at: float = math.inf
-    """When its radio fails: it flies on, but neither hears nor is heard."""
-
-
 class Aircraft:
-    """A hexarotor and its tracker, as the pilot of a supervisor."""
+    """A simulated vehicle and its tracker, as the trajectory follower of a supervisor."""
 
     failure = None
 
-    def __init__(self, hexarotor: Hexarotor, limits: Limits, faults: Faults) -> None:
-        self.hexarotor, self.faults, self._tracker = hexarotor, faults, Tracker(limits)
-        self.odometry: Odometry | None = hexarotor.odometry
+    def __init__(
+        self,
+        hexarotor: Hexarotor,
+        limits: Limits,
+        faults: Faults,
+        sensors: SensorProfile = IDEAL,
+        *,
+        pack: Pack | None = None,
+        lands: bool = False,
+    ) -> None:
+        """With ``lands``, the flight controller puts it on the ground when the flight ends."""
+        self.hexarotor, self.plant = hexarotor, Plant(hexarotor, sensors, faults, pack)
+        self.odometry: Odometry | None = self.plant.odometry
+        """The latest raw sample. It is a new object only when a new sample has arrived."""
+        self.ended_at = math.inf
+        """When the flight was over, landing included."""
+        self._tracker, self._lands = Tracker(limits), lands
+        self._exact = sensors.has_exact_odometry
+        self._landing = self._finished = False
         self._samples = array("d")
+
+    @classmethod
+    def of(
+        cls,
+        vehicle: Vehicle,
+        faults: Faults = Faults(),  # noqa: B008 (frozen)
+        sensors: SensorProfile = IDEAL,
+        *,
+        mission: Mission | None = None,
+        **options: Any,
+    ) -> "Aircraft":
+        """At the vehicle's start, with its battery, its ground and the profile's controller.
+
+        ``mission`` adds its teammates' pads. ``options`` are the Hexarotor's: give each vehicle
+        its own ``seed``, which also draws its sensors' errors.
+        """
+        ground = Ground.of(vehicle, mission, sensors)
+        options = {"ground": ground, "lagging": sensors.lagging_controller, **options}
+        hexarotor, pack = Hexarotor(vehicle.start, **options), Pack.of(vehicle)
+        return cls(
+            hexarotor, Limits.of(vehicle), faults, sensors, pack=pack, lands=vehicle.landing > 0
+        )
+
+    @property
+    def faults(self) -> Faults:
+        return self.plant.faults
+
+    @faults.setter
+    def faults(self, faults: Faults) -> None:
+        self.plant.faults = faults
 
     @property
     def progress(self) -> Any:
         return _Progress(self._tracker)
 
     @property
+    def landed(self) -> bool:
+        """It is standing on the ground, as an autopilot's land detector would say."""
+        return self.hexarotor.landed
+
+    @property
+    def is_landing(self) -> bool:
+        return self._landing and not self.landed and self.hexarotor.height_above_ground < math.inf
+
+    @property
+    def trace(self) -> Trace:
+        """Its true state at every tick."""
+        return Trace.from_rows(np.array(self._samples))
+
+    @property
     def recording(self) -> tuple[Array, Array]:
         """Times, and where it really was."""
-        samples = np.array(self._samples).reshape(-1, 4)
-        return samples[:, 0], samples[:, 1:]
+        trace = self.trace
+        return trace.times, trace.positions
 
     @property
     def can_coast(self) -> bool:
         """Once this has been asked and is true, steps may be long, and are cheap."""
-        return self._tracker.can_coast
+        return self._exact and self._tracker.can_coast
 
     def follow(self, trajectory: Trajectory, start_time: float, now: float) -> None:
         self._tracker.follow(trajectory, start_time)
+        self._landing = self._finished = False
+        self.plant.powered, self.ended_at = True, math.inf
 
     def hold(self, now: float) -> None:
         self._tracker.hold()
 
+    def land(self) -> None:
+        """Have the flight controller descend to the ground, until the next trajectory."""
+        if not self._landing:
+            self._landing = True
+            self.hexarotor.land()
+
+    def finish(self) -> None:
+        """End the flight: land if the vehicle does, and then stop draining the battery."""
+        self._finished = True
+        if self._lands:
+            self.land()
+
     def step(self, now: float) -> None:
-        truth = self.hexarotor.advance(now)
-        self._samples.extend((now, *truth.position.tolist()))
-        if now >= self.faults.lost_at:
+        plant = self.plant
+        if self._finished and plant.powered and not self.is_landing:
+            plant.powered, self.ended_at = False, now
+        plant.advance(now)
+        truth = plant.truth
+        self._samples.extend((now, *truth.position.tolist(), *truth.velocity.tolist()))
+        self._samples.extend((*plant.estimate_error, plant.charge, not self.landed))
+        if now >= plant.faults.lost_at:
             return
-        if not any(first <= now < last for first, last in self.faults.dropouts):
-            self.odometry = truth
+        self.odometry = plant.odometry
+        if self._landing:
+            return
         coasting = self._tracker.coast(now, truth) if self.odometry is truth else None
         if (setpoint := coasting or self._tracker.step(now, self.odometry)) is not None:
             self.hexarotor.command(setpoint)
@@ -109,10 +181,12 @@ class SimulationLoop:
             future.set_result(result)
         for aircraft, supervisor in team:
             aircraft.step(now)
-            if aircraft.faults.charge is not None:
-                supervisor.battery.add(now, aircraft.faults.charge(now))
+            if (reading := aircraft.plant.gauge_reading) is not None:
+                supervisor.battery.add(now, reading)
             if now < aircraft.faults.lost_at:
                 supervisor.step(now)
+            if supervisor.state is State.FINISHED:
+                aircraft.finish()
         if now - self._spoken < PERIOD_S - 1e-6:
             return
         self._spoken = now
@@ -140,7 +214,7 @@ class SimulationLoop:
             watch()
             states = {s.state for aircraft, s in team if self.now < aircraft.faults.lost_at}
             states -= {State.FINISHED, State.CANCELLED}
-            if states - {State.HOLDING}:
+            if states - {State.HOLDING} or any(aircraft.is_landing for aircraft, _ in team):
                 active_at = self.now
             elif not states or self.now - active_at > _HELD_S:
                 self.step(team)  # so that the recordings outlast the trajectories

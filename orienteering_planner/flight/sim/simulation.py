@@ -13,8 +13,9 @@ from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
 from orienteering_planner.flight.safety.supervisor import State
 from orienteering_planner.flight.sim import tether_simulation
 from orienteering_planner.flight.sim.airframe import X4
+from orienteering_planner.flight.sim.faults import Faults
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
-from orienteering_planner.flight.sim.loop import Aircraft, Faults, SimulationLoop
+from orienteering_planner.flight.sim.loop import Aircraft, SimulationLoop
 from orienteering_planner.flight.sim.report import FlightReport, build_report, check_flyable
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.model.errors import InputError

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from orienteering_planner.flight.control.tracker import RATE_HZ
 from orienteering_planner.flight.safety.supervisor import PERIOD_S, State
 from orienteering_planner.flight.safety.tether_supervisor import TetherSupervisor
+from orienteering_planner.flight.sim.faults import Faults
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
-from orienteering_planner.flight.sim.loop import Aircraft, Faults
+from orienteering_planner.flight.sim.loop import Aircraft
 from orienteering_planner.flight.sim.report import FlightReport, build_report
 from orienteering_planner.flight.sim.ship import Ship
 from orienteering_planner.flight.trajectory.tether_timing import (

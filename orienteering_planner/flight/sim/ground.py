@@ -1,0 +1,55 @@
+"""The ground under a simulated vehicle: pads, and a level floor between them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from orienteering_planner.flight.sim.sensors import IDEAL, SensorProfile
+from orienteering_planner.model.mission import Mission, Vehicle
+
+# A vehicle further than this below a pad's top is flying beside it.
+_EDGE_M = 0.05
+
+
+@dataclass(frozen=True)
+class Ground:
+    """The default is no ground at all."""
+
+    pads: tuple[tuple[float, float, float], ...] = ()
+    floor_m: float = -math.inf
+    """The height of the ground away from the pads."""
+    pad_radius_m: float = 1.0
+
+    @classmethod
+    def of(
+        cls, vehicle: Vehicle, mission: Mission | None = None, sensors: SensorProfile = IDEAL
+    ) -> "Ground":
+        """A pad at each start with a take-off and each end with a landing, teammates' included.
+
+        The floor is level with the lowest pad, unless the mission itself goes that low. A vehicle
+        that neither takes off nor lands has no ground, so that it can fly at z = 0.
+        """
+        if not (vehicle.takeoff or vehicle.landing):
+            return cls()
+        pads, aloft = [], [target.position for target in mission.targets] if mission else []
+        for member in mission.vehicles if mission else (vehicle,):
+            (pads if member.takeoff else aloft).append(member.start)
+            if member.end_position is not None:
+                (pads if member.landing else aloft).append(member.end_position)
+        floor = min(pad[2] for pad in pads)
+        if any(place[2] <= floor for place in aloft):
+            floor = -math.inf
+        return cls(tuple(dict.fromkeys(pads)), floor, pad_radius_m(sensors))
+
+    def height_under(self, position: Sequence[float]) -> float:
+        x, y, z = position
+        height, nearest = self.floor_m, self.pad_radius_m
+        for east, north, top in self.pads:
+            if z >= top - _EDGE_M and (distance := math.hypot(x - east, y - north)) < nearest:
+                height, nearest = top, distance
+        return height
+
+
+def pad_radius_m(sensors: SensorProfile) -> float:
+    """Wide enough for a vehicle that lands by a drifting estimate."""
+    return 1.0 + 4 * sensors.level_drift_m
