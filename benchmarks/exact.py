@@ -12,7 +12,7 @@ import time
 
 from benchmarks.datasets import DATA, best_known
 from orienteering_planner import load
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.problems import routing_problem
 from orienteering_planner.routing.exact.solver import load_kernels, solve_exact
 
@@ -33,7 +33,7 @@ def run_set(name: str, seconds: float, every: int) -> int:
     published = best_known(table, column)
     times, excesses, proofs, contradictions = [], [], 0, 0
     for path in sorted(DATA.glob(pattern))[::every]:
-        problem, known = routing_problem(Field(load(path))), published.get(path.stem, math.nan)
+        problem, known = routing_problem(Instance(load(path))), published.get(path.stem, math.nan)
         started = time.perf_counter()
         result = solve_exact(problem, None, seconds, None)
         times.append(time.perf_counter() - started)

@@ -20,7 +20,7 @@ from pathlib import Path
 import numpy as np
 
 from orienteering_planner import Mission, Plan, api, load, load_controller, plan, save_controller
-from orienteering_planner.planners.symbolic.job import Job
+from orienteering_planner.planners.symbolic.job import SynthesisJob
 from orienteering_planner.planners.symbolic.memory import estimate
 from orienteering_planner.planners.symbolic.planner import Options, prepared
 from orienteering_planner.planners.symbolic.work_folder import WorkFolder
@@ -106,7 +106,7 @@ def measure_file(mission: Mission, path: Path) -> None:
 
 def compare_tours(mission: Mission, result: Plan, work_folder: Path) -> None:
     """Every order is solved from its end, until a lower bound shows it to cost more than ours."""
-    job = Job(WorkFolder(work_folder))
+    job = SynthesisJob(WorkFolder(work_folder))
     targets = range(1, len(mission.targets) + 1)
     with prepared(mission, Options(), job) as synthesis:
         synthesis.shrink_targets()

@@ -1,4 +1,4 @@
-"""The tether planner on the paper's instances: a 400 km square, a 40 km leash, 24 and 60 km/h.
+"""The tether planner on the paper's instances: a 400 km square, a 40 km tether, 24 and 60 km/h.
 
 python -m benchmarks.tether [--quick]
 

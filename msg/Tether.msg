@@ -11,9 +11,9 @@ geometry_msgs/Point[<=1] vehicle_start
 # Empty: at the base if that has an end, and otherwise where the vehicle started.
 geometry_msgs/Point[<=1] vehicle_end
 
-# Of the leash, in a straight line.
+# Of the tether, in a straight line.
 float64 length
-# Metres of the leash that the plan leaves unused.
+# Metres of the tether that the plan leaves unused.
 float64 margin
 # 0 for a base that cannot move.
 float64 base_speed

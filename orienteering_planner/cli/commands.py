@@ -46,7 +46,7 @@ def plan(
     *,
     out: options.Out = None,
     plot: options.Plot = None,
-    search: options.Search,
+    search: options.SearchFlags,
     flyable: options.Flyable = False,
     overrides: options.MissionFlags,
 ) -> None:
@@ -76,7 +76,7 @@ def simulate(
     plot: options.Plot = None,
     wind: options.Wind = "0,0",
     gust: options.Gust = 0.0,
-    search: options.Search,
+    search: options.SearchFlags,
     overrides: options.MissionFlags,
 ) -> None:
     """Plan, fly the plan in the built-in hexarotor model, and report. Needs no ROS."""

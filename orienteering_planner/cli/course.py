@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from orienteering_planner.cli.terminal import note
-from orienteering_planner.model.kinds import course_vehicle
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.wording import figure, listed
@@ -46,7 +45,7 @@ def with_wall_margin(mission: Mission) -> Mission:
     points, rows = np.insert(stops, 2, course.levels[0], axis=1), np.arange(len(stops))
 
     def free_stops(margin: float) -> int:
-        body = course_vehicle(course).replace(margin=margin)
+        body = course.vehicle.replace(margin=margin)
         return int(CollisionChecker(world, body).free_legs(points, rows, rows).sum())
 
     margins = (_MARGIN_M, _MARGIN_M / 2, _MARGIN_M / 4, 0.0)

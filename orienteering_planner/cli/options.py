@@ -155,7 +155,7 @@ Gust = Annotated[float, _flag("--gust", "G", _WEATHER, "Standard deviation of th
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchFlags:
     seconds: Seconds = None
     iterations: Iterations = None
     seed: Seed = 0

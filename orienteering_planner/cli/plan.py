@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from orienteering_planner.cli.options import MissionFlags, Search
+from orienteering_planner.cli.options import MissionFlags, SearchFlags
 from orienteering_planner.cli.steps import check_outputs, read_mission, solve_and_save
 from orienteering_planner.cli.summary import plan_summary
 
@@ -10,7 +10,7 @@ from orienteering_planner.cli.summary import plan_summary
 def run(
     file: Path,
     overrides: MissionFlags,
-    search: Search,
+    search: SearchFlags,
     flyable: bool,
     out: Path | None,
     plot: Path | None,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from orienteering_planner import api
 from orienteering_planner.cli.course import for_flight, with_wall_margin
-from orienteering_planner.cli.options import MissionFlags, Search
+from orienteering_planner.cli.options import MissionFlags, SearchFlags
 from orienteering_planner.cli.overrides import on_the_plane
 from orienteering_planner.cli.steps import check_outputs, naming_flags, read_mission, solve_and_save
 from orienteering_planner.cli.summary import flight_failure, flight_summary, plan_summary
@@ -23,7 +23,7 @@ _SIMULATION_MARGIN_M = 0.3
 def run(
     file: Path,
     overrides: MissionFlags,
-    search: Search,
+    search: SearchFlags,
     wind: str,
     gust: float,
     out: Path | None,

@@ -30,7 +30,7 @@ _FLAG_OF_PARAMETER = {
     "refine": "--no-refine",
     **{
         name: f"--{name.replace('_', '-')}"
-        for name in (*options.Search.__annotations__, "flyable", "wind", "gust")
+        for name in (*options.SearchFlags.__annotations__, "flyable", "wind", "gust")
     },
 }
 
@@ -82,7 +82,7 @@ def naming_flags() -> Iterator[None]:
 
 
 def solve_and_save(
-    file: Path, mission: Mission, flags: options.Search, flyable: bool, out: Path | None
+    file: Path, mission: Mission, flags: options.SearchFlags, flyable: bool, out: Path | None
 ) -> Plan:
     try:
         with naming_flags():
@@ -105,7 +105,7 @@ def solve_and_save(
     return result
 
 
-def _hints(mission: Mission, flags: options.Search, out: Path | None) -> list[str]:
+def _hints(mission: Mission, flags: options.SearchFlags, out: Path | None) -> list[str]:
     """What is worth starting again for, once a job turns out to be long."""
     hints = {
         "Without --out, this controller will not be saved.": out,
@@ -114,7 +114,7 @@ def _hints(mission: Mission, flags: options.Search, out: Path | None) -> list[st
     return [hint for hint, given in hints.items() if mission.symbolic and given is None]
 
 
-def _solve(mission: Mission, flags: options.Search, flyable: bool, hints: list[str]) -> Plan:
+def _solve(mission: Mission, flags: options.SearchFlags, flyable: bool, hints: list[str]) -> Plan:
     search, stop = flags.keywords(), Stop(flags.seconds, flags.iterations)
     with compiling():
         api.warm_up(mission, **search)

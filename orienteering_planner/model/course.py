@@ -1,24 +1,26 @@
 """Checkpoints on a terrain, to be visited in a fixed order, in any order, or against the clock."""
 
 import math
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from orienteering_planner.model.arrays import ArrayRecord, as_table, frozen
 from orienteering_planner.model.limits import MAX_MAGNITUDE, MAX_MAP_CELLS
-from orienteering_planner.model.schema import Name, Point, Rate, Record, Size
-from orienteering_planner.model.world import Corner, OccupancyMap
-
-if TYPE_CHECKING:
-    from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.schema import Name, Point, Rate, Size
+from orienteering_planner.model.section import Section
+from orienteering_planner.model.target import Target
+from orienteering_planner.model.vehicle import Vehicle
+from orienteering_planner.model.world import Corner, OccupancyMap, World
 
 MAX_TERRAIN_CELLS = 16_000_000
 _USUAL_CELLS_ACROSS = 500
 # In cells: a grid may fall this far short of the bounds, so that rounded sizes will do.
 _FIT = 0.01
+_AS_IN_A_VEHICLE = {"name", "speed", "radius", "height", "margin", "max_acceleration", "max_jerk"}
 
 Position = tuple[float, float, float]
 
@@ -47,6 +49,13 @@ class Raster(ArrayRecord):
             )
         return values
 
+    def at(self, places: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The value at each row of x and y, interpolated between the centres of the cells."""
+        from scipy.ndimage import map_coordinates
+
+        cells = (places - self.origin) / self.resolution - 0.5
+        return map_coordinates(self.values, cells.T[::-1], order=1, mode="nearest")
+
     def around(self, bounds: tuple[Corner, Corner]) -> "Raster":
         """The cells that the bounds touch, and one more to each side."""
         cells = (np.array(bounds) - self.origin) // self.resolution + [[-1], [2]]
@@ -58,7 +67,7 @@ class Raster(ArrayRecord):
         )
 
 
-class Course(Record):
+class Course(Section):
     order: Literal["fixed", "free", "score"] = "free"
     """fixed visits all targets as listed, free in any order, score those that earn most in time."""
     start: Point
@@ -176,6 +185,21 @@ class Course(Record):
                 "bounds; narrow them, or give it another origin"
             )
 
+    def check_mission(
+        self, targets: Sequence[Target], world: World | None, sensing_margin: float
+    ) -> None:
+        for row, target in enumerate(targets):
+            if fault := self.fault_of(target.position, target.radius):
+                raise ValueError(f"targets[{row}].position: {fault}")
+        # The path cannot leave its altitude to stay between a floor and a ceiling.
+        lowest, highest = self.levels
+        if world is not None and world.floor is not None and lowest < world.floor:
+            raise ValueError(
+                f"world.floor: the course flies as low as {lowest:g} m; raise its altitude"
+            )
+        if world is not None and world.ceiling is not None and highest > world.ceiling:
+            raise ValueError(f"world.ceiling: the course flies as high as {highest:g} m; raise it")
+
     def fault_of(self, point: Position, radius: float = 0.0) -> str | None:
         """Why the path can never come within ``radius`` of a point of the mission."""
         if math.dist(point[:2], np.clip(point[:2], *self.bounds)) > radius:
@@ -196,6 +220,25 @@ class Course(Record):
         blocked = np.pad(np.pad(walls, 1, mode="edge"), rim - 1)  # no way round the end of a wall
         west, south = np.array(speeds.origin) - rim * speeds.resolution
         return OccupancyMap(blocked=blocked, resolution=speeds.resolution, origin=(west, south, 0))
+
+    def over_ground(self, positions: ArrayLike) -> NDArray[np.float64]:
+        """Shape (n, 3): where the vehicle is when it is over these points."""
+        places = np.array(positions, dtype=float).reshape(-1, 3)
+        places[:, 2] = self.flight_height
+        if self.elevation is not None:
+            places[:, 2] += self.elevation.at(places[:, :2])
+        return places
+
+    @property
+    def vehicle(self) -> Vehicle:
+        """An endurance of ``MAX_MAGNITUDE`` stands for no time limit."""
+        limit = MAX_MAGNITUDE if self.time_limit is None else self.time_limit
+        shared = self.model_dump(include=_AS_IN_A_VEHICLE)
+        return Vehicle(start=self.start, end=self.finish, endurance=limit, **shared)
+
+    @property
+    def route_names(self) -> tuple[str, ...]:
+        return (self.name,)
 
     @property
     def flight_height(self) -> float:
@@ -237,20 +280,3 @@ class Course(Record):
         """The rows and columns of the planning grid."""
         width, depth = np.ptp(self.bounds, axis=0) / self.cell_size
         return max(1, math.ceil(depth - 1e-6)), max(1, math.ceil(width - 1e-6))
-
-
-def check_course_mission(mission: "Mission") -> None:
-    """Raise ValueError for what the rest of a mission asks and its course cannot honour."""
-    course, world = mission.course, mission.world
-    assert course is not None
-    for row, target in enumerate(mission.targets):
-        if fault := course.fault_of(target.position, target.radius):
-            raise ValueError(f"targets[{row}].position: {fault}")
-    # The path cannot leave its altitude to stay between a floor and a ceiling.
-    lowest, highest = course.levels
-    if world is not None and world.floor is not None and lowest < world.floor:
-        raise ValueError(
-            f"world.floor: the course flies as low as {lowest:g} m; raise its altitude"
-        )
-    if world is not None and world.ceiling is not None and highest > world.ceiling:
-        raise ValueError(f"world.ceiling: the course flies as high as {highest:g} m; raise it")

@@ -1,24 +1,14 @@
 """What a course's or a symbolic mission's own section says, in the terms of any other mission."""
 
-from orienteering_planner.model.course import Course
 from orienteering_planner.model.limits import MAX_MAGNITUDE
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.world import Obstacle, World
-
-_AS_IN_A_VEHICLE = {"name", "speed", "radius", "height", "margin", "max_acceleration", "max_jerk"}
-
-
-def course_vehicle(course: Course) -> Vehicle:
-    """An endurance of ``MAX_MAGNITUDE`` stands for no time limit."""
-    limit = MAX_MAGNITUDE if course.time_limit is None else course.time_limit
-    shared = course.model_dump(include=_AS_IN_A_VEHICLE)
-    return Vehicle(start=course.start, end=course.finish, endurance=limit, **shared)
 
 
 def vehicles_of(mission: Mission) -> tuple[Vehicle, ...]:
     """One for each route, but none for a tether."""
     if mission.course:
-        return (course_vehicle(mission.course),)
+        return (mission.course.vehicle,)
     if section := mission.symbolic:
         first = Vehicle(
             start=(section.start_state[0], section.start_state[1], section.altitude),

@@ -1,7 +1,7 @@
 """A world as outlines and walls, for whatever draws it."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from orienteering_planner.model.world import Obstacle, OccupancyMap, World
 
@@ -56,3 +56,10 @@ def cell_rectangles(grid: OccupancyMap, most_across: int) -> Floats:
     x, y, yaw = grid.origin
     points = complex(x, y) + cells * grid.resolution * np.exp(1j * yaw)
     return np.stack([points.real, points.imag], axis=-1)
+
+
+def rectangle(x: ArrayLike, y: ArrayLike, z: float) -> Floats:
+    """Shape (4, 2, 3): the sides of a level rectangle, from the two ends of its x and its y."""
+    (west, east), (south, north) = np.asarray(x), np.asarray(y)
+    corners = at_height(np.array([(west, south), (east, south), (east, north), (west, north)]), z)
+    return np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)

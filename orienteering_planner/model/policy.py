@@ -4,13 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-if TYPE_CHECKING:
-    from orienteering_planner.model.plan import Route
+from orienteering_planner.model.route import Route
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +22,7 @@ class Move:
     """Seconds to the finish, dwell included."""
     reward: float
     """Still to be collected on the way."""
-    route: "Route"
+    route: Route
     """All of that way, with times from now."""
 
 

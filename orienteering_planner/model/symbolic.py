@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import (
@@ -18,10 +18,9 @@ from pydantic import (
 from orienteering_planner.model.dynamics import BUILT_IN, Dynamics, Floats
 from orienteering_planner.model.limits import MAX_VEHICLES
 from orienteering_planner.model.schema import Name, Number, Rate, Record, Signed, Size
-from orienteering_planner.model.world import Corner
-
-if TYPE_CHECKING:
-    from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.section import Section
+from orienteering_planner.model.target import Target
+from orienteering_planner.model.world import Corner, World
 
 MAX_AXIS_CELLS = 30_000
 MAX_INPUTS = 254
@@ -115,7 +114,7 @@ class Cost(Record):
         return self
 
 
-class Symbolic(Record):
+class Symbolic(Section):
     dynamics: Literal["dubins", "truck", "scots_vehicle"] | Dynamics
     period: Annotated[Number, Field(ge=1e-6, le=1e6)]
     """Seconds from one sample of the state to the next. The input is held between them."""
@@ -186,6 +185,50 @@ class Symbolic(Record):
         ):
             raise ValueError(f"inputs.steering: should be within {_MAX_STEERING} radians of 0")
 
+    def check_mission(
+        self, targets: Sequence[Target], world: World | None, sensing_margin: float
+    ) -> None:
+        if not targets and self.depot is None:
+            raise ValueError("targets: list at least one, or add symbolic.depot")
+        if len(targets) > MAX_SYMBOLIC_TARGETS:
+            raise ValueError(f"targets: a symbolic mission takes at most {MAX_SYMBOLIC_TARGETS}")
+        for name in sorted(self.target_sets.keys() - {target.id for target in targets}):
+            raise ValueError(
+                f"symbolic.target_sets: no target has the id {name!r}; add it to targets"
+            )
+        for row, target in enumerate(targets):
+            box, plane = self.target_sets.get(target.id, {}), self.system.states[:2]
+            if target.dwell:
+                raise ValueError(
+                    f"targets[{row}].dwell: a symbolic mission cannot honour it; remove it"
+                )
+            if target.position[2] not in (0, self.altitude):
+                raise ValueError(
+                    f"targets[{row}].position: its z is not symbolic.altitude; remove it"
+                )
+            if target.radius:
+                if target.radius <= sensing_margin:
+                    raise ValueError(f"targets[{row}].radius: should be more than sensing_margin")
+            elif not box:
+                raise ValueError(
+                    f"targets[{row}]: no controller is sure to hit a point; "
+                    "give it a radius, or a box in symbolic.target_sets"
+                )
+            elif any(
+                name in box and not box[name][0] <= value <= box[name][1]
+                for name, value in zip(plane, target.position, strict=False)
+            ):
+                raise ValueError(f"targets[{row}].position: should be in its box of target_sets")
+        if sensing_margin and not any(target.radius for target in targets):
+            raise ValueError("sensing_margin: no target has a radius; shrink their boxes instead")
+        is_planar = world or self.cost.lanes or any(t.radius for t in targets)
+        if is_planar and any(axis.wrap for axis in self.axes[:2]):
+            raise ValueError(
+                "symbolic.grid: a world, lanes and radii need a position that does not wrap; "
+                "use boxes"
+            )
+        _check_world(world, self)
+
     @property
     def system(self) -> Dynamics:
         return BUILT_IN[self.dynamics] if isinstance(self.dynamics, str) else self.dynamics
@@ -226,49 +269,7 @@ def _check_keys(
             raise ValueError(f"{field}: {name} is missing; add it")
 
 
-def check_symbolic_mission(mission: "Mission") -> None:
-    """Raise ValueError for whatever the rest of the mission asks and a controller cannot honour."""
-    section = mission.symbolic
-    assert section is not None
-    if not mission.targets and section.depot is None:
-        raise ValueError("targets: list at least one, or add symbolic.depot")
-    if len(mission.targets) > MAX_SYMBOLIC_TARGETS:
-        raise ValueError(f"targets: a symbolic mission takes at most {MAX_SYMBOLIC_TARGETS}")
-    for name in sorted(section.target_sets.keys() - {target.id for target in mission.targets}):
-        raise ValueError(f"symbolic.target_sets: no target has the id {name!r}; add it to targets")
-    for row, target in enumerate(mission.targets):
-        box, plane = section.target_sets.get(target.id, {}), section.system.states[:2]
-        if target.dwell:
-            raise ValueError(
-                f"targets[{row}].dwell: a symbolic mission cannot honour it; remove it"
-            )
-        if target.position[2] not in (0, section.altitude):
-            raise ValueError(f"targets[{row}].position: its z is not symbolic.altitude; remove it")
-        if target.radius:
-            if target.radius <= mission.sensing_margin:
-                raise ValueError(f"targets[{row}].radius: should be more than sensing_margin")
-        elif not box:
-            raise ValueError(
-                f"targets[{row}]: no controller is sure to hit a point; "
-                "give it a radius, or a box in symbolic.target_sets"
-            )
-        elif any(
-            name in box and not box[name][0] <= value <= box[name][1]
-            for name, value in zip(plane, target.position, strict=False)
-        ):
-            raise ValueError(f"targets[{row}].position: should be in its box of target_sets")
-    if mission.sensing_margin and not any(target.radius for target in mission.targets):
-        raise ValueError("sensing_margin: no target has a radius; shrink their boxes instead")
-    is_planar = mission.world or section.cost.lanes or any(t.radius for t in mission.targets)
-    if is_planar and any(axis.wrap for axis in section.axes[:2]):
-        raise ValueError(
-            "symbolic.grid: a world, lanes and radii need a position that does not wrap; use boxes"
-        )
-    _check_world(mission, section)
-
-
-def _check_world(mission: "Mission", section: Symbolic) -> None:
-    world = mission.world
+def _check_world(world: World | None, section: Symbolic) -> None:
     if world is None:
         if section.clearance:
             raise ValueError("symbolic.clearance: is kept from a world; add one, or remove it")

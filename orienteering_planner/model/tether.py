@@ -1,11 +1,15 @@
 """A base and a vehicle that may never be further apart than a cable or a radio's range."""
 
 import math
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import model_validator
 
-from orienteering_planner.model.schema import Point, Rate, Record, Size
+from orienteering_planner.model.schema import Point, Rate, Size
+from orienteering_planner.model.section import Section
+from orienteering_planner.model.target import Target
+from orienteering_planner.model.world import World
 
 Position = tuple[float, float, float]
 
@@ -14,7 +18,7 @@ OPTIMALITY_GAP = 1e-6
 """A duration this close to its bound, as a share, counts as proved."""
 
 
-class Tether(Record):
+class Tether(Section):
     start: Point
     """Of the base. Its z is that of the cable's anchor or the antenna, and never changes."""
     end: Point | None = None
@@ -24,9 +28,9 @@ class Tether(Record):
     vehicle_end: Point | None = None
     """None ends at the base if that has an ``end``, and otherwise where the vehicle started."""
     length: Rate
-    """Of the leash, in a straight line."""
+    """Of the tether, in a straight line."""
     margin: Size = 0.0
-    """Metres of the leash that the plan leaves unused, to allow for tracking error."""
+    """Metres of the tether that the plan leaves unused, to allow for tracking error."""
     base_speed: Size
     """0 for a base that cannot move."""
     vehicle_speed: Rate
@@ -50,7 +54,7 @@ class Tether(Record):
             if (point := getattr(self, name)) is not None and self.contradicts_altitude(point):
                 raise ValueError(f"the z of {name} is not the altitude; give it as [x, y]")
         if self.altitude is not None and abs(self.altitude - self.start[2]) > self.usable_length:
-            raise ValueError(f"altitude is out of the reach of {self.spell_leash()}; lower it")
+            raise ValueError(f"altitude is out of the reach of {self.spell_reach()}; lower it")
         for name, base, vehicle in zip(
             ("start", "end"), self.base_ends, self.vehicle_ends, strict=True
         ):
@@ -58,9 +62,22 @@ class Tether(Record):
             if (apart := math.dist(base, vehicle)) > self.usable_length + rounding:
                 raise ValueError(
                     f"vehicle_{name} is {apart:.10g} m from the base's {name}, "
-                    f"beyond {self.spell_leash()}; move it closer"
+                    f"beyond {self.spell_reach()}; move it closer"
                 )
         return self
+
+    def check_mission(
+        self, targets: Sequence[Target], world: World | None, sensing_margin: float
+    ) -> None:
+        for row, target in enumerate(targets):
+            if self.contradicts_altitude(target.position):
+                raise ValueError(
+                    f"targets[{row}].position: its z is not tether.altitude; remove one of them"
+                )
+
+    @property
+    def route_names(self) -> tuple[str, ...]:
+        return ROUTE_NAMES
 
     @property
     def usable_length(self) -> float:
@@ -84,6 +101,6 @@ class Tether(Record):
     def contradicts_altitude(self, point: Position) -> bool:
         return self.altitude is not None and point[2] not in (0, self.altitude)
 
-    def spell_leash(self) -> str:
+    def spell_reach(self) -> str:
         less = " (its length less the margin)" if self.margin else ""
-        return f"the leash of {self.usable_length:.10g} m{less}"
+        return f"the tether of {self.usable_length:.10g} m{less}"

@@ -1,8 +1,8 @@
 """The local search: ruin and recreate under simulated annealing.
 
-A solution's value is its reward, less a price on its length and a higher one on length past the
+A solution's value is its reward, less a penalty on its length and a higher one on length past the
 budget. Routes may thus overshoot for a while, which lets budget move between distant places. The
-price follows the search, so that a fixed share of its solutions is feasible.
+penalty follows the search, so that a fixed share of its solutions is feasible.
 """
 
 import math
@@ -27,8 +27,8 @@ from orienteering_planner.routing.state import UNVISITED, State, below, cost, st
 # The share of steps that do each of these.
 _ADVANCE, _HARD_BUDGET, _DROP_UNPROFITABLE, _TRIM = 0.2, 0.2, 0.8, 0.3
 _FEASIBLE_SHARE = 0.35
-_PRICE_STEP = 0.01
-# Length within the budget costs this share of the price: much more, and routes waste away.
+_PENALTY_STEP = 0.01
+# Length within the budget costs this share of the penalty: much more, and routes waste away.
 _DISCOUNT = 0.35
 _KEEP_EVERY = 4
 
@@ -75,12 +75,12 @@ def _recreate(s: State, centre: int) -> None:
     # The first targets of a cluster never pay for the way there, so some steps advance it.
     advanced = 1 + below(s, 2) if uniform(s) < _ADVANCE else 0
     generosity = 1.0 + uniform(s)
-    length_price, excess_price = s.length_price, s.excess_price
+    length_penalty, excess_penalty = s.length_penalty, s.excess_penalty
     if uniform(s) < _HARD_BUDGET:
-        s.length_price, s.excess_price = 0.01 * length_price, 100 * excess_price
+        s.length_penalty, s.excess_penalty = 0.01 * length_penalty, 100 * excess_penalty
     for index in range(s.waiting_count):
         try_insert(s, s.waiting[index], 1e100 if index < advanced else generosity)
-    s.length_price, s.excess_price = length_price, excess_price
+    s.length_penalty, s.excess_penalty = length_penalty, excess_penalty
     if s.symmetric:
         untangle_changes(s)
     if uniform(s) < _DROP_UNPROFITABLE:
@@ -92,25 +92,27 @@ def _recreate(s: State, centre: int) -> None:
 @kernel
 def anneal(state: NDArray[np.void], steps: int, temperature: float) -> None:
     s = state[0]
-    price = s.length_price + s.excess_price
+    penalty = s.length_penalty + s.excess_penalty
     used, excess = totals(s)
     for step in range(steps):
-        price = min(max(price, s.average_price * (1.0 if s.keep_all else 0.01)), s.price_limit)
-        s.length_price = _DISCOUNT * min(price, s.average_price)
-        s.excess_price = price - s.length_price
+        penalty = min(
+            max(penalty, s.average_penalty * (1.0 if s.keep_all else 0.01)), s.penalty_limit
+        )
+        s.length_penalty = _DISCOUNT * min(penalty, s.average_penalty)
+        s.excess_penalty = penalty - s.length_penalty
         begin_step(s)
         _recreate(s, ruin(s))
         _record_if_best(s)
         new_used, new_excess = totals(s)
         gain = s.collected - s.old_collected
-        gain -= s.length_price * (new_used - used) + s.excess_price * (new_excess - excess)
+        gain -= s.length_penalty * (new_used - used) + s.excess_penalty * (new_excess - excess)
         if gain >= temperature * math.log(1.0 - uniform(s)):
             used, excess = new_used, new_excess
             if s.kept_routes_at and step % _KEEP_EVERY == 0:
-                keep_routes(s, s.collected - 2 * s.average_price * excess)
+                keep_routes(s, s.collected - 2 * s.average_penalty * excess)
         else:
             undo_step(s)
-        price *= 1 + _PRICE_STEP * (_FEASIBLE_SHARE if excess > 0 else _FEASIBLE_SHARE - 1)
+        penalty *= 1 + _PENALTY_STEP * (_FEASIBLE_SHARE if excess > 0 else _FEASIBLE_SHARE - 1)
 
 
 @kernel

@@ -5,7 +5,7 @@ import numpy as np
 from orienteering_planner.compiled import inlined, subkernel
 from orienteering_planner.intrinsics import doubles_at
 from orienteering_planner.routing.pose_tables import posed_detour, posed_saving, span
-from orienteering_planner.routing.routes import insert, price_of_change, remove, room
+from orienteering_planner.routing.routes import cost_of_change, insert, remove, room
 from orienteering_planner.routing.state import (
     UNVISITED,
     State,
@@ -39,23 +39,23 @@ def _plain_detour(s: State, target: int, tail: int, head: int) -> float:
 def _shortlist(s: State, target: int, tail: int, detour: float) -> None:
     """Keep a place if it is among the cheapest few."""
     index = s.shortlist_size - 1
-    price = price_of_change(s, s.route[tail], detour, s.dwell[target])
-    if price >= s.shortlist_price[index]:
+    added = cost_of_change(s, s.route[tail], detour, s.dwell[target])
+    if added >= s.shortlist_cost[index]:
         return
     for rank in range(index):
         if s.shortlist[rank] == tail:
             return
-    while index > 0 and s.shortlist_price[index - 1] > price:
+    while index > 0 and s.shortlist_cost[index - 1] > added:
         s.shortlist[index] = s.shortlist[index - 1]
-        s.shortlist_price[index] = s.shortlist_price[index - 1]
+        s.shortlist_cost[index] = s.shortlist_cost[index - 1]
         index -= 1
-    s.shortlist[index], s.shortlist_price[index] = tail, price
+    s.shortlist[index], s.shortlist_cost[index] = tail, added
 
 
 @inlined
 def _consider(s: State, target: int, tail: int) -> None:
     detour = _plain_detour(s, target, tail, s.next[tail])
-    if detour <= 0 or s.length_price * detour < s.shortlist_price[s.shortlist_size - 1]:
+    if detour <= 0 or s.length_penalty * detour < s.shortlist_cost[s.shortlist_size - 1]:
         _shortlist(s, target, tail, detour)
 
 
@@ -105,7 +105,7 @@ def _scan_neighbours(s: State, target: int) -> None:
 def _cheapest_place(s: State, target: int, limit: float) -> int:
     """The node to insert after, or -1 if every place costs ``limit`` or more."""
     for index in range(s.shortlist_size):
-        s.shortlist[index], s.shortlist_price[index] = -1, limit if s.pose_count == 1 else np.inf
+        s.shortlist[index], s.shortlist_cost[index] = -1, limit if s.pose_count == 1 else np.inf
     if s.visit_count <= _FULL_SCAN_VISITS:
         _scan_routes(s, target)
     else:
@@ -121,16 +121,16 @@ def _cheapest_place(s: State, target: int, limit: float) -> int:
         head, route = s.next[tail], s.route[tail]
         slack = s.spread[tail] + 2 * s.spread[target] + s.spread[head]
         least = cost(s, tail, target) + cost(s, target, head) - slack - span(s, head)
-        if price_of_change(s, route, least, dwell) < limit:
-            price = price_of_change(s, route, posed_detour(s, target, tail), dwell)
-            if price < limit:
-                best, limit = tail, price
+        if cost_of_change(s, route, least, dwell) < limit:
+            added = cost_of_change(s, route, posed_detour(s, target, tail), dwell)
+            if added < limit:
+                best, limit = tail, added
     return best
 
 
 @subkernel
 def try_insert(s: State, target: int, generosity: float) -> None:
-    """Insert a target if its reward, times ``generosity``, covers the price."""
+    """Insert a target if its reward, times ``generosity``, covers what it costs."""
     limit = np.inf if must_visit(s, target) else s.reward[target] * generosity
     tail = _cheapest_place(s, target, limit)
     if tail >= 0:
@@ -183,7 +183,7 @@ def drop_unprofitable(s: State) -> None:
                 and s.route[target] != UNVISITED
                 and not must_visit(s, target)
             ):
-                refund = -price_of_change(s, s.route[target], -_saving(s, target), -s.dwell[target])
+                refund = -cost_of_change(s, s.route[target], -_saving(s, target), -s.dwell[target])
                 gain = refund / (s.reward[target] + 1e-300)
                 if gain > max(1.0, most):
                     poorest, most = target, gain

@@ -2,7 +2,7 @@
 
 Each visit has two rows with an entry for every pose: the shortest way there from the start, and
 from there to the end. Rows are stored less their minimum. A change to the route then dies out
-within a few visits, so every move is priced with the best poses at a cost that does not grow with
+within a few visits, so every move is costed with the best poses at a cost that does not grow with
 the route.
 """
 

@@ -1,7 +1,7 @@
 """Moves that change the order of visits, or their vehicles, but not which targets are visited."""
 
 from orienteering_planner.compiled import inlined, subkernel
-from orienteering_planner.routing.routes import is_rewired, link, price_of_change, remeasure, unlink
+from orienteering_planner.routing.routes import cost_of_change, is_rewired, link, remeasure, unlink
 from orienteering_planner.routing.state import UNVISITED, State, cost, neighbour, start_of
 
 _NEIGHBOURS_TRIED = 8
@@ -122,8 +122,8 @@ def _tail_swap_pays(s: State, one: int, other: int) -> bool:
     our_end, their_end = s.next[our_last], s.next[their_last]
     ours += their_length - our_length + cost(s, their_last, our_end) - s.leg[our_end]
     theirs += our_length - their_length + cost(s, our_last, their_end) - s.leg[their_end]
-    price = price_of_change(s, s.route[one], ours, their_dwell - our_dwell)
-    return price + price_of_change(s, s.route[other], theirs, our_dwell - their_dwell) < 0
+    added = cost_of_change(s, s.route[one], ours, their_dwell - our_dwell)
+    return added + cost_of_change(s, s.route[other], theirs, our_dwell - their_dwell) < 0
 
 
 @subkernel

@@ -152,10 +152,12 @@ def room(s: State, route: int, dwell: float) -> float:
 
 
 @inlined
-def price_of_change(s: State, route: int, detour: float, dwell: float) -> float:
+def cost_of_change(s: State, route: int, detour: float, dwell: float) -> float:
     """What a longer route, or with negative arguments a shorter one, costs in reward."""
     more_excess = max(0.0, detour - room(s, route, dwell)) - max(0.0, -room(s, route, 0.0))
-    return s.length_price * (detour + s.dwell_rate[route] * dwell) + s.excess_price * more_excess
+    return (
+        s.length_penalty * (detour + s.dwell_rate[route] * dwell) + s.excess_penalty * more_excess
+    )
 
 
 @subkernel

@@ -112,14 +112,14 @@ class Search:
         found = np.count_nonzero(self.graph.problem.rewards[solution.visited])
         return solution.excess == 0 and found == wanted
 
-    def _set_prices(self, length: float, excess: float) -> None:
+    def _set_penalties(self, length: float, excess: float) -> None:
         average = self.reward_scale / self._leg_scale
-        self._record["length_price"] = length * average
-        self._record["excess_price"] = excess * average
+        self._record["length_penalty"] = length * average
+        self._record["excess_penalty"] = excess * average
 
     def fill(self, targets: Indices) -> None:
         """Insert, in this order, the required targets and those that fit."""
-        self._set_prices(1e-60, 1e60)
+        self._set_penalties(1e-60, 1e60)
         required = self.graph.problem.required[targets]
         annealing.offer(self._state, targets[required], 1.0)
         optional = targets[~required]
@@ -130,12 +130,12 @@ class Search:
 
     def force(self, targets: Indices) -> None:
         """Insert these and the required targets, then drop the poorest until the routes fit."""
-        self._set_prices(1.0, 1.0)
+        self._set_penalties(1.0, 1.0)
         required = np.flatnonzero(self.graph.problem.required)
         annealing.offer(self._state, np.concatenate([required, targets]), math.inf)
 
     def calibrate(self, solution: Solution) -> None:
-        """Take from a good solution the scales that set temperatures and prices."""
+        """Take from a good solution the scales that set temperatures and penalties."""
         problem, s = self.graph.problem, self._record
         rewards = problem.rewards[solution.visited if solution.reward else self.graph.useful]
         rewards = rewards[rewards > 0] if rewards.any() else np.ones(1)
@@ -145,13 +145,13 @@ class Search:
         s["keep_all"] = complete = self.is_complete(solution)
         length = max(solution.length, 0.0 if complete else problem.max_length.min() / 2)
         self._leg_scale = (length or 1.0) / (len(solution.visited) + len(solution.routes))
-        s["average_price"] = self.reward_scale / self._leg_scale
-        s["price_limit"] = 1e6 * max(problem.rewards.max(), self.reward_scale) / self._leg_scale
+        s["average_penalty"] = self.reward_scale / self._leg_scale
+        s["penalty_limit"] = 1e6 * max(problem.rewards.max(), self.reward_scale) / self._leg_scale
 
     def anneal(self, steps: int, hot: float, until: float = 1.0) -> None:
         """Cool from ``hot`` typical rewards, within ``steps`` and the clock's share ``until``."""
         s, richest = self._record, self.graph.problem.rewards[self.graph.useful].max()
-        self._set_prices(0.0, max(1.0, richest / (30 * self.reward_scale)))
+        self._set_penalties(0.0, max(1.0, richest / (30 * self.reward_scale)))
         unit = self.reward_scale * (0.2 if s["keep_all"] else 1.0)
         for count, progress in self.clock.slices(steps, until):
             at_once = count if s["pose_count"] == 1 else _POSED_STEPS_AT_ONCE

@@ -13,7 +13,7 @@ from orienteering_planner.model.limits import MAX_TARGETS, MAX_VEHICLES
 
 MAX_NODES = MAX_TARGETS + 2 * MAX_VEHICLES
 UNVISITED = MAX_VEHICLES
-# With several poses, only this many of the places that look cheapest are priced exactly.
+# With several poses, only this many of the places that look cheapest are costed exactly.
 SHORTLIST = 3
 MAX_GAPS = 16
 
@@ -77,10 +77,10 @@ _BEST = [
 ]
 _SEARCH = [
     ("random", "u8"),
-    ("average_price", "f8"),  # reward per metre over a good solution
-    ("price_limit", "f8"),
-    ("length_price", "f8"),  # reward per metre
-    ("excess_price", "f8"),  # added for each metre over the budget
+    ("average_penalty", "f8"),  # reward per metre over a good solution
+    ("penalty_limit", "f8"),
+    ("length_penalty", "f8"),  # reward per metre
+    ("excess_penalty", "f8"),  # added for each metre over the budget
     ("keep_all", "i8"),  # every useful target fits, so only the length is left to improve
     ("waiting", "u2", MAX_NODES),  # the targets that this step will try to insert
     ("waiting_count", "i8"),
@@ -89,7 +89,7 @@ _SEARCH = [
     ("gaps", "u2", MAX_GAPS),  # nodes whose outgoing leg bridges a removed string
     ("gap_count", "i8"),
     ("shortlist", "i8", SHORTLIST),
-    ("shortlist_price", "f8", SHORTLIST),
+    ("shortlist_cost", "f8", SHORTLIST),
     ("shortlist_size", "i8"),
     ("moved", "u2", MAX_NODES),
     ("kind", "i8", MAX_VEHICLES),  # the first vehicle that could fly the same routes

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orienteering_planner.model.course import Course, Raster
-from orienteering_planner.model.kinds import course_vehicle
 from orienteering_planner.model.limits import BUDGET_TOLERANCE
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan, Route
@@ -82,7 +81,7 @@ def _wall_problems(world: World | None, course: Course, line: Polyline) -> Itera
         return
     from orienteering_planner.verification.clearance import clearance_problems
 
-    body = course_vehicle(course)
+    body = course.vehicle
     if world is not None:
         yield from clearance_problems(world, body, line.points)
     if walls is not None:

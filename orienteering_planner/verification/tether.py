@@ -1,4 +1,4 @@
-"""Checks the two routes of a tether plan: ends, speeds, visits, and the leash at every moment."""
+"""Checks the two routes of a tether plan: ends, speeds, visits, and the tether at every moment."""
 
 from collections.abc import Iterator, Mapping
 
@@ -11,7 +11,7 @@ from orienteering_planner.model.tether import OPTIMALITY_GAP, Position, Tether
 from orienteering_planner.verification.polyline import RELATIVE_TOLERANCE, Polyline
 from orienteering_planner.verification.visits import tour_problems
 
-# The leash and the speeds allow for rounding, and for nothing else.
+# The tether and the speeds allow for rounding, and for nothing else.
 _ROUNDING = 1e-12
 
 
@@ -30,7 +30,7 @@ def tether_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) ->
         yield "base: lists visits, but only the vehicle makes them"
     for problem in _service_problems(mission, tether, vehicle):
         yield f"vehicle: {problem}"
-    yield from _leash_problems(tether, base, vehicle)
+    yield from _reach_problems(tether, base, vehicle)
 
     duration, limit, bound = (
         max(base.duration, vehicle.duration),
@@ -78,7 +78,7 @@ def _service_problems(mission: Mission, tether: Tether, route: Route) -> Iterato
     )
 
 
-def _leash_problems(tether: Tether, base: Route, vehicle: Route) -> Iterator[str]:
+def _reach_problems(tether: Tether, base: Route, vehicle: Route) -> Iterator[str]:
     """While both move evenly their distance is convex, so it peaks at a point of either path."""
     times = np.union1d(base.times, vehicle.times)
     apart = np.linalg.norm(base.positions_at(times) - vehicle.positions_at(times), axis=1)
@@ -86,5 +86,5 @@ def _leash_problems(tether: Tether, base: Route, vehicle: Route) -> Iterator[str
     if apart[worst] > tether.usable_length * (1 + _ROUNDING) + rounding:
         yield (
             f"the vehicle is {apart[worst]:.12g} m from the base at {times[worst]:.10g} s, "
-            f"beyond {tether.spell_leash()}"
+            f"beyond {tether.spell_reach()}"
         )

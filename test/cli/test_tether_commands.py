@@ -46,7 +46,7 @@ def test_plan_then_check(orienteer, tmp_path):
     assert orienteer("check m.yaml p.json")[0] == 0
     code, _, err = orienteer("check m.yaml p.json", MISSION.replace("length: 20", "length: 19.99"))
     assert code == 1
-    assert "beyond the leash" in err
+    assert "beyond the tether" in err
 
 
 def test_a_sensing_radius_is_honoured(orienteer):

@@ -26,7 +26,7 @@ def mission_of(targets, **tether):
 
 
 def scattered(seed, count, *, dwell=12, radius=0, height=0, scale=1, shift=(0, 0), **tether):
-    """Targets in a square of ten leashes, with unequal dwells and rewards."""
+    """Targets in a square of ten tetheres, with unequal dwells and rewards."""
     random = np.random.default_rng(seed)
     targets = [
         {
@@ -98,9 +98,9 @@ def test_a_fixed_order_matches_a_general_solver_on_the_papers_constraints(seed):
     def spare(unknowns):
         legs, base = unknowns[:5], unknowns[5:].reshape(8, 2)
         steps = np.hypot(*np.diff(base, axis=0, prepend=0, append=0).T)
-        leash = np.hypot(*(base - np.repeat(points[1:-1], 2, axis=0)).T)
+        apart = np.hypot(*(base - np.repeat(points[1:-1], 2, axis=0)).T)
         flights = np.hypot(*np.diff(points, axis=0).T)
-        return np.r_[4 * legs - flights, legs - steps[::2], dwells + 1e-4 - steps[1::2], 10 - leash]
+        return np.r_[4 * legs - flights, legs - steps[::2], dwells + 1e-4 - steps[1::2], 10 - apart]
 
     guess = np.r_[np.full(5, 150.0), np.repeat(points[1:-1], 2, axis=0).ravel()]
     guess += np.random.default_rng(0).normal(size=21)
@@ -195,7 +195,7 @@ def test_the_search_beats_the_papers_heuristic_where_the_base_sets_the_pace():
 
 @pytest.mark.parametrize("limit", [math.inf, 250.0])
 def test_a_walk_keeps_an_honest_account_of_its_cost(limit):
-    """Moves are priced in windows, and a slip there would only show as poorer plans."""
+    """Moves are costed in windows, and a slip there would only show as poorer plans."""
     problem = Problem(scattered(1, 60, dwell=2, time_limit=None if limit == math.inf else limit))
     targets, random = np.arange(60), np.random.default_rng(0)
     start = solve_order(problem, problem.order_of(targets if limit == math.inf else targets[:0]))

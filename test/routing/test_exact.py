@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from orienteering_planner import load
 from orienteering_planner.routing.exact.arcs import ArcRelaxation
 from orienteering_planner.routing.exact.columns import RouteRelaxation
-from orienteering_planner.routing.exact.instance import Instance
+from orienteering_planner.routing.exact.instance import ExactInstance
 from orienteering_planner.routing.exact.solver import solve_exact
 from orienteering_planner.routing.exact.tree import Tree
 from orienteering_planner.routing.problem import RoutingProblem
@@ -130,7 +130,7 @@ def test_equals_brute_force(seed):
 def test_each_search_is_exact_alone(relaxation, seed):
     """Together, the quicker one would hide the other's faults."""
     problem = random_problem(seed, 5 if relaxation is ArcRelaxation else 8)
-    best, instance = brute_force(problem), Instance(problem, None)
+    best, instance = brute_force(problem), ExactInstance(problem, None)
     list(instance.reduce())
     if not instance.is_hopeless(instance.least_loss):
         tree = Tree(instance, relaxation(instance, math.inf))

@@ -30,7 +30,7 @@ def problems(base=BASE, vehicle=VEHICLE, visits=VISITS, targets=TARGETS, claims=
     return ""
 
 
-def test_a_plan_at_full_leash_and_full_speed_is_valid():
+def test_a_plan_at_full_tether_and_full_speed_is_valid():
     assert problems() == ""
     assert (
         problems(order="fixed", time_limit=14, claims={"duration_bound": 14, "optimal": True}) == ""

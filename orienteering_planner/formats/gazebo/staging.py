@@ -2,7 +2,7 @@
 
 from orienteering_planner.flight.planning.terrain_world import world_of
 from orienteering_planner.flight.trajectory.heights import in_flight
-from orienteering_planner.model.kinds import course_vehicle, vehicles_of
+from orienteering_planner.model.kinds import vehicles_of
 from orienteering_planner.model.mission import Mission, Vehicle
 
 
@@ -17,7 +17,7 @@ def staged(mission: Mission) -> Mission:
     elif course := mission.course:
         start, end = in_flight(mission, [course.start, course.finish or course.start]).tolist()
         world = world_of(course, world)
-        vehicles = (course_vehicle(course).replace(start=start, end=end),)
+        vehicles = (course.vehicle.replace(start=start, end=end),)
     places = in_flight(mission, [target.position for target in mission.targets]).tolist()
     targets = tuple(
         target.model_copy(update={"position": tuple(place)})

@@ -9,28 +9,28 @@ from numpy.typing import NDArray
 from orienteering_planner.geometry.polyline import trace
 from orienteering_planner.model.mission import Target, Vehicle
 from orienteering_planner.model.plan import Route, Visit
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.passes import passes_of
 from orienteering_planner.planners.orienteering.tours import Tour
 
 
-def routes_from(field: Field, tours: Sequence[Tour]) -> tuple[Route, ...]:
-    open_targets = np.ones(field.target_count, bool)
+def routes_from(instance: Instance, tours: Sequence[Tour]) -> tuple[Route, ...]:
+    open_targets = np.ones(instance.target_count, bool)
     for tour in tours:
         open_targets[tour.targets] = False
     routes = []
     for tour in tours:
         places = dict(zip(tour.targets.tolist(), tour.stops[1:].tolist(), strict=False))
-        crossed = _crossed(field, tour, open_targets)
+        crossed = _crossed(instance, tour, open_targets)
         open_targets[list(crossed)] = False
         stops = sorted({**places, **crossed}.items(), key=lambda stop: stop[1])
-        radius = field.turn_radii[tour.vehicle]
+        radius = instance.turn_radii[tour.vehicle]
         line = trace(tour.poses, radius, np.array([place for _, place in stops], float))
         path = line.poses[:, :3]
         routes.append(
             _timed_route(
-                field.mission.vehicles[tour.vehicle],
-                [field.mission.targets[target] for target, _ in stops],
+                instance.mission.vehicles[tour.vehicle],
+                [instance.mission.targets[target] for target, _ in stops],
                 path,
                 line.flown,
                 line.marks,
@@ -40,18 +40,18 @@ def routes_from(field: Field, tours: Sequence[Tour]) -> tuple[Route, ...]:
     return tuple(routes)
 
 
-def state_routes(field: Field, tours: Sequence[Tour]) -> tuple[Route, ...]:
+def state_routes(instance: Instance, tours: Sequence[Tour]) -> tuple[Route, ...]:
     """For tours that are dense already. No point is added, since no one would have checked it."""
-    open_targets = np.ones(field.target_count, bool)
+    open_targets = np.ones(instance.target_count, bool)
     for tour in tours:
         open_targets[tour.targets] = False
     routes = []
     for tour in tours:
         points, places = tour.poses[:, :3], tour.stops[1:].tolist()
         stops = dict(zip(tour.targets.tolist(), places, strict=False))
-        for target in _crossed(field, tour, open_targets):
-            distances = np.linalg.norm(points - field.centres[target], axis=1)
-            if distances.min() <= field.radii[target]:
+        for target in _crossed(instance, tour, open_targets):
+            distances = np.linalg.norm(points - instance.centres[target], axis=1)
+            if distances.min() <= instance.radii[target]:
                 stops[target], open_targets[target] = int(distances.argmin()), False
         order = sorted(stops, key=stops.__getitem__)
         flown = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
@@ -61,7 +61,7 @@ def state_routes(field: Field, tours: Sequence[Tour]) -> tuple[Route, ...]:
         headings = _courses(points[moves])
         if tour.has_headings:
             headings[marks] = tour.poses[visited, 3]
-        vehicle, targets = field.mission.vehicles[tour.vehicle], field.mission.targets
+        vehicle, targets = instance.mission.vehicles[tour.vehicle], instance.mission.targets
         routes.append(
             _timed_route(
                 vehicle, [targets[t] for t in order], points[moves], flown[moves], marks, headings
@@ -71,28 +71,31 @@ def state_routes(field: Field, tours: Sequence[Tour]) -> tuple[Route, ...]:
 
 
 def table_routes(
-    field: Field, costs: NDArray[np.float64], tours: Sequence[Tour]
+    instance: Instance, costs: NDArray[np.float64], tours: Sequence[Tour]
 ) -> tuple[Route, ...]:
     """For a mission whose lengths come from a table: the path is just the stops."""
     routes = []
     for tour in tours:
-        nodes, path = field.nodes_of(tour.vehicle, tour.targets), tour.poses[:, :3]
+        nodes, path = instance.nodes_of(tour.vehicle, tour.targets), tour.poses[:, :3]
         flown = np.concatenate([[0.0], np.cumsum(costs[nodes[:-1], nodes[1:]])])
-        targets = [field.mission.targets[index] for index in tour.targets]
-        vehicle, marks = field.mission.vehicles[tour.vehicle], np.arange(1, len(targets) + 1)
+        targets = [instance.mission.targets[index] for index in tour.targets]
+        vehicle, marks = instance.mission.vehicles[tour.vehicle], np.arange(1, len(targets) + 1)
         routes.append(_timed_route(vehicle, targets, path, flown, marks, _courses(path)))
     return tuple(routes)
 
 
-def _crossed(field: Field, tour: Tour, open_targets: NDArray[np.bool_]) -> dict[int, float]:
+def _crossed(instance: Instance, tour: Tour, open_targets: NDArray[np.bool_]) -> dict[int, float]:
     """The open targets that a tour passes through anyway and has time for, with their places."""
-    passes, dwell = passes_of(field, tour), field.dwells[tour.targets].sum()
-    inside = np.flatnonzero(open_targets & (passes.distances <= field.radii[: field.target_count]))
+    passes, dwell = passes_of(instance, tour), instance.dwells[tour.targets].sum()
+    inside = np.flatnonzero(
+        open_targets & (passes.distances <= instance.radii[: instance.target_count])
+    )
     crossed = {}
-    for target in inside[np.argsort(-field.rewards[inside], kind="stable")]:
-        longer = dwell + field.dwells[target]
+    for target in inside[np.argsort(-instance.rewards[inside], kind="stable")]:
+        longer = dwell + instance.dwells[target]
         if longer == dwell or (
-            field.rewards[target] > 0 and tour.length <= field.allowed_length(tour.vehicle, longer)
+            instance.rewards[target] > 0
+            and tour.length <= instance.allowed_length(tour.vehicle, longer)
         ):
             crossed[int(target)], dwell = float(passes.places[target]), longer
     return crossed

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from orienteering_planner.geometry.polyline import leg_lengths
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.tours import Tour
 from orienteering_planner.planners.roadmaps.roadmap import Checkpoint, Roadmap
 from orienteering_planner.routing.problem import Indices
@@ -38,7 +38,7 @@ def shortest_chain(
 class LegTable:
     def __init__(
         self,
-        field: Field,
+        instance: Instance,
         roadmap: Roadmap,
         poses: NDArray[np.float64],
         usable: NDArray[np.bool_],
@@ -47,21 +47,21 @@ class LegTable:
         checkpoint: Checkpoint,
     ) -> None:
         """``poses`` has a row for each node. Legs from targets are followed as far as ``limit``."""
-        self._field, self._roadmap, self.poses = field, roadmap, poses
+        self._instance, self._roadmap, self.poses = instance, roadmap, poses
         nodes, width = usable.shape
         self._terminals = np.full(usable.shape, -1)
         self._terminals[usable] = len(roadmap.poses) + np.arange(usable.sum())
         self._all_poses, self._network = roadmap.attach(poses[usable], checkpoint)
         self.lengths = np.full((nodes, nodes, width, width), np.inf, np.float32)
         """Indexed by tail node, head node, tail pose, head pose; infinite without a path."""
-        many = usable[: field.target_count].any(axis=1).sum() > _MOST_FULL_SEARCHES
+        many = usable[: instance.target_count].any(axis=1).sum() > _MOST_FULL_SEARCHES
         if many and not roadmap.is_complete and roadmap.space.body.turn_radius == 0:
             self._fill_through_hubs(usable, pool, checkpoint)
         else:
             self._fill_in_full(usable, limit, pool, checkpoint)
         if not roadmap.is_complete:
             self._add_direct_legs(usable, pool, checkpoint)
-        self.lengths[:, field.free_ends] = np.where(usable, 0.0, np.inf)[:, None, :, None]
+        self.lengths[:, instance.free_ends] = np.where(usable, 0.0, np.inf)[:, None, :, None]
 
     def _distances(self, node: int, limit: float) -> NDArray[np.float32]:
         """From each usable pose of a node to every usable pose."""
@@ -75,7 +75,7 @@ class LegTable:
     def _fill_in_full(
         self, usable: NDArray[np.bool_], limit: float, pool: Executor, checkpoint: Checkpoint
     ) -> None:
-        count = self._field.target_count
+        count = self._instance.target_count
 
         def fill_row(node: int) -> None:
             checkpoint()
@@ -90,10 +90,10 @@ class LegTable:
         """For legs that are as long both ways. A far one gets the length of a way through a hub,
         which is never too short. Good routes among so many targets have few far legs."""
         owners, nodes = np.nonzero(usable)[0], np.flatnonzero(usable.any(axis=1))
-        targets, ends = np.split(nodes, [nodes.searchsorted(self._field.target_count)])
+        targets, ends = np.split(nodes, [nodes.searchsorted(self._instance.target_count)])
         hubs = np.append(np.random.default_rng(0).choice(targets, _HUBS, replace=False), ends)
         hubs.sort()
-        centres = self._field.centres
+        centres = self._instance.centres
         neighbours = KDTree(centres[nodes]).query(centres, [_LOCAL_NEIGHBOURS])[0][:, 0]
 
         def from_hub(node: int) -> NDArray[np.float32]:
@@ -116,7 +116,7 @@ class LegTable:
         self, usable: NDArray[np.bool_], pool: Executor, checkpoint: Checkpoint
     ) -> None:
         """Near nodes need no roadmap between them, and its detours would mislead the search."""
-        nodes, centres = np.flatnonzero(usable.any(axis=1)), self._field.centres
+        nodes, centres = np.flatnonzero(usable.any(axis=1)), self._instance.centres
         wanted = max(_LEAST_DIRECT_NEIGHBOURS, _DIRECT_CHECKS // (usable.sum() * usable.shape[1]))
         count = min(len(nodes), wanted + 1)
         near = np.zeros((len(usable), len(usable)), bool)
@@ -138,7 +138,7 @@ class LegTable:
 
     def tour(self, vehicle: int, targets: Indices) -> Tour | None:
         """The shortest tour through these targets in order, or None if a leg has no path."""
-        nodes = self._field.nodes_of(vehicle, targets)
+        nodes = self._instance.nodes_of(vehicle, targets)
         blocks = self.lengths[nodes[:-1], nodes[1:]].astype(float)
         chain_found = shortest_chain(self._terminals[nodes[0]] >= 0, blocks)
         if chain_found is None:

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from orienteering_planner.geometry.polyline import leg_lengths
 from orienteering_planner.model.errors import BlockedError, NoPlanError, RequiredTargetError
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.leg_table import LegTable
 from orienteering_planner.planners.orienteering.open_field import LEG_CACHE_BYTES
 from orienteering_planner.planners.orienteering.options import Limit, Options
@@ -32,11 +32,11 @@ from orienteering_planner.planners.orienteering.placement import (
 from orienteering_planner.planners.orienteering.posed_search import PosedSearch
 from orienteering_planner.planners.orienteering.problems import reachable_targets
 from orienteering_planner.planners.orienteering.proof import Relaxation
+from orienteering_planner.planners.orienteering.resampling import samples_around
 from orienteering_planner.planners.orienteering.samples import even_samples
 from orienteering_planner.planners.orienteering.shortening import shortened
 from orienteering_planner.planners.orienteering.team_table import TeamTable
 from orienteering_planner.planners.orienteering.tours import Tour, as_solution, idle_tour, team_rank
-from orienteering_planner.planners.orienteering.zoom import samples_around
 from orienteering_planner.planners.roadmaps.building import roadmap_for
 from orienteering_planner.planners.roadmaps.roadmap import Roadmap
 from orienteering_planner.routing.clock import Clock
@@ -77,13 +77,17 @@ class Outcome:
 
 
 def search_among_obstacles(
-    field: Field, problem: RoutingProblem, useful: NDArray[np.bool_], options: Options, limit: Limit
+    instance: Instance,
+    problem: RoutingProblem,
+    useful: NDArray[np.bool_],
+    options: Options,
+    limit: Limit,
 ) -> Outcome:
     """``problem`` and ``useful`` are those of the same mission without its world."""
 
     def work(worker: Worker) -> Outcome:
         with ThreadPoolExecutor(options.threads, "roadmap") as pool:
-            return ObstacleSearch(field, problem, useful, options, worker, pool).run()
+            return ObstacleSearch(instance, problem, useful, options, worker, pool).run()
 
     return run_workers(work, 1, options.seed, limit.stop, limit.started, 0, limit.progress)[0]
 
@@ -93,14 +97,19 @@ class ObstacleSearch:
 
     def __init__(
         self,
-        field: Field,
+        instance: Instance,
         problem: RoutingProblem,
         useful: NDArray[np.bool_],
         options: Options,
         worker: Worker,
         pool: Executor,
     ) -> None:
-        self._field, self._problem, self._useful, self._options = field, problem, useful, options
+        self._instance, self._problem, self._useful, self._options = (
+            instance,
+            problem,
+            useful,
+            options,
+        )
         self._clock, self._random, self._report = worker.clock, worker.random, worker.report
         self._pool = pool
         self._best: list[Tour] | None = None
@@ -115,14 +124,14 @@ class ObstacleSearch:
             if self._best is None:
                 raise NoPlanError("cancelled before the first route round the obstacles") from None
         self._best = self._best or self._explain_failure()
-        tours, unreached = [unsettled(self._field, tour) for tour in self._best], ~self._reached
-        unreached[as_solution(self._field, self._best).visited] = False
+        tours, unreached = [unsettled(self._instance, tour) for tour in self._best], ~self._reached
+        unreached[as_solution(self._instance, self._best).visited] = False
         if not self._is_exact:
             return Outcome(tours, unreached, self._blocked, None)
         table = self._explored
 
         def as_tours(routes: Sequence[Indices]) -> list[Tour] | None:
-            return [unsettled(self._field, tour) for tour in table.tours(routes) or []] or None
+            return [unsettled(self._instance, tour) for tour in table.tours(routes) or []] or None
 
         problem = replace(table.problem, costs=table.problem.costs * (1 - _ROUNDING))
         relaxation = Relaxation(problem, as_tours)
@@ -134,25 +143,27 @@ class ObstacleSearch:
             raise _Interrupted
 
     def _prepare(self) -> None:
-        field, world = self._field, self._field.mission.world
+        instance, world = self._instance, self._instance.mission.world
         kind = self._options.roadmap
         assert world is not None and isinstance(kind, str)
-        bodies = bodies_of(field.mission)
+        bodies = bodies_of(instance.mission)
         distinct = list(dict.fromkeys(bodies))
         self._profiles = np.array([distinct.index(body) for body in bodies])
         self._roadmaps = [roadmap_for(world, body, kind, self._checkpoint) for body in distinct]
         self._blocked = settle_points(
-            field, [self._roadmap_of(v).space for v in range(len(bodies))]
+            instance, [self._roadmap_of(v).space for v in range(len(bodies))]
         )
-        self._reached = np.zeros(field.target_count, bool)
+        self._reached = np.zeros(instance.target_count, bool)
         self._is_complete = all(r.is_complete for r in self._roadmaps)
-        self._is_exact = not field.has_poses and all(r.is_exact for r in self._roadmaps)
-        nodes = len(field.centres)
+        self._is_exact = not instance.has_poses and all(r.is_exact for r in self._roadmaps)
+        nodes = len(instance.centres)
         self._width = max(1, int(math.sqrt(_TABLE_BYTES / 4 / len(distinct)) / nodes))
-        poses, self._even_slots = narrowed(even_samples(field, self._options.headings), self._width)
+        poses, self._even_slots = narrowed(
+            even_samples(instance, self._options.headings), self._width
+        )
         self._even_poses = [
             redrawn(
-                field, r.space, poses, self._even_slots & ~r.space.contains(poses), self._random
+                instance, r.space, poses, self._even_slots & ~r.space.contains(poses), self._random
             )
             for r in self._roadmaps
         ]
@@ -161,7 +172,7 @@ class ObstacleSearch:
         return self._roadmaps[self._profiles[vehicle]]
 
     def _run_cycles(self) -> None:
-        field, idle_cycles = self._field, 0
+        instance, idle_cycles = self._instance, 0
         trial: list[Tour] | None = None
         unrepaired = False
         for self._cycle in itertools.count():
@@ -178,7 +189,7 @@ class ObstacleSearch:
             else:
                 trial = self._follow(self._best, 1 + _MOST_STRETCH / 4 * self._random.random() ** 3)
 
-            idle_cycles = 0 if _gained(field, before, self._best) else idle_cycles + 1
+            idle_cycles = 0 if _gained(instance, before, self._best) else idle_cycles + 1
             if self._is_finished(idle_cycles):
                 return
             self._grow(trial or [])
@@ -186,33 +197,33 @@ class ObstacleSearch:
     def _is_finished(self, idle_cycles: int) -> bool:
         if self._best is None:
             spent = self._clock.used() >= 1 or not self._clock.limited
-            settled = not self._field.has_poses and self._is_complete
+            settled = not self._instance.has_poses and self._is_complete
             return settled or (spent and self._cycle >= _CYCLES_TO_CONNECT)
         left = self._useful & ~self._blocked
-        left[as_solution(self._field, self._best).visited] = False
+        left[as_solution(self._instance, self._best).visited] = False
         patience = self._options.patience if left.any() else _IDLE_CYCLES_WHEN_COMPLETE
         return self._is_exact or self._clock.used() >= 1 or idle_cycles >= (patience or math.inf)
 
     def _is_mostly_open(self) -> bool:
-        if not (self._best and self._field.has_poses and isinstance(self._options.roadmap, str)):
+        if not (self._best and self._instance.has_poses and isinstance(self._options.roadmap, str)):
             return False
         gaps = np.concatenate([np.diff(tour.stops) for tour in self._best])
         return bool((self._useful & self._reached).any() and 5 * (gaps > 1).sum() <= len(gaps))
 
     def _sketch(self) -> list[Tour]:
         """The best tours without the world, which are a plan if they happen to be free."""
-        field, options = self._field, self._options
+        instance, options = self._instance, self._options
         graph = Graph(self._problem, self._useful & self._reached)
-        idle = [idle_tour(field, vehicle) for vehicle in range(len(self._profiles))]
-        samples = even_samples(field, options.headings)
+        idle = [idle_tour(instance, vehicle) for vehicle in range(len(self._profiles))]
+        samples = even_samples(instance, options.headings)
 
         def work(clock: Clock, random: np.random.Generator) -> list[Tour]:
             search = Search(graph, clock, random, lambda _: None)
-            posed = PosedSearch(field, idle, search, LEG_CACHE_BYTES // 2 // options.threads)
+            posed = PosedSearch(instance, idle, search, LEG_CACHE_BYTES // 2 // options.threads)
             return posed.run(samples, True, options.patience)
 
         steps = _SKETCHING_STEPS_PER_TARGET * max(len(graph.useful), _LEAST_SIZE)
-        tours = max(self._on_threads(work, steps, 0.6, 0), key=lambda t: team_rank(field, t))
+        tours = max(self._on_threads(work, steps, 0.6, 0), key=lambda t: team_rank(instance, t))
         if all(self._roadmap_of(tour.vehicle).space.admits(tour.poses) for tour in tours):
             self._consider(tours)
         return tours
@@ -231,22 +242,24 @@ class ObstacleSearch:
         return list(self._pool.map(work, clocks, self._random.spawn(len(clocks))))
 
     def _measure(self, poses: list[NDArray[np.float64]], slots: NDArray[np.bool_]) -> TeamTable:
-        field, tables = self._field, []
+        instance, tables = self._instance, []
         wanted = np.concatenate([~self._blocked, np.ones(2 * len(self._profiles), bool)])
         for profile, (roadmap, own) in enumerate(zip(self._roadmaps, poses, strict=True)):
-            wanted[field.target_count :] = (self._profiles == profile).repeat(2)
+            wanted[instance.target_count :] = (self._profiles == profile).repeat(2)
             usable = slots & wanted[:, None] & roadmap.space.contains(own)
-            limit = (1 + _MOST_STRETCH) * field.max_length[self._profiles == profile].max()
+            limit = (1 + _MOST_STRETCH) * instance.max_length[self._profiles == profile].max()
             tables.append(
-                LegTable(field, roadmap, own, usable, limit, self._pool, self._checkpoint)
+                LegTable(instance, roadmap, own, usable, limit, self._pool, self._checkpoint)
             )
-        return TeamTable(field, self._problem, tables, self._profiles)
+        return TeamTable(instance, self._problem, tables, self._profiles)
 
     def _explore(self, stretch: float) -> list[Tour] | None:
-        field, count = self._field, self._field.target_count
+        instance, count = self._instance, self._instance.target_count
         self._explored = table = self._measure(self._even_poses, self._even_slots)
         trips = table.trips
-        self._reached |= (trips.single <= field.max_length[:, None] * (1 + _ROUNDING)).any(axis=0)
+        self._reached |= (trips.single <= instance.max_length[:, None] * (1 + _ROUNDING)).any(
+            axis=0
+        )
         for profile, roadmap in enumerate(self._roadmaps):
             starts = count + 2 * np.flatnonzero(self._profiles == profile)
             lengths, lost = table.tables[profile].lengths, self._even_slots.copy()
@@ -257,17 +270,21 @@ class ObstacleSearch:
             lost[count:] = False
             if self._options.refine:
                 poses = self._even_poses[profile]
-                self._even_poses[profile] = redrawn(field, roadmap.space, poses, lost, self._random)
+                self._even_poses[profile] = redrawn(
+                    instance, roadmap.space, poses, lost, self._random
+                )
         return self._search(table, stretch, None)
 
     def _follow(self, tours: list[Tour], stretch: float) -> list[Tour] | None:
-        if self._field.has_poses:
-            samples = samples_around(self._field, tours, self._random)
+        if self._instance.has_poses:
+            samples = samples_around(self._instance, tours, self._random)
             counts = np.minimum(samples.counts, self._width)
             poses = samples.poses[:, : counts.max()]
             slots = np.arange(poses.shape[1]) < counts[:, None]
             own = [
-                redrawn(self._field, r.space, poses, slots & ~r.space.contains(poses), self._random)
+                redrawn(
+                    self._instance, r.space, poses, slots & ~r.space.contains(poses), self._random
+                )
                 for r in self._roadmaps
             ]
             table = self._measure(own, slots)
@@ -279,8 +296,8 @@ class ObstacleSearch:
         self, table: TeamTable, stretch: float, routes: list[Indices] | None
     ) -> list[Tour] | None:
         """Search on every thread, and return the best result as shortened tours."""
-        field = self._field
-        within = table.trips.single <= field.max_length[:, None] * (stretch + _ROUNDING)
+        instance = self._instance
+        within = table.trips.single <= instance.max_length[:, None] * (stretch + _ROUNDING)
         graph = Graph(table.problem, self._useful & within.any(axis=0))
         size, no_visits = len(graph.useful), [graph.useful[:0]] * len(self._profiles)
         if size == 0:
@@ -304,7 +321,7 @@ class ObstacleSearch:
         results = self._on_threads(work, steps, 1.0 if self._is_exact else 0.6, least)
         solution, search = max(results, key=lambda result: result[0].rank)
         tours = self._realise(table, solution.routes)
-        if tours is None or team_rank(field, tours)[0] < 0:
+        if tours is None or team_rank(instance, tours)[0] < 0:
             # What remains of it within the true budget may still be the best so far.
             search.stretch_budgets(1 - _ROUNDING)
             search.load(solution.routes)
@@ -326,24 +343,26 @@ class ObstacleSearch:
         return tours
 
     def _consider(self, tours: list[Tour]) -> None:
-        field = self._field
-        solution = as_solution(field, tours)
-        missing = field.required.sum() - field.required[solution.visited].sum()
+        instance = self._instance
+        solution = as_solution(instance, tours)
+        missing = instance.required.sum() - instance.required[solution.visited].sum()
         if not missing:
             self._nearest_miss = tours
         if not missing and solution.excess == 0:
             self._report(solution.reward)
-            if self._best is None or solution.rank > team_rank(field, self._best):
+            if self._best is None or solution.rank > team_rank(instance, self._best):
                 self._best = tours
 
     def _shortened(self, tour: Tour, interrupted: Callable[[], bool]) -> Tour:
-        return shortened(self._field, self._roadmap_of(tour.vehicle).space, tour, interrupted)
+        return shortened(self._instance, self._roadmap_of(tour.vehicle).space, tour, interrupted)
 
     def _grow(self, trial: list[Tour]) -> None:
-        field = self._field
-        lost = field.centres[: field.target_count][self._useful & ~self._blocked & ~self._reached]
+        instance = self._instance
+        lost = instance.centres[: instance.target_count][
+            self._useful & ~self._blocked & ~self._reached
+        ]
         if self._best is None:
-            lost = np.vstack([lost, field.centres[field.target_count :]])
+            lost = np.vstack([lost, instance.centres[instance.target_count :]])
         elif self._cycle % 3 or self._cycle > 30:
             lost = lost[:0]
         for roadmap in self._roadmaps:
@@ -351,39 +370,39 @@ class ObstacleSearch:
                 t for t in trial + (self._best or []) if self._roadmap_of(t.vehicle) is roadmap
             ]
             roadmap.add_paths([tour.poses for tour in tours], self._checkpoint)
-            legs = np.vstack([np.zeros((0, 7)), *(_legs_of(field, tour) for tour in tours)])
+            legs = np.vstack([np.zeros((0, 7)), *(_legs_of(instance, tour) for tour in tours)])
             roadmap.grow(legs, lost, self._random, self._checkpoint)
 
     def _explain_failure(self) -> list[Tour]:
         """Raise, or return tours that are over budget for the caller to describe."""
-        field, trips = self._field, self._explored.trips
-        for vehicle, length in zip(field.mission.vehicles, trips.idle, strict=True):
+        instance, trips = self._instance, self._explored.trips
+        for vehicle, length in zip(instance.mission.vehicles, trips.idle, strict=True):
             if np.isinf(length):
                 raise BlockedError(
                     f"found no path from the start of vehicle {vehicle.name!r} to its end"
                 )
-        for index in np.flatnonzero(field.required & np.isinf(trips.single).all(axis=0)):
-            name = field.mission.targets[index].id
+        for index in np.flatnonzero(instance.required & np.isinf(trips.single).all(axis=0)):
+            name = instance.mission.targets[index].id
             raise RequiredTargetError(
                 f"found no route within any budget that reaches required target {name!r}"
             )
-        reachable_targets(field, trips)
+        reachable_targets(instance, trips)
         if self._nearest_miss is None:
             raise NoPlanError("found no routes round the obstacles with every required target")
         return self._nearest_miss
 
 
-def _gained(field: Field, before: list[Tour] | None, after: list[Tour] | None) -> bool:
+def _gained(instance: Instance, before: list[Tour] | None, after: list[Tour] | None) -> bool:
     if before is None or after is None:
         return after is not None
-    old, new = as_solution(field, before), as_solution(field, after)
+    old, new = as_solution(instance, before), as_solution(instance, after)
     return new.reward > old.reward or new.length < 0.999 * old.length
 
 
-def _legs_of(field: Field, tour: Tour) -> NDArray[np.float64]:
+def _legs_of(instance: Instance, tour: Tour) -> NDArray[np.float64]:
     """From stop to stop: both ends, then the length."""
     flown = np.concatenate(
-        [[0.0], np.cumsum(leg_lengths(tour.poses, field.turn_radii[tour.vehicle]))]
+        [[0.0], np.cumsum(leg_lengths(tour.poses, instance.turn_radii[tour.vehicle]))]
     )
     stops = tour.poses[tour.stops, :3]
     return np.column_stack([stops[:-1], stops[1:], np.diff(flown[tour.stops])])

@@ -14,7 +14,7 @@ from orienteering_planner.geometry.dubins import (
     write_pose,
 )
 from orienteering_planner.geometry.polyline import leg_lengths
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.refinement import centre_of
 from orienteering_planner.planners.orienteering.tours import Tour
 
@@ -29,14 +29,14 @@ class Passes:
     poses: NDArray[np.float64]
 
 
-def passes_of(field: Field, tour: Tour) -> Passes:
-    count, radius = field.target_count, field.turn_radii[tour.vehicle]
+def passes_of(instance: Instance, tour: Tour) -> Passes:
+    count, radius = instance.target_count, instance.turn_radii[tour.vehicle]
     poses = tour.poses if len(tour.poses) > 1 else tour.poses[[0, 0]]
     stops = np.full(count, -1)
     stops[tour.targets] = tour.stops[1 : len(tour.targets) + 1]
     passes = Passes(np.full(count, np.inf), np.zeros(count), np.zeros((count, POSE_SIZE)))
     found = passes.distances, passes.places, passes.poses
-    _find_passes(poses, leg_lengths(poses, radius), radius, field.centres, stops, *found)
+    _find_passes(poses, leg_lengths(poses, radius), radius, instance.centres, stops, *found)
     return passes
 
 

@@ -11,7 +11,7 @@ from orienteering_planner.geometry.dubins import make_poses
 from orienteering_planner.geometry.free_space import Body, FreeSpace
 from orienteering_planner.model.errors import BlockedError, RequiredTargetError
 from orienteering_planner.model.mission import Mission, Vehicle
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.samples import Samples
 from orienteering_planner.planners.orienteering.tours import Tour
 
@@ -52,41 +52,41 @@ def meets_obstacles(mission: Mission) -> bool:
     return any(obstacle.height is None or obstacle.height > lowest for obstacle in world.obstacles)
 
 
-def settle_points(field: Field, spaces: list[FreeSpace]) -> NDArray[np.bool_]:
+def settle_points(instance: Instance, spaces: list[FreeSpace]) -> NDArray[np.bool_]:
     """Move centres that only touch an obstacle clear of it, given each vehicle's space.
 
     Returns which targets without a radius no vehicle fits at. Raises for such a start or end.
     """
-    count = field.target_count
-    for number, (vehicle, space) in enumerate(zip(field.mission.vehicles, spaces, strict=True)):
+    count = instance.target_count
+    for number, (vehicle, space) in enumerate(zip(instance.mission.vehicles, spaces, strict=True)):
         for name, node in zip(
-            ("start", "end"), field.nodes_of(number, np.zeros(0, int)), strict=False
+            ("start", "end"), instance.nodes_of(number, np.zeros(0, int)), strict=False
         ):
-            if not _settle(field.centres[node : node + 1], space)[0]:
-                place = ", ".join(f"{value:g}" for value in field.centres[node])
+            if not _settle(instance.centres[node : node + 1], space)[0]:
+                place = ", ".join(f"{value:g}" for value in instance.centres[node])
                 raise BlockedError(
                     f"the {name} of vehicle {vehicle.name!r}, at ({place}), is blocked: with its "
                     "radius, height and margin it meets an obstacle or leaves the allowed space"
                 )
-    fits = field.radii[:count] > 0
+    fits = instance.radii[:count] > 0
     for space in dict.fromkeys(spaces):
-        points = field.centres[:count][~fits]
+        points = instance.centres[:count][~fits]
         settled = _settle(points, space)
-        field.centres[:count][~fits] = points
+        instance.centres[:count][~fits] = points
         fits[~fits] = settled
-    for index in np.flatnonzero(~fits & field.required):
+    for index in np.flatnonzero(~fits & instance.required):
         raise RequiredTargetError(
-            f"required target {field.mission.targets[index].id!r} is blocked: no vehicle fits "
+            f"required target {instance.mission.targets[index].id!r} is blocked: no vehicle fits "
             "there; move it, or give it a sensing radius"
         )
     return ~fits
 
 
-def unsettled(field: Field, tour: Tour) -> Tour:
+def unsettled(instance: Instance, tour: Tour) -> Tour:
     """With the points that ``settle_points`` moved back where the mission has them."""
-    nodes, poses = field.nodes_of(tour.vehicle, tour.targets), tour.poses.copy()
-    moved = (field.centres[nodes] != field.given_centres[nodes]).any(axis=1)
-    poses[tour.stops[moved], :3] = field.given_centres[nodes[moved]]
+    nodes, poses = instance.nodes_of(tour.vehicle, tour.targets), tour.poses.copy()
+    moved = (instance.centres[nodes] != instance.given_centres[nodes]).any(axis=1)
+    poses[tour.stops[moved], :3] = instance.given_centres[nodes[moved]]
     return replace(tour, poses=poses)
 
 
@@ -108,7 +108,7 @@ def narrowed(samples: Samples, width: int) -> tuple[NDArray[np.float64], NDArray
 
 
 def redrawn(
-    field: Field,
+    instance: Instance,
     space: FreeSpace,
     poses: NDArray[np.float64],
     unwanted: NDArray[np.bool_],
@@ -117,7 +117,7 @@ def redrawn(
     """Replace some poses by random ones within the sensing radius, free ones if possible."""
     nodes, _ = np.nonzero(unwanted)
     body, shape = space.body, (len(nodes), _DRAWS)
-    centres, radii = field.centres[nodes, None], field.radii[nodes, None]
+    centres, radii = instance.centres[nodes, None], instance.radii[nodes, None]
     # The rim first, since it reaches furthest out from behind an obstacle.
     lowest, highest = (
         np.clip(limit - centres[..., 2], -radii, radii) for limit in (body.floor, body.ceiling)
@@ -132,6 +132,6 @@ def redrawn(
     points = centres + np.stack([away * np.cos(bearings), away * np.sin(bearings), rises], axis=-1)
     chosen = np.arange(len(nodes)), space.contains(points).argmax(axis=1)
     headings = bearings[chosen] + random.choice([-math.pi / 2, math.pi / 2], len(nodes))
-    fixed, poses = field.fixed_headings[nodes], poses.copy()
+    fixed, poses = instance.fixed_headings[nodes], poses.copy()
     poses[unwanted] = make_poses(points[chosen], np.where(np.isnan(fixed), headings, fixed))
     return poses

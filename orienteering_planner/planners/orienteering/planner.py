@@ -21,7 +21,7 @@ from orienteering_planner.planners.orienteering.assembly import (
     state_routes,
     table_routes,
 )
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.open_field import search_open_field
 from orienteering_planner.planners.orienteering.options import Limit, Options
 from orienteering_planner.planners.orienteering.placement import meets_obstacles
@@ -54,41 +54,41 @@ def solve(
     started = time.perf_counter()
     in_own_space = isinstance(options.roadmap, OmplRoadmap)
     roadmap_search = _roadmap_search(mission, options)
-    field = Field(mission)
-    problem = routing_problem(field)
-    idle = [idle_tour(field, vehicle) for vehicle in range(len(mission.vehicles))]
+    instance = Instance(mission)
+    problem = routing_problem(instance)
+    idle = [idle_tour(instance, vehicle) for vehicle in range(len(mission.vehicles))]
     if isinstance(mission, MatrixMission):
         # In a table, even a target without reward can be a short cut.
-        useful = reachable = reachable_targets(field, matrix_trips(mission))
+        useful = reachable = reachable_targets(instance, matrix_trips(mission))
     else:
         idle_lengths = np.array([tour.length for tour in idle])
-        reachable = reachable_targets(field, straight_trips(field, problem, idle_lengths))
-        useful = reachable & ((field.rewards > 0) | field.required)
+        reachable = reachable_targets(instance, straight_trips(instance, problem, idle_lengths))
+        useful = reachable & ((instance.rewards > 0) | instance.required)
 
     usual_seconds = _usual_seconds(useful.sum(), in_own_space or mission.world is not None)
     limit = Limit(_search_stop(stop, options, usual_seconds), started, progress)
     if roadmap_search is not None:
-        found = roadmap_search(field, problem, useful, options, limit)
+        found = roadmap_search(instance, problem, useful, options, limit)
         tours, reachable, useful = found.tours, ~found.unreached, useful & ~found.impossible
         relaxation = found.relaxation
     else:
-        tours = search_open_field(field, Graph(problem, useful), idle, options, limit)
-        as_tours = partial(table_tours, field, problem.costs)
-        relaxation = None if field.has_poses else Relaxation(problem, as_tours)
-    bound, proved = math.fsum(field.rewards[useful]), False
+        tours = search_open_field(instance, Graph(problem, useful), idle, options, limit)
+        as_tours = partial(table_tours, instance, problem.costs)
+        relaxation = None if instance.has_poses else Relaxation(problem, as_tours)
+    bound, proved = math.fsum(instance.rewards[useful]), False
     if options.exact:
         deadline = started + (_EXACT_SECONDS if stop.seconds is None else stop.seconds)
-        relaxation = relaxation or rim_to_rim(field, problem)
-        tours, tighter, proved = prove(field, relaxation, tours, deadline, stop.cancel)
+        relaxation = relaxation or rim_to_rim(instance, problem)
+        tours, tighter, proved = prove(instance, relaxation, tours, deadline, stop.cancel)
         bound = min(bound, tighter)
-    _refuse_overruns(field, tours)
+    _refuse_overruns(instance, tours)
 
     if isinstance(mission, MatrixMission):
-        routes = table_routes(field, problem.costs, tours)
+        routes = table_routes(instance, problem.costs, tours)
     elif in_own_space:
-        routes = state_routes(field, tours)
+        routes = state_routes(instance, tours)
     else:
-        routes = routes_from(field, tours)
+        routes = routes_from(instance, tours)
     rewards = {target.id: target.reward for target in mission.targets}
     reward = math.fsum(rewards[visit.target] for route in routes for visit in route.visits)
     optimal = proved or reward >= bound * (1 - 1e-15)
@@ -131,14 +131,14 @@ def _search_stop(stop: Stop, options: Options, usual_seconds: float) -> Stop:
     return stop
 
 
-def _refuse_overruns(field: Field, tours: Sequence[Tour]) -> None:
+def _refuse_overruns(instance: Instance, tours: Sequence[Tour]) -> None:
     for tour in tours:
-        if excess_of(field, tour) > 0:
-            vehicle, targets = field.mission.vehicles[tour.vehicle], field.mission.targets
-            names = [targets[index].id for index in tour.targets if field.required[index]]
+        if excess_of(instance, tour) > 0:
+            vehicle, targets = instance.mission.vehicles[tour.vehicle], instance.mission.targets
+            names = [targets[index].id for index in tour.targets if instance.required[index]]
             if not names:
                 raise NoPlanError(f"found no route within the budget of {vehicle.name!r}")
-            dwell = field.dwells[tour.targets].sum()
+            dwell = instance.dwells[tour.targets].sum()
             raise RequiredTargetError(
                 f"found no plan with every required target; at best {vehicle.name!r} takes "
                 f"{quoted(names)}, and {shortfall(vehicle, tour.length, dwell)}"

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
+from orienteering_planner.planners.orienteering.resampling import samples_around
 from orienteering_planner.planners.orienteering.samples import Samples, legs_between
 from orienteering_planner.planners.orienteering.tours import (
     Tour,
@@ -15,7 +16,6 @@ from orienteering_planner.planners.orienteering.tours import (
     sampled_tour,
     team_rank,
 )
-from orienteering_planner.planners.orienteering.zoom import samples_around
 from orienteering_planner.routing.grasp import PATIENCE_WHEN_COMPLETE, grasp
 from orienteering_planner.routing.problem import Solution
 from orienteering_planner.routing.search import Search
@@ -26,16 +26,16 @@ _ELITES_TRIED = 4
 # Some cycles overspend by up to this share, in the hope that refinement wins it back.
 _MOST_STRETCH = 0.12
 _POOR_SAMPLES = 1.05
-_ZOOM_STEPS_PER_TARGET, _ZOOM_HEAT = 4, 0.6
+_RESAMPLING_STEPS_PER_TARGET, _RESAMPLING_HEAT = 4, 0.6
 _FIRST_RUN_STEPS_PER_TARGET = 60
 _SWEEPS = 14
 
 
 class PosedSearch:
     def __init__(
-        self, field: Field, idle: Sequence[Tour], search: Search, cache_bytes: int
+        self, instance: Instance, idle: Sequence[Tour], search: Search, cache_bytes: int
     ) -> None:
-        self._field, self._idle, self._search = field, idle, search
+        self._instance, self._idle, self._search = instance, idle, search
         self._cache_bytes = cache_bytes
         self._even_stretch = 1.0
 
@@ -50,7 +50,7 @@ class PosedSearch:
         while patience is None and whole.steps_left(1.0) > 5 * steps:
             search.clock = whole.part(steps, 0.1)
             found, search.clock = [self._run_once(samples, None, found)], whole
-            if search.is_complete(as_solution(self._field, found[0])):
+            if search.is_complete(as_solution(self._instance, found[0])):
                 return found[0]
             steps *= 5
         search.clock = whole if not found else whole.part(math.inf, 1.0)
@@ -66,7 +66,7 @@ class PosedSearch:
         elites, teams = grasp(self._search, _END_OF_EVEN_SAMPLES, patience), list(known)
         for elite in elites[:_ELITES_TRIED]:
             tours = self._refine(self._tours(samples, elite), 0.4)
-            teams += [self._fit(tours), self._zoom(tours, 1.0)]
+            teams += [self._fit(tours), self._resample(tours, 1.0)]
             if self._search.clock.used() > _END_OF_ELITES:
                 break
         best = self._wander(max(teams, key=self._rank), patience)
@@ -76,14 +76,14 @@ class PosedSearch:
         return best
 
     def _wander(self, best: list[Tour], patience: int | None) -> list[Tour]:
-        """Zoom again and again, at first also from tours a little worse than the best."""
+        """Resample again and again, at first also from tours a little worse than the best."""
         search, current, idle_cycles = self._search, best, 0
         while (used := search.clock.used()) < 1 and (patience is None or idle_cycles < patience):
-            search.calibrate(before := as_solution(self._field, best))
+            search.calibrate(before := as_solution(self._instance, best))
             if search.is_complete(before):
                 patience = 3 * PATIENCE_WHEN_COMPLETE
-            trial = self._zoom(current, 1 + _MOST_STRETCH * search.random.random() ** 3)
-            found = as_solution(self._field, trial)
+            trial = self._resample(current, 1 + _MOST_STRETCH * search.random.random() ** 3)
+            found = as_solution(self._instance, trial)
             leeway = 2 * search.reward_scale * min(1.0, (1 - used) / (1 - _END_OF_EVEN_SAMPLES))
             if found.excess <= before.excess and found.reward >= before.reward - leeway:
                 current = trial
@@ -96,15 +96,17 @@ class PosedSearch:
         return best
 
     def _rank(self, tours: Sequence[Tour]) -> tuple[float, float, float]:
-        return team_rank(self._field, tours)
+        return team_rank(self._instance, tours)
 
     def _use(self, samples: Samples) -> None:
         idle_lengths = np.array([tour.length for tour in self._idle])
-        self._search.use_poses(legs_between(self._field, samples, idle_lengths), self._cache_bytes)
+        self._search.use_poses(
+            legs_between(self._instance, samples, idle_lengths), self._cache_bytes
+        )
 
     def _tours(self, samples: Samples, solution: Solution) -> list[Tour]:
         return [
-            sampled_tour(self._field, samples, vehicle, route)
+            sampled_tour(self._instance, samples, vehicle, route)
             if len(route)
             else self._idle[vehicle]
             for vehicle, route in enumerate(solution.routes)
@@ -112,26 +114,26 @@ class PosedSearch:
 
     def _refine(self, tours: Sequence[Tour], scale: float) -> list[Tour]:
         interrupted = self._search.clock.interrupted
-        return [refined(self._field, tour, _SWEEPS, scale, interrupted) for tour in tours]
+        return [refined(self._instance, tour, _SWEEPS, scale, interrupted) for tour in tours]
 
     def _fit(self, tours: Sequence[Tour]) -> list[Tour]:
-        return [fitted(self._field, tour, self._idle[tour.vehicle]) for tour in tours]
+        return [fitted(self._instance, tour, self._idle[tour.vehicle]) for tour in tours]
 
-    def _zoom(self, tours: Sequence[Tour], stretch: float) -> list[Tour]:
-        search, field = self._search, self._field
+    def _resample(self, tours: Sequence[Tour], stretch: float) -> list[Tour]:
+        search, instance = self._search, self._instance
         # An overspent result gets a second cycle, within the true budget.
         for factor in (stretch, 1.0):
             if search.clock.interrupted():
                 break
-            samples = samples_around(field, tours, search.random)
+            samples = samples_around(instance, tours, search.random)
             self._use(samples)
             search.stretch_budgets(factor)
             search.load([tour.targets for tour in tours])
             search.forget_best()
             search.force(tours[0].targets[:0])
-            search.anneal(_ZOOM_STEPS_PER_TARGET * len(search.graph.useful), _ZOOM_HEAT)
+            search.anneal(_RESAMPLING_STEPS_PER_TARGET * len(search.graph.useful), _RESAMPLING_HEAT)
             tours = self._refine(self._tours(samples, search.completed_best()), 0.12)
-            if (solution := as_solution(field, tours)).excess == 0:
+            if (solution := as_solution(instance, tours)).excess == 0:
                 search.report(solution.reward)
                 break
         return self._fit(tours)

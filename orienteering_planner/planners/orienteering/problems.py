@@ -9,7 +9,7 @@ from orienteering_planner.model.errors import BudgetTooSmallError, RequiredTarge
 from orienteering_planner.model.limits import BUDGET_TOLERANCE
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Vehicle
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.routing.problem import RoutingProblem
 
 
@@ -23,31 +23,31 @@ class Trips:
     """From start to end by way of each target."""
 
 
-def routing_problem(field: Field) -> RoutingProblem:
-    mission = field.mission
+def routing_problem(instance: Instance) -> RoutingProblem:
+    mission = instance.mission
     if isinstance(mission, MatrixMission):
         ends = [0 if node is None else node for node in mission.end_nodes]
         nodes = [*mission.target_nodes, *np.column_stack([mission.start_nodes, ends]).ravel()]
         costs = mission.costs[np.ix_(nodes, nodes)]
-        costs[:, field.free_ends] = costs[field.free_ends, :] = 0.0
+        costs[:, instance.free_ends] = costs[instance.free_ends, :] = 0.0
         # Any leg past every budget is as good as forbidden, and sums of these stay exact enough.
-        np.minimum(costs, 4 * field.max_length.max() or 1.0, out=costs)
+        np.minimum(costs, 4 * instance.max_length.max() or 1.0, out=costs)
     else:
-        costs = field.distances()
+        costs = instance.distances()
     return RoutingProblem(
         costs,
-        field.rewards,
-        field.dwells,
-        field.required,
-        field.max_length,
-        field.max_range,
-        field.speeds,
+        instance.rewards,
+        instance.dwells,
+        instance.required,
+        instance.max_length,
+        instance.max_range,
+        instance.speeds,
     )
 
 
-def straight_trips(field: Field, problem: RoutingProblem, idle: NDArray[np.float64]) -> Trips:
-    count = field.target_count
-    radii = np.maximum(0.0, field.true_radii[:count] - field.mission.sensing_margin)
+def straight_trips(instance: Instance, problem: RoutingProblem, idle: NDArray[np.float64]) -> Trips:
+    count = instance.target_count
+    radii = np.maximum(0.0, instance.true_radii[:count] - instance.mission.sensing_margin)
     there = np.maximum(0.0, problem.costs[count::2, :count] - radii)
     back = np.maximum(0.0, problem.costs[count + 1 :: 2, :count] - radii)
     return Trips(idle, np.maximum(there + back, idle[:, None]))
@@ -81,26 +81,26 @@ def _shortest_paths(costs: NDArray[np.float64], source: int) -> NDArray[np.float
     return lengths
 
 
-def reachable_targets(field: Field, trips: Trips) -> NDArray[np.bool_]:
+def reachable_targets(instance: Instance, trips: Trips) -> NDArray[np.bool_]:
     """Which targets fit in a route of their own. Raises if the mission is plainly impossible."""
     tolerance = 1 + BUDGET_TOLERANCE / 4
     for vehicle, length, most in zip(
-        field.mission.vehicles, trips.idle, field.max_length, strict=True
+        instance.mission.vehicles, trips.idle, instance.max_length, strict=True
     ):
         if length > most * tolerance:
             raise BudgetTooSmallError(
                 f"vehicle {vehicle.name!r} cannot get from its start to its end: "
                 + shortfall(vehicle, length, 0.0)
             )
-    ranges = trips.single + field.speeds[:, None] * field.dwells
+    ranges = trips.single + instance.speeds[:, None] * instance.dwells
     overshoot = np.maximum(
-        trips.single - field.max_length[:, None] * tolerance,
-        np.where(np.isinf(ranges), 0.0, ranges) - field.max_range[:, None] * tolerance,
+        trips.single - instance.max_length[:, None] * tolerance,
+        np.where(np.isinf(ranges), 0.0, ranges) - instance.max_range[:, None] * tolerance,
     )
     reachable = np.asarray((overshoot <= 0).any(axis=0))
-    for index in np.flatnonzero(field.required & ~reachable):
-        target, nearest = field.mission.targets[index], overshoot[:, index].argmin()
-        vehicle = field.mission.vehicles[nearest]
+    for index in np.flatnonzero(instance.required & ~reachable):
+        target, nearest = instance.mission.targets[index], overshoot[:, index].argmin()
+        vehicle = instance.mission.vehicles[nearest]
         raise RequiredTargetError(
             f"required target {target.id!r} is out of reach of every vehicle; for {vehicle.name!r} "
             + shortfall(vehicle, trips.single[nearest, index], target.dwell)

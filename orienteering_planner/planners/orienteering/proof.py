@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.tours import Tour, as_solution, team_rank
 from orienteering_planner.routing.problem import Indices, RoutingProblem
 
@@ -19,14 +19,14 @@ class Relaxation:
     """The real tours of a solution, where the costs are the real lengths."""
 
 
-def rim_to_rim(field: Field, problem: RoutingProblem) -> Relaxation:
+def rim_to_rim(instance: Instance, problem: RoutingProblem) -> Relaxation:
     """Straight lines between the sensing discs, whatever lies in the way."""
-    shortest = np.maximum(0.0, problem.costs - field.true_radii - field.true_radii[:, None])
+    shortest = np.maximum(0.0, problem.costs - instance.true_radii - instance.true_radii[:, None])
     return Relaxation(replace(problem, costs=shortest))
 
 
 def prove(
-    field: Field,
+    instance: Instance,
     relaxation: Relaxation,
     tours: list[Tour],
     deadline: float,
@@ -35,12 +35,16 @@ def prove(
     """The best tours, a bound on the reward, and whether the tours are proved to reach it."""
     from orienteering_planner.routing.exact.solver import solve_exact
 
-    feasible = as_solution(field, tours).excess == 0
+    feasible = as_solution(instance, tours).excess == 0
     incumbent = [tour.targets.tolist() for tour in tours] if feasible else None
     seconds = max(0.0, deadline - time.perf_counter())
     result = solve_exact(relaxation.problem, incumbent, seconds, cancel)
     routes = [np.array(route, np.int64) for route in result.routes or []]
     found = relaxation.as_tours(routes) if routes else None
-    if found is None or as_solution(field, found).excess > 0:
+    if found is None or as_solution(instance, found).excess > 0:
         return tours, result.bound, False
-    return max(tours, found, key=lambda team: team_rank(field, team)), result.bound, result.proved
+    return (
+        max(tours, found, key=lambda team: team_rank(instance, team)),
+        result.bound,
+        result.proved,
+    )

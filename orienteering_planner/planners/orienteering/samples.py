@@ -16,7 +16,7 @@ from orienteering_planner.intrinsics import (
     floats_at,
     longs_at,
 )
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.routing.problem import PoseLegs
 
 NO_LEG = 1e30
@@ -30,15 +30,15 @@ class Samples:
     """How many poses of each node are in use: 0 for a free end, which is reached at no cost."""
 
 
-def even_samples(field: Field, headings: int | None) -> Samples:
+def even_samples(instance: Instance, headings: int | None) -> Samples:
     """Evenly spaced headings, each through the centre and along both sides of the disc.
 
     A shortest route either crosses a disc or touches it tangentially, so these few poses do the
     work of every heading at every point of the rim.
     """
-    turning, sensing = field.turn_radii.any(), field.radii.any()
-    # The work grows with the square of the poses, and zooming makes up for a coarse start.
-    coarse = (turning and sensing) or field.target_count > 300
+    turning, sensing = instance.turn_radii.any(), instance.radii.any()
+    # The work grows with the square of the poses, and local resampling mends a coarse start.
+    coarse = (turning and sensing) or instance.target_count > 300
     count = (headings if turning else None) or (8 if coarse else 16)
     sides = (0.0,) if not sensing else (0.0, 1.0, -1.0) if turning else (1.0,)
     used = count * len(sides)
@@ -46,12 +46,14 @@ def even_samples(field: Field, headings: int | None) -> Samples:
     angles = np.resize(np.arange(count) * (2 * np.pi / count), width)
     offsets = np.resize(np.repeat(sides, count), width)
     normals = np.stack([-np.sin(angles), np.cos(angles), np.zeros(width)], axis=1)
-    positions = field.centres[:, None] + field.radii[:, None, None] * (offsets[:, None] * normals)
-    fixed = field.fixed_headings[:, None]
+    positions = instance.centres[:, None] + instance.radii[:, None, None] * (
+        offsets[:, None] * normals
+    )
+    fixed = instance.fixed_headings[:, None]
     poses = make_poses(positions, np.where(np.isnan(fixed), angles, fixed))
-    counts = np.where(field.radii > 0, used, count if turning else 1)
-    counts[~np.isnan(field.fixed_headings)] = 1
-    counts[field.free_ends] = 0
+    counts = np.where(instance.radii > 0, used, count if turning else 1)
+    counts[~np.isnan(instance.fixed_headings)] = 1
+    counts[instance.free_ends] = 0
     return Samples(poses, counts)
 
 
@@ -75,13 +77,15 @@ def _compiled_fill() -> Any:
     return callback(_fill_block, CALLBACK_SIGNATURE)
 
 
-def legs_between(field: Field, samples: Samples, idle_lengths: NDArray[np.float64]) -> PoseLegs:
-    radii, profiles = np.unique(field.turn_radii, return_inverse=True)
+def legs_between(
+    instance: Instance, samples: Samples, idle_lengths: NDArray[np.float64]
+) -> PoseLegs:
+    radii, profiles = np.unique(instance.turn_radii, return_inverse=True)
     sources, width = (
         (samples.poses.transpose(0, 2, 1).copy(), samples.counts, radii),
         samples.poses.shape[1],
     )
     context = np.array([*(array.ctypes.data for array in sources), width], np.int64)
     return PoseLegs(
-        width, _compiled_fill().address, (context, *sources), profiles, field.radii, idle_lengths
+        width, _compiled_fill().address, (context, *sources), profiles, instance.radii, idle_lengths
     )

@@ -16,7 +16,7 @@ from orienteering_planner.geometry.dubins import (
 )
 from orienteering_planner.geometry.free_space import FreeSpace
 from orienteering_planner.geometry.polyline import curves_between, leg_lengths
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.refinement import CLOUD_SIZE, scatter
 from orienteering_planner.planners.orienteering.tours import Tour
 from orienteering_planner.routing.problem import Indices
@@ -28,11 +28,13 @@ _DETOUR_TOLL = 3e-4
 _DETOUR = -1
 
 
-def shortened(field: Field, space: FreeSpace, tour: Tour, interrupted: Callable[[], bool]) -> Tour:
+def shortened(
+    instance: Instance, space: FreeSpace, tour: Tour, interrupted: Callable[[], bool]
+) -> Tour:
     """Move the poses, drop detours that are not needed, and add some where they cut a corner."""
     radius, record = space.body.turn_radius, space.record()
     nodes = np.full(len(tour.poses), _DETOUR)
-    nodes[tour.stops] = field.nodes_of(tour.vehicle, tour.targets)
+    nodes[tour.stops] = instance.nodes_of(tour.vehicle, tour.targets)
     poses, scales = tour.poses, np.ones(len(nodes))
     toll = max(1e-300, _DETOUR_TOLL * tour.length / len(tour.stops))
     for sweep in range(_PASSES * _SWEEPS_PER_PASS):
@@ -43,10 +45,10 @@ def shortened(field: Field, space: FreeSpace, tour: Tour, interrupted: Callable[
             poses, nodes = _divided(poses, nodes, radius) if number else (poses, nodes)
             scales = np.full(len(nodes), 0.4 * 0.5**number)
         detours = nodes == _DETOUR
-        discs = np.column_stack([field.centres[nodes], field.radii[nodes]])
+        discs = np.column_stack([instance.centres[nodes], instance.radii[nodes]])
         legs = np.pad(leg_lengths(poses, radius), 1, mode="edge")
         discs[detours] = np.column_stack([poses[:, :3], np.sqrt(legs[1:] * legs[:-1])])[detours]
-        steerable = (detours | np.isnan(field.fixed_headings[nodes])) & (radius > 0)
+        steerable = (detours | np.isnan(instance.fixed_headings[nodes])) & (radius > 0)
 
         shape = len(nodes), CLOUD_SIZE
         clouds, counts = np.empty((*shape, POSE_SIZE)), np.empty(len(nodes), np.int64)

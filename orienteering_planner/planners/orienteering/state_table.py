@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.leg_table import shortest_chain
 from orienteering_planner.planners.orienteering.state_tours import (
     DETOUR,
@@ -29,19 +29,24 @@ class StateTable:
     """What ``LegTable`` is to a world's roadmap, but kept from one cycle to the next."""
 
     def __init__(
-        self, field: Field, graph: StateGraph, nodes: Indices, count: int, checkpoint: Checkpoint
+        self,
+        instance: Instance,
+        graph: StateGraph,
+        nodes: Indices,
+        count: int,
+        checkpoint: Checkpoint,
     ) -> None:
         """``nodes`` are those that its vehicles may use. Each gets ``count`` sampled states."""
-        self._field, self.graph, self._checkpoint = field, graph, checkpoint
+        self._instance, self.graph, self._checkpoint = instance, graph, checkpoint
         self._nodes, self._count = nodes, count
         layout = graph.motions.layout
-        self._has_choice = layout.size > layout.dimensions or bool(field.radii.any())
-        self.slots = np.full((len(field.centres), count + 2 if self._has_choice else 1), -1)
+        self._has_choice = layout.size > layout.dimensions or bool(instance.radii.any())
+        self.slots = np.full((len(instance.centres), count + 2 if self._has_choice else 1), -1)
         """The number of each state in the graph, or -1."""
         self.lengths: NDArray[np.float32] = np.zeros((0, 0, 0, 0), np.float32)
         wanted = _DIRECT_CHECKS // (len(nodes) * (count if self._has_choice else 1) ** 2)
         nearest = min(len(nodes), 1 + max(_LEAST_DIRECT_NEIGHBOURS, wanted))
-        found = KDTree(field.centres[nodes]).query(field.centres[nodes], nearest)[1]
+        found = KDTree(instance.centres[nodes]).query(instance.centres[nodes], nearest)[1]
         self._near = dict(zip(nodes.tolist(), nodes[found.reshape(len(nodes), -1)], strict=True))
 
     def sample(self, nodes: Indices, turn: float, random: np.random.Generator) -> None:
@@ -50,7 +55,7 @@ class StateTable:
         found = []
         for node in nodes:
             self._checkpoint()
-            found.append(states_at(self._field, self.graph.motions, node, count, turn, random))
+            found.append(states_at(self._instance, self.graph.motions, node, count, turn, random))
         if found:
             self.graph.add(np.vstack(found), as_milestones=False)
         for node, states in zip(nodes, found, strict=True):
@@ -84,11 +89,11 @@ class StateTable:
         (heads, head_slots), own = np.nonzero(usable), np.flatnonzero(usable[node])
         found = self.graph.network.distances(self.slots[node, own], self.slots[usable], np.inf)
         self.lengths[node, heads, own[:, None], head_slots] = found
-        self.lengths[node, self._field.free_ends, own[:, None]] = 0.0
+        self.lengths[node, self._instance.free_ends, own[:, None]] = 0.0
 
     def tour(self, vehicle: int, targets: Indices) -> StateTour | None:
         """The shortest tour through these targets in order, or None if a leg has no path."""
-        stops = self._field.nodes_of(vehicle, targets)
+        stops = self._instance.nodes_of(vehicle, targets)
         # A vehicle that stays where it is has one motion, of no length.
         stops = stops if len(stops) > 1 else stops.repeat(2)
         for attempt in itertools.count(1):
@@ -107,7 +112,7 @@ class StateTable:
         for node, path in zip(stops[1:].tolist(), paths, strict=True):
             nodes += [DETOUR] * (len(path) - 1) + [node]
         traces = [trace for path in paths for trace in path]
-        return state_tour(self._field, self.graph.motions, vehicle, traces, nodes)
+        return state_tour(self._instance, self.graph.motions, vehicle, traces, nodes)
 
     def _best_states(self, stops: Indices) -> tuple[list[int], float] | None:
         """One for each stop, and the length through them."""

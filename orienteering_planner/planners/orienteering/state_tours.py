@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orienteering_planner.geometry.dubins import make_poses
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.tours import Tour
 from orienteering_planner.planners.roadmaps.ompl_motion import Motions, Trace
 
@@ -23,16 +23,16 @@ class StateTour(Tour):
 
     traces: tuple[Trace, ...] = ()
     nodes: tuple[int, ...] = ()
-    """For each end of a trace: the field's node, or DETOUR."""
+    """For each end of a trace: the instance's node, or DETOUR."""
 
 
 def state_tour(
-    field: Field, motions: Motions, vehicle: int, traces: list[Trace], nodes: list[int]
+    instance: Instance, motions: Motions, vehicle: int, traces: list[Trace], nodes: list[int]
 ) -> StateTour:
     states = np.vstack([traces[0].states[:1], *(trace.states[1:] for trace in traces)])
     ends = np.cumsum([0, *(len(trace.states) - 1 for trace in traces)])
-    targets = np.array([node for node in nodes if 0 <= node < field.target_count], np.int64)
-    stops = ends[np.array(nodes) != DETOUR][: len(field.nodes_of(vehicle, targets))]
+    targets = np.array([node for node in nodes if 0 <= node < instance.target_count], np.int64)
+    stops = ends[np.array(nodes) != DETOUR][: len(instance.nodes_of(vehicle, targets))]
     return StateTour(
         vehicle,
         targets,
@@ -46,10 +46,10 @@ def state_tour(
 
 
 def held_at(
-    field: Field, motions: Motions, node: int, states: NDArray[np.float64]
+    instance: Instance, motions: Motions, node: int, states: NDArray[np.float64]
 ) -> NDArray[np.float64]:
     """The nearest states that count as being at a node; none if the space's plane misses it."""
-    layout, centre, radius = motions.layout, field.centres[node], field.radii[node]
+    layout, centre, radius = motions.layout, instance.centres[node], instance.radii[node]
     size, states = layout.dimensions, layout.bounded(states)
     if size == 2:
         rise = abs(centre[2] - motions.height)
@@ -59,20 +59,25 @@ def held_at(
     offsets = states[:, :size] - centre[:size]
     away = np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-100)
     states[:, :size] = centre[:size] + offsets * np.minimum(1.0, radius / away)
-    if node >= field.target_count:
-        number, is_end = divmod(node - field.target_count, 2)
-        vehicle = field.mission.vehicles[number]
+    if node >= instance.target_count:
+        number, is_end = divmod(node - instance.target_count, 2)
+        vehicle = instance.mission.vehicles[number]
         if (heading := vehicle.end_heading if is_end else vehicle.start_heading) is not None:
             return layout.headed(states, heading)
     return states
 
 
 def states_at(
-    field: Field, motions: Motions, node: int, count: int, turn: float, random: np.random.Generator
+    instance: Instance,
+    motions: Motions,
+    node: int,
+    count: int,
+    turn: float,
+    random: np.random.Generator,
 ) -> NDArray[np.float64]:
     """Up to ``count`` valid states: evenly spaced headings from ``turn``, or else random ones."""
     layout, size = motions.layout, motions.layout.dimensions
-    centre, radius = field.centres[node, :size], field.radii[node]
+    centre, radius = instance.centres[node, :size], instance.radii[node]
     angles = turn + np.arange(count) * math.tau / count
     even = layout.headed(layout.uniform(count, random), angles)
     even[:, :size] = centre
@@ -82,7 +87,7 @@ def states_at(
         spare[:, :size] = centre + radius * random.normal(size=(spares, size))
         if size == 3:
             spare[::2, 2] = centre[2]
-        states = held_at(field, motions, node, np.vstack([even, spare]))
+        states = held_at(instance, motions, node, np.vstack([even, spare]))
         states = states[np.sort(np.unique(states, axis=0, return_index=True)[1])]
         states = states[motions.valid(states)]
         if len(states) >= count:
@@ -91,7 +96,7 @@ def states_at(
 
 
 def pulled_tight(
-    field: Field,
+    instance: Instance,
     motions: Motions,
     tour: StateTour,
     random: np.random.Generator,
@@ -113,12 +118,12 @@ def pulled_tight(
             if sweep and len(old) and sum(trace.length for trace in old) > 0:
                 before = old[0].states[0] if at else None
                 after = old[-1].states[-1] if at < len(traces) else None
-                cloud = _cloud(field, motions, nodes[at], old, at == 0, scales[at], random)
+                cloud = _cloud(instance, motions, nodes[at], old, at == 0, scales[at], random)
                 moved = _through_best(motions, before, cloud, after, old)
                 traces[legs] = moved or old
                 scales[at] *= 1.0 if moved else 0.5
             at += 1
-    return state_tour(field, motions, tour.vehicle, traces, nodes)
+    return state_tour(instance, motions, tour.vehicle, traces, nodes)
 
 
 def _short_cut(motions: Motions, old: list[Trace]) -> Trace | None:
@@ -127,7 +132,7 @@ def _short_cut(motions: Motions, old: list[Trace]) -> Trace | None:
 
 
 def _cloud(
-    field: Field,
+    instance: Instance,
     motions: Motions,
     node: int,
     old: list[Trace],
@@ -139,13 +144,13 @@ def _cloud(
     layout, state = motions.layout, old[0].states[0 if is_first else -1]
     spread = (layout.high - layout.low) / 2
     spread[: layout.dimensions] = (
-        math.sqrt(old[0].length * old[-1].length) if node == DETOUR else 2 * field.radii[node]
+        math.sqrt(old[0].length * old[-1].length) if node == DETOUR else 2 * instance.radii[node]
     )
     if layout.dimensions == 3 and motions.free is not None and motions.free.body.is_flat:
         spread[2] = 0.0
     sizes = scale * 2 ** random.uniform(-2, 1, (_CLOUD_SIZE, 1))
     near = state + spread * sizes * random.normal(size=(_CLOUD_SIZE, layout.size))
-    near = layout.bounded(near) if node == DETOUR else held_at(field, motions, node, near)
+    near = layout.bounded(near) if node == DETOUR else held_at(instance, motions, node, near)
     return np.vstack([state, near[motions.valid(near)]])
 
 

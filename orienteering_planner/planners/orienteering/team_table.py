@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from orienteering_planner.compiled import callback
 from orienteering_planner.intrinsics import CALLBACK_SIGNATURE, LANES, floats_at, longs_at
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.problems import Trips
 from orienteering_planner.planners.orienteering.samples import NO_LEG
 from orienteering_planner.planners.orienteering.tours import Tour
@@ -28,24 +28,24 @@ class Legs(Protocol):
 class TeamTable:
     def __init__(
         self,
-        field: Field,
+        instance: Instance,
         open_problem: RoutingProblem,
         tables: Sequence[Legs],
         profiles: Indices,
     ) -> None:
         """``profiles`` has the number of each vehicle's table."""
         self.tables, self._profiles = tables, profiles
-        count, width = field.target_count, tables[0].lengths.shape[-1]
+        count, width = instance.target_count, tables[0].lengths.shape[-1]
         shortest = np.array([_least_of_blocks(table.lengths) for table in tables])
         starts = count + 2 * np.arange(len(profiles))
         there, back = shortest[profiles, starts, :count], shortest[profiles, :count, starts + 1]
         self.trips = Trips(shortest[profiles, starts, starts + 1], there + back)
 
         # The search may pass through a missing leg on its way, but never keep one.
-        forbidden = 4 * field.max_length.max() or 1.0
+        forbidden = 4 * instance.max_length.max() or 1.0
         costs = np.minimum(shortest.min(axis=0), forbidden)
         self.legs: PoseLegs | None = None
-        if len(tables) == 1 and width == 1 and not field.turn_radii.any():
+        if len(tables) == 1 and width == 1 and not instance.turn_radii.any():
             costs = np.minimum(costs, costs.T)
         else:
             poses = -(-width // LANES) * LANES

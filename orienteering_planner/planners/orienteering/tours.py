@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from orienteering_planner.geometry.dubins import POSE_SIZE, make_poses
 from orienteering_planner.geometry.polyline import leg_lengths
 from orienteering_planner.model.limits import BUDGET_TOLERANCE
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.refinement import CLOUD_SIZE, choose_poses, scatter
 from orienteering_planner.planners.orienteering.samples import Samples
 from orienteering_planner.routing.problem import Indices, Solution
@@ -22,7 +22,7 @@ class Tour:
     vehicle: int
     targets: Indices
     poses: NDArray[np.float64]
-    """One for each of ``Field.nodes_of``, and between them any that lead round obstacles."""
+    """One for each of ``Instance.nodes_of``, and between them any that lead round obstacles."""
     length: float
     detours: Indices | None = None
     """Which poses only lead round obstacles."""
@@ -37,47 +37,49 @@ class Tour:
 
 
 def _shortest_chain(
-    field: Field, vehicle: int, targets: Indices, layers: NDArray[np.float64], counts: Indices
+    instance: Instance, vehicle: int, targets: Indices, layers: NDArray[np.float64], counts: Indices
 ) -> Tour:
     poses = np.empty((len(layers), POSE_SIZE))
     scratch = np.empty(layers.shape[:2]), np.zeros(layers.shape[:2], np.int64)
-    length = choose_poses(layers, counts, field.turn_radii[vehicle], *scratch, poses)
+    length = choose_poses(layers, counts, instance.turn_radii[vehicle], *scratch, poses)
     return Tour(vehicle, targets, poses, length)
 
 
-def sampled_tour(field: Field, samples: Samples, vehicle: int, targets: Indices) -> Tour:
+def sampled_tour(instance: Instance, samples: Samples, vehicle: int, targets: Indices) -> Tour:
     """The shortest tour through these targets in order, using only sampled poses."""
-    nodes = field.nodes_of(vehicle, targets)
-    return _shortest_chain(field, vehicle, targets, samples.poses[nodes], samples.counts[nodes])
+    nodes = instance.nodes_of(vehicle, targets)
+    return _shortest_chain(instance, vehicle, targets, samples.poses[nodes], samples.counts[nodes])
 
 
-def table_tours(field: Field, costs: NDArray[np.float64], routes: Sequence[Indices]) -> list[Tour]:
+def table_tours(
+    instance: Instance, costs: NDArray[np.float64], routes: Sequence[Indices]
+) -> list[Tour]:
     """Through the centres, with the legs' lengths from a table."""
     tours = []
     for vehicle, targets in enumerate(routes):
-        nodes = field.nodes_of(vehicle, targets)
+        nodes = instance.nodes_of(vehicle, targets)
         length = float(costs[nodes[:-1], nodes[1:]].sum())
-        tours.append(Tour(vehicle, targets, make_poses(field.centres[nodes], 0.0), length))
+        tours.append(Tour(vehicle, targets, make_poses(instance.centres[nodes], 0.0), length))
     return tours
 
 
-def idle_tour(field: Field, vehicle: int) -> Tour:
+def idle_tour(instance: Instance, vehicle: int) -> Tour:
     """The shortest way from start to end."""
     no_targets = np.zeros(0, np.int64)
-    nodes = field.nodes_of(vehicle, no_targets)
-    fixed = field.fixed_headings[nodes]
-    dx, dy, _ = field.centres[nodes[-1]] - field.centres[nodes[0]]
+    nodes = instance.nodes_of(vehicle, no_targets)
+    fixed = instance.fixed_headings[nodes]
+    dx, dy, _ = instance.centres[nodes[-1]] - instance.centres[nodes[0]]
     likely = [np.arctan2(dy, dx), *fixed[~np.isnan(fixed)]]
     angles = np.concatenate([likely, np.linspace(0, 2 * np.pi, _IDLE_HEADINGS, endpoint=False)])
     headings = np.where(np.isnan(fixed[:, None]), angles, fixed[:, None])
-    layers = make_poses(field.centres[nodes][:, None], headings)
+    layers = make_poses(instance.centres[nodes][:, None], headings)
     counts = np.where(np.isnan(fixed) & ~np.isnan(fixed).all(), len(angles), 1)
-    tour = _shortest_chain(field, vehicle, no_targets, layers, counts)
-    return refined(field, tour, 60) if counts.max() > 1 else tour
+    tour = _shortest_chain(instance, vehicle, no_targets, layers, counts)
+    return refined(instance, tour, 60) if counts.max() > 1 else tour
 
 
 def refined(
-    field: Field,
+    instance: Instance,
     tour: Tour,
     sweeps: int,
     scale: float = 0.3,
@@ -87,9 +89,9 @@ def refined(
 
     Choosing all poses together gets past the jumps in Dubins length that stop a gradient method.
     """
-    nodes, radius = field.nodes_of(tour.vehicle, tour.targets), field.turn_radii[tour.vehicle]
-    discs = np.column_stack([field.centres[nodes], field.radii[nodes]])
-    steerable = np.isnan(field.fixed_headings[nodes]) & (radius > 0)
+    nodes, radius = instance.nodes_of(tour.vehicle, tour.targets), instance.turn_radii[tour.vehicle]
+    discs = np.column_stack([instance.centres[nodes], instance.radii[nodes]])
+    steerable = np.isnan(instance.fixed_headings[nodes]) & (radius > 0)
     poses, length, scales = tour.poses.copy(), tour.length, np.full(len(nodes), scale)
     shape = len(nodes), CLOUD_SIZE
     clouds, counts = np.empty((*shape, POSE_SIZE)), np.empty(len(nodes), np.int64)
@@ -103,17 +105,17 @@ def refined(
     return Tour(tour.vehicle, tour.targets, poses, length)
 
 
-def excess_of(field: Field, tour: Tour) -> float:
-    allowed = field.allowed_length(tour.vehicle, field.dwells[tour.targets].sum())
-    rounding = field.max_length[tour.vehicle] * BUDGET_TOLERANCE / 2
+def excess_of(instance: Instance, tour: Tour) -> float:
+    allowed = instance.allowed_length(tour.vehicle, instance.dwells[tour.targets].sum())
+    rounding = instance.max_length[tour.vehicle] * BUDGET_TOLERANCE / 2
     return max(0.0, tour.length - allowed - rounding)
 
 
-def fitted(field: Field, tour: Tour, idle: Tour) -> Tour:
+def fitted(instance: Instance, tour: Tour, idle: Tour) -> Tour:
     """Drop the visits with the least reward for their length until the tour is within budget."""
-    radius, speed = field.turn_radii[tour.vehicle], field.speeds[tour.vehicle]
-    while excess_of(field, tour) > 0:
-        droppable = ~field.required[tour.targets]
+    radius, speed = instance.turn_radii[tour.vehicle], instance.speeds[tour.vehicle]
+    while excess_of(instance, tour) > 0:
+        droppable = ~instance.required[tour.targets]
         if not droppable.any():
             break
         legs = np.append(leg_lengths(tour.poses, radius), 0.0)
@@ -123,9 +125,9 @@ def fitted(field: Field, tour: Tour, idle: Tour) -> Tour:
             bypasses[parity : parity + 2 * len(lengths) : 2] = lengths
         count = len(tour.targets)
         savings = legs[:count] + legs[1 : count + 1] - bypasses[:count]
-        if np.isfinite(field.max_range[tour.vehicle]):
-            savings += speed * field.dwells[tour.targets]
-        worth = field.rewards[tour.targets] / np.maximum(savings, 1e-100)
+        if np.isfinite(instance.max_range[tour.vehicle]):
+            savings += speed * instance.dwells[tour.targets]
+        worth = instance.rewards[tour.targets] / np.maximum(savings, 1e-100)
         poorest = int(np.where(droppable, worth, np.inf).argmin())
         poses = np.delete(tour.poses, poorest + 1, axis=0)
         length = float(leg_lengths(poses, radius).sum())
@@ -134,13 +136,13 @@ def fitted(field: Field, tour: Tour, idle: Tour) -> Tour:
     return tour
 
 
-def team_rank(field: Field, tours: Sequence[Tour]) -> tuple[float, float, float]:
+def team_rank(instance: Instance, tours: Sequence[Tour]) -> tuple[float, float, float]:
     """Greater is better."""
-    return as_solution(field, tours).rank
+    return as_solution(instance, tours).rank
 
 
-def as_solution(field: Field, tours: Sequence[Tour]) -> Solution:
+def as_solution(instance: Instance, tours: Sequence[Tour]) -> Solution:
     routes = tuple(tour.targets for tour in tours)
-    reward = float(field.rewards[np.concatenate(routes)].sum())
+    reward = float(instance.rewards[np.concatenate(routes)].sum())
     length = sum(tour.length for tour in tours)
-    return Solution(routes, reward, length, sum(excess_of(field, tour) for tour in tours))
+    return Solution(routes, reward, length, sum(excess_of(instance, tour) for tour in tours))

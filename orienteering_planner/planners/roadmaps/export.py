@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission
-from orienteering_planner.planners.orienteering.field import Field
+from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.options import Options
 from orienteering_planner.planners.orienteering.placement import (
     bodies_of,
@@ -56,10 +56,12 @@ def roadmap_graph(mission: Mission, *, roadmap: str = "auto", vehicle: str | Non
     own = 0 if vehicle is None else names.index(vehicle)
     alike = dict.fromkeys([own, *(v for v, body in enumerate(bodies) if body == bodies[own])])
     targets = [target.replace(required=False) for target in mission.targets]
-    field = Field(mission.replace(vehicles=[mission.vehicles[v] for v in alike], targets=targets))
+    instance = Instance(
+        mission.replace(vehicles=[mission.vehicles[v] for v in alike], targets=targets)
+    )
     built = roadmap_for(mission.world, bodies[own], roadmap, _never)
-    settle_points(field, [built.space] * len(alike))
-    nodes, poses = _stops(field, built)
+    settle_points(instance, [built.space] * len(alike))
+    nodes, poses = _stops(instance, built)
 
     first = len(built.poses)
     built.add(poses, _never)
@@ -71,7 +73,7 @@ def roadmap_graph(mission: Mission, *, roadmap: str = "auto", vehicle: str | Non
 
     graph = networkx.DiGraph() if bodies[own].turn_radius else networkx.Graph()
     labels: list[tuple[Hashable, dict[str, Any]]] = [(n, {"kind": "roadmap"}) for n in range(first)]
-    labels += [_label(field, node) for node in nodes]
+    labels += [_label(instance, node) for node in nodes]
     for (key, attributes), pose in zip(labels, built.poses.tolist(), strict=True):
         heading = {"heading": pose[3]} if graph.is_directed() else {}
         graph.add_node(key, pos=tuple(pose[:3]), **heading, **attributes)
@@ -88,23 +90,25 @@ def _never() -> None:
     pass
 
 
-def _label(field: Field, node: int) -> tuple[Hashable, dict[str, Any]]:
-    if node < field.target_count:
-        target = field.mission.targets[node]
+def _label(instance: Instance, node: int) -> tuple[Hashable, dict[str, Any]]:
+    if node < instance.target_count:
+        target = instance.mission.targets[node]
         return target.id, {"kind": "target", "reward": target.reward}
-    number, is_end = divmod(node - field.target_count, 2)
+    number, is_end = divmod(node - instance.target_count, 2)
     kind = "end" if is_end else "start"
-    return (kind, field.mission.vehicles[number].name), {"kind": kind}
+    return (kind, instance.mission.vehicles[number].name), {"kind": kind}
 
 
-def _stops(field: Field, roadmap: Roadmap) -> tuple[Indices, Poses]:
+def _stops(instance: Instance, roadmap: Roadmap) -> tuple[Indices, Poses]:
     """The nodes at which the vehicle fits, and for each the pose that is best connected.
 
     With several poses for one node, a shortest path could turn on the spot between them.
     """
-    space, count = roadmap.space, field.target_count
-    poses, slots = narrowed(even_samples(field, None), _MOST_POSES)
-    poses = redrawn(field, space, poses, slots & ~space.contains(poses), np.random.default_rng(0))
+    space, count = roadmap.space, instance.target_count
+    poses, slots = narrowed(even_samples(instance, None), _MOST_POSES)
+    poses = redrawn(
+        instance, space, poses, slots & ~space.contains(poses), np.random.default_rng(0)
+    )
     usable = slots & space.contains(poses)
     numbers = len(roadmap.poses) + np.cumsum(usable).reshape(usable.shape) - 1
     network = roadmap.attach(poses[usable], _never)[1]

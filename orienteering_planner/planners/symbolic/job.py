@@ -18,7 +18,7 @@ Result = TypeVar("Result")
 _POLL_SECONDS, _REPORT_SECONDS, _WIND_DOWN_SECONDS = 0.01, 0.1, 0.05
 
 
-class Job:
+class SynthesisJob:
     def __init__(self, folder: WorkFolder | None = None) -> None:
         self.threads = 1
         self._folder = folder
@@ -62,7 +62,7 @@ class Job:
 
     def run(
         self,
-        work: Callable[["Job"], Result],
+        work: Callable[["SynthesisJob"], Result],
         stop: Stop,
         progress: Callable[[Progress], None] | None,
     ) -> Result:

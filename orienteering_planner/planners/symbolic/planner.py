@@ -14,7 +14,7 @@ from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress, Stop
 from orienteering_planner.model.writing import FilePath
-from orienteering_planner.planners.symbolic.job import Job
+from orienteering_planner.planners.symbolic.job import SynthesisJob
 from orienteering_planner.planners.symbolic.memory import solves_that_fit
 from orienteering_planner.planners.symbolic.nominal import nominal_route
 from orienteering_planner.planners.symbolic.regions import blocked_cells
@@ -43,7 +43,7 @@ def solve(
     if stop.iterations is not None:
         raise InputError("iterations: does not apply to a symbolic mission; leave it out")
 
-    def work(job: Job) -> Plan:
+    def work(job: SynthesisJob) -> Plan:
         with prepared(mission, options, job) as synthesis:
             controller = synthesis.controller()
         routes = tuple(nominal_route(controller, n, job.check) for n in range(len(controller.legs)))
@@ -59,11 +59,11 @@ def solve(
         )
 
     folder = None if options.work_folder is None else WorkFolder(options.work_folder)
-    return Job(folder).run(work, stop, progress)
+    return SynthesisJob(folder).run(work, stop, progress)
 
 
 @contextmanager
-def prepared(mission: Mission, options: Options, job: Job) -> Iterator[Synthesis]:
+def prepared(mission: Mission, options: Options, job: SynthesisJob) -> Iterator[Synthesis]:
     """What is quick to refuse is refused before the abstraction is built."""
     threads = solves_that_fit(mission, options.threads if options.cluster is None else 0)
     blocked = blocked_cells(mission, job.check)

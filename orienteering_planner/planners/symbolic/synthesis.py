@@ -13,7 +13,7 @@ from orienteering_planner.model.errors import BlockedError, NoPlanError, Require
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.state_grid import StateGrid
 from orienteering_planner.planners.symbolic.costs import NEVER, Costs, Ticks
-from orienteering_planner.planners.symbolic.job import Job
+from orienteering_planner.planners.symbolic.job import SynthesisJob
 from orienteering_planner.planners.symbolic.ordering import Tour, order_team
 from orienteering_planner.planners.symbolic.regions import Flags, goal_of
 from orienteering_planner.planners.symbolic.solves import Answer, Task
@@ -40,7 +40,7 @@ class Chain:
 class Synthesis:
     """Goal 0 is the depot, if there is one. Goals from 1 on are the targets."""
 
-    def __init__(self, mission: Mission, blocked: Flags, job: Job) -> None:
+    def __init__(self, mission: Mission, blocked: Flags, job: SynthesisJob) -> None:
         section = mission.symbolic
         assert section is not None
         self._mission, self._section, self._job = mission, section, job

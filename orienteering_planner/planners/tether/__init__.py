@@ -1,1 +1,1 @@
-"""A slow base and a fast vehicle on a leash: the Travelling Schnauzer Problem."""
+"""A slow base and a fast vehicle on a tether: the Travelling Schnauzer Problem."""

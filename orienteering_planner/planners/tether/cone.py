@@ -21,8 +21,8 @@ from orienteering_planner.planners.tether.problem import (
     shortened,
 )
 
-# Hovering on is never quicker than flying slowly, so a higher price leaves the optimum as it is.
-_HOVER_PRICE = 2.0
+# Hovering on is never quicker than flying slowly, so a penalty on it leaves the optimum as it is.
+_HOVER_PENALTY = 2.0
 _TOLERANCE = 1e-9
 _BISECTIONS = 50
 # The rows of a cone that follow its first.
@@ -75,7 +75,7 @@ def _within(reaches: Array, spots: Array, safe: Array) -> Array:
 
 
 def _dragged_base(problem: Problem, order: Nodes, spots: Array) -> Array:
-    """A base that moves only when the leash pulls it."""
+    """A base that moves only when the tether pulls it."""
     centres = problem.centres[order] + (spots - problem.points[order])[:, :2]
     here, path = 0j, []
     for (x, y), reach in zip(centres.tolist(), problem.reaches[order].tolist(), strict=True):
@@ -137,12 +137,12 @@ class _Stations:
                     (leg_rows, loose + side, spot_at, self.radii / vehicle_unit),
                 ):
                     entries.append((rows + 1 + axis, columns[ends] + axis, sign * sizes[ends]))
-        prices = np.zeros(offset_at[-1] + 2)
-        prices[every] = np.where(self.hovers, _HOVER_PRICE, 1.0)
+        costs = np.zeros(offset_at[-1] + 2)
+        costs[every] = np.where(self.hovers, _HOVER_PENALTY, 1.0)
         cones = [clarabel.NonnegativeConeT(steps)]
         cones += [clarabel.SecondOrderConeT(3)] * (steps + len(offset_at))
         cones += [clarabel.SecondOrderConeT(4)] * len(loose)
-        unknowns, duals = _minimise(prices, entries, constants, cones)
+        unknowns, duals = _minimise(costs, entries, constants, cones)
 
         offsets = unknowns[steps:].reshape(-1, 2)
         shifts = np.zeros((len(order), 3))
@@ -181,17 +181,17 @@ class _Stations:
 
 
 def _minimise(
-    prices: Array, entries: list[tuple[Nodes, Nodes, Array]], constants: Array, cones: list[object]
+    costs: Array, entries: list[tuple[Nodes, Nodes, Array]], constants: Array, cones: list[object]
 ) -> tuple[Array, Array]:
-    """Primal and dual of: least ``prices @ x`` with ``entries @ x + constants`` in the cones."""
+    """Primal and dual of: least ``costs @ x`` with ``entries @ x + constants`` in the cones."""
     rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
-    used, size = values != 0, len(prices)
+    used, size = values != 0, len(costs)
     matrix = sparse.csc_matrix((-values[used], (rows[used], columns[used])), (len(constants), size))
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.direct_solve_method = "qdldl"  # one thread, and one answer on every run
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
     no_squares = sparse.csc_matrix((size, size))
-    result = clarabel.DefaultSolver(no_squares, prices, matrix, constants, cones, settings).solve()
+    result = clarabel.DefaultSolver(no_squares, costs, matrix, constants, cones, settings).solve()
     primal, dual = (np.nan_to_num(part, posinf=0.0, neginf=0.0) for part in (result.x, result.z))
     return np.clip(primal, -1.0, 1.0), np.clip(dual, -1e50, 1e50)

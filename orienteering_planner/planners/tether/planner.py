@@ -24,7 +24,7 @@ from orienteering_planner.planners.tether.assembly import fits_limit, routes_of
 from orienteering_planner.planners.tether.cone import solve_order
 from orienteering_planner.planners.tether.effort import Effort
 from orienteering_planner.planners.tether.problem import Nodes, Problem
-from orienteering_planner.planners.tether.search import Search
+from orienteering_planner.planners.tether.search import ScheduleSearch
 
 METHODS = ("search", "tour")
 _EXACT_SECONDS = 60.0
@@ -70,7 +70,7 @@ def solve(
     elif stop.seconds is None and stop.iterations is None:
         stop = replace(stop, seconds=min(30.0, max(1.0, len(mission.targets) / 100)))
     effort = Effort(stop, started, options.seed, options.threads, progress)
-    search = Search(problem, effort)
+    search = ScheduleSearch(problem, effort)
 
     reward_bound = None
     if problem.tether.time_limit is not None:
@@ -92,7 +92,7 @@ def solve(
     return _plan(search, reward_bound)
 
 
-def _most_reward(search: Search, proof_seconds: float | None) -> float:
+def _most_reward(search: ScheduleSearch, proof_seconds: float | None) -> float:
     """Leave the richest schedule in ``search``, and give a bound on the reward."""
     problem, effort = search.problem, search.effort
     _serve_required(search, proof_seconds)
@@ -115,7 +115,7 @@ def _most_reward(search: Search, proof_seconds: float | None) -> float:
     return bound
 
 
-def _serve_required(search: Search, proof_seconds: float | None) -> None:
+def _serve_required(search: ScheduleSearch, proof_seconds: float | None) -> None:
     problem, limit = search.problem, search.problem.tether.time_limit or 0.0
     direct = solve_order(problem, problem.order_of(np.zeros(0, np.int64)))
     if not fits_limit(problem, direct):
@@ -148,7 +148,7 @@ def _refuse_out_of_reach(problem: Problem) -> None:
     if len(lost := np.flatnonzero(problem.required & ~problem.in_reach)):
         cause = "from a base that cannot move" if problem.fixed_base else "at that height"
         raise RequiredTargetError(
-            f"{tether.spell_leash()} does not reach the {_listed(problem, lost)} {cause}; "
+            f"{tether.spell_reach()} does not reach the {_listed(problem, lost)} {cause}; "
             "lengthen it, or leave out what it cannot reach"
         )
 
@@ -158,7 +158,7 @@ def _listed(problem: Problem, nodes: Nodes) -> str:
     return f"target{'s' if len(nodes) > 1 else ''} {names}"
 
 
-def _plan(search: Search, reward_bound: float | None) -> Plan:
+def _plan(search: ScheduleSearch, reward_bound: float | None) -> Plan:
     problem, targets = search.problem, search.problem.mission.targets
     routes = routes_of(problem, search.best)
     duration = routes[0].duration

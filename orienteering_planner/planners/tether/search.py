@@ -30,7 +30,7 @@ _SMALL = 30
 _LEAST_BRANCH_STEPS = 2000
 
 
-class Search:
+class ScheduleSearch:
     """Holds the best schedule so far. ``bound`` is on the time of any order of its targets."""
 
     def __init__(self, problem: Problem, effort: Effort) -> None:

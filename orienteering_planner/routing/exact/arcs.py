@@ -14,9 +14,9 @@ from scipy import sparse
 from orienteering_planner.routing.exact.cuts import Cut, violated_cuts
 from orienteering_planner.routing.exact.instance import (
     LENIENCE,
+    ExactInstance,
     Flags,
     Floats,
-    Instance,
     Integers,
     Work,
     row_blocks,
@@ -29,7 +29,7 @@ _IDLE_ROUNDS_KEPT = 8
 
 
 class ArcRelaxation:
-    def __init__(self, instance: Instance, deadline: float) -> None:
+    def __init__(self, instance: ExactInstance, deadline: float) -> None:
         self.instance, self._deadline = instance, deadline
         problem, count = instance.problem, instance.target_count
         self.size = len(problem.costs)
@@ -49,7 +49,7 @@ class ArcRelaxation:
             yield from self._add_first_arcs()
         while True:
             program = _Program(self, branch, self._arcs, list(self._idle_rounds))
-            solution = yield from program.solve(penalty.price, self._deadline)
+            solution = yield from program.solve(penalty.weight, self._deadline)
             if solution is None:
                 return []
             loss, missing = yield from program.price(solution)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from orienteering_planner.routing.exact.instance import Flags, Floats, Instance, Work
+from orienteering_planner.routing.exact.instance import ExactInstance, Flags, Floats, Work
 from orienteering_planner.routing.exact.labels import Labeller, Memories
 from orienteering_planner.routing.exact.lp import Penalty, Solution, minimise
 from orienteering_planner.routing.exact.tree import FRACTIONAL, Branch, Link, both_ways
@@ -35,7 +35,7 @@ _Mix = list[tuple[float, _Column]]
 
 
 class RouteRelaxation:
-    def __init__(self, instance: Instance, deadline: float) -> None:
+    def __init__(self, instance: ExactInstance, deadline: float) -> None:
         self._instance, self._deadline = instance, deadline
         count = instance.target_count
         self._memories = Memories(instance)
@@ -63,7 +63,7 @@ class RouteRelaxation:
         columns = self._columns_within(allowed)
         while True:
             needed = branch.needed(instance)
-            solution = yield from self._solve(branch, columns, needed, penalty.price)
+            solution = yield from self._solve(branch, columns, needed, penalty.weight)
             if solution is None:
                 return []
             mix = self._mix(columns, solution)

@@ -30,7 +30,7 @@ _BLOCK_ENTRIES = 500_000
 _MAX_SHORTEST_PATH_ENTRIES = 50_000_000
 
 
-class Instance:
+class ExactInstance:
     def __init__(self, problem: RoutingProblem, incumbent: list[list[int]] | None) -> None:
         self.problem = problem
         self._original_numbers = np.arange(problem.target_count)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from orienteering_planner.compiled import inlined, kernel, subkernel
-from orienteering_planner.routing.exact.instance import LENIENCE, Floats, Instance, Work
+from orienteering_planner.routing.exact.instance import LENIENCE, ExactInstance, Floats, Work
 
 MAX_MEMORY = 14
 _FIRST_MEMORY = 3
@@ -40,7 +40,7 @@ _STATE = np.dtype([(name, np.int64) for name in ("labels", "queued", "steps", "q
 class Memories:
     """For each target, the targets whose visits a label there remembers; itself comes first."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: ExactInstance) -> None:
         count = instance.target_count
         self.sizes = np.zeros(count + 1, np.int64)  # the last row is for the start
         self.targets = np.zeros((count + 1, MAX_MEMORY), np.int64)
@@ -63,7 +63,7 @@ class Memories:
 class Labeller:
     """Nodes are the targets and one more: the start as an arc's tail, and the end as its head."""
 
-    def __init__(self, instance: Instance, memories: Memories) -> None:
+    def __init__(self, instance: ExactInstance, memories: Memories) -> None:
         self._instance, self._memories = instance, memories
         self._labels = np.empty(_MAX_LABELS, _LABEL)  # pages that are never touched cost nothing
         self._queue = np.empty(_MAX_LABELS, _QUEUED)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
-from orienteering_planner.routing.exact.instance import Floats, Instance, Work
+from orienteering_planner.routing.exact.instance import ExactInstance, Floats, Work
 
 _MAX_COST = 1e6  # HiGHS's tolerances are absolute, and fail it on much larger costs
 _MAX_NONZEROS_INLINE = 10_000
@@ -24,16 +24,16 @@ class Solution(NamedTuple):
 
 
 class Penalty:
-    """The price of breaking a constraint, which keeps every program feasible.
+    """The cost of breaking a constraint, which keeps every program feasible.
 
-    Bounds hold at any price. A low one keeps the duals tame, so it rises only when it is paid.
+    Bounds hold at any weight. A low one keeps the duals tame, so it rises only when it is paid.
     """
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: ExactInstance) -> None:
         self._instance, self._factor = instance, 2.0
 
     @property
-    def price(self) -> float:
+    def weight(self) -> float:
         return self._factor * (self._instance.best_loss + 1)
 
     def rise(self) -> bool:

@@ -15,7 +15,7 @@ import numpy as np
 
 from orienteering_planner.routing.exact.arcs import ArcRelaxation
 from orienteering_planner.routing.exact.columns import MAX_TARGETS, RouteRelaxation
-from orienteering_planner.routing.exact.instance import Instance, Work
+from orienteering_planner.routing.exact.instance import ExactInstance, Work
 from orienteering_planner.routing.exact.labels import Labeller, Memories
 from orienteering_planner.routing.exact.tree import Tree
 from orienteering_planner.routing.problem import RoutingProblem
@@ -45,7 +45,7 @@ def solve_exact(
     Where rewards have no common unit, optimal means to a millionth of the smallest of them.
     """
     deadline = time.perf_counter() + seconds
-    instance = Instance(problem, incumbent)
+    instance = ExactInstance(problem, incumbent)
     trees: list[Tree] = []
 
     def least_loss() -> float:
@@ -71,12 +71,14 @@ def solve_exact(
 def load_kernels() -> None:
     """Compile the one kernel, or load it from the cache, so that no time limit pays for it."""
     one = np.ones(1)
-    instance = Instance(RoutingProblem(np.ones((3, 3)), one, one, one < 0, one, one, one), None)
+    instance = ExactInstance(
+        RoutingProblem(np.ones((3, 3)), one, one, one < 0, one, one, one), None
+    )
     list(instance.reduce())
     list(Labeller(instance, Memories(instance)).best_routes([0], np.zeros((1, 1)), True, 1))
 
 
-def _search(instance: Instance, trees: list[Tree], deadline: float) -> Work[None]:
+def _search(instance: ExactInstance, trees: list[Tree], deadline: float) -> Work[None]:
     yield from instance.reduce()
     if instance.is_hopeless(instance.least_loss):
         return

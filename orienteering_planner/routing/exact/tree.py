@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from orienteering_planner.routing.exact.instance import Flags, Floats, Instance, Work
+from orienteering_planner.routing.exact.instance import ExactInstance, Flags, Floats, Work
 
 Link = tuple[tuple[int, int], ...]
 """One arc, or an arc and its reverse. A solution uses at most one of them."""
@@ -28,12 +28,12 @@ class Branch:
     barred: tuple[tuple[int, int], ...] = ()
     """Pairs of a fleet and a target that it does not visit."""
 
-    def needed(self, instance: Instance) -> Flags:
+    def needed(self, instance: ExactInstance) -> Flags:
         needed = instance.needed()
         needed[list(self.visited)] = True
         return needed
 
-    def split_on_target(self, instance: Instance, visits: Floats) -> list["Branch"]:
+    def split_on_target(self, instance: ExactInstance, visits: Floats) -> list["Branch"]:
         """Decide the most valuable of the half-visited targets, if there is one."""
         doubts = np.minimum(visits, 1 - visits) * ~self.needed(instance)
         if not (doubts > FRACTIONAL).any():
@@ -67,7 +67,7 @@ class Relaxation(Protocol):
 
 
 class Tree:
-    def __init__(self, instance: Instance, relaxation: Relaxation) -> None:
+    def __init__(self, instance: ExactInstance, relaxation: Relaxation) -> None:
         self._instance, self._relaxation = instance, relaxation
         self._current = Branch(instance.least_loss)
         self._open: list[tuple[float, int, Branch]] = []

@@ -8,7 +8,7 @@ from orienteering_planner.geometry.dubins import distance
 from orienteering_planner.model.mission import Mission
 
 
-class Field:
+class Instance:
     """Targets come first, then each vehicle's start and end."""
 
     def __init__(self, mission: Mission) -> None:

@@ -1,0 +1,40 @@
+"""One vehicle's part of a plan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Visit:
+    target: str
+    position: tuple[float, float, float]
+    """A point of the route's path, within the target's sensing radius."""
+    heading: float
+    time: float
+    """Arrival, in seconds from the start of the route."""
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    vehicle: str
+    length: float
+    """Exact, in metres: along the arcs, not their chords."""
+    visits: tuple[Visit, ...]
+    path: NDArray[np.float64]
+    """Shape (n, 3), n >= 1. Arcs are sampled finely. A dwell repeats its point."""
+    times: NDArray[np.float64]
+    """Shape (n,): when the vehicle is at each point, moving evenly from one to the next."""
+    states: NDArray[np.float64] | None = None
+    """Of a symbolic plan: the whole state at the start of each period, and at the end."""
+    inputs: NDArray[np.float64] | None = None
+    """Of a symbolic plan: one row for each period."""
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1])
+
+    def positions_at(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Shape (n, 3). After its last time the vehicle stays at its end."""
+        return np.column_stack([np.interp(times, self.times, axis) for axis in self.path.T])

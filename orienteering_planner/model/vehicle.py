@@ -1,0 +1,85 @@
+"""An aircraft, with its ends and its limits."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
+
+from orienteering_planner.model.schema import Name, Number, Point, Rate, Record, Signed, Size
+from orienteering_planner.model.wording import figure
+
+
+class Vehicle(Record):
+    """One aircraft. Give ``budget``, ``endurance`` or both; each one given holds."""
+
+    name: Name = ""
+    """Defaults to uav1, uav2, ... by its place in the mission."""
+    start: Point
+    end: Point | Literal["free"] | None = None
+    """None returns to the start; "free" stops at the last target."""
+    budget: Size | None = None
+    """Longest route, in metres. Dwelling does not use it."""
+    endurance: Size | None = None
+    """Longest flight, in seconds, dwell included."""
+    reserve: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    """The share of budget and endurance that the plan leaves unused."""
+    speed: Rate = 4.0
+    turn_radius: Size = 0.0
+    start_heading: Signed | None = None
+    """Counter-clockwise from east. None lets the planner choose."""
+    end_heading: Signed | None = None
+    radius: Size = 0.0
+    """Half the width of the airframe."""
+    height: Size = 0.0
+    """Of the airframe, which is centred on the path."""
+    margin: Size = 0.0
+    """Kept clear round the airframe, to allow for errors in the map and in tracking."""
+    max_acceleration: Rate = 4.0
+    max_jerk: Rate = 20.0
+    takeoff: Size = 0.0
+    """Metres that the route climbs straight up from the start, which is then on the ground."""
+    landing: Size = 0.0
+    """Metres that the route comes straight down to the end."""
+
+    @field_validator("end", mode="wrap")
+    @classmethod
+    def _explain_end(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return validate(value)
+        except ValueError:
+            raise ValueError("should be [x, y], [x, y, z] or free") from None
+
+    @model_validator(mode="after")
+    def _check_consistency(self) -> "Vehicle":
+        if self.budget is None and self.endurance is None:
+            raise ValueError("give the vehicle a budget (m) or an endurance (s)")
+        if self.end == "free" and self.end_heading is not None:
+            raise ValueError("a free end cannot have an end_heading; remove one of them")
+        if self.end == "free" and self.landing:
+            raise ValueError("a free end cannot have a landing; say where the vehicle ends")
+        return self
+
+    @property
+    def end_position(self) -> tuple[float, float, float] | None:
+        """Where the route must finish, or None if anywhere will do."""
+        if isinstance(self.end, str):
+            return None
+        return self.start if self.end is None else self.end
+
+    @property
+    def max_length(self) -> float:
+        """The budget less the reserve; infinite without a budget."""
+        return math.inf if self.budget is None else self.budget * (1 - self.reserve)
+
+    @property
+    def max_duration(self) -> float:
+        """The endurance less the reserve; infinite without an endurance."""
+        return math.inf if self.endurance is None else self.endurance * (1 - self.reserve)
+
+    def spell_use(self, length: float, duration: float) -> str:
+        """Such as "80 of 100 m, 20 s"."""
+        uses = ((length, self.budget, "m"), (duration, self.endurance, "s"))
+        return ", ".join(
+            f"{figure(used)}{'' if limit is None else f' of {figure(limit)}'} {unit}"
+            for used, limit, unit in uses
+        )
