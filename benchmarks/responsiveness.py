@@ -17,6 +17,7 @@ import numpy as np
 
 from benchmarks.datasets import run_parts
 from orienteering_planner import Mission, NoPlanError, Progress, Stop, api, load, plan
+from orienteering_planner.kinds.registry import KINDS
 
 _EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 _FIRST_PLANS = ("minimal", "town", "tether", "city_course", "maze")
@@ -30,7 +31,7 @@ def _cpu_seconds_of_children() -> float:
 
 def first_compile(every: int) -> None:
     """Each with an empty cache, so kernels that two planners share count for both."""
-    jobs = [["warmup", kind] for kind in api.KINDS]
+    jobs = [["warmup", kind] for kind in KINDS]
     jobs += [["plan", str(_EXAMPLES / f"{name}.yaml"), "--threads", "1"] for name in _FIRST_PLANS]
     for job in jobs[::every]:
         with tempfile.TemporaryDirectory() as cache:

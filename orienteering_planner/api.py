@@ -4,30 +4,21 @@ import os
 import time
 from collections.abc import Callable
 from dataclasses import fields, replace
-from importlib import import_module
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
+from orienteering_planner.kinds.registry import KINDS, kind_of
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_HEADINGS, MAX_THREADS
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress, Stop
 from orienteering_planner.model.writing import FilePath
-from orienteering_planner.rounds import needs_preparing, plan_in_rounds
-from orienteering_planner.verification.verifier import verify
+from orienteering_planner.rounds import Planner, Solver
 
 if TYPE_CHECKING:
     from orienteering_planner.planners.roadmaps.ompl_space import OmplRoadmap
 
-# Each module has Options, solve, load_kernels and load_kernels_for, and is imported on first use.
-_PLANNERS = {
-    "orienteering": "orienteering_planner.planners.orienteering.planner",
-    "tether": "orienteering_planner.planners.tether.planner",
-    "course": "orienteering_planner.planners.course.planner",
-    "symbolic": "orienteering_planner.planners.symbolic.planner",
-}
-KINDS = tuple(_PLANNERS)
 # What a caller who leaves an option out passes. Anything else, the planner must know or refuse.
 _UNSET = {"method": None, "exact": False, "headings": None, "refine": True, "roadmap": "auto"}
 
@@ -105,19 +96,9 @@ def plan(
         cluster=cluster,
     )
     started = time.perf_counter()
-    stop = stop or Stop()
-    if flyable and mission.symbolic:
-        raise InputError("flyable: does not apply to a symbolic mission; leave it out")
-    if flyable and mission.course:
-        from orienteering_planner.flight.planning.terrain import plan_flyable
-
-        result = plan_flyable(mission, lambda asked: planner.solve(asked, stop, options, progress))
-        verify(mission, result)
-    elif needs_preparing(mission, flyable):
-        result = plan_in_rounds(mission, planner, stop, options, progress, flyable)
-    else:
-        result = planner.solve(mission, stop, options, progress)
-        verify(mission, result)
+    solver = Solver(mission, planner, stop or Stop(), options, progress)
+    result = kind_of(mission).plan(solver, flyable)
+    solver.verify(result)
     return replace(result, mission=mission, solve_seconds=time.perf_counter() - started)
 
 
@@ -136,10 +117,10 @@ def warm_up(mission: Mission, **options: Any) -> None:
 
 def warm_up_kind(kind: str) -> None:
     """The same, for every mission of one kind."""
-    import_module(_PLANNERS[kind]).load_kernels()
+    KINDS[kind].planner().load_kernels()
 
 
-def _prepare(mission: Mission, **given: Any) -> tuple[Any, Any]:
+def _prepare(mission: Mission, **given: Any) -> tuple[Planner, Any]:
     """The planner's module, with its kernels loaded, and its checked options."""
     if not isinstance(mission, Mission):
         raise InputError("mission: should be a Mission; load(path) reads one from a file")
@@ -150,7 +131,7 @@ def _prepare(mission: Mission, **given: Any) -> tuple[Any, Any]:
     given["method"] = given.get("method") or None
     chosen = {name: value for name, value in given.items() if value != _UNSET.get(name)}
 
-    planner = import_module(_PLANNERS[mission.kind])
+    planner = kind_of(mission).planner()
     known = {field.name for field in fields(planner.Options)}
     for name in chosen:
         if name not in known:

@@ -6,16 +6,16 @@ from orienteering_planner.cli.options import MissionFlags
 from orienteering_planner.cli.steps import read_mission
 from orienteering_planner.cli.terminal import note
 from orienteering_planner.formats.plan_json import load_plan
-from orienteering_planner.model.controller import spell_cost
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.errors import InvalidPlanError, PlannerError
 from orienteering_planner.verification.verifier import verify
 
 
 def run(file: Path, overrides: MissionFlags, plan_file: Path) -> None:
     mission, _ = read_mission(file, overrides)
-    plan = load_plan(plan_file)
+    kind, plan = kind_of(mission), load_plan(plan_file)
     try:
-        if mission.symbolic:
+        if kind.needs_controller:
             from orienteering_planner.cli.symbolic import verify_with_controller
 
             verify_with_controller(mission, plan, plan_file)
@@ -30,9 +30,4 @@ def run(file: Path, overrides: MissionFlags, plan_file: Path) -> None:
             f"warning: {plan_file} was made for other obstacles or another fence, and its exports "
             "keep to those; plan again before you export it"
         )
-    earned = f"reward {plan.reward:.12g}"
-    if mission.symbolic:
-        earned = f"a guaranteed cost of {spell_cost(plan.guaranteed_cost or 0.0)}"
-    elif plan.kind != "orienteering":
-        earned += f" in {plan.duration:.10g} s"
-    print(f"{plan_file} is valid for {file}, with {earned}.", flush=True)
+    print(f"{plan_file} is valid for {file}, with {kind.spell_result(plan)}.", flush=True)

@@ -115,10 +115,9 @@ for command in (export, schema, examples):
 def warmup(kinds: options.Kinds = None) -> None:
     """Compile the planners for this machine now, so that no crew waits for it later."""
     from orienteering_planner import api
+    from orienteering_planner.kinds.registry import KINDS
 
-    steps: dict[str, Callable[[], None]] = {
-        kind: partial(api.warm_up_kind, kind) for kind in api.KINDS
-    }
+    steps: dict[str, Callable[[], None]] = {kind: partial(api.warm_up_kind, kind) for kind in KINDS}
     for kind in kinds or ():
         if kind not in steps:
             raise InputError(f"KIND: should be one of {', '.join(steps)} (got {kind!r:.40})")

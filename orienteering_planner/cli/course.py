@@ -1,33 +1,12 @@
 """What the commands say and do for a course."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from orienteering_planner.cli.terminal import note
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
-from orienteering_planner.model.wording import figure, listed
 
 _MARGIN_M = 0.3
-
-
-def plan_lines(mission: Mission, plan: Plan) -> Iterator[str]:
-    course, (route,) = mission.course, plan.routes
-    assert course is not None
-    limit = "" if course.time_limit is None else f" of {figure(course.time_limit)}"
-    total = sum(target.reward for target in mission.targets)
-    reward = f" and a reward of {plan.reward:.12g} of {total:.12g}" * (course.order == "score")
-    yield (
-        f"Course time {figure(plan.duration)}{limit} s, for {len(route.visits)} of "
-        f"{len(mission.targets)} checkpoints{reward}, planned in {plan.solve_seconds:.2f} s."
-    )
-    if course.order != "fixed":
-        yield f"The order is {'' if plan.optimal else 'not '}proved optimal."
-    checkpoints = listed([visit.target for visit in route.visits]) or "no checkpoints"
-    yield f"  {route.vehicle}: {figure(route.length)} m: {checkpoints}"
-    if plan.unreachable:
-        yield f"Out of reach: {listed(plan.unreachable)}"
 
 
 def with_wall_margin(mission: Mission) -> Mission:

@@ -8,6 +8,7 @@ from orienteering_planner.cli.options import MissionFlags
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.load_options import LoadOptions
 from orienteering_planner.formats.loading import load
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission
@@ -22,9 +23,8 @@ def load_with(file: Path, flags: MissionFlags) -> Mission:
 
 def overridden(mission: Mission, flags: MissionFlags) -> Mission:
     """By the flags that ``load`` does not take."""
-    if mission.symbolic and flags.vehicles is not None:
-        team = mission.symbolic.replace(vehicles=flags.vehicles)
-        return overridden(mission.replace(symbolic=team), replace(flags, vehicles=None))
+    if flags.vehicles is not None and (team := kind_of(mission).with_team_of(flags.vehicles)):
+        return overridden(team, replace(flags, vehicles=None))
     for flag, value in (("--vehicles", flags.vehicles), ("--turn-radius", flags.turn_radius)):
         if value is not None and not mission.vehicles:
             raise InputError(f"{flag}: does not apply to a {mission.kind} mission; leave it out")

@@ -13,6 +13,7 @@ from orienteering_planner.cli.overrides import load_with
 from orienteering_planner.cli.terminal import compiling, ctrl_c_as_request, note, progress_bar
 from orienteering_planner.formats.files import listing_reads
 from orienteering_planner.formats.plan_json import save_plan
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.errors import (
     InputError,
     InputWarning,
@@ -63,7 +64,7 @@ def check_outputs(
         picture_format(plot)
         if out is not None and os.path.realpath(out) == os.path.realpath(plot):
             raise InputError(f"--out and --plot are both {out}; give each its own path")
-    if mission.symbolic:
+    if kind_of(mission).needs_controller:
         from orienteering_planner.cli.symbolic import check_controller_output
 
         check_controller_output(inputs, out)
@@ -97,7 +98,7 @@ def solve_and_save(
             raise
         raise type(error)(f"{file}: {error}") from None
     if out is not None:
-        if mission.symbolic:
+        if kind_of(mission).needs_controller:
             from orienteering_planner.cli.symbolic import save_controller_beside
 
             save_controller_beside(result, out)
@@ -107,22 +108,25 @@ def solve_and_save(
 
 def _hints(mission: Mission, flags: options.SearchFlags, out: Path | None) -> list[str]:
     """What is worth starting again for, once a job turns out to be long."""
+    if not kind_of(mission).needs_controller:
+        return []
     hints = {
         "Without --out, this controller will not be saved.": out,
         "With --work-folder DIR, a job that is stopped can resume.": flags.work_folder,
     }
-    return [hint for hint, given in hints.items() if mission.symbolic and given is None]
+    return [hint for hint, given in hints.items() if given is None]
 
 
 def _solve(mission: Mission, flags: options.SearchFlags, flyable: bool, hints: list[str]) -> Plan:
     search, stop = flags.keywords(), Stop(flags.seconds, flags.iterations)
+    kind = kind_of(mission)
     with compiling():
         api.warm_up(mission, **search)
     with ctrl_c_as_request() as interrupted, progress_bar("Planning") as show:
 
         def report(progress: Progress) -> None:
             # A proof follows the search, and nobody knows how long it will take.
-            show(None if flags.exact else progress.fraction, _remark(mission, progress))
+            show(None if flags.exact else progress.fraction, kind.spell_progress(progress))
             while hints and progress.seconds >= _LONG_JOB_SECONDS:
                 note(hints.pop(0))
 
@@ -131,10 +135,3 @@ def _solve(mission: Mission, flags: options.SearchFlags, flyable: bool, hints: l
     if interrupted():
         note("Interrupted: this is the best plan so far.")
     return result
-
-
-def _remark(mission: Mission, progress: Progress) -> str:
-    if mission.symbolic:
-        return f"{progress.iterations} solves"
-    took = "" if progress.duration is None else f" in {progress.duration:.6g} s"
-    return f"reward {progress.reward:.12g}{took}"

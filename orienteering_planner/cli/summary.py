@@ -1,11 +1,9 @@
 """Results in a few lines of plain text."""
 
 from collections.abc import Iterator
-from importlib import import_module
 from typing import TYPE_CHECKING
 
-from orienteering_planner.cli.places import start_lines
-from orienteering_planner.flight.deconfliction.pads import pad_warnings
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.wording import figure, listed
@@ -15,10 +13,7 @@ if TYPE_CHECKING:
 
 
 def plan_summary(mission: Mission, plan: Plan) -> Iterator[str]:
-    if mission.kind == "orienteering":
-        yield from _team_plan_lines(mission, plan)
-    else:  # every other kind has a module of its name
-        yield from import_module(f"{__package__}.{mission.kind}").plan_lines(mission, plan)
+    return kind_of(mission).summary(plan)
 
 
 def flight_summary(mission: Mission, report: "FlightReport") -> Iterator[str]:
@@ -32,26 +27,6 @@ def flight_summary(mission: Mission, report: "FlightReport") -> Iterator[str]:
         yield from flight_lines(mission, report)
     else:
         yield from _team_flight_lines(mission, report)
-
-
-def _team_plan_lines(mission: Mission, plan: Plan) -> Iterator[str]:
-    total = sum(target.reward for target in mission.targets)
-    visits = sum(len(route.visits) for route in plan.routes)
-    yield (
-        f"Reward {plan.reward:.12g} of {total:.12g}, at {visits} of {len(mission.targets)} "
-        f"targets, planned in {plan.solve_seconds:.2f} s."
-    )
-    if plan.optimal:
-        yield "Proved optimal."
-    elif plan.bound is not None:
-        yield f"Upper bound: no plan has more reward than {plan.bound:.12g}."
-    yield from start_lines(mission)
-    for vehicle, route in zip(mission.vehicles, plan.routes, strict=True):
-        targets = listed([visit.target for visit in route.visits]) or "no targets"
-        yield f"  {vehicle.name}: {_use(vehicle, route.length, route.duration)}: {targets}"
-    if plan.unreachable:
-        yield f"Out of every vehicle's reach: {listed(plan.unreachable)}"
-    yield from (f"Warning: {warning}." for warning in pad_warnings(mission, plan))
 
 
 def _team_flight_lines(mission: Mission, report: "FlightReport") -> Iterator[str]:

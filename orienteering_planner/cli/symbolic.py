@@ -1,7 +1,6 @@
 """What the commands say and do for a symbolic mission."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +11,6 @@ from orienteering_planner.formats.controller_file import (
     save_controller,
 )
 from orienteering_planner.formats.files import naming
-from orienteering_planner.model.controller import spell_cost
 from orienteering_planner.model.errors import InputError, InvalidPlanError, PlannerError
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
@@ -21,24 +19,6 @@ from orienteering_planner.model.writing import check_writable
 from orienteering_planner.verification.closed_loop import is_in_target, trespasses
 from orienteering_planner.verification.symbolic import trial_problems
 from orienteering_planner.verification.verifier import verify
-
-
-def plan_lines(mission: Mission, plan: Plan) -> Iterator[str]:
-    assert mission.symbolic is not None and plan.controller is not None
-    cells, count = math.prod(axis.cells for axis in mission.symbolic.axes), len(mission.targets)
-    costs = plan.controller.guaranteed_costs
-    yield (
-        f"Guaranteed cost {spell_cost(max(costs))} for {count} target{'s' * (count != 1)}, "
-        f"planned in {plan.solve_seconds:.2f} s."
-    )
-    yield f"The controller wins from {plan.winning_cells:,} of {cells:,} cells. Its nominal run:"
-    for route, cost in zip(plan.routes, costs, strict=True):
-        targets = listed([visit.target for visit in route.visits]) or "no targets"
-        bound = f" (guaranteed cost {spell_cost(cost)})" if len(plan.routes) > 1 else ""
-        run = f"{figure(route.length)} m, {figure(route.duration)} s"
-        yield f"  {route.vehicle}: {run}{bound}: {targets}"
-    if len(plan.routes) > 1:
-        yield "The controllers do not keep the vehicles apart; give each its own height or time."
 
 
 def _has_room_beside(out: Path) -> bool:

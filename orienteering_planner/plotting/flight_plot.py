@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
+from orienteering_planner.drawing.tether import draw_flown_distance
 from orienteering_planner.flight.sim.report import FlightReport
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
-from orienteering_planner.plotting.leash_plot import draw_flown_distance
 from orienteering_planner.plotting.plan_plot import draw_plan, new_figure, plan_axes, save_figure
 from orienteering_planner.plotting.saving import PicturePath
 

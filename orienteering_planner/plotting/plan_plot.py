@@ -1,8 +1,7 @@
 """A plan seen from above. Uses no pyplot, so it needs no display and is safe in a node."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,19 +13,13 @@ from matplotlib.patheffects import withStroke
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
+from orienteering_planner.drawing.picture import short_number, vehicle_colour
+from orienteering_planner.drawing.world import draw_world, world_keys
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan, Route
-from orienteering_planner.plotting.course_plot import axes_with_policy, draw_terrain
-from orienteering_planner.plotting.leash_plot import axes_with_chart, draw_leash, in_handy_unit
 from orienteering_planner.plotting.saving import PicturePath, save_figure
-from orienteering_planner.plotting.space_plot import draw_space, is_spatial
-from orienteering_planner.plotting.symbolic_plot import (
-    axes_with_maps,
-    cost_title,
-    draw_sets_and_runs,
-)
-from orienteering_planner.plotting.world_plot import draw_world, world_keys
 
 __all__ = [
     "draw_plan",
@@ -37,11 +30,6 @@ __all__ = [
     "vehicle_colour",
 ]
 
-# The first six stay distinct with red-green colour blindness.
-_COLOURS = (
-    *("#0b6fb8", "#e0670b", "#00946e", "#b8529a", "#c9a100"),
-    *("#4fb0e6", "#6b4bb8", "#8a5a2b", "#c22f3e", "#6f8f1a"),
-)
 _INK, _MUTED, _SKIPPED, _GRID = "#1f2933", "#66727f", "#a3adb8", "#edf0f3"
 _UNREACHABLE = "#d11a2a"
 _MAX_LABELLED_TARGETS = 30
@@ -54,23 +42,9 @@ def new_figure() -> Figure:
     return Figure(figsize=(9, 6.6), dpi=150, layout=layout, facecolor="white")
 
 
-def vehicle_colour(number: int) -> str:
-    return _COLOURS[number % len(_COLOURS)]
-
-
 def plan_axes(figure: Figure, mission: Mission, plan: Plan) -> Axes:
     """The axes for the top view. Any second view that the mission needs is drawn with them."""
-    return _STYLES[mission.kind].axes(figure, mission, plan)
-
-
-def _team_axes(figure: Figure, mission: Mission, plan: Plan) -> Axes:
-    if not is_spatial(mission, plan):
-        return figure.add_subplot()
-    figure.set_figwidth(16)
-    axes = figure.add_subplot(1, 2, 1)
-    colours = [vehicle_colour(number) for number in range(len(plan.routes))]
-    draw_space(figure.add_subplot(1, 2, 2, projection="3d"), mission, plan, colours)
-    return axes
+    return kind_of(mission).picture().axes(figure, mission, plan)
 
 
 def save_plan_plot(mission: Mission, plan: Plan, path: PicturePath) -> None:
@@ -98,10 +72,10 @@ def draw_plan(axes: Axes, mission: Mission, plan: Plan) -> None:
         _draw_route(axes, route, vehicle_colour(number), scale, extent)
     _draw_ends(axes, plan)
     _draw_frame(axes, mission)
-    style = _STYLES[mission.kind]
-    _draw_title(axes, mission, plan, style.title(mission, plan))
+    picture = kind_of(mission).picture()
+    _draw_title(axes, mission, plan, picture.title(mission, plan))
     _draw_legend(
-        axes, mission, plan, style.labels(mission, plan), style.extras(axes, mission, plan)
+        axes, mission, plan, _route_labels(mission, plan), picture.extras(axes, mission, plan)
     )
 
 
@@ -231,16 +205,6 @@ def _draw_frame(axes: Axes, mission: Mission) -> None:
     axes.set_ylabel("north (m)", color=_MUTED, fontsize=9)
 
 
-def _reward_title(mission: Mission, plan: Plan) -> str:
-    return f"Reward {plan.reward:,.10g} of {sum(t.reward for t in mission.targets):,.10g}"
-
-
-def _time_title(mission: Mission, plan: Plan) -> str:
-    amount, unit = in_handy_unit(plan.duration)
-    subject = "Mission done" if plan.bound is None else _reward_title(mission, plan)
-    return f"{subject} in {_figure(amount)} {unit}"
-
-
 def _draw_title(axes: Axes, mission: Mission, plan: Plan, title: str) -> None:
     axes.set_title(title, loc="left", fontsize=13, fontweight="bold", color=_INK)
     visits = sum(len(route.visits) for route in plan.routes)
@@ -300,15 +264,11 @@ def _draw_legend(
 def _budget_use(vehicle: Vehicle, route: Route) -> str:
     limits = ((route.length, vehicle.budget, "m"), (route.duration, vehicle.endurance, "s"))
     uses = (
-        f"{_figure(used)} of {_figure(limit)} {unit}"
+        f"{short_number(used)} of {short_number(limit)} {unit}"
         for used, limit, unit in limits
         if limit is not None
     )
     return f"{_literal(vehicle.name)}: {', '.join(uses)}"
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
 def _literal(name: str) -> str:
@@ -316,28 +276,7 @@ def _literal(name: str) -> str:
     return (name if len(name) <= 24 else name[:23] + "…").replace("$", r"\$")
 
 
-class _Style(NamedTuple):
-    """What differs between kinds of mission."""
-
-    axes: Callable[[Figure, Mission, Plan], Axes]
-    title: Callable[[Mission, Plan], str]
-    labels: Callable[[Mission, Plan], list[str]]
-    """One for each route."""
-    extras: Callable[[Axes, Mission, Plan], list[Line2D]] = lambda *_: []
-    """Draws anything more, and gives its keys for the legend."""
-
-
-def _budget_labels(mission: Mission, plan: Plan) -> list[str]:
-    return list(map(_budget_use, mission.vehicles, plan.routes))
-
-
-def _length_labels(_mission: Mission, plan: Plan) -> list[str]:
-    return [f"{_literal(route.vehicle)}: {_figure(route.length)} m" for route in plan.routes]
-
-
-_STYLES = {
-    "course": _Style(axes_with_policy, _time_title, _length_labels, draw_terrain),
-    "orienteering": _Style(_team_axes, _reward_title, _budget_labels),
-    "tether": _Style(axes_with_chart, _time_title, _length_labels, draw_leash),
-    "symbolic": _Style(axes_with_maps, cost_title, _length_labels, draw_sets_and_runs),
-}
+def _route_labels(mission: Mission, plan: Plan) -> list[str]:
+    if mission.vehicles:
+        return list(map(_budget_use, mission.vehicles, plan.routes))
+    return [f"{_literal(route.vehicle)}: {short_number(route.length)} m" for route in plan.routes]

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from orienteering_planner.flight.sim import dynamics
 from orienteering_planner.flight.sim.airframe import X4
 from orienteering_planner.formats.gazebo.sdf import RELEASES
-from orienteering_planner.formats.gazebo.vehicles import Berth, add_hexarotor
+from orienteering_planner.formats.gazebo.vehicles import Pad, add_hexarotor
 from orienteering_planner.formats.gazebo.world import cautions, save_files, world_files
 from orienteering_planner.formats.loading import load
 from orienteering_planner.model.errors import InputError
@@ -121,7 +121,7 @@ def test_names_stay_text_and_distinct():
 )
 def test_the_model_has_the_built_in_models_mass_inertia_and_rotors(airframe):
     world = ElementTree.Element("world")
-    add_hexarotor(world, RELEASES["harmonic"], Berth("uav1", (0, 0, 0)), airframe)
+    add_hexarotor(world, RELEASES["harmonic"], Pad("uav1", (0, 0, 0)), airframe)
     mass, inertia, places = 0.0, np.zeros((3, 3)), {}
     for link in world.iter("link"):
         own, at = numbers(link, "inertial/mass")[0], numbers(link, "pose")[:3]

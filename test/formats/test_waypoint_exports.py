@@ -245,13 +245,13 @@ def test_a_tether_keeps_each_legs_speed_and_its_base_stays_on_the_surface(tmp_pa
     assert set(items[:, 0]) == {WAYPOINT, SPEED} and not items[:, 8].any()
     assert items[items[:, 0] == SPEED, 3].tolist() == [1, 4]
     assert read_items(vehicle)[-1, 0] == HOVER
-    assert "nothing keeps the leash" in warned
+    assert "nothing keeps the tether" in warned
 
 
 def test_a_short_tether_is_not_raised_unasked(tmp_path):
     with pytest.raises(InputError, match=r"tether\.altitude: .* needs 28\.28"):
         exported(tether_plan(0, 20), "qgc", tmp_path)
-    assert "of its 20 m leash" in exported(tether_plan(0, 20), "qgc", tmp_path, altitude=5)[1]
+    assert "of its 20 m tether" in exported(tether_plan(0, 20), "qgc", tmp_path, altitude=5)[1]
 
 
 @pytest.fixture

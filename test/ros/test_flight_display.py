@@ -49,7 +49,7 @@ def test_long_trails_of_a_large_team_stay_whole_and_bounded():
 
 
 @pytest.mark.parametrize(("height", "is_red"), [(3.9, False), (4.1, True)])
-def test_the_leash_turns_red_beyond_its_length(height, is_red):
+def test_the_tether_turns_red_beyond_its_length(height, is_red):
     display = display_of(TETHER)
     display.tracks["vehicle"].take_odometry(at(4, 0, height), 0.0)
     assert not drawn(display, "leash")

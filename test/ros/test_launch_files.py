@@ -129,7 +129,7 @@ def test_the_lines_for_courses_and_controllers_work_as_typed(launch, probe, repo
         team.interrupt()
 
 
-def test_a_tether_mission_flies_when_asked_and_shows_its_leash(launch, probe, tmp_path):
+def test_a_tether_mission_flies_when_asked_and_shows_its_tether(launch, probe, tmp_path):
     mission = tmp_path / "a ship's day.yaml"
     mission.write_text(
         "kind: tether\nsensing_margin: 0.5\ntargets: [{position: [8, 0], radius: 1}]\n"

@@ -192,7 +192,7 @@ def test_a_full_planner_answers_busy_and_still_takes_cancels(probe, start_goal):
     assert solve(probe, field()).status.code == Status.OK
 
 
-def test_the_service_plans_a_tether_mission_and_shows_its_leash(probe, repository):
+def test_the_service_plans_a_tether_mission_and_shows_its_tether(probe, repository):
     mission = op.load(repository / "examples" / "tether.yaml")
     reply = solve(probe, mission, PlanOptions(seconds=0.9, exact=True), frame_id="harbour")
     assert reply.status.code == Status.OK

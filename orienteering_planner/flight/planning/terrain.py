@@ -9,7 +9,6 @@ import numpy as np
 from orienteering_planner.flight.planning.preparation import SMOOTHING_MARGIN_M
 from orienteering_planner.flight.planning.terrain_world import world_of
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
-from orienteering_planner.flight.trajectory.heights import in_flight
 from orienteering_planner.flight.trajectory.path import Path
 from orienteering_planner.flight.trajectory.timing import MAX_FLIGHT_SECONDS
 from orienteering_planner.flight.trajectory.visits import CAPTURE_DISTANCE_M
@@ -61,7 +60,7 @@ def as_orienteering(mission: Mission, plan: Plan) -> tuple[Mission, Plan]:
 def _flown_targets(mission: Mission, course: Course, route: Route) -> Iterator[Target]:
     """On a slope, each is level with its visit, unless it has moved away from that since."""
     visits = {visit.target: visit.position for visit in route.visits}
-    places = in_flight(mission, [target.position for target in mission.targets]).tolist()
+    places = course.over_ground([target.position for target in mission.targets]).tolist()
     for target, (x, y, z) in zip(mission.targets, places, strict=True):
         visit = visits.get(target.id)
         if visit is not None and math.dist(visit[:2], (x, y)) <= target.radius + CAPTURE_DISTANCE_M:

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orienteering_planner.geometry.geodesy import to_geographic
+from orienteering_planner.kinds.records import Base, Terrain, WaypointRules
+from orienteering_planner.kinds.registry import kind_named, kind_of
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.kinds import vehicles_of, walls_beside_world
 from orienteering_planner.model.mission import Mission, Origin, Target, Vehicle
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.model.world import World
@@ -42,7 +43,29 @@ class Job:
 
     @cached_property
     def walls(self) -> World | None:
-        return walls_beside_world(self.mission) if self.mission else None
+        return kind_of(self.mission).walls() if self.mission else None
+
+    @cached_property
+    def terrain(self) -> Terrain | None:
+        return kind_of(self.mission).terrain if self.mission else None
+
+    @cached_property
+    def base(self) -> Base | None:
+        return kind_of(self.mission).base if self.mission else None
+
+    @property
+    def base_route(self) -> str | None:
+        """Known even of a plan that does not hold its mission."""
+        return kind_named(self.plan.kind).base_route
+
+    @cached_property
+    def rules(self) -> WaypointRules:
+        return kind_named(self.plan.kind).waypoint_rules(self.mission)
+
+    @property
+    def lists_vehicles(self) -> bool:
+        """Each then keeps one speed, and may have a take-off and a landing."""
+        return bool(self.mission and self.mission.vehicles)
 
     @cached_property
     def targets(self) -> dict[str, Target]:
@@ -50,13 +73,13 @@ class Job:
 
     @cached_property
     def _vehicles(self) -> dict[str, Vehicle]:
-        return {v.name: v for v in vehicles_of(self.mission)} if self.mission else {}
+        return {v.name: v for v in kind_of(self.mission).vehicles} if self.mission else {}
 
     @property
     def height_over_hills(self) -> float | None:
-        """Of a course with an elevation, whose z is not a height above the ground."""
-        course = self.mission.course if self.mission else None
-        return course.flight_height if course and course.elevation else None
+        """Over a terrain with an elevation, whose z is not a height above the ground."""
+        terrain = self.terrain
+        return terrain.flight_height if terrain and terrain.elevation else None
 
     @property
     def height_reference(self) -> str:

@@ -96,7 +96,7 @@ function addCard(route, number) {
   const place = add(card, "p", "state"), { budget, endurance, reserve } = route;
   const showFlown = addGauge(card, budget === null ? "Distance" : "Budget", route.flown.at(-1), budget, reserve, metres);
   const showTime = addGauge(card, "Time", end, endurance, reserve, clock);
-  const showLeash = plan.leash && number === 1 && addGauge(card, "Leash", 0, plan.leash, 0, metres);
+  const showTether = plan.leash && number === 1 && addGauge(card, "Tether", 0, plan.leash, 0, metres);
   const details = add(card, "details"), summary = add(details, "summary"), list = add(details, "ol");
   details.hidden = !route.visitTimes.length;
   for (const target of targets.filter((target) => target.route === number)) {
@@ -107,7 +107,7 @@ function addCard(route, number) {
     place.textContent = `x ${x.toFixed(1)}, y ${y.toFixed(1)}, z ${z.toFixed(1)} m`;
     showFlown(flown);
     showTime(Math.min(now, end));
-    if (showLeash) showLeash(Math.hypot(x - base.x, y - base.y, z - base.z));
+    if (showTether) showTether(Math.hypot(x - base.x, y - base.y, z - base.z));
     summary.textContent = `${countUpTo(route.visitTimes, now)} of ${route.visitTimes.length} visits`;
   };
 }

@@ -35,7 +35,7 @@ def write(job: Job) -> list[str]:
 def _data(job: Job) -> dict[str, Any]:
     plan, mission, world = job.plan, job.mission, job.world
     numbers = {route.vehicle: number for number, route in enumerate(plan.routes)}
-    unreachable, tether = set(plan.unreachable), mission.tether if mission else None
+    unreachable = set(plan.unreachable)
     targets = [
         {
             "name": spot.name,
@@ -53,8 +53,8 @@ def _data(job: Job) -> dict[str, Any]:
         for a in features.areas(job)
     ]
     pictures = []
-    if mission and mission.course and mission.course.speeds:
-        pictures.append(_speeds_picture(mission.course.speeds))
+    if job.terrain and job.terrain.speeds:
+        pictures.append(_speeds_picture(job.terrain.speeds))
     if job.walls is not None and job.walls.map is not None:
         pictures.append(_map_picture(job.walls.map))
     if world is not None and world.map is not None:
@@ -68,7 +68,7 @@ def _data(job: Job) -> dict[str, Any]:
         "optimal": bool(plan.optimal),
         "hasMission": mission is not None,
         "origin": job.origin and [job.origin.lat, job.origin.lon],
-        "leash": tether and tether.length,
+        "leash": job.base and job.base.length,
         "routes": [_route(job, route, number) for number, route in enumerate(plan.routes)],
         "targets": targets,
         "areas": areas,
@@ -77,8 +77,8 @@ def _data(job: Job) -> dict[str, Any]:
 
 
 def _route(job: Job, route: Route, number: int) -> dict[str, Any]:
-    vehicle, tether = job.vehicle(route), job.mission.tether if job.mission else None
-    limit = vehicle.endurance if vehicle else tether and tether.time_limit
+    vehicle = job.vehicle(route)
+    limit = vehicle.endurance if vehicle else job.base and job.base.time_limit
     flown = distances_along(route.path)
     # The exact length counts arcs, or the costs in a table, and the path has only chords.
     flown *= route.length / flown[-1] if flown[-1] else 0

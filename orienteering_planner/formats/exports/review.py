@@ -10,7 +10,7 @@ from orienteering_planner.formats.exports.sortie import GROUND_LEVEL_M, LOW_M, S
 from orienteering_planner.model.errors import InputError, PlannerError
 
 _HIGH_M = 120.0
-_LEASH_STRETCH = 0.01
+_TETHER_STRETCH = 0.01
 
 
 def review(job: Job, sortie: Sortie) -> None:
@@ -18,7 +18,7 @@ def review(job: Job, sortie: Sortie) -> None:
     if sortie.is_idle:
         job.warn(f"{sortie.route.vehicle}: has nowhere to go, so its file holds only its home")
     elif sortie.flies:
-        for check in (_heights, _clearance, _margin, _leash, _battery, _ending):
+        for check in (_heights, _clearance, _margin, _tether, _battery, _ending):
             for text in check(job, sortie):
                 job.warn(f"{sortie.route.vehicle}: {text}")
 
@@ -30,14 +30,12 @@ def review_timing(job: Job, sorties: list[Sortie]) -> None:
             "the plan does not hold its mission, so the files have no fence and were not checked "
             "against obstacles or budgets; their legs keep within 2 cm of the path"
         )
-    if job.plan.kind == "symbolic":
-        job.warn("these are waypoints of one nominal run; the controller's guarantee does not hold")
-    if job.mission and job.mission.symbolic and job.mission.symbolic.avoid != "always":
-        job.warn("the run may cut a forbidden box between two samples; plan with avoid: always")
-    if job.plan.kind == "tether":
+    for warning in job.rules.warnings:
+        job.warn(warning)
+    if job.base_route:
         job.warn(
             "the files hold the planned speeds and waits, but two autopilots do not keep in step, "
-            "so nothing keeps the leash; watch it, or fly the plan with the executor"
+            "so nothing keeps the tether; watch it, or fly the plan with the executor"
         )
     elif len(moving) > 1 and job.mission is not None and not job.mission.separation:
         job.warn("nothing keeps the vehicles apart; fly them in turn, or plan with a separation")
@@ -89,8 +87,8 @@ def _clearance(job: Job, sortie: Sortie) -> Iterator[str]:
     world, vehicle, name = job.world, job.body(sortie.route), sortie.route.vehicle
     size = vehicle.radius + vehicle.margin, vehicle.height / 2 + vehicle.margin
     for thing, _ in contacts(world, Sweep(sortie.points, *size)):
-        if job.mission and job.mission.symbolic and job.mission.symbolic.avoid != "always":
-            yield f"cuts through {thing} between two samples; to fly it, plan with avoid: always"
+        if excuse := job.rules.contact_excuse:
+            yield f"cuts through {thing} {excuse}"
             break
         if sortie.raised.any():
             raise InputError(
@@ -111,27 +109,26 @@ def _clearance(job: Job, sortie: Sortie) -> Iterator[str]:
 
 
 def _margin(job: Job, sortie: Sortie) -> Iterator[str]:
-    # A symbolic mission's clearance does not apply to its forbidden boxes.
-    is_walled = job.world or (job.walls and job.plan.kind == "course")
+    is_walled = job.world or (job.walls and job.rules.walls_have_margin)
     if is_walled and not job.body(sortie.route).margin:
-        key = "clearance" if job.plan.kind == "symbolic" else "margin"
+        key = job.rules.margin_key
         yield f"has no margin round obstacles, and autopilots cut corners; plan with a {key}"
 
 
-def _leash(job: Job, sortie: Sortie) -> Iterator[str]:
-    tether = job.mission.tether if job.mission else None
-    if tether is None or not sortie.raised.any():
+def _tether(job: Job, sortie: Sortie) -> Iterator[str]:
+    base = job.base
+    if base is None or not sortie.raised.any():
         return
-    base, route = job.plan.routes[0], sortie.route
-    times = np.union1d(base.times, route.times)
-    offsets = route.positions_at(times) - base.positions_at(times)
-    least = sortie.points[sortie.raised > 0, 2].min() - base.path[0, 2]
+    voyage, route = job.plan.routes[0], sortie.route
+    times = np.union1d(voyage.times, route.times)
+    offsets = route.positions_at(times) - voyage.positions_at(times)
+    least = sortie.points[sortie.raised > 0, 2].min() - voyage.path[0, 2]
     offsets[:, 2] = np.maximum(offsets[:, 2], least)
     needed = float(np.linalg.norm(offsets, axis=1).max())
-    problem = f"raised off the ground, it needs {needed:.7g} m of its {tether.length:g} m leash"
-    if job.altitude is None and needed > tether.length * (1 + _LEASH_STRETCH):
+    problem = f"raised off the ground, it needs {needed:.7g} m of its {base.length:g} m tether"
+    if job.altitude is None and needed > base.length * (1 + _TETHER_STRETCH):
         raise InputError(f"tether.altitude: is needed for waypoints; {problem}")
-    if needed > tether.usable_length:
+    if needed > base.usable_length:
         yield f"{problem}; plan with tether.altitude"
 
 
@@ -146,15 +143,10 @@ def _battery(job: Job, sortie: Sortie) -> Iterator[str]:
     duration = upright / vehicle.speed + (legs / sortie.speeds).sum() + waiting
     for needed, allowed, unit, limit in (
         (upright + legs.sum(), vehicle.max_length, "m", "budget"),
-        (
-            duration,
-            vehicle.max_duration,
-            "s",
-            "time_limit" if job.plan.kind == "course" else "endurance",
-        ),
+        (duration, vehicle.max_duration, "s", job.rules.endurance_key),
     ):
         if needed > allowed + 1e-3:
-            planned = vehicle.takeoff or job.plan.kind != "orienteering"
+            planned = vehicle.takeoff or not job.lists_vehicles
             remedy = f"a lower {limit}" + ("" if planned else ", or with takeoff and landing")
             yield (
                 f"with take-off and landing it needs {needed:.1f} {unit}, over the {allowed:.1f} "

@@ -16,9 +16,7 @@ from orienteering_planner.formats.exports.job import (
 )
 from orienteering_planner.formats.exports.thinning import clearance_test, thin
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.kinds import cell_size_of
 from orienteering_planner.model.plan import Route
-from orienteering_planner.model.tether import ROUTE_NAMES
 
 GROUND_LEVEL_M = 0.5
 """Nobody means to fly lower than this."""
@@ -38,7 +36,7 @@ class Sortie:
     raised: Floats
     """Metres by which each is higher than planned."""
     above_ground: Floats
-    """Only a course knows its terrain. Elsewhere the ground is level with home."""
+    """Without a terrain, the ground is level with home."""
     holds: Floats
     is_visit: NDArray[np.bool_]
     speeds: Floats
@@ -60,12 +58,12 @@ class Sortie:
 
 
 def sortie_of(job: Job, route: Route) -> Sortie:
-    vehicle, is_tether = job.vehicle(route), job.plan.kind == "tether"
+    vehicle, has_base = job.vehicle(route), job.base_route is not None
     stops, waits, steps, visited = _stops(route)
     delay = waits[0] - _dwell_at_start(job, route, visited, waits[0])
     delay = float(delay) if delay >= _SHORTEST_WAIT_S else 0.0
     waits[0] -= delay
-    flies = not (is_tether and route.vehicle == ROUTE_NAMES[0])
+    flies = route.vehicle != job.base_route
     home_z, end_z = _ground_at_ends(job, route)
 
     # The autopilot's own take-off and landing stand for the plan's.
@@ -78,20 +76,20 @@ def sortie_of(job: Job, route: Route) -> Sortie:
     stops, waits, is_visit, steps = stops[aloft], waits[aloft], is_visit[aloft], steps[first:last]
 
     flown, moving = distances_along(stops), np.append(0.0, np.cumsum(steps))
-    kept = is_visit | (waits > 0) | is_tether  # the base and the vehicle change speed anywhere
+    kept = is_visit | (waits > 0) | has_base  # the base and the vehicle change speed anywhere
     kept[[0, -1]] = True
     points, rows = _thinned(job, route, stops, np.flatnonzero(kept))
     speeds = np.diff(flown[rows]) / np.maximum(np.diff(moving[rows]), 1e-9)
-    if vehicle and job.plan.kind == "orienteering":
+    if vehicle and job.lists_vehicles:
         # Chords make a turn seem a little slower than it is.
         speeds = np.where(speeds > 0.99 * vehicle.speed, vehicle.speed, speeds)
-    course = job.mission.course if job.mission else None
-    ground = points[:, 2] - course.flight_height if course else np.full(len(points), home_z)
+    terrain = job.terrain
+    ground = points[:, 2] - terrain.flight_height if terrain else np.full(len(points), home_z)
     raised = np.zeros(len(points))
     if flies and (len(points) > 1 or route.visits):
         raised = _rise(job, route, points[:, 2] - ground, is_visit[rows], ground.max())
     points[:, 2] += raised
-    hovers = is_tether or (vehicle is not None and vehicle.end == "free")
+    hovers = has_base or (vehicle is not None and vehicle.end == "free")
     return Sortie(
         route=route,
         points=points,
@@ -127,12 +125,12 @@ def _dwell_at_start(job: Job, route: Route, visited: Indices, wait: float) -> fl
 
 def _ground_at_ends(job: Job, route: Route) -> tuple[float, float]:
     """The ground is at z = 0, unless the mission says what the vehicle stands on."""
-    mission, vehicle = job.mission, job.body(route)
+    vehicle = job.body(route)
     start_z, end_z = route.path[[0, -1], 2].tolist()
-    if mission and mission.course:
-        return start_z - mission.course.flight_height, end_z - mission.course.flight_height
-    own_start = mission and mission.tether and mission.tether.vehicle_start
-    if job.plan.kind == "tether" and not (own_start and route.vehicle != ROUTE_NAMES[0]):
+    if terrain := job.terrain:
+        return start_z - terrain.flight_height, end_z - terrain.flight_height
+    is_carried = job.base is None or job.base.carries_aircraft
+    if job.base_route is not None and (is_carried or route.vehicle == job.base_route):
         return (float(job.plan.routes[0].path[0, 2]),) * 2
     return (
         start_z if vehicle.takeoff else min(start_z, 0.0),
@@ -159,9 +157,12 @@ def _thinned(job: Job, route: Route, path: Floats, kept: Indices) -> tuple[Float
         route.length / (route.duration or 1),
     )
     spare_m = min(vehicle.max_length - route.length, spare_s * mean_speed)
-    if cell := cell_size_of(mission):
+    if cell := job.rules.cell_size:
         tolerance = min(tolerance, cell / 2)
-    pairs = (job.world, vehicle), (job.walls, vehicle if mission.course else POINT_VEHICLE)
+    pairs = (
+        (job.world, vehicle),
+        (job.walls, vehicle if job.rules.walls_have_margin else POINT_VEHICLE),
+    )
     tests = [clearance_test(world, body, path) for world, body in pairs if world is not None]
 
     def is_clear(start: Floats, end: Floats) -> bool:

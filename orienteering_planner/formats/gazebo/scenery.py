@@ -8,6 +8,7 @@ import numpy as np
 
 from orienteering_planner.formats.gazebo import solids
 from orienteering_planner.formats.gazebo.sdf import add, add_collision, add_visual, pose
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.outlines import Floats, ground_and_sky
 from orienteering_planner.model.world import World
@@ -55,8 +56,8 @@ def _places(mission: Mission) -> Iterator[tuple[float, float, float]]:
         end = vehicle.end_position or vehicle.start
         for (x, y, z), climb in ((vehicle.start, vehicle.takeoff), (end, vehicle.landing)):
             yield from ((x, y, z), (x, y, z + climb))
-    if mission.tether:
-        yield from mission.tether.base_ends
+    if base := kind_of(mission).base:
+        yield from (base.start, base.end)
 
 
 def add_scenery(world: Element, mission: Mission, extent: Extent) -> dict[str, bytes]:
@@ -75,7 +76,7 @@ def add_scenery(world: Element, mission: Mission, extent: Extent) -> dict[str, b
     least, most = np.min(corners, axis=0), np.max(corners, axis=0)
     link = _static_link(world, "ground", (*(least + most) / 2, extent.ground - _GROUND_DEPTH_M / 2))
     slab = {"box": {"size": (*(most - least + 2 * _ROUND_THE_EDGE_M), _GROUND_DEPTH_M)}}
-    add_visual(link, "visual", _SEA if mission.tether else _LAND, geometry=slab)
+    add_visual(link, "visual", _SEA if kind_of(mission).base else _LAND, geometry=slab)
     add_collision(link, "collision", geometry=slab)
     if mission.targets:
         _add_targets(_static_link(world, "targets", (0, 0, 0)), mission)

@@ -31,7 +31,7 @@ _SHIP_M = (6.0, 2.4, 0.4)
 
 
 @dataclass(frozen=True)
-class Berth:
+class Pad:
     """Where a model starts, and under which names it is known."""
 
     namespace: str
@@ -44,15 +44,13 @@ class Berth:
         return f"/{self.namespace}/{name}"
 
 
-def add_hexarotor(world: Element, release: Release, berth: Berth, airframe: Airframe) -> None:
-    model = add(
-        world, "model", f"hexarotor_{berth.namespace}", pose=pose(berth.position, berth.yaw)
-    )
-    _add_body(model, berth, airframe)
+def add_hexarotor(world: Element, release: Release, pad: Pad, airframe: Airframe) -> None:
+    model = add(world, "model", f"hexarotor_{pad.namespace}", pose=pose(pad.position, pad.yaw))
+    _add_body(model, pad, airframe)
     for number in range(ROTORS):
-        _add_rotor(model, release, berth, airframe, number)
-    _add_controller(model, release, berth, airframe)
-    _add_odometry(model, release, berth, topics.ODOMETRY_TOPIC, _BODY)
+        _add_rotor(model, release, pad, airframe, number)
+    _add_controller(model, release, pad, airframe)
+    _add_odometry(model, release, pad, topics.ODOMETRY_TOPIC, _BODY)
 
 
 def _inertial(mass_kg: float, moments: Array) -> dict[str, object]:
@@ -65,7 +63,7 @@ def _rotor_moments(airframe: Airframe) -> Array:
     return airframe.rotor_mass_kg * airframe.rotor_radius_m**2 * np.array([0.26, 0.26, 0.5])
 
 
-def _add_body(model: Element, berth: Berth, airframe: Airframe) -> None:
+def _add_body(model: Element, pad: Pad, airframe: Airframe) -> None:
     squares = (airframe.rotor_positions_m**2).sum(axis=0)
     rotors = ROTORS * _rotor_moments(airframe) + airframe.rotor_mass_kg * (squares.sum() - squares)
     mass_kg = airframe.mass_kg - ROTORS * airframe.rotor_mass_kg
@@ -73,20 +71,18 @@ def _add_body(model: Element, berth: Berth, airframe: Airframe) -> None:
     hub = {"cylinder": {"radius": 0.45 * airframe.arm_m, "length": airframe.height_m}}
     add_visual(body, "hub", _DARK, geometry=hub)
     sensor = add(body, "sensor", "touch", "contact")
-    contact = add(sensor, "contact", topic=berth.topic(topics.CONTACT_TOPIC))
+    contact = add(sensor, "contact", topic=pad.topic(topics.CONTACT_TOPIC))
     # Three boxes make a hexagon through the rotors' tips.
     arms = {"box": {"size": (2 * airframe.arm_m, 0.025, 0.02)}}
     hull = {"box": {"size": (airframe.radius_m, 3**0.5 * airframe.radius_m, airframe.height_m)}}
     for number, (x, y, _) in enumerate(airframe.rotor_positions_m[:3]):
         along = pose((0, 0, 0), math.atan2(y, x))
         add_visual(body, f"arms_{number}", _DARK, pose=along, geometry=arms)
-        add_collision(body, f"hull_{number}", berth.mask, pose=along, geometry=hull)
+        add_collision(body, f"hull_{number}", pad.mask, pose=along, geometry=hull)
         add(contact, "collision").text = f"hull_{number}"
 
 
-def _add_rotor(
-    model: Element, release: Release, berth: Berth, airframe: Airframe, number: int
-) -> None:
+def _add_rotor(model: Element, release: Release, pad: Pad, airframe: Airframe, number: int) -> None:
     position, name = airframe.rotor_positions_m[number], f"rotor_{number}"
     inertial = _inertial(airframe.rotor_mass_kg, _rotor_moments(airframe))
     add_visual(
@@ -101,7 +97,7 @@ def _add_rotor(
     release.add_system(
         model,
         "MulticopterMotorModel",
-        robotNamespace=berth.namespace,
+        robotNamespace=pad.namespace,
         commandSubTopic="gazebo/motor_speed",
         jointName=f"{name}_joint",
         linkName=name,
@@ -119,12 +115,12 @@ def _add_rotor(
     )
 
 
-def _add_controller(model: Element, release: Release, berth: Berth, airframe: Airframe) -> None:
+def _add_controller(model: Element, release: Release, pad: Pad, airframe: Airframe) -> None:
     level = airframe.max_acceleration_m_s2
     controller = release.add_system(
         model,
         "MulticopterVelocityControl",
-        robotNamespace=berth.namespace,
+        robotNamespace=pad.namespace,
         commandSubTopic=topics.COMMAND_TOPIC,
         enableSubTopic="gazebo/enable",
         comLinkName=_BODY,
@@ -145,7 +141,7 @@ def _add_controller(model: Element, release: Release, berth: Berth, airframe: Ai
         )
 
 
-def add_first_commands(world: Element, release: Release, berths: Sequence[Berth]) -> None:
+def add_first_commands(world: Element, release: Release, pads: Sequence[Pad]) -> None:
     """Ask for a hover during the first second, since the rotors stand still until a command.
 
     The vehicles would otherwise fall for as long as the bridge and the nodes take to start.
@@ -156,17 +152,17 @@ def add_first_commands(world: Element, release: Release, berths: Sequence[Berth]
         type=f"{release.messages}.Clock", topic=f"/world/{topics.WORLD_NAME}/clock"
     )
     trigger[0].set("field", "sim.sec")
-    for berth in berths:
+    for pad in pads:
         output = add(plugin, "output")
         output.attrib.update(
-            type=f"{release.messages}.Twist", topic=berth.topic(topics.COMMAND_TOPIC)
+            type=f"{release.messages}.Twist", topic=pad.topic(topics.COMMAND_TOPIC)
         )
         output.text = "linear: {x: 0}"
 
 
-def add_ship(world: Element, release: Release, berth: Berth, depth_m: float) -> None:
-    """It slides on the sea, and takes any velocity at once. Its origin is the leash's anchor."""
-    model = add(world, "model", "ship", pose=pose(berth.position))
+def add_ship(world: Element, release: Release, pad: Pad, depth_m: float) -> None:
+    """It slides on the sea, and takes any velocity at once. Its origin is the tether's anchor."""
+    model = add(world, "model", "ship", pose=pose(pad.position))
     inertial = {"pose": pose((0, 0, -depth_m)), **_inertial(1000.0, np.full(3, 1000.0))}
     link = add(model, "link", "anchor", inertial=inertial)
     hull = {"pose": pose((0, 0, _SHIP_M[2] / 2 - depth_m)), "geometry": {"box": {"size": _SHIP_M}}}
@@ -179,17 +175,17 @@ def add_ship(world: Element, release: Release, berth: Berth, depth_m: float) -> 
         pose=pose((0, 0, -depth_m / 2)),
         geometry={"cylinder": {"radius": 0.06, "length": depth_m}},
     )
-    release.add_system(model, "VelocityControl", topic=berth.topic(topics.BASE_COMMAND_TOPIC))
-    _add_odometry(model, release, berth, topics.BASE_ODOMETRY_TOPIC, "anchor")
+    release.add_system(model, "VelocityControl", topic=pad.topic(topics.BASE_COMMAND_TOPIC))
+    _add_odometry(model, release, pad, topics.BASE_ODOMETRY_TOPIC, "anchor")
 
 
-def _add_odometry(model: Element, release: Release, berth: Berth, topic: str, link: str) -> None:
+def _add_odometry(model: Element, release: Release, pad: Pad, topic: str, link: str) -> None:
     release.add_system(
         model,
         "OdometryPublisher",
         dimensions=3,
-        odom_topic=berth.topic(topic),
-        odom_frame=berth.frame_id,
-        robot_base_frame=f"{berth.namespace}/{link}",
+        odom_topic=pad.topic(topic),
+        odom_frame=pad.frame_id,
+        robot_base_frame=f"{pad.namespace}/{link}",
         odom_publish_frequency=_ODOMETRY_HZ,
     )

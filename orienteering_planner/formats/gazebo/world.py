@@ -13,11 +13,12 @@ from orienteering_planner.formats.gazebo.scenery import add_scenery, extent_of
 from orienteering_planner.formats.gazebo.sdf import COLLIDES_WITH_ALL, RELEASES, Release, add
 from orienteering_planner.formats.gazebo.staging import staged
 from orienteering_planner.formats.gazebo.vehicles import (
-    Berth,
+    Pad,
     add_first_commands,
     add_hexarotor,
     add_ship,
 )
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.namespaces import vehicle_namespace
@@ -35,25 +36,27 @@ def world_files(
     mission: Mission, release: str, *, real_time_factor: float = 1.0, frame_id: str = "map"
 ) -> dict[str, bytes]:
     """By name. They belong in one folder, which may be moved. The world comes last."""
-    _check_airframe(mission)
+    kind = kind_of(mission)
+    if not kind.needs_controller:  # a controller may be for another vehicle, which is a caution
+        kind.check_airframe()
     mission = staged(mission)
     names, extent = RELEASES[release], extent_of(mission)
     root = Element("sdf", version="1.8")
     world = add(root, "world", topics.WORLD_NAME, gravity=(0, 0, -GRAVITY))
     _add_setting(world, names, mission, real_time_factor)
     files = add_scenery(world, mission, extent)
-    berths = _berths(mission, frame_id)
-    for berth in berths:
-        add_hexarotor(world, names, berth, X4)
-    add_first_commands(world, names, berths)
-    if mission.tether:
-        anchor = mission.tether.start
-        ship = Berth(berths[0].namespace, anchor, frame_id=frame_id)
+    pads = _pads(mission, frame_id)
+    for pad in pads:
+        add_hexarotor(world, names, pad, X4)
+    add_first_commands(world, names, pads)
+    if base := kind.base:
+        anchor = base.start
+        ship = Pad(pads[0].namespace, anchor, frame_id=frame_id)
         add_ship(world, names, ship, anchor[2] - extent.ground)
     indent(root)
-    namespaces = [berth.namespace for berth in berths]
+    namespaces = [pad.namespace for pad in pads]
     return files | {
-        topics.BRIDGE_FILE: bridge_yaml(names, namespaces, mission.tether is not None),
+        topics.BRIDGE_FILE: bridge_yaml(names, namespaces, base is not None),
         topics.WORLD_FILE: tostring(root, "utf-8", xml_declaration=True) + b"\n",
     }
 
@@ -89,11 +92,9 @@ def cautions(mission: Mission) -> Iterator[str]:
             f"the hexarotors are {width:.2f} m wide, and the separation is "
             f"{mission.separation:g} m; raise it, or they may collide"
         )
-    if mission.symbolic:
-        from orienteering_planner.flight.sim.feedback_simulation import check_hexarotor_can_fly
-
+    if (kind := kind_of(mission)).needs_controller:
         try:
-            check_hexarotor_can_fly(mission.symbolic)
+            kind.check_airframe()
         except InputError as error:
             yield str(error)
     masks = zip(stage.vehicles, _masks(stage.vehicles), strict=True)
@@ -120,34 +121,23 @@ def _add_setting(world: Element, release: Release, mission: Mission, factor: flo
         )
 
 
-def _check_airframe(mission: Mission) -> None:
-    if tether := mission.tether:
-        X4.check_speed("tether.vehicle_speed", tether.vehicle_speed)
-        X4.check_acceleration("tether.vehicle_acceleration", tether.vehicle_acceleration)
-    if course := mission.course:
-        X4.check_speed("course.speed", course.speed)
-        X4.check_acceleration("course.max_acceleration", course.max_acceleration)
-    for vehicle in mission.vehicles:
-        X4.check_can_fly(vehicle)
-
-
-def _berths(mission: Mission, frame_id: str) -> list[Berth]:
-    berths = []
+def _pads(mission: Mission, frame_id: str) -> list[Pad]:
+    pads = []
     for vehicle, mask in zip(mission.vehicles, _masks(mission.vehicles), strict=True):
         x, y, z = vehicle.start
         start, yaw = (x, y, z + _OVER_A_PAD_M * bool(vehicle.takeoff)), vehicle.start_heading or 0.0
-        berths.append(Berth(vehicle_namespace(vehicle.name), start, yaw, frame_id, mask))
-    return berths
+        pads.append(Pad(vehicle_namespace(vehicle.name), start, yaw, frame_id, mask))
+    return pads
 
 
 def _masks(vehicles: tuple[Vehicle, ...]) -> list[int]:
     """Vehicles that share a pad get a bit each, or Gazebo would throw them apart."""
-    pads = [{vehicle.start, vehicle.end_position or vehicle.start} for vehicle in vehicles]
+    ends = [{vehicle.start, vehicle.end_position or vehicle.start} for vehicle in vehicles]
     masks: list[int] = []
-    for row, own in enumerate(pads):
+    for row, own in enumerate(ends):
         sharers = [
             other
-            for other, theirs in enumerate(pads)
+            for other, theirs in enumerate(ends)
             if other != row
             and any(math.dist(*two) < 2 * X4.radius_m for two in product(own, theirs))
         ]

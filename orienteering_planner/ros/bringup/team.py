@@ -104,11 +104,9 @@ def _tethered(tether: "Tether", name: str) -> list[NodeSpec]:
 
 
 def _on_course(mission: "Mission", course: "Course") -> list[NodeSpec]:
-    from orienteering_planner.flight.trajectory.heights import in_flight
-
     aircraft = {
         "vehicles": [course.name],
-        "start_positions": in_flight(mission, course.start)[0].tolist(),
+        "start_positions": course.over_ground(course.start)[0].tolist(),
         "start_yaws": [0.0],
         "wind": [*course.wind, 0.0],
     }

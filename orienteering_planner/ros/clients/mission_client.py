@@ -16,6 +16,7 @@ from std_msgs.msg import Header
 from orienteering_planner import msg
 from orienteering_planner.action import ExecuteMission
 from orienteering_planner.flight.sim.report import FlightReport, build_report
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.errors import PlannerError
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
@@ -48,7 +49,9 @@ class MissionClient(BaseNode):
         self._executors: dict[str, ActionClient] = {}
         self._states: dict[str, msg.ExecutorState] = {}
         self._samples: dict[str, list[tuple[float, ...]]] = {}
-        for name in mission.route_names[1:] if mission.tether else mission.route_names:
+        kind = kind_of(mission)
+        flown = kind.flown_routes(mission.route_names)
+        for name in flown:
             own = partial(names.of_vehicle, name)
             self._executors[name] = ActionClient(self, ExecuteMission, own(names.EXECUTE_ACTION))
             self._states[name], self._samples[name] = msg.ExecutorState(), []
@@ -57,10 +60,9 @@ class MissionClient(BaseNode):
                 Odometry, own(names.ODOMETRY_TOPIC), record, qos_profile_sensor_data
             )
             self.create_subscription(msg.ExecutorState, own(names.STATE_TOPIC), note, STREAM_IN)
-        if mission.tether:
-            base, vehicle = mission.route_names
+        if base := kind.base_route:
             self._samples[base] = []
-            topic = names.of_vehicle(vehicle, names.BASE_ODOMETRY_TOPIC)
+            topic = names.of_vehicle(flown[0], names.BASE_ODOMETRY_TOPIC)
             self.create_subscription(
                 Odometry, topic, partial(self._record, base), qos_profile_sensor_data
             )

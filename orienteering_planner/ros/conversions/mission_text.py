@@ -11,24 +11,22 @@ from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.load_options import LoadOptions
 from orienteering_planner.formats.loading import load
 from orienteering_planner.formats.mission_document import section_document, with_arrays_unpacked
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.course import MAX_TERRAIN_CELLS
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_FILE_BYTES
 from orienteering_planner.model.mission import Mission
 
-_SECTIONS_AS_TEXT = ("course", "symbolic")
-
 
 def text_of(mission: Mission) -> str:
-    """The sections that have no message of their own."""
-    sections = {
-        name: section_document(section)
-        for name in _SECTIONS_AS_TEXT
-        if (section := getattr(mission, name)) is not None
-    }
-    if None in sections.values():
-        raise InputError("symbolic.dynamics: no message can carry your functions; plan in Python")
-    return json.dumps(sections) if sections else ""
+    """Its section, if that has no message of its own."""
+    if mission.section is None or kind_of(mission).has_message:
+        return ""
+    if (document := section_document(mission.section)) is None:
+        raise InputError(
+            f"{mission.kind}.dynamics: no message can carry your functions; plan in Python"
+        )
+    return json.dumps({mission.kind: document})
 
 
 def mission_with_text(fields: dict[str, Any], text: str, folder: Folder) -> Mission:

@@ -12,6 +12,7 @@ from std_msgs.msg import Header
 from orienteering_planner import msg
 from orienteering_planner.formats.confinement import Folder
 from orienteering_planner.geometry.geodesy import to_geographic
+from orienteering_planner.kinds.registry import KINDS
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission, Origin, Target, Vehicle
 from orienteering_planner.model.plan import Plan, Route, Visit
@@ -53,7 +54,7 @@ def mission_from_message(
         if message != msg.Mission(frame_id=message.frame_id, file=message.file):
             raise InputError("file: is the whole mission; set no other field but frame_id")
         return mission_in_file(message.file, folder)
-    if message.kind in ("course", "symbolic") and not message.text:
+    if message.kind in KINDS and not (KINDS[message.kind].has_message or message.text):
         raise InputError(f"{message.kind}: is missing; write that section in the field text")
     frames = (message.frame_id or default_frame, message.frame_id)
     # Plain mappings are validated as a part of the mission, so an error has the field's full path.

@@ -38,3 +38,8 @@ def tether_message(tether: Tether) -> msg.Tether:
         altitude=[] if tether.altitude is None else [tether.altitude],
         time_limit=msg.Tether.UNSET if tether.time_limit is None else tether.time_limit,
     )
+
+
+def tether_length(mission: msg.Mission) -> float:
+    """0 for a mission without one."""
+    return float(mission.tether[0].length) if mission.tether else 0.0

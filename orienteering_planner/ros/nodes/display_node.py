@@ -11,7 +11,7 @@ from visualization_msgs.msg import MarkerArray
 
 from orienteering_planner import msg
 from orienteering_planner.action import FlyController
-from orienteering_planner.model.tether import ROUTE_NAMES
+from orienteering_planner.kinds.registry import kind_named
 from orienteering_planner.ros import names
 from orienteering_planner.ros.node_base import LATCHED, STREAM_IN, BaseNode, run_node
 from orienteering_planner.ros.viz.flight_display import FlightDisplay, Track
@@ -40,15 +40,17 @@ class DisplayNode(BaseNode):
         self._flight = FlightDisplay(latest)
         self._unread.clear()
         wanted: dict[tuple[str, str], tuple[type, _Take]] = {}
+        kind = kind_named(latest.plan.kind)
         for name in self._flight.tracks:
             own = partial(names.of_vehicle, name)
-            if latest.mission.tether and name == ROUTE_NAMES[0]:
-                topic = names.of_vehicle(ROUTE_NAMES[1], names.BASE_ODOMETRY_TOPIC)
+            if name == kind.base_route:
+                tethered = kind.flown_routes(self._flight.tracks)[0]
+                topic = names.of_vehicle(tethered, names.BASE_ODOMETRY_TOPIC)
                 wanted[name, topic] = Odometry, Track.take_odometry
                 continue
             wanted[name, own(names.STATE_TOPIC)] = msg.ExecutorState, Track.take_state
             wanted[name, own(names.PREDICTION_TOPIC)] = Path, Track.take_prediction
-            if latest.plan.kind == "symbolic":
+            if kind.needs_controller:
                 topic = own(f"{names.FLY_ACTION}/_action/feedback")
                 wanted[name, topic] = FlyController.Impl.FeedbackMessage, Track.take_feedback
             for topic in _ODOMETRY_TOPICS:

@@ -17,7 +17,7 @@ from std_srvs.srv import Trigger
 
 from orienteering_planner import msg
 from orienteering_planner.action import OptimizeMission
-from orienteering_planner.flight.planning.tether_margin import with_usual_tether_margin
+from orienteering_planner.kinds.registry import kind_named, kind_of
 from orienteering_planner.model.errors import InputError, PlannerError
 from orienteering_planner.ros import names
 from orienteering_planner.ros.bringup.team import read_mission
@@ -61,17 +61,18 @@ class MissionNode(BaseNode):
         self.create_timer(_TICK_S, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _goal_for_file(self) -> OptimizeMission.Goal:
-        written = read_mission(self._file)
-        mission = with_usual_tether_margin(written)
-        if mission.tether and not mission.tether.margin:
-            self.get_logger().warning("tether.margin is 0, which leaves none for tracking error")
-        elif mission.tether and mission is not written:
-            margin = mission.tether.margin
-            self.get_logger().info(f"the tether sets no margin; planning with {margin:.3g} m")
+        kind = kind_of(read_mission(self._file))
+        mission, note, warning = kind.with_margin()
+        if warning:
+            self.get_logger().warning(warning)
+        elif note:
+            self.get_logger().info(note)
         options = msg.PlanOptions(flyable=True)
-        if mission.symbolic:
+        if kind.needs_controller:
             if self._will_fly and not self._controller_file:
-                raise InputError("parameter fly: a symbolic mission needs controller_file too")
+                raise InputError(
+                    f"parameter fly: a {mission.kind} mission needs controller_file too"
+                )
             options = msg.PlanOptions(controller_file=self._controller_file)
         return OptimizeMission.Goal(mission=mission_to_message(mission), options=options)
 
@@ -104,7 +105,7 @@ class MissionNode(BaseNode):
         summary = f"the plan visits {visits} of {len(goal.mission.targets)} targets"
         if will_fly:
             self._to_fly = self._latest
-        elif result.plan.kind != "symbolic" or goal.options.controller_file:
+        elif not kind_named(result.plan.kind).needs_controller or goal.options.controller_file:
             summary += f"; to fly it, call {self.resolve_service_name(names.START_SERVICE)}"
         self.get_logger().info(summary)
 
@@ -185,8 +186,7 @@ def with_target(latest: msg.PlannedMission, click: PointStamped) -> msg.Mission:
         )
     mission = copy(latest.mission)
     targets = list(mission.targets)
-    # The other kinds have an altitude of their own, for which a z of 0 stands.
-    own_heights = mission.kind in ("orienteering", "tether")
+    own_heights = kind_named(mission.kind).targets_have_heights
     top = max(latest.plan.routes[-1].path, key=lambda place: place.z)
     model = min(
         targets or [msg.Target(position=top)],

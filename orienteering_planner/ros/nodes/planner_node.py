@@ -19,6 +19,7 @@ from orienteering_planner.flight.deconfliction.pads import pad_warnings
 from orienteering_planner.formats.confinement import Folder
 from orienteering_planner.formats.files import keeping_warnings, naming
 from orienteering_planner.formats.geographic import doubts_about
+from orienteering_planner.kinds.registry import KINDS, kind_of
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress
@@ -43,9 +44,6 @@ from orienteering_planner.ros.viz.plan_display import (
     path_message,
 )
 from orienteering_planner.srv import PlanMission
-
-# Executors replan with these in flight. The others are loaded by their first request.
-_KINDS_LOADED_AT_START = ("orienteering", "tether")
 
 _Request: TypeAlias = PlanMission.Request | OptimizeMission.Goal
 
@@ -86,8 +84,9 @@ class PlannerNode(BaseNode):
         with naming("parameter folder"):
             self._folder = Folder.at(folder)
         self.get_logger().info("loading the kernels; the first start has to compile them")
-        for kind in _KINDS_LOADED_AT_START:
-            api.warm_up_kind(kind)
+        for name, kind in KINDS.items():
+            if kind.replans_in_flight:  # the others are loaded by their first request
+                api.warm_up_kind(name)
 
         self._closing = threading.Event()
         self._workers = Workers(self, max_requests)
@@ -191,13 +190,13 @@ class PlannerNode(BaseNode):
         def solve(work_folder: FilePath | None = None) -> Plan:
             return api.plan(mission, progress=progress, work_folder=work_folder, **options)
 
-        file = request.options.controller_file
-        if file and not mission.symbolic:
+        file, needs_controller = request.options.controller_file, kind_of(mission).needs_controller
+        if file and not needs_controller:
             raise InputError(
                 f"controller_file: does not apply to a {mission.kind} mission; leave it out"
             )
         plan = self._controllers.make(file, solve) if file else solve()
-        if mission.symbolic and not file:
+        if needs_controller and not file:
             notes.append("the controller is not kept; to fly it, give options.controller_file")
         notes += pad_warnings(mission, plan)
 

@@ -1,4 +1,4 @@
-"""A flight as RViz markers: the vehicles, their trails and predictions, and the leash."""
+"""A flight as RViz markers: the vehicles, their trails and predictions, and the tether."""
 
 import math
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from orienteering_planner import msg
 from orienteering_planner.model.tether import ROUTE_NAMES
 from orienteering_planner.ros.conversions.geometry import xyz, xyzw
+from orienteering_planner.ros.conversions.tether import tether_length
 from orienteering_planner.ros.viz.markers import (
     WHITE,
     Colour,
@@ -77,11 +78,11 @@ class FlightDisplay:
         mission, routes = latest.mission, latest.plan.routes
         self._frame_id = latest.plan.header.frame_id
         self._targets = {target.id: target.position for target in mission.targets}
-        if mission.kind != "orienteering":  # its targets may be given without their altitude
+        if not mission.vehicles:  # its targets may be given without their altitude
             for visit in (each for route in routes for each in route.visits):
                 x, y, _ = xyz(self._targets.get(visit.target, visit.position))
                 self._targets[visit.target] = Point(x=x, y=y, z=visit.position.z)
-        self._leash = mission.tether[0].length if mission.tether else 0.0
+        self._tether_length = tether_length(mission)
         places = [*self._targets.values(), *(place for route in routes for place in route.path)]
         self._size = marker_size([xyz(place) for place in places] or [(0, 0, 0)])
         self.tracks = {
@@ -105,10 +106,10 @@ class FlightDisplay:
         collected = {name for track in tracks for name in track.collected}
         if points := [place for name, place in self._targets.items() if name in collected]:
             yield marker("reached", Marker.SPHERE_LIST, 1.6 * size, _REACHED, points=points)
-        ends = [self.tracks.get(name) for name in ROUTE_NAMES] if self._leash else []
+        ends = [self.tracks.get(name) for name in ROUTE_NAMES] if self._tether_length else []
         points = [end.pose.position for end in ends if end and end.pose]
         if len(points) == 2 and len(frames := {end.frame_id for end in ends if end}) == 1:
-            colour = _OVERSTRETCHED if math.dist(*map(xyz, points)) > self._leash else WHITE
+            colour = _OVERSTRETCHED if math.dist(*map(xyz, points)) > self._tether_length else WHITE
             header = Header(frame_id=frames.pop())
             yield marker("leash", Marker.LINE_LIST, size / 2, colour, points=points, header=header)
 

@@ -13,7 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from orienteering_planner import msg
 from orienteering_planner.flight.control.odometry import yaw_to_quaternion
-from orienteering_planner.flight.trajectory.heights import in_flight
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.limits import MAX_VEHICLES
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.outlines import Floats, ground_and_sky
@@ -31,14 +31,13 @@ from orienteering_planner.ros.viz.markers import (
     replacing_all,
     route_colour,
 )
-from orienteering_planner.ros.viz.scenery import outlines
 from orienteering_planner.ros.viz.world_display import world_shapes
 
 # Labels and sensing spheres take a marker each, and RViz crawls with thousands of markers.
 _MAX_DETAILED_TARGETS = 1000
 # A cleared topic stays for a while, so that its subscribers get the empty path.
 _MAX_PATH_TOPICS = 2 * MAX_VEHICLES
-_LEASH_MOMENTS = 60
+_TETHER_MOMENTS = 60
 _VISITED, _SKIPPED, _UNREACHABLE = (0.1, 0.7, 0.3), (0.6, 0.6, 0.6), (0.9, 0.2, 0.2)
 _SOLID, _FENCE = (0.55, 0.6, 0.67), (0.95, 0.55, 0.1)
 _OUTLINES = {"bounds": _FENCE, "depot": WHITE, "target_sets": _VISITED, "forbidden": _UNREACHABLE}
@@ -95,21 +94,22 @@ def markers_message(mission: Mission, plan: Plan, header: Header) -> MarkerArray
 
 
 def _markers(mission: Mission, plan: Plan) -> Iterator[Marker]:
-    targets = in_flight(mission, [target.position for target in mission.targets])
-    scenery = list(outlines(mission))
+    kind = kind_of(mission)
+    targets = kind.in_flight([target.position for target in mission.targets])
+    scenery = list(kind.outlines())
     places = np.vstack([targets, *(r.path for r in plan.routes), *(s[:, 0] for _, s in scenery)])
     size, heights = marker_size(places), places[:, 2]
     yield _ground(places, ground_and_sky(mission.world or World(), heights)[0], size)
     if mission.world is not None:
-        for group, kind, points in world_shapes(mission.world, heights):
-            if kind == Marker.TRIANGLE_LIST:
-                yield marker(group, kind, 1.0, _SOLID, 0.4, points=points)
+        for group, shape, points in world_shapes(mission.world, heights):
+            if shape == Marker.TRIANGLE_LIST:
+                yield marker(group, shape, 1.0, _SOLID, 0.4, points=points)
             else:
                 shade = _FENCE if group == "fence" else _SOLID
-                yield marker(group, kind, size / 5, shade, points=points)
-    if mission.course and (walls := mission.course.wall_map()) is not None:
-        for _, kind, points in world_shapes(World(map=walls), heights):
-            yield marker("walls", kind, 1.0, _SOLID, 0.4, points=points)
+                yield marker(group, shape, size / 5, shade, points=points)
+    if (walls := kind.walls()) and walls.map is not None:  # other walls are among the outlines
+        for _, shape, points in world_shapes(World(map=walls.map), heights):
+            yield marker("walls", shape, 1.0, _SOLID, 0.4, points=points)
     for group, lines in scenery:
         points = [point(end) for end in lines.reshape(-1, 3).tolist()]
         yield marker(group, Marker.LINE_LIST, size / 5, _OUTLINES.get(group, _SOLID), points=points)
@@ -119,8 +119,8 @@ def _markers(mission: Mission, plan: Plan) -> Iterator[Marker]:
         if len(route.path) > 1:
             points = [point(row) for row in route.path.tolist()]
             yield marker("routes", Marker.LINE_STRIP, size / 3, colour, points=points)
-    if mission.tether:
-        yield from _leash(plan, size)
+    if kind.base:
+        yield from _tether(plan, size)
     yield from _targets(mission, plan, targets.tolist(), size)
 
 
@@ -154,9 +154,9 @@ def _ground(places: Floats, height: float, size: float) -> Marker:
     return ground
 
 
-def _leash(plan: Plan, size: float) -> Iterator[Marker]:
+def _tether(plan: Plan, size: float) -> Iterator[Marker]:
     """From the base to the vehicle, at even steps of time."""
-    times = np.linspace(0, plan.duration, _LEASH_MOMENTS + 1)
+    times = np.linspace(0, plan.duration, _TETHER_MOMENTS + 1)
     ends = np.stack([route.positions_at(times) for route in plan.routes], axis=1).reshape(-1, 3)
     points = [point(end) for end in ends.tolist()]
     yield marker("leash", Marker.LINE_LIST, size / 8, WHITE, 0.6, points=points)

@@ -12,12 +12,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
+from orienteering_planner.drawing.picture import Picture
+from orienteering_planner.drawing.world import EDGE, SOLID, draw_world
 from orienteering_planner.model.course import Course, Raster
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.policy import ValueMap
-from orienteering_planner.plotting.world_plot import EDGE, SOLID, draw_world
 
 _INK, _MUTED, _SLOW, _CONTOUR = "#1f2933", "#66727f", "#7fb069", "#b07a45"
 _ARROWS_ACROSS = 36
@@ -168,3 +169,6 @@ def _draw_arrows(axes: Axes, values: ValueMap, cell: float) -> None:
             zorder=3,
             gid="control",
         )
+
+
+PICTURE = Picture(axes_with_policy, extras=draw_terrain)

@@ -9,7 +9,7 @@ from orienteering_planner.plotting.plan_plot import new_figure, plan_axes, save_
 TETHER = {"start": (0, 0), "length": 15, "altitude": 9, "base_speed": 4, "vehicle_speed": 8}
 
 
-def test_the_leash_is_drawn_from_base_to_vehicle_and_charted_against_its_limit():
+def test_the_tether_is_drawn_from_base_to_vehicle_and_charted_against_its_limit():
     mission = Mission(kind="tether", tether=TETHER, targets=[{"position": (0, 30), "dwell": 3}])
     result = plan(mission)
     report, figure = simulate(mission, result), new_figure()

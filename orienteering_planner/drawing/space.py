@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
+from orienteering_planner.drawing.world import EDGE, FENCE, SOLID
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.outlines import (
@@ -18,7 +19,6 @@ from orienteering_planner.model.outlines import (
 )
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.world import Mesh, World
-from orienteering_planner.plotting.world_plot import EDGE, FENCE, SOLID
 
 _MAP_CELLS_ACROSS = 250
 _MAX_CREASES = 5000

@@ -7,11 +7,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
 
+from orienteering_planner.drawing.picture import Picture
+from orienteering_planner.drawing.world import draw_world
 from orienteering_planner.model.controller import Controller, spell_cost
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.symbolic import Box, Symbolic
-from orienteering_planner.plotting.world_plot import draw_world
 from orienteering_planner.verification.closed_loop import closed_loop_runs
 
 _RUNS = 8
@@ -97,3 +98,6 @@ def _draw_box(axes: Axes, section: Symbolic, box: Box, colour: str) -> bool:
     patch.set(alpha=0.1 if colour == _FORBIDDEN else 0.25, zorder=0.9, gid="set")
     axes.add_patch(patch)
     return True
+
+
+PICTURE = Picture(axes_with_maps, cost_title, draw_sets_and_runs)

@@ -1,0 +1,1 @@
+"""What each kind adds to a picture, drawn on the axes that ``plotting/`` gives it."""

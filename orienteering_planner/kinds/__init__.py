@@ -1,0 +1,1 @@
+"""One module for each kind of mission. Shared code asks them, through ``registry``."""

@@ -1,0 +1,165 @@
+"""The questions that shared code asks about a mission, and their usual answers.
+
+Every command and node imports the kinds, so they import what is slow to load inside their methods.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from orienteering_planner.flight.trajectory.limits import Limits
+from orienteering_planner.kinds.records import Base, Terrain, WaypointRules, WithMargin
+from orienteering_planner.model.mission import Mission, Vehicle
+from orienteering_planner.model.outlines import Floats
+from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.stop import Progress
+from orienteering_planner.model.wording import figure, listed
+from orienteering_planner.model.world import World
+from orienteering_planner.rounds import Planner, Solver
+
+if TYPE_CHECKING:
+    from orienteering_planner.drawing.picture import Picture
+
+
+class Kind:
+    """One mission, as its kind understands it. Only ``planner`` has no default.
+
+    The class's own members also serve a plan or a message that comes without its mission.
+    """
+
+    base_route: ClassVar[str | None] = None
+    """The name of the route of the ``base``, which no executor flies."""
+    needs_controller: ClassVar[bool] = False
+    """The plan is a feedback controller, and its routes are only a nominal run."""
+    replans_in_flight: ClassVar[bool] = False
+    """The planner node then loads the kernels at its start."""
+    targets_have_heights: ClassVar[bool] = True
+    """Otherwise a target's z is 0, which stands for the kind's own altitude."""
+    has_message: ClassVar[bool] = False
+    """Otherwise the section travels in the ``text`` of a ROS mission."""
+
+    def __init__(self, mission: Mission) -> None:
+        self.mission = mission
+
+    # Planning
+
+    @staticmethod
+    def planner() -> Planner:
+        raise NotImplementedError
+
+    def plan(self, solver: Solver, flyable: bool) -> Plan:
+        """With ``flyable``, leave room for the trajectories. The caller verifies the result."""
+        return solver.solve(self.mission)
+
+    def with_team_of(self, size: int) -> Mission | None:
+        """The mission for so many vehicles, if its section counts them."""
+        return None
+
+    # Who moves, and where
+
+    @classmethod
+    def flown_routes(cls, names: Iterable[str]) -> list[str]:
+        return [name for name in names if name != cls.base_route]
+
+    @property
+    def vehicles(self) -> tuple[Vehicle, ...]:
+        """Those whose budget, size and speed the plan keeps, each named after its route."""
+        return self.mission.vehicles
+
+    @property
+    def aircraft(self) -> tuple[Vehicle, ...]:
+        """One for each flown route, with its start and end at their true heights."""
+        return self.vehicles
+
+    @property
+    def base(self) -> Base | None:
+        return None
+
+    @property
+    def has_goal(self) -> bool:
+        """Whether there is somewhere to go even without targets."""
+        return False
+
+    @property
+    def altitude(self) -> float | None:
+        """The height of the whole flight. None flies to each point's own z."""
+        return None
+
+    def in_flight(self, positions: ArrayLike) -> Floats:
+        """Shape (n, 3): where the vehicle is when it is at these points, or over them."""
+        places = np.array(positions, dtype=float).reshape(-1, 3)
+        if self.altitude is not None:
+            places[:, 2] = self.altitude
+        return places
+
+    @property
+    def terrain(self) -> Terrain | None:
+        return None
+
+    def walls(self) -> World | None:
+        """Where a vehicle may not go, apart from the mission's world."""
+        return None
+
+    def solid_world(self) -> World | None:
+        """All that a vehicle can hit."""
+        return self.mission.world
+
+    # Words, pictures and files
+
+    def summary(self, plan: Plan) -> Iterator[str]:
+        visits = sum(len(route.visits) for route in plan.routes)
+        yield (
+            f"Visits {visits} of {len(self.mission.targets)} targets, with "
+            f"{self.spell_result(plan)}, planned in {plan.solve_seconds:.2f} s."
+        )
+        for route in plan.routes:
+            targets = listed([visit.target for visit in route.visits]) or "no targets"
+            yield f"  {route.vehicle}: {figure(route.length)} m: {targets}"
+
+    def spell_result(self, plan: Plan) -> str:
+        return f"reward {plan.reward:.12g} in {plan.duration:.10g} s"
+
+    def spell_progress(self, progress: Progress) -> str:
+        took = "" if progress.duration is None else f" in {progress.duration:.6g} s"
+        return f"reward {progress.reward:.12g}{took}"
+
+    def picture(self) -> "Picture":
+        from orienteering_planner.drawing.picture import Picture
+
+        return Picture()
+
+    def outlines(self) -> Iterator[tuple[str, Floats]]:
+        """Named sets of line segments, of shape (n, 2, 3), to show in RViz beside the world."""
+        return iter(())
+
+    @classmethod
+    def waypoint_rules(cls, mission: Mission | None) -> WaypointRules:
+        return WaypointRules()
+
+    # Flight
+
+    def with_margin(self, simulated: bool = False) -> WithMargin:
+        """Add room for tracking error if the mission sets none. ``simulate`` may add more."""
+        return WithMargin(self.mission)
+
+    def as_flown(self, plan: Plan) -> tuple[Mission, Plan]:
+        """The mission and its valid plan, in the form that an executor flies."""
+        return self.mission, plan
+
+    def check_airframe(self) -> None:
+        """Raise InputError if the mission asks for more than the simulated hexarotor has."""
+        from orienteering_planner.flight.sim.airframe import X4
+
+        for vehicle in self.vehicles:
+            X4.check_can_fly(vehicle)
+
+    def limits(self, aircraft: Vehicle) -> Limits:
+        """Those that a simulated executor needs for one of the ``aircraft``."""
+        return Limits.of(aircraft)
+
+    @property
+    def wind(self) -> tuple[float, float] | None:
+        """East and north, if the plan allows for one."""
+        return None

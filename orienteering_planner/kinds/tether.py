@@ -1,0 +1,121 @@
+"""An aircraft that is tethered to a moving base."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from orienteering_planner.flight.planning.tether_margin import with_usual_tether_margin
+from orienteering_planner.flight.trajectory.limits import Limits
+from orienteering_planner.kinds.base import Kind
+from orienteering_planner.kinds.records import Base, WithMargin
+from orienteering_planner.model.mission import Mission, Vehicle
+from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.tether import ROUTE_NAMES
+from orienteering_planner.model.wording import figure, listed
+from orienteering_planner.rounds import Planner, Solver
+
+if TYPE_CHECKING:
+    from orienteering_planner.drawing.picture import Picture
+
+
+class TetherKind(Kind):
+    base_route = ROUTE_NAMES[0]
+    replans_in_flight = True
+    has_message = True
+
+    def __init__(self, mission: Mission) -> None:
+        super().__init__(mission)
+        assert mission.tether is not None
+        self._tether = mission.tether
+
+    @staticmethod
+    def planner() -> Planner:
+        from orienteering_planner.planners.tether import planner
+
+        return planner
+
+    def plan(self, solver: Solver, flyable: bool) -> Plan:
+        if not flyable or self._tether.time_limit is None:
+            return solver.solve(self.mission)
+        rounds = solver.rounds(may_repeat=True)
+        from orienteering_planner.flight.planning.tether_rounds import within_time_limit
+
+        return within_time_limit(self.mission, rounds)
+
+    @property
+    def aircraft(self) -> tuple[Vehicle, ...]:
+        start, end = self._tether.vehicle_ends
+        return (Vehicle(name=ROUTE_NAMES[1], start=start, end=end, budget=0),)
+
+    @property
+    def base(self) -> Base:
+        tether = self._tether
+        return Base(
+            *tether.base_ends,
+            speed=tether.base_speed,
+            acceleration=tether.base_acceleration,
+            length=tether.length,
+            usable_length=tether.usable_length,
+            carries_aircraft=tether.vehicle_start is None,
+            time_limit=tether.time_limit,
+        )
+
+    @property
+    def altitude(self) -> float | None:
+        return self._tether.altitude
+
+    def summary(self, plan: Plan) -> Iterator[str]:
+        from orienteering_planner.flight.trajectory.tether_timing import quickest_legs
+
+        (base, vehicle), limit, targets = plan.routes, self._tether.time_limit, self.mission.targets
+        took = f"{figure(plan.duration)}{'' if limit is None else f' of {figure(limit)}'} s"
+        hours = f" ({plan.duration / 3600:.2f} h)" if plan.duration >= 3600 else ""
+        total = sum(target.reward for target in targets)
+        reward = "" if limit is None else f" and a reward of {plan.reward:.12g} of {total:.12g}"
+        yield (
+            f"Mission time {took}{hours}, for {len(vehicle.visits)} of {len(targets)} "
+            f"targets{reward}, planned in {plan.solve_seconds:.2f} s."
+        )
+        if plan.bound is not None and not plan.optimal:
+            yield f"Upper bound: no plan has more reward than {plan.bound:.12g}."
+        if plan.duration_bound is not None:
+            yield (
+                f"{'Proved optimal. ' if plan.optimal else ''}Lower bound: no plan serves these "
+                f"targets in under {figure(plan.duration_bound)} s, "
+                f"a gap of {plan.duration_gap:.2%}."
+            )
+        yield f"  base: {figure(base.length)} m"
+        visited = listed([visit.target for visit in vehicle.visits]) or "no targets"
+        yield f"  vehicle: {figure(vehicle.length)} m: {visited}"
+        if plan.unreachable:
+            yield f"Out of the tether's reach: {listed(plan.unreachable)}"
+        if limit is not None and (flown := quickest_legs(plan, self._tether).duration) > limit:
+            yield (
+                f"With speeding up and braking it takes {figure(flown)} s; "
+                "to fly it, add --flyable."
+            )
+
+    def picture(self) -> "Picture":
+        from orienteering_planner.drawing.tether import PICTURE
+
+        return PICTURE
+
+    def with_margin(self, simulated: bool = False) -> WithMargin:
+        roomy = with_usual_tether_margin(self.mission)
+        assert roomy.tether is not None
+        margin = roomy.tether.margin
+        note = f"the tether sets no margin; planning with {margin:.3g} m"
+        return WithMargin(
+            roomy,
+            note="" if roomy is self.mission else note,
+            warning="" if margin else "tether.margin is 0, which leaves none for tracking error",
+        )
+
+    def check_airframe(self) -> None:
+        from orienteering_planner.flight.sim.airframe import X4
+
+        X4.check_speed("tether.vehicle_speed", self._tether.vehicle_speed)
+        X4.check_acceleration("tether.vehicle_acceleration", self._tether.vehicle_acceleration)
+
+    def limits(self, aircraft: Vehicle) -> Limits:
+        tether = self._tether
+        return Limits(tether.vehicle_speed, tether.vehicle_acceleration, tether.vehicle_jerk)
