@@ -168,10 +168,9 @@ def look_like_degrees(points: Sequence[Sequence[float]]) -> bool:
 def doubts_about(mission: Mission) -> list[str]:
     """What is allowed, but seldom meant: no targets, or degrees given as metres."""
     if not mission.targets:
-        has_goal = (mission.symbolic and mission.symbolic.depot) or (
-            mission.course and mission.course.finish
-        )
-        return [] if has_goal else ["the mission has no targets"]
+        from orienteering_planner.kinds.registry import kind_of  # most files load without it
+
+        return [] if kind_of(mission).has_goal else ["the mission has no targets"]
     targets = [target.position for target in mission.targets]
     obstacles = mission.world.obstacles if mission.world else ()
     groups: dict[str, Sequence[Sequence[float]]] = {

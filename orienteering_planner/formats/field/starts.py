@@ -118,8 +118,11 @@ def _at_height(position: Any, z: Any) -> Any:
 
 def check_heights(mission: Mission, listed: TargetList) -> None:
     """A target with no height has z = 0, which must not send an aircraft into the ground."""
-    if not (mission.vehicles or (mission.tether and mission.tether.altitude is None)):
-        return
+    if not mission.vehicles:
+        from orienteering_planner.kinds.registry import kind_of  # most files load without it
+
+        if kind_of(mission).altitude is not None:
+            return
     in_the_air = any(target.position[2] for target in mission.targets) or any(
         vehicle.start[2] or vehicle.takeoff for vehicle in mission.vehicles
     )

@@ -23,7 +23,7 @@ from orienteering_planner.ros.conversions.mission_text import (
     mission_with_text,
     text_of,
 )
-from orienteering_planner.ros.conversions.tether import tether_fields, tether_message
+from orienteering_planner.ros.conversions.tether import tether_fields, tether_messages
 from orienteering_planner.ros.conversions.world import world_fields, world_to_message
 
 # Fields that have one type and meaning in the model and in the message.
@@ -62,7 +62,7 @@ def mission_from_message(
         **_pick(message, _MISSION_FIELDS),
         "origin": _first([_pick(origin, ("lat", "lon")) for origin in message.origin]),
         "vehicles": [_vehicle_fields(*pair) for pair in enumerate(message.vehicles)],
-        "tether": _first([tether_fields(tether) for tether in message.tether]),
+        "tether": tether_fields(message),
         "targets": [_target_fields(target) for target in message.targets],
         "world": _first([world_fields(world, frames, latest_map) for world in message.world]),
     }
@@ -117,7 +117,7 @@ def mission_to_message(mission: Mission, frame_id: str = "") -> msg.Mission:
         frame_id=frame_id,
         origin=_origin_messages(mission.origin),
         vehicles=[_vehicle_message(vehicle) for vehicle in mission.vehicles],
-        tether=[] if mission.tether is None else [tether_message(mission.tether)],
+        tether=tether_messages(mission),
         targets=[_target_message(target) for target in mission.targets],
         world=[] if mission.world is None else [world_to_message(mission.world, frame_id)],
         text=text_of(mission),

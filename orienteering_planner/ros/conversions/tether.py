@@ -3,6 +3,7 @@
 from typing import Any
 
 from orienteering_planner import msg
+from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.tether import Tether
 from orienteering_planner.ros.conversions.geometry import point, xyz
 
@@ -19,7 +20,10 @@ _PLAIN_FIELDS = (
 _OPTIONAL_POINTS = ("end", "vehicle_start", "vehicle_end")
 
 
-def tether_fields(message: msg.Tether) -> dict[str, Any]:
+def tether_fields(mission: msg.Mission) -> dict[str, Any] | None:
+    if not mission.tether:
+        return None
+    message = mission.tether[0]
     return {
         **{name: getattr(message, name) for name in _PLAIN_FIELDS},
         **{name: xyz(given) for name in _OPTIONAL_POINTS for given in getattr(message, name)},
@@ -29,7 +33,11 @@ def tether_fields(message: msg.Tether) -> dict[str, Any]:
     }
 
 
-def tether_message(tether: Tether) -> msg.Tether:
+def tether_messages(mission: Mission) -> list[msg.Tether]:
+    return [] if mission.tether is None else [_message(mission.tether)]
+
+
+def _message(tether: Tether) -> msg.Tether:
     points = {name: getattr(tether, name) for name in _OPTIONAL_POINTS}
     return msg.Tether(
         **{name: getattr(tether, name) for name in _PLAIN_FIELDS},
