@@ -49,6 +49,11 @@
     gust: 0.0
     seed: 0
     odometry_rate: 50.0
+    sensors: ideal
+    endurances: [0.0]
+    ground: [false]
+    pads: [0.0, 0.0, 0.0]
+    floor: true
     base_of: ""
     base_position: [0.0, 0.0, 0.0]
     base_speed: 2.0

@@ -74,15 +74,17 @@ def simulate(
     *,
     out: options.Out = None,
     plot: options.Plot = None,
+    trace: options.TraceFile = None,
     wind: options.Wind = "0,0",
     gust: options.Gust = 0.0,
+    sensors: options.Sensors = "ideal",
     search: options.SearchFlags,
     overrides: options.MissionFlags,
 ) -> None:
     """Plan, fly the plan in the built-in hexarotor model, and report. Needs no ROS."""
     from orienteering_planner.cli.simulate import run
 
-    run(file, overrides, search, wind, gust, out, plot)
+    run(file, overrides, search, wind, gust, sensors, out, plot, trace)
 
 
 @app.command()

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from orienteering_planner.flight.sim.report import FlightReport
 from orienteering_planner.flight.trajectory.collision_checker import off_the_ground
 from orienteering_planner.model.mission import Vehicle
@@ -19,7 +21,10 @@ def judge_clearance(
     """A line for each vehicle, and the first contact of an airframe, if there was one."""
     lines, failure = [], None
     for vehicle, flight in zip(vehicles, report.flights, strict=True):
-        path = off_the_ground(vehicle, flight.path)
+        # It is over its pad when its estimate is: drift sets it down a little to one side.
+        path = flight.path.copy()
+        steered = np.column_stack([flight.estimated_path[:, :2], path[:, 2]])
+        path[:, 2] = off_the_ground(vehicle, steered)[:, 2]
         if contact := _contact(world, vehicle, path, 0):
             lines.append(f"Contact: {vehicle.name} hit {contact}.")
             failure = failure or f"{vehicle.name} hit {contact}; raise its margin or lower speed"

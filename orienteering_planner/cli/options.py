@@ -152,6 +152,18 @@ Wind = Annotated[
     _flag("--wind", "E,N", _WEATHER, "The air's velocity towards east and north, in m/s: 3,-1."),
 ]
 Gust = Annotated[float, _flag("--gust", "G", _WEATHER, "Standard deviation of the wind, in m/s.")]
+Sensors = Annotated[
+    str,
+    _flag(
+        "--sensors",
+        "KIND",
+        "Vehicle",
+        "ideal (the default), or rtk or gps: with noise, drift, delay and a lagging autopilot.",
+    ),
+]
+TraceFile = Annotated[
+    Path | None, _flag("--trace", "FILE", _OUTPUT, "Save the true state of the flight as CSV.")
+]
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,32 @@
 """orienteer simulate: plan, fly in the built-in model, and report."""
 
 import math
+import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from orienteering_planner import api
+from orienteering_planner.cli.advice import margin_advice
 from orienteering_planner.cli.course import for_flight, with_wall_margin
 from orienteering_planner.cli.options import MissionFlags, SearchFlags
 from orienteering_planner.cli.overrides import on_the_plane
-from orienteering_planner.cli.steps import check_outputs, naming_flags, read_mission, solve_and_save
+from orienteering_planner.cli.steps import (
+    check_outputs,
+    naming_flags,
+    read_mission,
+    solve_and_save,
+    spare_inputs,
+)
 from orienteering_planner.cli.summary import flight_failure, flight_summary, plan_summary
 from orienteering_planner.cli.terminal import note, progress_bar
 from orienteering_planner.cli.tether import leash_failure, with_leash_margin
+from orienteering_planner.flight.sim.sensors import SensorProfile, sensor_profile
 from orienteering_planner.formats.files import naming
 from orienteering_planner.model.errors import InputError, PlannerError
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.writing import check_writable
 
 _SIMULATION_MARGIN_M = 0.3
 
@@ -26,12 +37,18 @@ def run(
     search: SearchFlags,
     wind: str,
     gust: float,
+    sensors: str,
     out: Path | None,
     plot: Path | None,
+    trace: Path | None,
 ) -> None:
     air = _wind_velocity(wind, gust)
+    with naming_flags():
+        profile = sensor_profile(sensors)
     mission, inputs = read_mission(file, overrides)
     check_outputs(inputs, mission, out, plot)
+    if trace is not None:
+        _check_trace(trace, inputs, mission, out, plot)
 
     def solve(asked: Mission) -> Plan:
         result = solve_and_save(file, asked, search, not asked.symbolic, out)
@@ -41,14 +58,31 @@ def run(
     if mission.symbolic:
         from orienteering_planner.cli import symbolic
 
-        symbolic.simulate(file, mission, lambda: solve(mission), plot, air, gust, search.seed)
+        symbolic.simulate(
+            file, mission, lambda: solve(mission), plot, trace, air, gust, search.seed, profile
+        )
         return
     with naming(file):
         mission = with_wall_margin(with_leash_margin(_ready_to_fly(mission)))
     result = solve(mission)
     with naming(file):
         flown = for_flight(mission, result)
-    _fly(file, *flown, plot, air, gust, search.seed)
+    _fly(file, *flown, plot, trace, air, gust, search.seed, profile, mission.course is None)
+
+
+def _check_trace(
+    trace: Path, inputs: Sequence[Path], mission: Mission, out: Path | None, plot: Path | None
+) -> None:
+    check_writable(trace)
+    spare_inputs("--trace", trace, inputs)
+    others = {"--out": out, "--plot": plot}
+    if mission.symbolic and out is not None:
+        from orienteering_planner.formats.controller_file import controller_path
+
+        others["the controller"] = controller_path(out)
+    for name, path in others.items():
+        if path is not None and os.path.realpath(path) == os.path.realpath(trace):
+            raise InputError(f"{name} and --trace are both {trace}; give each its own path")
 
 
 def _fly(
@@ -56,9 +90,12 @@ def _fly(
     mission: Mission,
     result: Plan,
     plot: Path | None,
+    trace: Path | None,
     air: tuple[float, ...],
     gust: float,
     seed: int,
+    sensors: SensorProfile,
+    batteries: bool,
 ) -> None:
     from orienteering_planner.flight.sim import simulation
 
@@ -69,9 +106,15 @@ def _fly(
             wind=air,
             gust=gust,
             seed=seed,
+            sensors=sensors,
+            batteries=batteries,
             planner=api.replan,
             progress=lambda done: show(done, ""),
         )
+    if trace is not None:
+        from orienteering_planner.formats.trace_csv import save_traces
+
+        save_traces(report.traces, trace)
     if plot is not None:
         from orienteering_planner.plotting.flight_plot import save_flight_plot
 
@@ -84,6 +127,8 @@ def _fly(
         lines, contact = judge_clearance(mission.world, mission.vehicles, report)
         print(*lines, sep="\n", flush=True)
         failures.insert(0, contact)
+    for line in margin_advice(mission, report):
+        print(line, flush=True)
     if any(failures):
         raise PlannerError(f"{file}: " + "\n".join(filter(None, failures)))
 

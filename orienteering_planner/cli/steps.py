@@ -31,7 +31,7 @@ _FLAG_OF_PARAMETER = {
     "refine": "--no-refine",
     **{
         name: f"--{name.replace('_', '-')}"
-        for name in (*options.SearchFlags.__annotations__, "flyable", "wind", "gust")
+        for name in (*options.SearchFlags.__annotations__, "flyable", "wind", "gust", "sensors")
     },
 }
 

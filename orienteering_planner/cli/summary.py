@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from orienteering_planner.cli.flight_details import flight_details, supervisor_warnings
 from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
@@ -35,9 +36,10 @@ def _team_flight_lines(mission: Mission, report: "FlightReport") -> Iterator[str
             f"  {vehicle.name}: {_use(vehicle, flight.length, flight.duration)}, tracking error "
             f"{flight.rms_error:.2f} m RMS and {flight.max_error:.2f} m at most"
         )
+        yield flight_details(flight)
     if report.min_separation is not None:
         yield f"Least distance between vehicles: {report.min_separation:.2f} m."
-    yield from (f"Warning: {hold}." for hold in report.holds)
+    yield from supervisor_warnings(report)
     for flight in report.flights:
         if flight.over_budget or flight.over_endurance:
             limit = "budget" if flight.over_budget else "endurance"
@@ -45,6 +47,23 @@ def _team_flight_lines(mission: Mission, report: "FlightReport") -> Iterator[str
 
 
 def flight_failure(report: "FlightReport") -> str | None:
+    """A line for each way in which the flight failed, the gravest first."""
+    failures = [
+        f"{' and '.join(collision.vehicles)} touched in the air after {collision.time:.1f} s, at "
+        f"({', '.join(f'{round(value, 1) + 0.0:.1f}' for value in collision.position)}); "
+        "set or raise separation"
+        for collision in report.collisions
+    ]
+    failures += [
+        f"the battery of {flight.vehicle} was empty in the air after {flight.emptied_at:.1f} s; "
+        "give it a larger reserve"
+        for flight in report.flights
+        if flight.emptied_at is not None
+    ]
+    return "\n".join(filter(None, [*failures, _shortfall(report)])) or None
+
+
+def _shortfall(report: "FlightReport") -> str | None:
     missed = [
         f"{target} (by {metres:.2f} m)" if metres else f"{target} (dwell cut short)"
         for target, metres in zip(report.missed, report.missed_by, strict=True)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from orienteering_planner.cli.terminal import note, progress_bar
+from orienteering_planner.flight.sim.sensors import SensorProfile
 from orienteering_planner.formats.controller_file import (
     controller_path,
     load_controller,
@@ -63,9 +64,11 @@ def simulate(
     mission: Mission,
     solve: Callable[[], Plan],
     plot: Path | None,
+    trace: Path | None,
     wind: tuple[float, ...],
     gust: float,
     seed: int,
+    sensors: SensorProfile,
 ) -> None:
     """``solve`` plans, saves and prints. It is called only if the mission can be flown."""
     from orienteering_planner.flight.sim.feedback_simulation import (
@@ -81,8 +84,17 @@ def simulate(
     assert plan.controller is not None
     with progress_bar("Flying") as show:
         flights = fly_controller(
-            plan.controller, wind=wind, gust=gust, seed=seed, progress=lambda done: show(done, "")
+            plan.controller,
+            wind=wind,
+            gust=gust,
+            seed=seed,
+            sensors=sensors,
+            progress=lambda done: show(done, ""),
         )
+    if trace is not None:
+        from orienteering_planner.formats.trace_csv import save_traces
+
+        save_traces({flight.vehicle: flight.trace for flight in flights}, trace)
     if plot is not None:
         from orienteering_planner.plotting.flight_plot import save_tracks_plot
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from orienteering_planner.cli.flight_details import flight_details, supervisor_warnings
 from orienteering_planner.cli.terminal import note
 from orienteering_planner.flight.planning.tether_margin import with_usual_tether_margin
 from orienteering_planner.model.mission import Mission
@@ -19,11 +20,12 @@ def flight_lines(mission: Mission, report: "FlightReport") -> Iterator[str]:
             f"  {flight.vehicle}: {figure(flight.length)} m, {figure(flight.duration)} s, tracking "
             f"error {flight.rms_error:.2f} m RMS and {flight.max_error:.2f} m at most"
         )
+        yield flight_details(flight)
     yield (
         f"Greatest distance between base and vehicle: {report.max_separation:.2f} m, "
         f"on a leash of {mission.tether.length:.10g} m."
     )
-    yield from (f"Warning: {hold}." for hold in report.holds)
+    yield from supervisor_warnings(report)
     if any(flight.over_endurance for flight in report.flights):
         yield "Warning: delays took the flight past its time_limit; plan for less."
 

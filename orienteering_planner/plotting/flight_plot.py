@@ -68,4 +68,5 @@ def draw_flight(axes: Axes, mission: Mission, plan: Plan, report: FlightReport) 
     rms = max(flight.rms_error for flight in report.flights)
     worst = max(flight.max_error for flight in report.flights)
     note = f"tracking error {rms:.2f} m RMS, {worst:.2f} m at most"
+    note += f"\n{max(flight.max_off_path for flight in report.flights):.2f} m off the path at most"
     axes.set_title(note, loc="right", fontsize=10, color=_NOTE)

@@ -9,27 +9,43 @@ from orienteering_planner.model.mission import Vehicle
 _LEAST_LANDING_CHARGE = 0.05
 
 
-class Pack:
-    """A full one lasts ``seconds`` in the air, or ``metres`` of flight."""
+def station_keeping_m_s(cruising_speed: float) -> float:
+    """Any slower, a vehicle is hovering, however gusts or drift move it about."""
+    return min(0.3, cruising_speed / 2)
 
-    def __init__(self, seconds: float = math.inf, metres: float = math.inf) -> None:
-        self.charge = 1.0
+
+def capacity_factor(vehicle: Vehicle) -> float:
+    """What a full battery lasts, over what the vehicle states.
+
+    It is 1 unless the reserve is under 5 %. Then the battery is larger, so that a flight that uses
+    all it may lands with 5 %: a stated endurance does not end with an empty battery.
+    """
+    return (1 - vehicle.reserve) / (1 - max(vehicle.reserve, _LEAST_LANDING_CHARGE))
+
+
+class Pack:
+    """A full one lasts ``seconds`` in the air, or ``metres`` flown at over ``least_speed``."""
+
+    def __init__(
+        self, seconds: float = math.inf, metres: float = math.inf, least_speed: float = 0.0
+    ) -> None:
+        self.charge, self._least_speed = 1.0, least_speed
         self._seconds, self._metres = max(seconds, 1e-9), max(metres, 1e-9)
 
     @classmethod
     def of(cls, vehicle: Vehicle) -> "Pack":
-        """It lasts the vehicle's endurance, or without one its budget.
-
-        With a reserve under 5 % it is larger, so that a flight that uses all it may lands with
-        5 %: nobody states an endurance that ends with an empty battery.
-        """
-        size = (1 - vehicle.reserve) / (1 - max(vehicle.reserve, _LEAST_LANDING_CHARGE))
+        """It lasts the vehicle's endurance, or without one its budget."""
+        size = capacity_factor(vehicle)
         if vehicle.endurance is not None:
             return cls(seconds=size * vehicle.endurance)
-        return cls(metres=math.inf if vehicle.budget is None else size * vehicle.budget)
+        assert vehicle.budget is not None
+        return cls(metres=size * vehicle.budget, least_speed=station_keeping_m_s(vehicle.speed))
 
-    def drain(self, seconds: float, metres: float) -> None:
-        self.charge = max(self.charge - seconds / self._seconds - metres / self._metres, 0.0)
+    def drain(self, seconds: float, metres: float, factor: float = 1.0) -> None:
+        """For this much flight, ``factor`` times as fast as it should."""
+        metres *= metres > self._least_speed * seconds
+        used = seconds / self._seconds + metres / self._metres
+        self.charge = max(self.charge - factor * used, 0.0)
 
 
 class Gauge:

@@ -13,10 +13,12 @@ from orienteering_planner.flight.control.feedback import (
     check_suits_multirotor,
 )
 from orienteering_planner.flight.sim.airframe import X4
-from orienteering_planner.flight.sim.hexarotor import Hexarotor
+from orienteering_planner.flight.sim.conditions import Conditions
+from orienteering_planner.flight.sim.plant import Plant
+from orienteering_planner.flight.sim.sensors import SensorProfile, sensor_profile
+from orienteering_planner.flight.sim.trace import Trace, TraceRecorder
 from orienteering_planner.model.controller import Controller
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.limits import MAX_VEHICLES
 from orienteering_planner.model.symbolic import Symbolic
 from orienteering_planner.model.trajectory import Array
 
@@ -30,13 +32,14 @@ class FeedbackFlight:
     vehicle: str
     times: Array
     states: Array
-    """x, y and the pilot's heading, until the tour is finished or the pilot holds."""
+    """The true x and y, and the follower's heading, until the tour is finished or it holds."""
     samples: Array
     """The rows of ``states`` at the start of each period."""
     visited: tuple[str, ...]
     strain: float
     hold: str | None
     """Why the tour was not finished."""
+    trace: Trace
 
 
 def demands_of(section: Symbolic) -> tuple[float, float]:
@@ -68,34 +71,41 @@ def fly_controller(
     wind: ArrayLike = (0.0, 0.0, 0.0),
     gust: float = 0.0,
     seed: int = 0,
+    sensors: str | SensorProfile = "ideal",
     progress: Callable[[float], None] = lambda _share: None,
 ) -> tuple[FeedbackFlight, ...]:
     """Each vehicle flies alone, from a hover at the start."""
     section, flights = controller.symbolic, []
     check_hexarotor_can_fly(section)
+    conditions = Conditions(wind, gust, seed, sensor_profile(sensors))
     x, y, yaw = section.start_state.tolist()
     ticks_in_period = math.ceil(section.period / _TICK_S)
     for number, name in enumerate(section.route_names):
-        own_seed = seed * MAX_VEHICLES + number
-        craft = Hexarotor((x, y, section.altitude), yaw, wind=wind, gust=gust, seed=own_seed)
+        craft = conditions.hexarotor((x, y, section.altitude), yaw, number)
+        plant, recorder = Plant(craft, conditions.sensors), TraceRecorder()
         # Until its controller has learnt the wind, it drifts.
         for tick in range(round(_SETTLE_S / _TICK_S)):
-            odometry = craft.advance(tick * _TICK_S)
-        began, follower = odometry.time, FeedbackFollower(controller, number)
+            plant.advance(tick * _TICK_S)
+        began, follower = plant.truth.time, FeedbackFollower(controller, number)
         longest = 2 * controller.guaranteed_costs[number] / section.cost.time
         rows: list[tuple[float, ...]] = []
         hold: str | None = "it took twice as long as the guaranteed cost allows"
         while (seconds := len(rows) * section.period / ticks_in_period) <= longest:
             if len(rows) % _TICKS_PER_PROGRESS == 0:
                 progress((number + seconds / max(longest / 2, seconds, 1e-9)) / section.vehicles)
-            odometry = craft.advance(began + seconds)
-            command = follower.update(odometry, began + seconds)
-            rows.append((seconds, *odometry.position[:2], follower.heading))
+            plant.advance(began + seconds)
+            command = follower.update(plant.odometry, began + seconds)
+            rows.append((seconds, *plant.truth.position[:2], follower.heading))
+            recorder.add(seconds, plant.truth, plant.estimate_error, airborne=True)
             if isinstance(command, Hold):
                 hold = None if command.finished else command.reason
                 break
             craft.command(command.setpoint)
         times, states = np.array(rows)[:, 0], np.array(rows)[:, 1:]
         samples, visited = states[::ticks_in_period], tuple(follower.visited)
-        flights.append(FeedbackFlight(name, times, states, samples, visited, follower.strain, hold))
+        flights.append(
+            FeedbackFlight(
+                name, times, states, samples, visited, follower.strain, hold, recorder.trace
+            )
+        )
     return tuple(flights)

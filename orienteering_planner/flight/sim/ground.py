@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from orienteering_planner.flight.sim.sensors import IDEAL, SensorProfile
 from orienteering_planner.model.mission import Mission, Vehicle
@@ -31,7 +31,8 @@ class Ground:
         """
         if not (vehicle.takeoff or vehicle.landing):
             return cls()
-        pads, aloft = [], [target.position for target in mission.targets] if mission else []
+        pads: list[tuple[float, float, float]] = []
+        aloft = [target.position for target in mission.targets] if mission else []
         for member in mission.vehicles if mission else (vehicle,):
             (pads if member.takeoff else aloft).append(member.start)
             if member.end_position is not None:
@@ -40,6 +41,10 @@ class Ground:
         if any(place[2] <= floor for place in aloft):
             floor = -math.inf
         return cls(tuple(dict.fromkeys(pads)), floor, pad_radius_m(sensors))
+
+    def below(self, lowest_m: float) -> "Ground":
+        """Without the floor, if a route that goes down to this height would be under it."""
+        return self if self.floor_m <= lowest_m + 1e-6 else replace(self, floor_m=-math.inf)
 
     def height_under(self, position: Sequence[float]) -> float:
         x, y, z = position

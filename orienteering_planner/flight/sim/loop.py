@@ -1,12 +1,9 @@
 """Supervised flight in the built-in model, with the faults that the supervisor is there for."""
 
 import math
-from array import array
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any
-
-import numpy as np
 
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.control.tracker import RATE_HZ, Tracker
@@ -18,7 +15,7 @@ from orienteering_planner.flight.sim.ground import Ground
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
 from orienteering_planner.flight.sim.plant import Plant
 from orienteering_planner.flight.sim.sensors import IDEAL, SensorProfile
-from orienteering_planner.flight.sim.trace import Trace
+from orienteering_planner.flight.sim.trace import Trace, TraceRecorder
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.trajectory import Array, Trajectory
@@ -52,7 +49,7 @@ class Aircraft:
         self._tracker, self._lands = Tracker(limits), lands
         self._exact = sensors.has_exact_odometry
         self._landing = self._finished = False
-        self._samples = array("d")
+        self._recorder = TraceRecorder()
 
     @classmethod
     def of(
@@ -100,7 +97,7 @@ class Aircraft:
     @property
     def trace(self) -> Trace:
         """Its true state at every tick."""
-        return Trace.from_rows(np.array(self._samples))
+        return self._recorder.trace
 
     @property
     def recording(self) -> tuple[Array, Array]:
@@ -139,8 +136,7 @@ class Aircraft:
             plant.powered, self.ended_at = False, now
         plant.advance(now)
         truth = plant.truth
-        self._samples.extend((now, *truth.position.tolist(), *truth.velocity.tolist()))
-        self._samples.extend((*plant.estimate_error, plant.charge, not self.landed))
+        self._recorder.add(now, truth, plant.estimate_error, plant.charge, not self.landed)
         if now >= plant.faults.lost_at:
             return
         self.odometry = plant.odometry
@@ -162,8 +158,9 @@ class _Progress:
 class SimulationLoop:
     """Give each supervisor its aircraft as the pilot, and ``submit`` for its slow work."""
 
-    def __init__(self, rate: float = RATE_HZ) -> None:
-        self.now = 0.0
+    def __init__(self, rate: float = RATE_HZ, gauges: bool = True) -> None:
+        """Without ``gauges``, supervisors go by their own count of seconds and metres."""
+        self.now, self._gauges = 0.0, gauges
         self._rate, self._ticks = rate, 0
         self._due: list[tuple[float, Future[Any], Any]] = []
         self._spoken = -math.inf
@@ -181,7 +178,7 @@ class SimulationLoop:
             future.set_result(result)
         for aircraft, supervisor in team:
             aircraft.step(now)
-            if (reading := aircraft.plant.gauge_reading) is not None:
+            if self._gauges and (reading := aircraft.plant.gauge_reading) is not None:
                 supervisor.battery.add(now, reading)
             if now < aircraft.faults.lost_at:
                 supervisor.step(now)

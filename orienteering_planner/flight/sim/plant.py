@@ -60,7 +60,7 @@ class Plant:
         elif under_load and before > -math.inf:
             factor = faults.fast_drain[1] if now > faults.fast_drain[0] else 1.0
             metres = math.dist(previous.position.tolist(), self.truth.position.tolist())
-            pack.drain(factor * (now - before), factor * metres)
+            pack.drain(now - before, metres, factor)
             self.charge = pack.charge
         self.gauge_reading = self._gauge.read(now, self.charge, under_load)
 

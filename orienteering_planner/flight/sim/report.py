@@ -1,50 +1,40 @@
-"""Judge a flight against its plan, from recorded positions alone."""
+"""Judge a flight against its plan, from where the vehicles really were."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from orienteering_planner.flight.planning.preflight import time_team
+from orienteering_planner.flight.sim.encounters import Collision, Encounter
+from orienteering_planner.flight.sim.margins import (
+    Margin,
+    Margins,
+    attempted,
+    drift_at_a_visit,
+    drift_in_a_flight,
+    extra_separation,
+    sensing_needs,
+)
+from orienteering_planner.flight.sim.sensors import IDEAL, SensorProfile
+from orienteering_planner.flight.sim.stages import Stage
+from orienteering_planner.flight.sim.trace import Trace
+from orienteering_planner.flight.sim.vehicle_flight import FlightRecord, VehicleFlight, judge_flight
 from orienteering_planner.flight.trajectory.tether_timing import targets_in_flight, time_tether
 from orienteering_planner.flight.trajectory.visits import (
-    CAPTURE_DISTANCE_M,
     VisitCounter,
     closest_approach,
     reach_of,
 )
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.matrix_mission import MatrixMission
-from orienteering_planner.model.mission import Mission, Target, Vehicle
+from orienteering_planner.model.mission import Mission, Target
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.tether import ROUTE_NAMES
 from orienteering_planner.model.trajectory import Array, Trajectory
-
-_HOVER_RADIUS_M = 2.0
-_PARKED_M = 0.5
-
-
-@dataclass(frozen=True, eq=False)
-class VehicleFlight:
-    """One vehicle's flight, from the start of its trajectory until it arrived at the end."""
-
-    vehicle: str
-    path: Array
-    """Shape (n, 3)."""
-    times: Array
-    length: float
-    duration: float
-    rms_error: float
-    """Of the distance from where the trajectory wanted the vehicle at each time, in metres."""
-    max_error: float
-    over_budget: bool
-    """It flew further than the whole budget, reserve included."""
-    over_endurance: bool
-    arrived: bool
-    """False if the recording ends before the vehicle has reached the end of its trajectory."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +56,12 @@ class FlightReport:
     """Of a tether mission: the greatest distance between the base and the vehicle."""
     holds: tuple[str, ...] = ()
     """A sentence for each vehicle that its supervisor stopped for good."""
+    collisions: tuple[Collision, ...] = ()
+    """One for each pair of airframes that touched in the air."""
+    margins: Margins | None = None
+    sensors: SensorProfile = IDEAL
+    traces: Mapping[str, Trace] = field(default_factory=dict)
+    """Each vehicle's whole true state, by name."""
 
 
 def check_flyable(mission: Mission, plan: Plan) -> None:
@@ -92,58 +88,114 @@ def build_report(
     recordings: Mapping[str, tuple[ArrayLike, ArrayLike]],
     trajectories: Sequence[Trajectory] | None = None,
 ) -> FlightReport:
-    """``recordings`` gives each vehicle's times and (n, 3) positions, by name.
+    """Judge recorded positions: ``recordings`` gives each vehicle's times and (n, 3) positions.
 
     Times are seconds from the team's start. Hovering before it and after arrival is not flight.
     ``trajectories`` are those on which the vehicles set off; by default, their routes'.
     """
     check_flyable(mission, plan)
     if mission.tether is not None:
-        return _tether_report(mission, plan, recordings, trajectories)
-    if not mission.vehicles:
+        trajectories = trajectories or time_tether(plan, mission.tether)
+    elif not mission.vehicles:
         raise InputError(f"mission: recordings of a {mission.kind} mission cannot be judged")
-    flights = []
-    reached: set[str] = set()
-    if trajectories is None:
+    elif trajectories is None:
         trajectories = [scheduled.trajectory for _, scheduled in time_team(mission, plan)]
-    for vehicle, trajectory in zip(mission.vehicles, trajectories, strict=True):
-        times, path = _usable_samples(vehicle.name, *recordings.get(vehicle.name, ((), ())))
-        budget, endurance = (
-            math.inf if v is None else v for v in (vehicle.budget, vehicle.endurance)
-        )
-        flight = judge_flight(vehicle.name, trajectory, times, path, budget, endurance)
-        counter = VisitCounter(mission.targets)
-        counter.add(times, path)
-        reached.update(counter.collected)
-        flights.append(flight)
-    pairs = combinations(zip(mission.vehicles, flights, strict=True), 2)
-    least = min((_separation(mission.separation, *pair) for pair in pairs), default=math.inf)
-    report = tally(mission.targets, plan, reached, flights)
-    return replace(report, min_separation=None if least == math.inf else least)
+    records = []
+    for name, trajectory in zip(mission.route_names, trajectories, strict=True):
+        samples = _usable_samples(name, *recordings.get(name, ((), ())))
+        records.append(FlightRecord(Trace.of_positions(*samples), (Stage(trajectory),)))
+    return judge(mission, plan, records)
 
 
-def _tether_report(
-    mission: Mission,
-    plan: Plan,
-    recordings: Mapping[str, tuple[ArrayLike, ArrayLike]],
-    trajectories: Sequence[Trajectory] | None,
-) -> FlightReport:
-    tether = mission.tether
-    assert tether is not None
-    voyage, flight = trajectories or time_tether(plan, tether)
-    wake, flown = (_usable_samples(name, *recordings.get(name, ((), ()))) for name in ROUTE_NAMES)
-    endurance = math.inf if tether.time_limit is None else tether.time_limit
-    flights = (
-        judge_flight(ROUTE_NAMES[0], voyage, *wake),
-        judge_flight(ROUTE_NAMES[1], flight, *flown, endurance=endurance),
+def judge(mission: Mission, plan: Plan, records: Sequence[FlightRecord]) -> FlightReport:
+    """``records`` are in the order of the plan's routes."""
+    report = (_tether_report if mission.tether else _team_report)(mission, plan, records)
+    traces = dict(zip(mission.route_names, (record.trace for record in records), strict=True))
+    return replace(report, sensors=records[-1].sensors, traces=traces)
+
+
+def _team_report(mission: Mission, plan: Plan, records: Sequence[FlightRecord]) -> FlightReport:
+    team, sensors = list(zip(mission.vehicles, records, strict=True)), records[0].sensors
+    flights = [
+        judge_flight(v.name, record, v.budget, v.endurance, v.speed, free_end=v.end == "free")
+        for v, record in team
+    ]
+    report = tally(mission.targets, plan, _reached(mission.targets, records), flights)
+    least, collisions = math.inf, []
+    for pair in combinations([(vehicle, record.trace) for vehicle, record in team], 2):
+        encounter = Encounter(*pair, tolerance_m=3 * sensors.position_noise_m)
+        least = min(least, encounter.least_distance(mission.separation))
+        collisions.append(encounter.collision())
+    off_path = [flight.max_off_path for flight in flights]
+    tracking = [flight.max_estimated_off_path for flight in flights]
+    drift = drift_in_a_flight(sensors, max(flight.duration for flight in flights))
+    margin = Margin.of(max(off_path), max(tracking), drift)
+    margins = _with_sensing(margin, mission, mission.targets, plan, records)
+    if len(team) > 1:
+        extra = extra_separation(off_path, tracking, mission.separation - least, drift)
+        margins = replace(margins, extra_separation=extra)
+    return replace(
+        report,
+        min_separation=None if least == math.inf else least,
+        collisions=tuple(filter(None, collisions)),
+        margins=margins,
     )
-    targets = targets_in_flight(mission)
-    counter = VisitCounter(targets)
-    counter.add(*flown)
-    report = tally(targets, plan, set(counter.collected), flights[1:])
-    anchor = np.column_stack([np.interp(flown[0], wake[0], axis) for axis in wake[1].T])
-    greatest = float(np.linalg.norm(flown[1] - anchor, axis=1).max())
-    return replace(report, flights=flights, max_separation=greatest)
+
+
+def _tether_report(mission: Mission, plan: Plan, records: Sequence[FlightRecord]) -> FlightReport:
+    tether, (base, vehicle) = mission.tether, records
+    assert tether is not None
+    flights = (
+        judge_flight(ROUTE_NAMES[0], base),
+        judge_flight(ROUTE_NAMES[1], vehicle, None, tether.time_limit, tether.vehicle_speed),
+    )
+    targets, wake, flown = targets_in_flight(mission), base.trace, vehicle.trace
+    report = tally(targets, plan, _reached(targets, [vehicle]), flights[1:])
+    anchor = np.column_stack([np.interp(flown.times, wake.times, x) for x in wake.positions.T])
+    greatest, estimated = (
+        float(np.linalg.norm(path - anchor, axis=1).max())
+        for path in (flown.positions, flown.estimated_positions)
+    )
+    planned = tether.length - tether.margin
+    drift = drift_in_a_flight(vehicle.sensors, flights[1].duration)
+    margin = Margin.of(greatest - planned, estimated - planned, drift)
+    margins = _with_sensing(margin, mission, targets, plan, [vehicle])
+    return replace(report, flights=flights, max_separation=greatest, margins=margins)
+
+
+def _reached(targets: Sequence[Target], records: Sequence[FlightRecord]) -> set[str]:
+    reached: set[str] = set()
+    for record in records:
+        counter = VisitCounter(targets)
+        counter.add(record.trace.times, record.trace.positions)
+        reached.update(counter.collected)
+    return reached
+
+
+def _with_sensing(
+    margin: Margin,
+    mission: Mission,
+    targets: Sequence[Target],
+    plan: Plan,
+    records: Sequence[FlightRecord],
+) -> Margins:
+    visited = {visit.target for route in plan.routes for visit in route.visits}
+    planned = [target for target in targets if target.id in visited]
+    # A target that several vehicles pass needs only the best of their passes.
+    needs: dict[str, Array] = {}
+    for record in records:
+        own, trace = attempted(planned, record.stages), record.trace
+        paths = trace.positions, trace.estimated_positions
+        both = [list(sensing_needs(own, mission.sensing_margin, trace.times, p)) for p in paths]
+        for target, need in zip(own, np.transpose(both), strict=True):
+            needs[target.id] = np.minimum(needs.get(target.id, need), need)
+    if not needs:
+        return Margins(margin, None)
+    needed, tracking = np.max(list(needs.values()), axis=0).tolist()
+    drift = drift_at_a_visit(records[0].sensors, max(float(r.trace.times[-1]) for r in records))
+    sensing = Margin.of(needed, max(tracking, 0.0), drift)
+    too_small = tuple(target.id for target in planned if reach_of(target) < sensing.advised)
+    return Margins(margin, sensing, too_small=too_small)
 
 
 def tally(
@@ -176,57 +228,3 @@ def _usable_samples(name: str, times: ArrayLike, positions: ArrayLike) -> tuple[
         raise InputError(f"recording of {name}: has no odometry from the start of the flight on")
     times, rows = np.unique(times[usable], return_index=True)
     return times, path[usable][rows]
-
-
-def judge_flight(
-    name: str,
-    trajectory: Trajectory,
-    times: Array,
-    path: Array,
-    budget: float = math.inf,
-    endurance: float = math.inf,
-) -> VehicleFlight:
-    errors = np.linalg.norm(path - trajectory.sample(times)[:, :3], axis=1)
-    # A late vehicle may pass the end before it comes there to stay.
-    away = np.linalg.norm(path - trajectory.positions[-1], axis=1) > _HOVER_RADIUS_M
-    staying = ~np.logical_or.accumulate(away[::-1])[::-1]
-    at_end = np.flatnonzero(
-        staying & (times >= trajectory.duration) & (errors <= CAPTURE_DISTANCE_M)
-    )
-    count = at_end[0] + 1 if len(at_end) else len(times)
-    times, path, errors = times[:count], path[:count], errors[:count]
-    length = float(np.linalg.norm(np.diff(path, axis=0), axis=1).sum())
-    duration = float(times[-1])
-    weights = np.gradient(times) if count > 1 else None  # samples need not be even
-    return VehicleFlight(
-        vehicle=name,
-        path=path,
-        times=times,
-        length=length,
-        duration=duration,
-        rms_error=float(np.sqrt(np.average(errors**2, weights=weights))),
-        max_error=float(errors.max()),
-        over_budget=length > budget,
-        over_endurance=duration > endurance,
-        arrived=len(at_end) > 0,
-    )
-
-
-def _separation(stated: float, *pair: tuple[Vehicle, VehicleFlight]) -> float:
-    """A vehicle that has arrived goes on hovering there."""
-    (one, first), (other, second) = pair
-    times = np.union1d(first.times, second.times)
-    paths = [
-        np.column_stack([np.interp(times, flight.times, axis) for axis in flight.path.T])
-        for flight in (first, second)
-    ]
-    counted = np.ones(len(times), bool)
-    for places, order in (
-        ((one.start, other.start), 1),
-        ((one.end_position, other.end_position), -1),
-    ):
-        if places[0] and places[1] and math.dist(places[0], places[1]) < stated:
-            for path, place in zip(paths, places, strict=True):
-                gone = np.linalg.norm(path - place, axis=1) > _PARKED_M
-                counted &= np.logical_or.accumulate(gone[::order])[::order]
-    return closest_approach((paths[0] - paths[1])[counted]) if counted.any() else math.inf

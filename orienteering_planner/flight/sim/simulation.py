@@ -4,22 +4,22 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from orienteering_planner.flight.planning.preflight import check_preflight, time_team
 from orienteering_planner.flight.planning.replanning import Planner
 from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
-from orienteering_planner.flight.safety.supervisor import State
 from orienteering_planner.flight.sim import tether_simulation
 from orienteering_planner.flight.sim.airframe import X4
+from orienteering_planner.flight.sim.battery import Pack
+from orienteering_planner.flight.sim.conditions import Conditions
 from orienteering_planner.flight.sim.faults import Faults
-from orienteering_planner.flight.sim.hexarotor import Hexarotor
+from orienteering_planner.flight.sim.flight_log import FlightLog
+from orienteering_planner.flight.sim.ground import Ground
 from orienteering_planner.flight.sim.loop import Aircraft, SimulationLoop
-from orienteering_planner.flight.sim.report import FlightReport, build_report, check_flyable
+from orienteering_planner.flight.sim.report import FlightReport, check_flyable, judge
+from orienteering_planner.flight.sim.sensors import IDEAL, SensorProfile, sensor_profile
 from orienteering_planner.flight.trajectory.limits import Limits
-from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.limits import MAX_VEHICLES
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 
@@ -35,6 +35,8 @@ def simulate(
     wind: ArrayLike = (0.0, 0.0, 0.0),
     gust: float = 0.0,
     seed: int = 0,
+    sensors: str | SensorProfile = "ideal",
+    batteries: bool = True,
     planner: Planner | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> FlightReport:
@@ -46,6 +48,10 @@ def simulate(
         The air's velocity: east, north and up, in m/s.
     gust
         The standard deviation of each horizontal part of the wind, in m/s.
+    sensors
+        A profile, or its name: ``ideal``, ``rtk`` or ``gps``.
+    batteries
+        False if each vehicle's endurance stands for a time limit, as on a course.
     planner
         For replanning, such as ``api.replan``. Without one, a vehicle that runs short of
         endurance flies as much of its route as it can afford.
@@ -61,14 +67,13 @@ def simulate(
         A vehicle's endurance is too short even for its required targets and the way to its end.
     """
     check_flyable(mission, plan)
-    if not (isinstance(seed, int | np.integer) and seed >= 0):
-        raise InputError(f"seed: should be an integer, 0 or more (got {seed!r})")
+    conditions = Conditions(wind, gust, seed, sensor_profile(sensors))
     check_airframe(mission)
     progress = progress or (lambda _share: None)
     if mission.tether is None:
-        report = _fly_team(mission, plan, wind, gust, int(seed), progress, planner)
+        report = _fly_team(mission, plan, conditions, batteries, progress, planner)
     else:
-        report = tether_simulation.fly(mission, plan, wind, gust, int(seed), progress)
+        report = tether_simulation.fly(mission, plan, conditions, progress)
     progress(1.0)
     return report
 
@@ -85,32 +90,39 @@ def check_airframe(mission: Mission) -> None:
 def _fly_team(
     mission: Mission,
     plan: Plan,
-    wind: ArrayLike,
-    gust: float,
-    seed: int,
+    conditions: Conditions,
+    batteries: bool,
     progress: Callable[[float], None],
     planner: Planner | None,
 ) -> FlightReport:
-    loop, timed = SimulationLoop(), time_team(mission, plan)
-    team = []
+    # A supervisor that hears a gauge keeps some charge back even with no reserve, and would cut
+    # short a plan that uses the whole endurance. With exact sensors its own count is exact.
+    loop = SimulationLoop(gauges=conditions.sensors != IDEAL)
+    timed, team = time_team(mission, plan), []
+    lowest = min(float(route.path[:, 2].min()) for route in plan.routes)
     for number, vehicle in enumerate(mission.vehicles):
         preflight = check_preflight(mission, timed, number, planner)
-        start, own_seed = preflight.scheduled.trajectory.at(0.0), seed * MAX_VEHICLES + number
-        hexarotor = Hexarotor(start.position, start.yaw, wind=wind, gust=gust, seed=own_seed)
-        aircraft = Aircraft(hexarotor, Limits.of(vehicle), Faults())
+        start = preflight.scheduled.trajectory.at(0.0)
+        ground = Ground.of(vehicle, mission, conditions.sensors).below(lowest)
+        aircraft = Aircraft(
+            conditions.hexarotor(start.position, start.yaw, number, ground),
+            Limits.of(vehicle),
+            Faults(),
+            conditions.sensors,
+            pack=Pack.of(vehicle) if batteries else None,
+            lands=vehicle.landing > 0,
+        )
         team.append((aircraft, RouteSupervisor(preflight, aircraft, 0.0, loop.submit, planner)))
-    candidates = [supervisor.scheduled for _, supervisor in team]
-    duration = max(scheduled.trajectory.duration for scheduled in candidates)
-    ticks = count()
+    logs = [FlightLog(*member) for member in team]
+    duration, ticks = max(log.duration for log in logs), count()
 
     def watch() -> None:
+        for log in logs:
+            log.watch(loop.now)
         if next(ticks) % _TICKS_PER_PROGRESS == 0:
             progress(min(loop.now / max(duration, 1e-9), 1.0))
 
     loop.run(team, 2 * duration + 30, watch)
-    recordings = {supervisor.vehicle.name: aircraft.recording for aircraft, supervisor in team}
-    report = build_report(
-        mission, plan, recordings, [scheduled.trajectory for scheduled in candidates]
-    )
-    holds = [f"{s.vehicle.name} held: {s.reason}" for _, s in team if s.state is State.HOLDING]
-    return replace(report, holds=tuple(holds))
+    report = judge(mission, plan, [log.record() for log in logs])
+    held = zip(mission.route_names, (log.final_hold for log in logs), strict=True)
+    return replace(report, holds=tuple(f"{name} held: {why}" for name, why in held if why))

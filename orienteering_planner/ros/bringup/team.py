@@ -4,6 +4,7 @@ At the top it imports only the standard library, because ros2 launch may have no
 """
 
 import json
+import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -86,7 +87,32 @@ def simulator(mission: "Mission") -> NodeSpec:
         "start_positions": [value for vehicle in mission.vehicles for value in vehicle.start],
         "start_yaws": [vehicle.start_heading or 0.0 for vehicle in mission.vehicles],
     }
-    return NodeSpec("simulator", parameters=fleet)
+    return NodeSpec("simulator", parameters={**fleet, **_ground(mission)})
+
+
+def _ground(mission: "Mission") -> dict[str, Any]:
+    from orienteering_planner.flight.sim.ground import Ground
+
+    grounds = [Ground.of(vehicle, mission) for vehicle in mission.vehicles]
+    shared = next((ground for ground in grounds if ground.pads), None)
+    if shared is None:
+        return {}
+    return {
+        "ground": [bool(ground.pads) for ground in grounds],
+        "pads": [value for pad in shared.pads for value in pad],
+        "floor": math.isfinite(shared.floor_m),
+    }
+
+
+def _with_sensors(node: NodeSpec, mission: "Mission", sensors: str) -> NodeSpec:
+    """Real sensors include a battery gauge, for each vehicle that states an endurance."""
+    from orienteering_planner.flight.sim.battery import capacity_factor
+    from orienteering_planner.flight.sim.sensors import IDEAL, sensor_profile
+
+    if sensor_profile(sensors) is IDEAL or node.executable != "simulator":
+        return node
+    endurances = [(v.endurance or 0.0) * capacity_factor(v) for v in mission.vehicles]
+    return node.with_parameters(sensors=sensors, endurances=endurances or [0.0])
 
 
 def _tethered(tether: "Tether", name: str) -> list[NodeSpec]:
@@ -176,7 +202,9 @@ def planning_nodes(file: str, fly: bool) -> list[NodeSpec]:
     return [PLANNER, mission_node(file, fly)]
 
 
-def simulation_nodes(file: str, fly: bool, folder: str = "") -> list[NodeSpec]:
+def simulation_nodes(
+    file: str, fly: bool, folder: str = "", sensors: str = "ideal"
+) -> list[NodeSpec]:
     from orienteering_planner.formats.files import naming
 
     mission = read_mission(file)
@@ -184,4 +212,5 @@ def simulation_nodes(file: str, fly: bool, folder: str = "") -> list[NodeSpec]:
     if mission.symbolic:
         starter = starter.with_parameters(controller_file="mission.controller")
     with naming(file):
-        return [*simulated_team(mission, folder), starter]
+        team = simulated_team(mission, folder)
+    return [*(_with_sensors(node, mission, sensors) for node in team), starter]

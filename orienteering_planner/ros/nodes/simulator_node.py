@@ -1,14 +1,20 @@
 """The simulator node: a hexarotor for each vehicle, flown by its setpoints on the node's clock."""
 
 import math
-from dataclasses import replace
 from functools import partial
+from typing import Any, NamedTuple
 
 from nav_msgs.msg import Odometry
 from rclpy.publisher import Publisher
+from sensor_msgs.msg import BatteryState
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from orienteering_planner.flight.sim.hexarotor import MAX_WIND_M_S, SETPOINT_TIMEOUT_S, Hexarotor
+from orienteering_planner.flight.sim.battery import Pack
+from orienteering_planner.flight.sim.conditions import Conditions
+from orienteering_planner.flight.sim.ground import Ground, pad_radius_m
+from orienteering_planner.flight.sim.hexarotor import MAX_WIND_M_S
+from orienteering_planner.flight.sim.live import LiveVehicle
+from orienteering_planner.flight.sim.sensors import PROFILES, SensorProfile, sensor_profile
 from orienteering_planner.flight.sim.ship import Ship
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.model.errors import InputError
@@ -20,8 +26,15 @@ from orienteering_planner.ros.conversions.flight import (
     odometry_to_message,
     setpoint_from_message,
 )
-from orienteering_planner.ros.conversions.geometry import seconds_of
+from orienteering_planner.ros.conversions.geometry import seconds_of, stamp_of
 from orienteering_planner.ros.node_base import STREAM_IN, STREAM_OUT, BaseNode, run_node
+
+
+class _Simulated(NamedTuple):
+    vehicle: LiveVehicle
+    odometry: Publisher
+    battery: Publisher | None
+    body_frame_id: str
 
 
 class SimulatorNode(BaseNode):
@@ -30,15 +43,17 @@ class SimulatorNode(BaseNode):
         self._frame_id = self.parameter("frame_id", "map", "The frame of odometry and setpoints.")
         vehicles = self.parameter("vehicles", ["uav1"], "Names, as in the mission.")
         positions = self.parameter(
-            "start_positions", [0.0, 0.0, 0.0], "x, y, z for each vehicle, where it first hovers."
+            "start_positions", [0.0, 0.0, 0.0], "x, y, z for each vehicle, where it starts."
         )
         yaws = self.parameter("start_yaws", [0.0], "Radians: one for each vehicle, or one for all.")
         wind = self.parameter("wind", [0.0, 0.0, 0.0], "The air's velocity: x, y, z in m/s.")
         gust = self.parameter(
             "gust", 0.0, "The standard deviation of the wind, in m/s.", (0.0, MAX_WIND_M_S)
         )
-        seed = self.parameter("seed", 0, "One seed gives one series of gusts.", (0, 2**31 - 1))
-        rate = self.parameter("odometry_rate", 50.0, "In Hz.", (5.0, 500.0))
+        seed = self.parameter(
+            "seed", 0, "One seed gives one series of gusts and sensor errors.", (0, 2**31 - 1)
+        )
+        rate = self.parameter("odometry_rate", 50.0, "In Hz, with ideal sensors.", (5.0, 500.0))
         if not 0 < len(set(vehicles)) == len(vehicles) <= MAX_VEHICLES:
             raise InputError(f"parameter vehicles: should be 1 to {MAX_VEHICLES} different names")
         if len(positions) != 3 * len(vehicles):
@@ -46,27 +61,62 @@ class SimulatorNode(BaseNode):
         if len(yaws) not in (1, len(vehicles)):
             raise InputError(f"parameter start_yaws: should be 1 or {len(vehicles)} numbers")
 
-        self._bodies: list[tuple[Hexarotor | Ship, Publisher, str]] = []
+        sensors = self._sensors()
+        packs, grounds = self._packs(len(vehicles)), self._grounds(len(vehicles), sensors)
+
+        conditions = Conditions(wind, gust, seed, sensors)
+        self._vehicles: list[_Simulated] = []
+        self._ship: tuple[Ship, Publisher, str] | None = None
         for row, name in enumerate(vehicles):
-            hexarotor = Hexarotor(
-                positions[3 * row : 3 * row + 3],
-                yaws[row % len(yaws)],
-                time=self.now_seconds(),
-                wind=wind,
-                gust=gust,
-                seed=seed * MAX_VEHICLES + row,
-            )
+            start, yaw = positions[3 * row : 3 * row + 3], yaws[row % len(yaws)]
+            hexarotor = conditions.hexarotor(start, yaw, row, grounds[row])
+            vehicle = LiveVehicle(hexarotor, sensors, packs[row], self.now_seconds())
+            own = partial(names.of_vehicle, name)
             self.create_subscription(
                 MultiDOFJointTrajectory,
-                names.of_vehicle(name, names.SETPOINT_TOPIC),
-                partial(self._command, name, hexarotor),
+                own(names.SETPOINT_TOPIC),
+                partial(self._command, name, vehicle),
                 STREAM_IN,
             )
-            topic = names.of_vehicle(name, names.ODOMETRY_TOPIC)
-            publisher = self.create_publisher(Odometry, topic, STREAM_OUT)
-            self._bodies.append((hexarotor, publisher, names.of_vehicle(name, BODY_FRAME)))
+            odometry = self.create_publisher(Odometry, own(names.ODOMETRY_TOPIC), STREAM_OUT)
+            battery = None
+            if packs[row] is not None:
+                battery = self.create_publisher(BatteryState, own(names.BATTERY_TOPIC), STREAM_OUT)
+            self._vehicles.append(_Simulated(vehicle, odometry, battery, own(BODY_FRAME)))
         self._add_ship(vehicles)
-        self.create_timer(1 / rate, self._publish_odometry)
+        # Sensors with a rate of their own are polled faster than that, so that no sample is lost.
+        self.create_timer(1 / (2 * sensors.rate_hz[1] if sensors.rate_hz else rate), self._publish)
+
+    def _sensors(self) -> SensorProfile:
+        name = self.parameter("sensors", "ideal", f"One of {', '.join(PROFILES)}.")
+        try:
+            return sensor_profile(name)
+        except InputError as error:
+            raise InputError(f"parameter {error}") from None
+
+    def _packs(self, count: int) -> list[Pack | None]:
+        endurances = self._for_each(
+            count, "endurances", 0.0, "Seconds that a full battery lasts, or 0 for no battery"
+        )
+        if not all(0 <= seconds < math.inf for seconds in endurances):
+            raise InputError("parameter endurances: should be finite seconds, 0 or more")
+        return [Pack(seconds) if seconds else None for seconds in endurances]
+
+    def _grounds(self, count: int, sensors: SensorProfile) -> list[Ground]:
+        wanted = self._for_each(count, "ground", False, "Whether the pads and floor are solid")
+        values = self.parameter("pads", [0.0, 0.0, 0.0], "x, y, z of each place to stand on.")
+        floor = self.parameter("floor", True, "Whether there is ground level with the lowest pad.")
+        if not values or len(values) % 3 or not all(map(math.isfinite, values)):
+            raise InputError("parameter pads: should be 3 finite numbers for each pad")
+        pads = tuple(zip(values[::3], values[1::3], values[2::3], strict=True))
+        ground = Ground(pads, min(values[2::3]) if floor else -math.inf, pad_radius_m(sensors))
+        return [ground if solid else Ground() for solid in wanted]
+
+    def _for_each(self, count: int, name: str, default: Any, description: str) -> list[Any]:
+        values = self.parameter(name, [default], f"{description}: for each vehicle, or for all.")
+        if len(values) not in (1, count):
+            raise InputError(f"parameter {name}: should be one value, or one for each vehicle")
+        return [values[row % len(values)] for row in range(count)]
 
     def _add_ship(self, vehicles: list[str]) -> None:
         name = self.parameter("base_of", "", "The vehicle that is tethered to a ship, if any.")
@@ -94,7 +144,7 @@ class SimulatorNode(BaseNode):
             MultiDOFJointTrajectory, own(names.BASE_SETPOINT_TOPIC), steer, STREAM_IN
         )
         publisher = self.create_publisher(Odometry, own(names.BASE_ODOMETRY_TOPIC), STREAM_OUT)
-        self._bodies.append((ship, publisher, own("anchor")))
+        self._ship = ship, publisher, own("anchor")
 
     def _read(self, name: str, message: MultiDOFJointTrajectory) -> Setpoint | None:
         try:
@@ -105,21 +155,29 @@ class SimulatorNode(BaseNode):
             self.get_logger().warning(f"{name}: {error}", throttle_duration_sec=1.0)
             return None
 
-    def _command(self, name: str, hexarotor: Hexarotor, message: MultiDOFJointTrajectory) -> None:
-        if (setpoint := self._read(name, message)) is None:
-            return
-        hexarotor.advance(self.now_seconds())
-        # On a busy machine a setpoint arrives late, and would otherwise pull the vehicle back.
-        age = hexarotor.time - seconds_of(message.header.stamp)
-        if 0 < age < SETPOINT_TIMEOUT_S:
-            setpoint = replace(setpoint, position=setpoint.position + age * setpoint.velocity)
-        hexarotor.command(setpoint)
+    def _command(self, name: str, vehicle: LiveVehicle, message: MultiDOFJointTrajectory) -> None:
+        if (setpoint := self._read(name, message)) is not None:
+            vehicle.command(setpoint, seconds_of(message.header.stamp), self.now_seconds())
 
-    def _publish_odometry(self) -> None:
+    def _publish(self) -> None:
         now = self.now_seconds()
-        for body, publisher, body_frame_id in self._bodies:
-            odometry = body.advance(now)
-            publisher.publish(odometry_to_message(odometry, self._frame_id, body_frame_id))
+        for vehicle, odometry, battery, body_frame_id in self._vehicles:
+            sample, charge = vehicle.advance(now)
+            if sample is not None:
+                odometry.publish(odometry_to_message(sample, self._frame_id, body_frame_id))
+            if battery is not None and charge is not None:
+                battery.publish(_battery_message(charge, now))
+        if self._ship is not None:
+            ship, publisher, body_frame_id = self._ship
+            publisher.publish(odometry_to_message(ship.advance(now), self._frame_id, body_frame_id))
+
+
+def _battery_message(charge: float, now: float) -> BatteryState:
+    """What is not simulated is NaN, as the message's definition asks."""
+    unmeasured = ("voltage", "temperature", "current", "charge", "capacity", "design_capacity")
+    message = BatteryState(percentage=charge, present=True, **dict.fromkeys(unmeasured, math.nan))
+    message.header.stamp = stamp_of(now)
+    return message
 
 
 def main() -> int:

@@ -1,0 +1,34 @@
+"""The lines about a vehicle's flight that every kind of mission shares."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from orienteering_planner.flight.sim.report import FlightReport
+    from orienteering_planner.flight.sim.vehicle_flight import VehicleFlight
+
+
+def flight_details(flight: "VehicleFlight") -> str:
+    """One line, to go under the vehicle's own."""
+    parts = [
+        f"off its path {flight.rms_off_path:.2f} m RMS and {flight.max_off_path:.2f} m at most"
+    ]
+    if flight.lateness is not None:
+        parts.append(f"{flight.lateness:.1f} s late")
+    if flight.charge is not None:
+        parts.append(f"{flight.charge:.0%} charge left")
+    if flight.replans is not None:
+        parts += [_counted(flight.replans, "replan"), _counted(flight.hold_count, "hold")]
+    return "    " + ", ".join(parts)
+
+
+def supervisor_warnings(report: "FlightReport") -> Iterator[str]:
+    yield from (f"Warning: {hold}." for hold in report.holds)
+    for flight in report.flights:
+        for warning in flight.warnings:
+            if f"{flight.vehicle} {warning}" not in report.holds:
+                yield f"Warning from {flight.vehicle}: {warning}."
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

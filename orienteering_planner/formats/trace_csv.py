@@ -1,0 +1,34 @@
+"""The true state of simulated vehicles, as CSV: a row for each vehicle and tick."""
+
+import csv
+import io
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from orienteering_planner.flight.sim.trace import Trace
+from orienteering_planner.formats.exports.timed_csv import _as_text
+from orienteering_planner.model.writing import FilePath, write_atomically
+
+_HEADER = (
+    *("vehicle", "time_s", "x_m", "y_m", "z_m", "charge"),
+    *("vx_m_s", "vy_m_s", "vz_m_s", "estimated_x_m", "estimated_y_m", "estimated_z_m", "airborne"),
+)
+
+
+def save_traces(traces: Mapping[str, Trace], path: FilePath) -> None:
+    """``traces`` are by vehicle. The charge of one without a battery is left empty."""
+    text = io.StringIO()
+    csv.writer(text).writerow(_HEADER)
+    # Quoted, a name stays one cell also in a spreadsheet that splits at semicolons.
+    table = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    for vehicle, trace in traces.items():
+        state = trace.positions, trace.charges, trace.velocities, trace.estimated_positions
+        name, rows = _as_text(vehicle), np.column_stack([trace.times, *state]).round(6) + 0.0
+        for row, airborne in zip(rows, trace.airborne.tolist(), strict=True):
+            cells = ("" if math.isnan(value) else value for value in row.tolist())
+            table.writerow([name, *cells, int(airborne)])
+    content = text.getvalue()
+    # Excel reads UTF-8 only after a byte-order mark, which some scripts trip over.
+    write_atomically(path, content.encode("utf-8" if content.isascii() else "utf-8-sig"))
