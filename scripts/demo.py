@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from orienteering_planner.cli.main import BAD_INPUT, INTERRUPTED, NO_VALID_PLAN, run
+from orienteering_planner.cli.steps import with_usual_margin
 from orienteering_planner.cli.summary import flight_failure, flight_summary, plan_summary
 from orienteering_planner.cli.terminal import note, progress_bar
-from orienteering_planner.cli.tether import with_leash_margin
 from orienteering_planner.flight.sim.report import FlightReport
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.loading import load
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.errors import InputError, PlannerError
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
@@ -53,7 +54,7 @@ def _on_endings(handler: Callable[[int, Any], object]) -> None:
 
 
 def _demo(file: str, plot: str) -> None:
-    mission = with_leash_margin(load(file))
+    mission = with_usual_margin(load(file))
     picture_format(plot)
     check_writable(plot)
     plan, report = _plan_and_fly(file, mission)
@@ -79,7 +80,7 @@ def _plan_and_fly(file: str, mission: Mission) -> tuple[Plan, FlightReport]:
 
     with naming(file):
         mission_to_message(mission)  # refuse now what no message can carry
-        if mission.course or mission.symbolic:
+        if not (mission.vehicles or kind_of(mission).base):  # no other recording can be judged
             raise InputError(
                 f"kind: the demo cannot fly a {mission.kind} mission; use ./run simulate"
             )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.wording import listed
 
@@ -14,7 +15,7 @@ def margin_advice(mission: Mission, report: "FlightReport") -> Iterator[str]:
     if (margins := report.margins) is None:
         return
     figures = {
-        "tether.margin {:.1f} m" if mission.tether else "margin {:.1f} m": margins.margin,
+        "tether.margin {:.1f} m" if kind_of(mission).base else "margin {:.1f} m": margins.margin,
         "sensing_margin {:.1f} m": margins.sensing_margin,
         "{:.1f} m added to separation": margins.extra_separation,
     }

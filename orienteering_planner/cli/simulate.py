@@ -7,7 +7,6 @@ from pathlib import Path
 
 from orienteering_planner import api
 from orienteering_planner.cli.advice import margin_advice
-from orienteering_planner.cli.course import for_flight, with_wall_margin
 from orienteering_planner.cli.options import MissionFlags, SearchFlags
 from orienteering_planner.cli.overrides import on_the_plane
 from orienteering_planner.cli.steps import (
@@ -16,12 +15,18 @@ from orienteering_planner.cli.steps import (
     read_mission,
     solve_and_save,
     spare_inputs,
+    with_usual_margin,
 )
-from orienteering_planner.cli.summary import flight_failure, flight_summary, plan_summary
+from orienteering_planner.cli.summary import (
+    flight_failure,
+    flight_summary,
+    plan_summary,
+    tether_failure,
+)
 from orienteering_planner.cli.terminal import note, progress_bar
-from orienteering_planner.cli.tether import leash_failure, with_leash_margin
 from orienteering_planner.flight.sim.sensors import SensorProfile, sensor_profile
 from orienteering_planner.formats.files import naming
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.errors import InputError, PlannerError
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission
@@ -49,13 +54,14 @@ def run(
     check_outputs(inputs, mission, out, plot)
     if trace is not None:
         _check_trace(trace, inputs, mission, out, plot)
+    needs_controller = kind_of(mission).needs_controller
 
     def solve(asked: Mission) -> Plan:
-        result = solve_and_save(file, asked, search, not asked.symbolic, out)
+        result = solve_and_save(file, asked, search, not needs_controller, out)
         print(*plan_summary(asked, result), sep="\n", flush=True)
         return result
 
-    if mission.symbolic:
+    if needs_controller:
         from orienteering_planner.cli import symbolic
 
         symbolic.simulate(
@@ -63,11 +69,21 @@ def run(
         )
         return
     with naming(file):
-        mission = with_wall_margin(with_leash_margin(_ready_to_fly(mission)))
+        mission = with_usual_margin(_ready_to_fly(mission), simulated=True)
     result = solve(mission)
     with naming(file):
-        flown = for_flight(mission, result)
-    _fly(file, *flown, plot, trace, air, gust, search.seed, profile, mission.course is None)
+        flown = _as_flown(mission, result)
+    batteries = bool(mission.vehicles)  # in a kind's own section, an endurance is a time limit
+    _fly(file, *flown, plot, trace, air, gust, search.seed, profile, batteries)
+
+
+def _as_flown(mission: Mission, plan: Plan) -> tuple[Mission, Plan]:
+    kind = kind_of(mission)
+    flown, same = kind.as_flown(plan)
+    for planned, steady in zip(kind.vehicles, flown.vehicles, strict=False):
+        if not math.isclose(steady.speed, planned.speed, rel_tol=1e-5):
+            note(f"Flying the whole route at its mean speed of {steady.speed:.3g} m/s.")
+    return flown, same
 
 
 def _check_trace(
@@ -76,7 +92,7 @@ def _check_trace(
     check_writable(trace)
     spare_inputs("--trace", trace, inputs)
     others = {"--out": out, "--plot": plot}
-    if mission.symbolic and out is not None:
+    if kind_of(mission).needs_controller and out is not None:
         from orienteering_planner.formats.controller_file import controller_path
 
         others["the controller"] = controller_path(out)
@@ -120,7 +136,7 @@ def _fly(
 
         save_flight_plot(mission, result, report, plot)
     print(*flight_summary(mission, report), sep="\n", flush=True)
-    failures = [leash_failure(mission, report), flight_failure(report)]
+    failures = [tether_failure(mission, report), flight_failure(report)]
     if mission.world is not None:
         from orienteering_planner.cli.contact import judge_clearance
 

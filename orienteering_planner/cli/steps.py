@@ -47,6 +47,14 @@ def read_mission(file: Path, flags: options.MissionFlags) -> tuple[Mission, list
     return mission, inputs
 
 
+def with_usual_margin(mission: Mission, simulated: bool = False) -> Mission:
+    """Add room for tracking error if the mission sets none, and tell the user."""
+    roomy, added, _ = kind_of(mission).with_margin(simulated)
+    if added:
+        note(f"{added[0].upper()}{added[1:]}.")
+    return roomy
+
+
 def spare_inputs(flag: str, path: Path, inputs: Sequence[Path]) -> None:
     with suppress(OSError):  # writing to it will say what is wrong
         if path.is_file() and any(map(path.samefile, inputs)):

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from orienteering_planner.cli.flight_details import flight_details, supervisor_warnings
+from orienteering_planner.kinds.records import Base
 from orienteering_planner.kinds.registry import kind_of
-from orienteering_planner.model.mission import Mission, Vehicle
+from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.wording import figure, listed
 
 if TYPE_CHECKING:
     from orienteering_planner.flight.sim.report import FlightReport
+    from orienteering_planner.flight.sim.vehicle_flight import VehicleFlight
 
 
 def plan_summary(mission: Mission, plan: Plan) -> Iterator[str]:
@@ -22,10 +24,8 @@ def flight_summary(mission: Mission, report: "FlightReport") -> Iterator[str]:
         f"Simulated flight: collected {report.collected_reward:.12g} "
         f"of {report.planned_reward:.12g} planned."
     )
-    if mission.tether:
-        from orienteering_planner.cli.tether import flight_lines
-
-        yield from flight_lines(mission, report)
+    if base := kind_of(mission).base:
+        yield from _tethered_flight_lines(base, report)
     else:
         yield from _team_flight_lines(mission, report)
 
@@ -33,8 +33,8 @@ def flight_summary(mission: Mission, report: "FlightReport") -> Iterator[str]:
 def _team_flight_lines(mission: Mission, report: "FlightReport") -> Iterator[str]:
     for vehicle, flight in zip(mission.vehicles, report.flights, strict=True):
         yield (
-            f"  {vehicle.name}: {_use(vehicle, flight.length, flight.duration)}, tracking error "
-            f"{flight.rms_error:.2f} m RMS and {flight.max_error:.2f} m at most"
+            f"  {vehicle.name}: {vehicle.spell_use(flight.length, flight.duration)}, "
+            f"{_tracking(flight)}"
         )
         yield flight_details(flight)
     if report.min_separation is not None:
@@ -44,6 +44,33 @@ def _team_flight_lines(mission: Mission, report: "FlightReport") -> Iterator[str
         if flight.over_budget or flight.over_endurance:
             limit = "budget" if flight.over_budget else "endurance"
             yield f"Warning: {flight.vehicle} flew past its {limit}; give it a larger reserve."
+
+
+def _tethered_flight_lines(base: Base, report: "FlightReport") -> Iterator[str]:
+    for flight in report.flights:
+        use = f"{figure(flight.length)} m, {figure(flight.duration)} s"
+        yield f"  {flight.vehicle}: {use}, {_tracking(flight)}"
+        yield flight_details(flight)
+    yield (
+        f"Greatest distance between base and vehicle: {report.max_separation:.2f} m, "
+        f"on a tether of {base.length:.10g} m."
+    )
+    yield from supervisor_warnings(report)
+    if any(flight.over_endurance for flight in report.flights):
+        yield "Warning: delays took the flight past its time_limit; plan for less."
+
+
+def _tracking(flight: "VehicleFlight") -> str:
+    return f"tracking error {flight.rms_error:.2f} m RMS and {flight.max_error:.2f} m at most"
+
+
+def tether_failure(mission: Mission, report: "FlightReport") -> str | None:
+    base = kind_of(mission).base
+    if base is None or report.max_separation is None:
+        return None
+    if (excess := report.max_separation - base.length) <= 0:
+        return None
+    return f"the tether was exceeded by {excess:.3g} m; raise tether.margin or lower vehicle_speed"
 
 
 def flight_failure(report: "FlightReport") -> str | None:
@@ -72,11 +99,3 @@ def _shortfall(report: "FlightReport") -> str | None:
         also = f", and missed {listed(missed)}" if missed else ""
         return f"{listed(lost)} did not reach the end of the route{also}"
     return f"missed {listed(missed)}; raise sensing_margin or lower speed" if missed else None
-
-
-def _use(vehicle: Vehicle, length: float, duration: float) -> str:
-    uses = ((length, vehicle.budget, "m"), (duration, vehicle.endurance, "s"))
-    return ", ".join(
-        f"{figure(used)}{'' if limit is None else f' of {figure(limit)}'} {unit}"
-        for used, limit, unit in uses
-    )

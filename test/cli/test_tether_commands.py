@@ -79,14 +79,14 @@ def test_obstacles_are_bad_input_and_a_target_out_of_reach_is_no_plan(orienteer)
     assert (code, "'buoy'" in err) == (1, True)
 
 
-def test_simulate_reports_the_greatest_distance_and_fails_if_the_leash_is_exceeded(orienteer):
+def test_simulate_reports_the_greatest_distance_and_fails_if_the_tether_is_exceeded(orienteer):
     code, out, err = orienteer("simulate m.yaml --gust 1")
     assert (code, err) == (0, "The tether sets no margin; planning with 0.5 m.\n")
     assert 19.4 < float(re.search(r"base and vehicle: ([\d.]+) m", out)[1]) < 20
     taut = MISSION.replace("length: 20", "length: 20, margin: 0")
     code, _, err = orienteer("simulate m.yaml --gust 2", taut)
     assert code == 1
-    assert "the leash was exceeded by" in err
+    assert "the tether was exceeded by" in err
 
 
 def test_the_default_margin_puts_nothing_out_of_reach(orienteer):

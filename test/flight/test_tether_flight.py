@@ -35,7 +35,7 @@ def sizes(vectors):
     vehicle_jerk=st.sampled_from([0.5, 20]),
     shift=st.sampled_from([0, 5e6]),
 )
-def test_trajectories_keep_the_leash_and_every_limit_between_their_samples(spots, shift, **limits):
+def test_trajectories_keep_the_tether_and_every_limit_between_their_samples(spots, shift, **limits):
     targets = [{"position": (x + shift, y), "dwell": dwell} for x, y, dwell in spots]
     mission = mission_of(targets, start=(shift, 0), order="fixed", **limits)
     tether, result = mission.tether, plan(mission)

@@ -17,6 +17,7 @@ from orienteering_planner.kinds.registry import KINDS
 from orienteering_planner.model import mission as mission_module
 from orienteering_planner.model.section import Section
 from orienteering_planner.plotting.plan_plot import draw_plan, new_figure, plan_axes
+from orienteering_planner.ros.bringup.team import simulated_team
 from orienteering_planner.verification import verifier
 
 
@@ -113,5 +114,8 @@ def test_it_is_exported_in_every_format(mission, tmp_path):
     assert [item["params"][6] for item in items if item["command"] == 16] == [12, 12, 12]
 
 
-def test_it_gets_a_gazebo_world(mission):
+def test_it_gets_a_gazebo_world_and_a_team_of_nodes(mission):
     assert b'name="hexarotor_courier"' in world_files(mission, "harmonic")["world.sdf"]
+    nodes = {node.full_name: node.parameters for node in simulated_team(mission)}
+    assert list(nodes) == ["/planner", "/simulator", "/courier/executor"]
+    assert nodes["/simulator"]["start_positions"] == [0, 0, 12]

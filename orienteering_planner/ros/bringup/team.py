@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING, Any
 from orienteering_planner.ros import names
 
 if TYPE_CHECKING:
-    from orienteering_planner.model.course import Course
-    from orienteering_planner.model.mission import Mission, Vehicle
-    from orienteering_planner.model.symbolic import Symbolic
-    from orienteering_planner.model.tether import Tether
+    from orienteering_planner.flight.trajectory.limits import Limits
+    from orienteering_planner.kinds.base import Kind
+    from orienteering_planner.model.mission import Mission
 
 # Threads of BLAS only get in the way of the nodes' small matrices.
 NODE_VARIABLES = {"OPENBLAS_NUM_THREADS": "1"}
@@ -71,23 +70,35 @@ def onboard(name: str, **parameters: Any) -> NodeSpec:
     return NodeSpec("executor", names.vehicle_namespace(name), parameters)
 
 
-def executor(vehicle: "Vehicle") -> NodeSpec:
-    return _simulated(vehicle.name, vehicle.speed, vehicle.max_acceleration, vehicle.max_jerk)
-
-
-def _simulated(name: str, speed: float, acceleration: float, jerk: float) -> NodeSpec:
+def _executor(name: str, limits: "Limits") -> NodeSpec:
     """The parameter file may be that of a real vehicle, with another output and other limits."""
-    limits = {"max_speed": speed, "max_acceleration": acceleration, "max_jerk": jerk}
-    return onboard(name, output="multidof", **limits)
+    return onboard(
+        name,
+        output="multidof",
+        max_speed=limits.speed,
+        max_acceleration=limits.acceleration,
+        max_jerk=limits.jerk,
+    )
 
 
-def simulator(mission: "Mission") -> NodeSpec:
-    fleet = {
-        "vehicles": [vehicle.name for vehicle in mission.vehicles],
-        "start_positions": [value for vehicle in mission.vehicles for value in vehicle.start],
-        "start_yaws": [vehicle.start_heading or 0.0 for vehicle in mission.vehicles],
+def _simulator(kind: "Kind") -> NodeSpec:
+    aircraft = kind.aircraft
+    parameters = {
+        "vehicles": [vehicle.name for vehicle in aircraft],
+        "start_positions": [value for vehicle in aircraft for value in vehicle.start],
+        "start_yaws": [vehicle.start_heading or 0.0 for vehicle in aircraft],
+        **_ground(kind.mission),
     }
-    return NodeSpec("simulator", parameters={**fleet, **_ground(mission)})
+    if kind.wind is not None:
+        parameters["wind"] = [*kind.wind, 0.0]
+    if base := kind.base:
+        parameters |= {
+            "base_of": aircraft[0].name,
+            "base_position": list(base.start),
+            "base_speed": base.speed,
+            "base_acceleration": base.acceleration,
+        }
+    return NodeSpec("simulator", parameters=parameters)
 
 
 def _ground(mission: "Mission") -> dict[str, Any]:
@@ -115,74 +126,20 @@ def _with_sensors(node: NodeSpec, mission: "Mission", sensors: str) -> NodeSpec:
     return node.with_parameters(sensors=sensors, endurances=endurances or [0.0])
 
 
-def _tethered(tether: "Tether", name: str) -> list[NodeSpec]:
-    ship_and_aircraft = {
-        "vehicles": [name],
-        "start_positions": list(tether.vehicle_ends[0]),
-        "start_yaws": [0.0],
-        "base_of": name,
-        "base_position": list(tether.start),
-        "base_speed": tether.base_speed,
-        "base_acceleration": tether.base_acceleration,
-    }
-    limits = tether.vehicle_speed, tether.vehicle_acceleration, tether.vehicle_jerk
-    return [NodeSpec("simulator", parameters=ship_and_aircraft), _simulated(name, *limits)]
-
-
-def _on_course(mission: "Mission", course: "Course") -> list[NodeSpec]:
-    aircraft = {
-        "vehicles": [course.name],
-        "start_positions": course.over_ground(course.start)[0].tolist(),
-        "start_yaws": [0.0],
-        "wind": [*course.wind, 0.0],
-    }
-    # The executor's limit is on the speed over the ground, or up and down a slope.
-    speed = max(course.speed + course.wind_speed, *course.vertical_speeds)
-    limits = speed, course.max_acceleration, course.max_jerk
-    return [NodeSpec("simulator", parameters=aircraft), _simulated(course.name, *limits)]
-
-
-def _under_feedback(section: "Symbolic", folder: str) -> list[NodeSpec]:
-    from orienteering_planner.flight.sim.airframe import X4
-    from orienteering_planner.flight.sim.feedback_simulation import (
-        check_hexarotor_can_fly,
-        demands_of,
-    )
-    from orienteering_planner.flight.trajectory.limits import Limits
-
-    check_hexarotor_can_fly(section)
-    (x, y, yaw), flown = section.start_state.tolist(), list(section.route_names)
-    starts = {"start_positions": [x, y, section.altitude] * len(flown), "start_yaws": [yaw]}
-    usual, (fastest, hardest) = Limits(), demands_of(section)
-    # With room for the corrections that go on top of the inputs.
-    speed = min(max(1.3 * fastest, usual.speed), X4.max_speed_m_s)
-    acceleration = max(2.2 * hardest, usual.acceleration)
-    limits = speed, min(acceleration, X4.max_acceleration_m_s2), usual.jerk
-    return [
-        PLANNER.with_parameters(folder=folder),
-        NodeSpec("simulator", parameters={"vehicles": flown, **starts}),
-        *(_simulated(name, *limits) for name in flown),
-        *(NodeSpec("controller", name, {"folder": folder}) for name in flown),
-    ]
-
-
 def simulated_team(mission: "Mission", folder: str = "") -> list[NodeSpec]:
-    """A symbolic mission needs a ``folder`` for its controller."""
-    from orienteering_planner.flight.sim.airframe import X4
+    """A mission that is flown by a controller needs a ``folder`` for it."""
+    from orienteering_planner.kinds.registry import kind_of
 
-    if tether := mission.tether:
-        X4.check_speed("tether.vehicle_speed", tether.vehicle_speed)
-        X4.check_acceleration("tether.vehicle_acceleration", tether.vehicle_acceleration)
-        return [PLANNER, *_tethered(tether, mission.route_names[1])]
-    if course := mission.course:
-        X4.check_speed("course.speed", course.speed)
-        X4.check_acceleration("course.max_acceleration", course.max_acceleration)
-        return [PLANNER, *_on_course(mission, course)]
-    if mission.symbolic:
-        return _under_feedback(mission.symbolic, folder)
-    for vehicle in mission.vehicles:
-        X4.check_can_fly(vehicle)
-    return [PLANNER, simulator(mission), *map(executor, mission.vehicles)]
+    kind = kind_of(mission)
+    kind.check_airframe()
+    nodes = [_simulator(kind), *(_executor(v.name, kind.limits(v)) for v in kind.aircraft)]
+    if not kind.needs_controller:
+        return [PLANNER, *nodes]
+    controllers = [
+        NodeSpec("controller", names.vehicle_namespace(vehicle.name), {"folder": folder})
+        for vehicle in kind.aircraft
+    ]
+    return [PLANNER.with_parameters(folder=folder), *nodes, *controllers]
 
 
 def read_mission(file: str) -> "Mission":
@@ -206,10 +163,11 @@ def simulation_nodes(
     file: str, fly: bool, folder: str = "", sensors: str = "ideal"
 ) -> list[NodeSpec]:
     from orienteering_planner.formats.files import naming
+    from orienteering_planner.kinds.registry import kind_of
 
     mission = read_mission(file)
     starter = mission_node(file, fly)
-    if mission.symbolic:
+    if kind_of(mission).needs_controller:
         starter = starter.with_parameters(controller_file="mission.controller")
     with naming(file):
         team = simulated_team(mission, folder)

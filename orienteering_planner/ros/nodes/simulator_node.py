@@ -121,7 +121,7 @@ class SimulatorNode(BaseNode):
     def _add_ship(self, vehicles: list[str]) -> None:
         name = self.parameter("base_of", "", "The vehicle that is tethered to a ship, if any.")
         position = self.parameter(
-            "base_position", [0.0, 0.0, 0.0], "x, y, z of the leash's anchor, at first."
+            "base_position", [0.0, 0.0, 0.0], "x, y, z of the tether's anchor, at first."
         )
         speed = self.parameter("base_speed", 2.0, "Of the ship, in m/s.", (0.0, 1000.0))
         acceleration = self.parameter(
