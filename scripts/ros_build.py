@@ -21,8 +21,8 @@ from environment import (
 
 _WORKSPACE = VENV / "workspace"
 _INSTALL = _WORKSPACE / "install"
-_WHEELS = ROOT / "scripts" / "ros-wheels.txt"
-_COLCON = ["colcon-bash", "colcon-cmake", "colcon-recursive-crawl", "colcon-ros"]
+WHEELS = ROOT / "scripts" / "ros-wheels.txt"
+COLCON = ["colcon-bash", "colcon-cmake", "colcon-recursive-crawl", "colcon-ros"]
 _INTERFACE_FILES = ["CMakeLists.txt", "package.xml", "msg/*", "srv/*", "action/*"]
 _COPIED_FILES = [
     "scripts/node.in",
@@ -57,8 +57,8 @@ def why_no_ros() -> str | None:
 
 def ensure_ros() -> dict[str, str]:
     """Bring the build up to date, and return the variables with which to use it."""
-    wheels = "" if sourced_distro() else _WHEELS.read_text()
-    requirements = wheels + " ".join(_COLCON)
+    wheels = "" if sourced_distro() else WHEELS.read_text()
+    requirements = wheels + " ".join(COLCON)
     # The generated code is compiled against numpy, so another numpy needs another build.
     numpy = [folder.name for folder in VENV.glob("lib/python*/site-packages/numpy-*")]
     toolchain = f"{requirements}\n{numpy}"
@@ -70,18 +70,15 @@ def ensure_ros() -> dict[str, str]:
     if not is_done("ros", requirements):
         with doing("ros", requirements):
             if wheels:
-                pip_install("installing ROS 2 Kilted wheels", "--requirement", _WHEELS, *_COLCON)
-                _repair_wheels()
+                pip_install("installing ROS 2 Kilted wheels", "--requirement", WHEELS, *COLCON)
+                repair_wheels(VENV)
             else:
-                pip_install("installing colcon", *_COLCON)
+                pip_install("installing colcon", *COLCON)
 
     variables = dict(os.environ, VIRTUAL_ENV=str(VENV))
     _prepend(variables, "PATH", VENV / "bin")
     if wheels:
-        _prepend(variables, "AMENT_PREFIX_PATH", VENV)
-        _prepend(variables, "CMAKE_PREFIX_PATH", VENV)
-        bundled = sorted(VENV.glob("lib/python*/site-packages/ros_*.libs"))
-        _prepend(variables, "LD_LIBRARY_PATH", VENV / "lib", *bundled)
+        source_wheels(VENV, variables)
 
     if not is_done("interfaces", interfaces):
         if not is_done("toolchain", toolchain):
@@ -120,11 +117,19 @@ def _check_build_tools() -> None:
         )
 
 
-def _repair_wheels() -> None:
+def source_wheels(venv: Path, variables: dict[str, str]) -> None:
+    """Set what a ROS's setup.bash would, for the wheels in this venv."""
+    _prepend(variables, "AMENT_PREFIX_PATH", venv)
+    _prepend(variables, "CMAKE_PREFIX_PATH", venv)
+    bundled = sorted(venv.glob("lib/python*/site-packages/ros_*.libs"))
+    _prepend(variables, "LD_LIBRARY_PATH", venv / "lib", *bundled)
+
+
+def repair_wheels(venv: Path) -> None:
     """The wheels' CMake files name include folders of the machine that built them."""
-    python = output_of(PYTHON, _PYTHON_HEADERS)
-    numpy = output_of(PYTHON, "import numpy; print(numpy.get_include())")
-    for file in VENV.glob("share/*/cmake/*.cmake"):
+    python = output_of(venv / "bin" / "python", _PYTHON_HEADERS)
+    numpy = output_of(venv / "bin" / "python", "import numpy; print(numpy.get_include())")
+    for file in venv.glob("share/*/cmake/*.cmake"):
         text = file.read_text()
         repaired = re.sub(
             r'/opt/python/cp[^;"]*', lambda path: str(numpy if "numpy" in path[0] else python), text

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.projections import register_projection
+from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from orienteering_planner.drawing.world import EDGE, FENCE, SOLID
@@ -19,6 +21,9 @@ from orienteering_planner.model.outlines import (
 )
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.world import Mesh, World
+
+# matplotlib has no 3-D axes if it was imported while mpl_toolkits was the wrong copy.
+register_projection(Axes3D)
 
 _MAP_CELLS_ACROSS = 250
 _MAX_CREASES = 5000
