@@ -26,6 +26,7 @@ from orienteering_planner.formats.geographic import (
     origin_of,
 )
 from orienteering_planner.formats.load_options import FOR_VEHICLES, LoadOptions
+from orienteering_planner.formats.mesh_fit import mesh_doubts
 from orienteering_planner.formats.mission_file import with_arrays_read
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission, Origin, Target
@@ -94,7 +95,7 @@ class _Assembly:
             mission = starts.with_takeoffs(mission, homeless, least)
         for file in self._files:
             file.report_unused()
-        for doubt in doubts_about(mission):
+        for doubt in (*doubts_about(mission), *mesh_doubts(mission)):
             warn(doubt)
         return mission
 

@@ -7,12 +7,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from orienteering_planner.formats.files import warn
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_MAGNITUDE, MAX_VEHICLES
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Target, Vehicle
 
 _LANDMARKS = 200
+_ZEROS_EXAMINED = 1000
 
 
 def from_matrix(
@@ -33,7 +35,7 @@ def from_matrix(
     ----------
     costs
         Square and not negative. It may be asymmetric; infinity forbids a leg. The diagonal is
-        ignored.
+        ignored. A table with only zeros on one side of it is mirrored, with a warning.
     rewards
         One for each node. A reward at the start or the end counts too.
     budget
@@ -47,6 +49,22 @@ def from_matrix(
     positions
         Where to draw each node; by default estimated from the costs.
     """
+    table = _without_gaps(_checked_costs(costs))
+    return mission_of_costs(table, rewards, budget, start, end, vehicles, required, ids, positions)
+
+
+def mission_of_costs(
+    costs: ArrayLike,
+    rewards: ArrayLike,
+    budget: float | Sequence[float],
+    start: int = 0,
+    end: int | Literal["free"] | None = None,
+    vehicles: int = 1,
+    required: Iterable[int] = (),
+    ids: Sequence[str] | None = None,
+    positions: ArrayLike | None = None,
+) -> MatrixMission:
+    """As ``from_matrix``, for a table that was computed, so that each zero is meant."""
     table = _checked_costs(costs)
     size = len(table)
     values = _numbers("rewards", rewards)
@@ -113,6 +131,31 @@ def _checked_costs(costs: ArrayLike) -> NDArray[np.float64]:
         )
     table[table > MAX_MAGNITUDE] = np.inf  # beyond every budget
     table.flags.writeable = False
+    return table
+
+
+def _without_gaps(table: NDArray[np.float64]) -> NDArray[np.float64]:
+    """People leave zeros where they have no figure, and the planner would fly those legs free."""
+    is_zero = table == 0
+    np.fill_diagonal(is_zero, False)
+    if not is_zero.any():
+        return table
+    above, below = np.triu(table).any(), np.tril(table).any()
+    # With two nodes, one zero is as likely to be a free way home.
+    if above != below and len(table) > 2:
+        side = "above" if above else "below"
+        warn(f"costs: is filled only {side} its diagonal, so each leg costs the same both ways")
+        table = table + table.T
+        is_zero &= table == 0
+    for place in np.flatnonzero(is_zero)[:_ZEROS_EXAMINED].tolist():
+        row, column = divmod(place, len(table))
+        # Two nodes at one place are equally far from every other node.
+        if not np.allclose(table[row], table[column]):
+            warn(
+                f"costs[{row}, {column}]: is 0, so that leg is free, though its nodes are not at "
+                "one place; fill it in, give infinity to forbid it, or use end='free'"
+            )
+            break
     return table
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orienteering_planner.formats.cost_matrix import as_list, from_matrix
+from orienteering_planner.formats.cost_matrix import as_list, mission_of_costs
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_TARGETS
 from orienteering_planner.model.matrix_mission import MatrixMission
@@ -62,7 +62,7 @@ def from_graph(
         raise InputError(f"graph: over {MAX_TARGETS} nodes have a reward; keep the best of them")
     rows = {node: row for row, node in enumerate(stops)}
     positions = [graph.nodes[node].get(position) for node in stops]
-    return from_matrix(
+    return mission_of_costs(
         _shortest_paths(graph, stops, weight),
         [rewards.get(node, 0.0) for node in stops],
         budget=budget,
@@ -72,6 +72,15 @@ def from_graph(
         ids=[str(node) for node in stops],
         positions=None if any(point is None for point in positions) else positions,
     )
+
+
+def _weight_advice(attributes: dict[Any, Any], weight: str | None) -> str:
+    numeric = [key for key, value in attributes.items() if isinstance(value, Real)]
+    if weight in attributes or not numeric:
+        return "weight=None counts each edge as 1"
+    # osmnx gives each edge an id and other numbers beside its length.
+    likely = [key for key in ("length", "distance", "cost") if key in numeric] or numeric[:3]
+    return "give " + " or ".join(f'weight="{key!s:.40}"' for key in likely)
 
 
 def _shortest_paths(graph: Any, stops: list[Hashable], weight: str | None) -> NDArray[np.float64]:
@@ -85,7 +94,7 @@ def _shortest_paths(graph: Any, stops: list[Hashable], weight: str | None) -> ND
         if not (isinstance(length, Real) and float(length) >= 0):
             raise InputError(
                 f"edge {(source, sink)!r:.80}: {weight!r} should be a number, 0 or more "
-                f"(got {length!r:.40}); weight=None counts each edge as 1"
+                f"(got {length!r:.40}); {_weight_advice(attributes, weight)}"
             )
         pair = index[source], index[sink]
         shortest[pair] = min(float(length), shortest.get(pair, np.inf))

@@ -1,9 +1,10 @@
-"""Meshes in OBJ or STL, in metres with z up. Materials and textures are never opened."""
+"""Meshes in OBJ or STL. Materials and textures are never opened."""
 
 import io
 import re
 import warnings
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +12,32 @@ from numpy.typing import ArrayLike
 from orienteering_planner.formats.files import as_text, naming, read_bytes
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_FACE_CORNERS, MAX_TRIANGLES
+from orienteering_planner.model.schema import Rate, Record
 from orienteering_planner.model.world import Mesh
 
 _STL_HEADER_BYTES, _STL_TRIANGLE_BYTES = 84, 50
 
 
-def read_mesh(path: Path) -> Mesh:
+class MeshSource(Record):
+    """What a mission may give in place of a mesh. OBJ and STL state neither unit nor axes."""
+
+    file: str
+    scale: Rate = 1.0
+    """Metres for each unit of the file: 0.001 for millimetres."""
+    up: Literal["z", "y"] = "z"
+    """The file's axis that points up. With y, its x is east and its z is south."""
+
+
+def read_mesh(source: MeshSource, folder: Path) -> Mesh:
+    """In metres, with z up."""
+    mesh = _read(folder / source.file)
+    if (source.scale, source.up) == (1, "z"):
+        return mesh
+    x, y, z = mesh.vertices.T * source.scale
+    return mesh.replace(vertices=np.column_stack((x, -z, y) if source.up == "y" else (x, y, z)))
+
+
+def _read(path: Path) -> Mesh:
     with naming(path):
         content = read_bytes(path)
         count = int.from_bytes(content[80:_STL_HEADER_BYTES], "little")

@@ -60,13 +60,15 @@ def _with_files_read(world: dict[str, Any], folder: Path) -> dict[str, Any]:
                 raise InputError("should be the path of a map_server YAML file")
             source = MapSource(file=grid) if isinstance(grid, str) else MapSource(**grid)
             world["map"] = read_map(folder / source.file, source.unknown == "free")
-    if mesh is not None and not isinstance(mesh, dict | Mesh):
-        from orienteering_planner.formats.mesh_file import read_mesh
+    is_inline = isinstance(mesh, Mesh) or (isinstance(mesh, dict) and "file" not in mesh)
+    if mesh is not None and not is_inline:
+        from orienteering_planner.formats.mesh_file import MeshSource, read_mesh
 
         with naming("world.mesh"):
-            if not isinstance(mesh, str):
+            if not isinstance(mesh, str | dict):
                 raise InputError("should be the path of an OBJ or STL file")
-            world["mesh"] = read_mesh(folder / mesh)
+            keys = {"file": mesh} if isinstance(mesh, str) else mesh
+            world["mesh"] = read_mesh(MeshSource(**{str(k): v for k, v in keys.items()}), folder)
     return world
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from pydantic.fields import FieldInfo
 
 from orienteering_planner.formats.field.sources import FenceSource, ObstacleSource, TargetSource
+from orienteering_planner.formats.mesh_file import MeshSource
 from orienteering_planner.formats.occupancy import MapSource
 from orienteering_planner.formats.terrain import RasterSource
 from orienteering_planner.model.course import Raster
@@ -142,7 +143,7 @@ def _allow_files(builder: _Builder) -> None:
         builder.widen(record, key, _PATH, builder.of(source))
     builder.widen("World", "fence", _PATH, builder.of(FenceSource))
     builder.widen("World", "map", _PATH, builder.of(MapSource))
-    builder.widen("World", "mesh", _PATH)
+    builder.widen("World", "mesh", _PATH, builder.of(MeshSource))
     rows = builder.of(Raster.model_fields["values"].annotation)
     for key in ("speeds", "elevation"):
         builder.widen("Course", key, rows, _PATH, builder.of(RasterSource))

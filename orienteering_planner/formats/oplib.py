@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from orienteering_planner.formats.cost_matrix import from_matrix
+from orienteering_planner.formats.cost_matrix import mission_of_costs
 from orienteering_planner.formats.tsplib import Sections
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_MAGNITUDE
@@ -38,7 +38,7 @@ def read(text: str) -> MatrixMission:
     else:
         known = ", ".join([*_DISTANCES, "EXPLICIT"])
         raise InputError(f"EDGE_WEIGHT_TYPE: {rule:.40} is not read; use one of {known}")
-    mission = from_matrix(
+    mission = mission_of_costs(
         costs,
         file.node_table("NODE_SCORE_SECTION", "node score")[:, 0],
         budget=limit,

@@ -1,10 +1,15 @@
 """A mission whose leg lengths come from a table and not from its positions."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import ConfigDict, model_validator
 
+from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission
+
+_REMEDY = "make the mission anew with from_matrix or from_graph"
 
 
 class MatrixMission(Mission):
@@ -32,3 +37,31 @@ class MatrixMission(Mission):
         if self.world is not None:
             raise ValueError("a world needs positions, not a table of costs; remove one of them")
         return self
+
+    @model_validator(mode="after")
+    def _check_nodes(self) -> "MatrixMission":
+        for key, nodes in (
+            ("targets", self.target_nodes),
+            ("vehicles", self.start_nodes),
+            ("vehicles", self.end_nodes),
+        ):
+            if (count := len(getattr(self, key))) != len(nodes):
+                raise ValueError(
+                    f"{key}: the table of costs was made for {len(nodes)}, not {count}; {_REMEDY}"
+                )
+            if not all(node is None or 0 <= node < len(self.costs) for node in nodes):
+                raise ValueError(f"{key}: one has a node that is not in the table; {_REMEDY}")
+        return self
+
+    def replace(self, **changes: Any) -> Any:
+        """A validated copy. Targets find their costs by their places, so they cannot be moved."""
+        changed = super().replace(**changes)
+        if "target_nodes" not in changes:
+            places = {target.id: row for row, target in enumerate(self.targets)}
+            for row, target in enumerate(changed.targets):
+                if places.get(target.id, row) != row:
+                    raise InputError(
+                        f"targets: {target.id!r} would get another target's costs; "
+                        f"keep their order, or {_REMEDY}"
+                    )
+        return changed

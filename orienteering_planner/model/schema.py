@@ -1,6 +1,7 @@
 """The base of every mission record: frozen, strict about keys, and with readable errors."""
 
 from difflib import get_close_matches
+from numbers import Integral
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import (
@@ -37,7 +38,7 @@ def _add_height(value: Any) -> Any:
 
 
 def _as_name(value: Any) -> Any:
-    name = str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+    name = str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
     if isinstance(name, str) and not (name.strip() and name.isprintable()):
         raise ValueError("should be printable text on one line, and not empty")
     return name

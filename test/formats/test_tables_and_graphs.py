@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orienteering_planner import InputError, from_graph, from_matrix
+from orienteering_planner import InputError, InputWarning, Target, from_graph, from_matrix
 
 COSTS = [[math.inf, 1, math.inf], [8, 0, 2], [4, 16, 0]]
 
@@ -105,3 +105,47 @@ def test_bad_graphs(change, reason):
     graph.nodes["b"]["reward"] = 1
     with pytest.raises(InputError, match=reason):
         from_graph(**{"graph": graph, "budget": 5, "start": "a", **change})
+
+
+HALF_FILLED = np.array([[0, 50, 40], [0, 0, 30], [0, 0, 0]])
+
+
+@pytest.mark.parametrize(("costs", "side"), [(HALF_FILLED, "above"), (HALF_FILLED.T, "below")])
+def test_a_half_filled_table_is_mirrored(costs, side):
+    with pytest.warns(InputWarning, match=f"filled only {side} its diagonal"):
+        mission = from_matrix(costs, rewards=[0, 10, 20], budget=90)
+    assert mission.costs.tolist() == (HALF_FILLED + HALF_FILLED.T).tolist()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_free_leg_is_pointed_out_unless_its_nodes_are_at_one_place():
+    from_matrix([[0, 0, 4], [0, 0, 4], [4, 4, 0]], rewards=[0, 1, 1], budget=9)
+    for costs in ([[0, 5, 4], [5, 0, 3], [0, 3, 0]], [[0, 5, 0], [5, 0, 3], [0, 3, 0]]):
+        with pytest.warns(InputWarning, match="is 0, so that leg is free"):
+            assert from_matrix(costs, rewards=[0, 1, 1], budget=9).costs.tolist() == costs
+
+
+def test_targets_and_vehicles_cannot_lose_their_rows_in_the_table():
+    mission = from_matrix(HALF_FILLED + HALF_FILLED.T, rewards=[0, 10, 20], budget=90)
+    first, second = mission.targets
+    for change in (
+        {"targets": [second]},
+        {"targets": [second, first]},
+        {"targets": [first, second, first.replace(id="new")]},
+        {"vehicles": [mission.vehicles[0], mission.vehicles[0].replace(name="b")]},
+        {"target_nodes": [1, 3]},
+    ):
+        with pytest.raises(InputError, match="anew with from_matrix"):
+            mission.replace(**change)
+    assert mission.replace(targets=[first.replace(id="a", reward=7), second]).targets[0].reward == 7
+
+
+def test_a_graph_without_weights_is_told_which_attribute_to_name():
+    graph = nx.Graph([(0, 1, {"osmid": 7, "length": 50})])
+    graph.nodes[1]["reward"] = 1
+    with pytest.raises(InputError, match=r'give weight="length"$'):
+        from_graph(graph, budget=100, start=0)
+
+
+def test_an_id_may_be_a_numpy_integer():
+    assert Target(id=np.int64(3), position=(1, 2)).id == "3"

@@ -96,6 +96,7 @@ def area(mesh):
     return trimesh.Trimesh(mesh.vertices, mesh.faces).area
 
 
+@pytest.mark.filterwarnings("ignore:.*outside its bounds")
 @pytest.mark.parametrize("kind", ["obj", "stl", "stl_ascii"])
 def test_a_mesh_is_read_whole_or_not_at_all(tmp_path, kind):
     content = trimesh.creation.box((1, 2, 3)).export(file_type=kind)

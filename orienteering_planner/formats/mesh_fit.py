@@ -1,0 +1,40 @@
+"""Warns of a mesh in the wrong unit or on its side, whose real walls would be flown through."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.wording import figure, listed
+
+# A mesh in centimetres or millimetres is at least 100 times too large. A town's is large anyway.
+_OVERSIZE, _LARGE_M = 50, 500
+_TOLERANCE_M = 1e-6
+
+
+def mesh_doubts(mission: Mission) -> Iterator[str]:
+    if mission.world is None or mission.world.mesh is None:
+        return
+    places = {f"the start of {vehicle.name}": vehicle.start for vehicle in mission.vehicles}
+    places |= {f"the end of {v.name}": v.end for v in mission.vehicles if isinstance(v.end, tuple)}
+    if mission.course:
+        places["the start"] = mission.course.start
+    places |= {f"target {target.id!r}": target.position for target in mission.targets}
+    points, vertices = np.array(list(places.values())), mission.world.mesh.vertices
+    low, high = vertices.min(axis=0), vertices.max(axis=0)
+    width, span = float((high - low).max()), float(np.ptp(points, axis=0).max())
+    if width > max(_OVERSIZE * span, _LARGE_M):
+        yield (
+            f"world.mesh: is {figure(width)} m wide, and the mission {figure(span)} m; if the mesh "
+            "is not in metres, give its scale, as in mesh: {file: FILE, scale: 0.001}"
+        )
+    is_outside = (points < low - _TOLERANCE_M) | (points > high + _TOLERANCE_M)
+    # Flying above a site is usual.
+    is_outside[:, 2] &= points[:, 2] < low[2]
+    if outside := [name for name, out in zip(places, is_outside.any(axis=1), strict=True) if out]:
+        ranges = zip("xyz", low + 0.0, high + 0.0, strict=True)
+        bounds = ", ".join(f"{axis} {a:.5g} to {b:.5g}" for axis, a, b in ranges)
+        yield (
+            f"world.mesh: outside its bounds ({bounds}): {listed(outside, 3)}; check its "
+            "scale and its up axis, as in mesh: {file: FILE, scale: 1, up: y}"
+        )
