@@ -143,7 +143,8 @@ def test_vehicles_that_use_one_start_in_turn_do_not_touch():
 def test_separation_is_advised_for_two_vehicles_that_stray_towards_each_other():
     records = [record_of(EAST, (0, 0.7, 0)), record_of(NORTH, (0.55, 0, 0), delay=9)]
     # The trajectories already keep 0.8 m more than the separation.
-    assert report_of(records, (EAST, NORTH))[1].margins.extra_separation.needed == 0.5
+    assert report_of(records, (EAST, NORTH), separation=2)[1].margins.extra_separation.needed == 0.5
+    assert report_of(records, (EAST, NORTH))[1].margins.extra_separation is None
 
 
 def test_a_battery_that_empties_in_the_air_fails_the_flight():

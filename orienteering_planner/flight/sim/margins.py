@@ -45,7 +45,7 @@ class Margins:
     sensing_margin: Margin | None
     """None if the flight came to no target."""
     extra_separation: Margin | None = None
-    """To add to the distance that a team must really keep. None for one vehicle."""
+    """To add to the distance that a team must really keep. None if it states no separation."""
     too_small: tuple[str, ...] = ()
     """Planned targets whose radius is less than the advised sensing margin."""
 

@@ -131,7 +131,7 @@ def _team_report(mission: Mission, plan: Plan, records: Sequence[FlightRecord]) 
     drift = drift_in_a_flight(sensors, max(flight.duration for flight in flights))
     margin = Margin.of(max(off_path), max(tracking), drift)
     margins = _with_sensing(margin, mission, mission.targets, plan, records)
-    if len(team) > 1:
+    if len(team) > 1 and mission.separation:
         extra = extra_separation(off_path, tracking, mission.separation - least, drift)
         margins = replace(margins, extra_separation=extra)
     return replace(
