@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.kinds.records import Base, Terrain, WaypointRules, WithMargin
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.outlines import Floats
@@ -21,6 +20,7 @@ from orienteering_planner.rounds import Planner, Solver
 
 if TYPE_CHECKING:
     from orienteering_planner.drawing.picture import Picture
+    from orienteering_planner.flight.trajectory.limits import Limits
 
 
 class Kind:
@@ -155,8 +155,10 @@ class Kind:
         for vehicle in self.vehicles:
             X4.check_can_fly(vehicle)
 
-    def limits(self, aircraft: Vehicle) -> Limits:
+    def limits(self, aircraft: Vehicle) -> "Limits":
         """Those that a simulated executor needs for one of the ``aircraft``."""
+        from orienteering_planner.flight.trajectory.limits import Limits
+
         return Limits.of(aircraft)
 
     @property

@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orienteering_planner.flight.planning.terrain_world import world_of
-from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.kinds.base import Kind
 from orienteering_planner.kinds.records import Terrain, WaypointRules, WithMargin
 from orienteering_planner.model.course import Course, Raster
@@ -20,6 +18,7 @@ from orienteering_planner.rounds import Planner, Solver
 
 if TYPE_CHECKING:
     from orienteering_planner.drawing.picture import Picture
+    from orienteering_planner.flight.trajectory.limits import Limits
 
 _MARGIN_M = 0.3
 _TERRAIN_LINES_ACROSS = 60
@@ -76,6 +75,8 @@ class CourseKind(Kind):
         return None if cells is None else World(map=cells)
 
     def solid_world(self) -> World | None:
+        from orienteering_planner.flight.planning.terrain_world import world_of
+
         return world_of(self._course, self.mission.world)
 
     def summary(self, plan: Plan) -> Iterator[str]:
@@ -118,6 +119,7 @@ class CourseKind(Kind):
             return WithMargin(mission)
         if mission.world is None and course.wall_map() is None:
             return WithMargin(mission)
+        from orienteering_planner.flight.planning.terrain_world import world_of
         from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 
         world = world_of(course.model_copy(update={"elevation": None}), mission.world)
@@ -146,7 +148,9 @@ class CourseKind(Kind):
         X4.check_speed("course.speed", self._course.speed)
         X4.check_acceleration("course.max_acceleration", self._course.max_acceleration)
 
-    def limits(self, aircraft: Vehicle) -> Limits:
+    def limits(self, aircraft: Vehicle) -> "Limits":
+        from orienteering_planner.flight.trajectory.limits import Limits
+
         course = self._course
         # The executor's limit is on the speed over the ground, or up and down a slope.
         speed = max(course.speed + course.wind_speed, *course.vertical_speeds)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from orienteering_planner.flight.deconfliction.pads import pad_warnings
 from orienteering_planner.geometry.geodesy import to_geographic
 from orienteering_planner.kinds.base import Kind
 from orienteering_planner.model.errors import InputError
@@ -46,6 +45,8 @@ class OrienteeringKind(Kind):
         return prepare(mission, rounds, solver.problems, flyable=flyable, layers=layers)
 
     def summary(self, plan: Plan) -> Iterator[str]:
+        from orienteering_planner.flight.deconfliction.pads import pad_warnings
+
         mission = self.mission
         total = sum(target.reward for target in mission.targets)
         visits = sum(len(route.visits) for route in plan.routes)

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.kinds.base import Kind
 from orienteering_planner.kinds.records import WaypointRules
 from orienteering_planner.model.controller import spell_cost
@@ -23,6 +22,7 @@ from orienteering_planner.rounds import Planner, Solver
 
 if TYPE_CHECKING:
     from orienteering_planner.drawing.picture import Picture
+    from orienteering_planner.flight.trajectory.limits import Limits
 
 
 class SymbolicKind(Kind):
@@ -152,9 +152,10 @@ class SymbolicKind(Kind):
 
         check_hexarotor_can_fly(self._section)
 
-    def limits(self, aircraft: Vehicle) -> Limits:
+    def limits(self, aircraft: Vehicle) -> "Limits":
         from orienteering_planner.flight.sim.airframe import X4
         from orienteering_planner.flight.sim.feedback_simulation import demands_of
+        from orienteering_planner.flight.trajectory.limits import Limits
 
         usual, (fastest, hardest) = Limits(), demands_of(self._section)
         # With room for the corrections that go on top of the inputs.

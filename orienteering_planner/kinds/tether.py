@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from orienteering_planner.flight.planning.tether_margin import with_usual_tether_margin
-from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.kinds.base import Kind
 from orienteering_planner.kinds.records import Base, WithMargin
 from orienteering_planner.model.mission import Mission, Vehicle
@@ -15,6 +13,7 @@ from orienteering_planner.rounds import Planner, Solver
 
 if TYPE_CHECKING:
     from orienteering_planner.drawing.picture import Picture
+    from orienteering_planner.flight.trajectory.limits import Limits
 
 
 class TetherKind(Kind):
@@ -100,6 +99,8 @@ class TetherKind(Kind):
         return PICTURE
 
     def with_margin(self, simulated: bool = False) -> WithMargin:
+        from orienteering_planner.flight.planning.tether_margin import with_usual_tether_margin
+
         roomy = with_usual_tether_margin(self.mission)
         assert roomy.tether is not None
         margin = roomy.tether.margin
@@ -116,6 +117,8 @@ class TetherKind(Kind):
         X4.check_speed("tether.vehicle_speed", self._tether.vehicle_speed)
         X4.check_acceleration("tether.vehicle_acceleration", self._tether.vehicle_acceleration)
 
-    def limits(self, aircraft: Vehicle) -> Limits:
+    def limits(self, aircraft: Vehicle) -> "Limits":
+        from orienteering_planner.flight.trajectory.limits import Limits
+
         tether = self._tether
         return Limits(tether.vehicle_speed, tether.vehicle_acceleration, tether.vehicle_jerk)
