@@ -17,8 +17,10 @@ def mesh_doubts(mission: Mission) -> Iterator[str]:
         return
     places = {f"the start of {vehicle.name}": vehicle.start for vehicle in mission.vehicles}
     places |= {f"the end of {v.name}": v.end for v in mission.vehicles if isinstance(v.end, tuple)}
-    if mission.course:
-        places["the start"] = mission.course.start
+    if not mission.vehicles:
+        from orienteering_planner.kinds.registry import kind_of  # most files load without it
+
+        places |= {"the start": vehicle.start for vehicle in kind_of(mission).vehicles}
     places |= {f"target {target.id!r}": target.position for target in mission.targets}
     points, vertices = np.array(list(places.values())), mission.world.mesh.vertices
     low, high = vertices.min(axis=0), vertices.max(axis=0)
