@@ -20,7 +20,8 @@ def mesh_doubts(mission: Mission) -> Iterator[str]:
     if not mission.vehicles:
         from orienteering_planner.kinds.registry import kind_of  # most files load without it
 
-        places |= {"the start": vehicle.start for vehicle in kind_of(mission).vehicles}
+        for vehicle in kind_of(mission).vehicles[:1]:
+            places["the start"] = vehicle.start
     places |= {f"target {target.id!r}": target.position for target in mission.targets}
     points, vertices = np.array(list(places.values())), mission.world.mesh.vertices
     low, high = vertices.min(axis=0), vertices.max(axis=0)
