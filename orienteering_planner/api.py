@@ -8,7 +8,8 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from orienteering_planner.kinds.registry import KINDS, kind_of
-from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.blockage import blockage_of
+from orienteering_planner.model.errors import BlockedError, InputError
 from orienteering_planner.model.limits import MAX_HEADINGS, MAX_THREADS
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
@@ -97,7 +98,10 @@ def plan(
     )
     started = time.perf_counter()
     solver = Solver(mission, planner, stop or Stop(), options, progress)
-    result = kind_of(mission).plan(solver, flyable)
+    try:
+        result = kind_of(mission).plan(solver, flyable)
+    except BlockedError as error:
+        raise BlockedError(f"{error}{blockage_of(mission)}") from None
     solver.verify(result)
     return replace(result, mission=mission, solve_seconds=time.perf_counter() - started)
 

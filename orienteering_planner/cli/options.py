@@ -20,8 +20,8 @@ MissionFile = Annotated[
     Path,
     typer.Argument(
         metavar="FILE",
-        help="A mission in YAML or JSON; points in CSV, GeoJSON, KML, KMZ, GPX, .plan, WPL or "
-        "IOF XML; or a benchmark file.",
+        help="A mission in YAML or JSON; points in CSV, .xlsx, GeoJSON, a shapefile, a GeoPackage, "
+        "KML, KMZ, GPX, .plan, WPL or IOF XML; or a benchmark file.",
         show_default=False,
     ),
 ]
@@ -128,6 +128,10 @@ Speed = Annotated[float | None, _flag("--speed", "V", _MISSION, "Every vehicle's
 Margin = Annotated[
     float | None, _flag("--margin", "M", _MISSION, "Metres kept clear of obstacles and the fence.")
 ]
+Crs = Annotated[
+    str | None,
+    _flag("--crs", "EPSG", _MISSION, "The grid of tables and layers that name none: EPSG:25832."),
+]
 Altitude = Annotated[
     float | None,
     _flag("--altitude", "H", _MISSION, "Flight height, in metres above the ground at the start."),
@@ -204,6 +208,7 @@ class MissionFlags:
     targets: TargetFiles = None
     obstacles: ObstacleFiles = None
     fence: FenceFiles = None
+    crs: Crs = None
 
     def __post_init__(self) -> None:
         for flag, value, least, most in (

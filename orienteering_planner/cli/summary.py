@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from orienteering_planner.cli.flight_details import flight_details, supervisor_warnings
+from orienteering_planner.formats.files import counted
 from orienteering_planner.kinds.records import Base
 from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.wording import figure, listed
+from orienteering_planner.model.world import World
 
 if TYPE_CHECKING:
     from orienteering_planner.flight.sim.report import FlightReport
@@ -16,7 +18,21 @@ if TYPE_CHECKING:
 
 
 def plan_summary(mission: Mission, plan: Plan) -> Iterator[str]:
-    return kind_of(mission).summary(plan)
+    yield from kind_of(mission).summary(plan)
+    if mission.world or mission.origin:
+        yield _understood(mission)
+
+
+def _understood(mission: Mission) -> str:
+    """A crew compares these counts with their files, where a misread keep-out would show."""
+    world = mission.world or World()
+    parts = [
+        counted(len(mission.targets), "target"),
+        counted(len(world.obstacles), "keep-out"),
+        counted(int(world.fence is not None), "fence"),
+        *(f"a {key}" for key in ("map", "mesh") if getattr(world, key) is not None),
+    ]
+    return f"Understood: {', '.join(parts)}."
 
 
 def flight_summary(mission: Mission, report: "FlightReport") -> Iterator[str]:

@@ -28,9 +28,11 @@ from orienteering_planner.formats.geographic import (
 from orienteering_planner.formats.load_options import FOR_VEHICLES, LoadOptions
 from orienteering_planner.formats.mesh_fit import mesh_doubts
 from orienteering_planner.formats.mission_file import with_arrays_read
+from orienteering_planner.formats.overhead import with_overhead_zones
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission, Origin, Target
 from orienteering_planner.model.schema import Record
+from orienteering_planner.model.world import Obstacle
 
 _Source = TypeVar("_Source", bound=Record)
 # The sections that hold the one start of other kinds of mission, and what each calls its end.
@@ -39,7 +41,7 @@ _END_KEYS = {"tether": "end", "course": "finish"}
 
 def mission_of_layer(layer: Layer, path: Path, options: LoadOptions) -> Mission:
     """One vehicle, and all that the file holds."""
-    files, own = Files(), FieldFile("", layer, {"targets"})
+    files, own = Files(options.crs), FieldFile("", layer, {"targets"}, crs=options.crs)
     files.add(path, own)
     fields = {"vehicles": [{}], "targets": [TargetFile(own, TargetSource(file=str(path)))]}
     return _Assembly(fields, path.parent, options, files, own).mission()
@@ -47,7 +49,7 @@ def mission_of_layer(layer: Layer, path: Path, options: LoadOptions) -> Mission:
 
 def mission_of_fields(fields: Mapping[str, Any], folder: Path, options: LoadOptions) -> Mission:
     """Files that the mission names are looked for from ``folder``."""
-    return _Assembly(_plain(fields), folder, options, Files(), None).mission()
+    return _Assembly(_plain(fields), folder, options, Files(options.crs), None).mission()
 
 
 class _Assembly:
@@ -73,15 +75,16 @@ class _Assembly:
             options.refuse(("start",), f"a {self._kind} mission")
         targets = self._fields["targets"] = self._target_entries()
         self._open_world_files()
+        self._decide_roles()
         target_files = [entry for entry in targets if isinstance(entry, TargetFile)]
         if self._own:
-            self._check_essentials(target_files)
+            self._check_essentials(self._own, target_files)
         homeless = self._place_starts(targets, target_files)
 
         fields = in_metres(self._fields, metres_in=self._part_in_metres())
         origin = origin_of(fields)
         fields = with_arrays_read(fields, self._folder)
-        self._add_areas(fields, origin)
+        overhead = self._add_areas(fields, origin)
         section = fields.get(self._kind)
         is_ordered = isinstance(section, dict) and section.get("order") == "fixed"
         listed = TargetList(fields["targets"], origin, options.altitude, is_ordered)
@@ -93,15 +96,33 @@ class _Assembly:
         elif homeless and mission.vehicles:
             least = max((entry.file.layer.takeoff for entry in target_files), default=0.0)
             mission = starts.with_takeoffs(mission, homeless, least)
+        mission = with_overhead_zones(mission, overhead)
         for file in self._files:
-            file.report_unused()
+            file.report()
         for doubt in (*doubts_about(mission), *mesh_doubts(mission)):
             warn(doubt)
         return mission
 
-    def _check_essentials(self, target_files: list[TargetFile]) -> None:
-        if not any(p.role == "target" for entry in target_files for p in entry.file.layer.points):
-            raise InputError("has no points to visit; name a file of them with --targets")
+    def _decide_roles(self) -> None:
+        for file in self._files:
+            file.decide_roles()
+            if self._kind == "tether" and file.roles.areas:
+                with file.named():
+                    raise InputError(
+                        f"{file.roles.areas[0].shape.title}: a tether mission cannot honour "
+                        "a keep-out or a fence; give a file of targets only"
+                    )
+            if file.crs not in (None, self._options.crs) and not file.layer.took_crs:
+                with file.named():
+                    warn("crs: is not used, as the file is in degrees or names its own system")
+        if self._options.crs and not any(file.layer.took_crs for file in self._files):
+            warn("--crs: is not used, as each field file is in degrees or names its own system")
+
+    def _check_essentials(self, own: FieldFile, target_files: list[TargetFile]) -> None:
+        if not any(entry.file.places("target") for entry in target_files):
+            raise InputError(
+                f"has no points to visit; name a file of them with --targets{own.layer.contents()}"
+            )
         if self._options.budget is None and self._options.endurance is None:
             raise InputError(
                 "does not say how far a vehicle can fly; give --budget (m) or --endurance (s)"
@@ -111,7 +132,9 @@ class _Assembly:
         entries = []
         for entry in _as_list(self._fields.get("targets", ()), "targets"):
             if source := _source(entry, TargetSource, "targets"):
-                file = self._files.open("targets", self._folder / source.file, source.course)
+                file = self._files.open(
+                    "targets", self._folder / source.file, source.crs, source.course
+                )
                 entry = TargetFile(file, source)
             entries.append(entry)
         for path in self._options.targets:
@@ -132,23 +155,27 @@ class _Assembly:
         kept = []
         for entry in _as_list(world.get("obstacles", ()), "world.obstacles"):
             if source := _source(entry, ObstacleSource, "world.obstacles"):
-                file = self._open_obstacles("world.obstacles", self._folder / source.file)
+                file = self._open_obstacles(
+                    "world.obstacles", self._folder / source.file, source.crs
+                )
                 if file and "level_height" in source.model_fields_set:
                     file.level_height = source.level_height
+                if file and source.radius:
+                    file.radius = source.radius
             else:
                 kept.append(entry)
         world["obstacles"] = kept
         if fence := _source(world.get("fence"), FenceSource, "world.fence"):
-            self._files.open("world.fence", self._folder / fence.file)
+            self._files.open("world.fence", self._folder / fence.file, fence.crs)
             del world["fence"]
         for path in options.obstacles:
             self._open_obstacles("obstacles", path)
         for path in options.fence:
             self._files.open("fence", path)
 
-    def _open_obstacles(self, key: str, path: Path) -> FieldFile | None:
+    def _open_obstacles(self, key: str, path: Path, crs: str | None = None) -> FieldFile | None:
         if not is_map(path):
-            return self._files.open(key, path)
+            return self._files.open(key, path, crs)
         if self._fields["world"].get("map") is not None:
             raise InputError(f"{key}: {path} is a second map; a mission can have only one")
         self._fields["world"]["map"] = str(path.absolute())
@@ -168,7 +195,7 @@ class _Assembly:
         start = self._options.start
         if start is not None:
             in_degrees = has_degrees(fields) or any(f.layer.is_geographic for f in self._files)
-            start = starts.start_named(start, targets, in_degrees)
+            start = starts.start_named(start, targets, in_degrees, self._options.crs)
         end_key = _END_KEYS.get(key, "end")
         homeless = starts.place(sections, end_key, start, target_files, self._own is not None)
         for row in homeless:
@@ -183,27 +210,27 @@ class _Assembly:
         parts += [file.label or "the file" for file in self._files if not file.layer.is_geographic]
         return parts[0] if parts else None
 
-    def _add_areas(self, fields: dict[str, Any], origin: Origin | None) -> None:
-        bounding = [
-            file
-            for file in self._files
-            if file.uses != {"targets"} or (file is self._own and file.layer.shapes)
-        ]
-        if not bounding:
-            return
+    def _add_areas(
+        self, fields: dict[str, Any], origin: Origin | None
+    ) -> list[tuple[float, Obstacle]]:
+        """Returns the zones that begin above the ground, which wait for the mission's heights."""
+        if not (bounding := [file for file in self._files if file.roles.areas]):
+            return []
         from orienteering_planner.formats.field.areas import areas_of, common_fence
 
-        world, fences = fields.get("world") or {}, []
+        world, fences, overhead = _plain(fields.get("world") or {}), [], []
         for file in bounding:
             with file.named():
-                obstacles, outlines = areas_of(file, origin)
-            world["obstacles"] = [*world.get("obstacles", ()), *obstacles]
-            fences += outlines
+                areas = areas_of(file, origin)
+            world["obstacles"] = [*world.get("obstacles", ()), *areas.obstacles]
+            fences += areas.fences
+            overhead += areas.overhead
         if fences:
             own = [] if world.get("fence") is None else [world["fence"]]
             world["fence"] = common_fence(own + fences)
         if world["obstacles"] or fences or fields.get("world"):
             fields["world"] = world
+        return overhead
 
 
 def _mission_with(targets: list[Any], fields: dict[str, Any]) -> Mission:

@@ -26,7 +26,7 @@ _ENCODING_BY_MARK = {
 _DECLARED_ENCODING = re.compile(
     rb"""\s*<\?xml[^>]*encoding=["']((?:iso|windows|cp|latin|shift|euc|gb|big|koi)[-\w]*)""", re.I
 )
-_AS_WINDOWS_1252 = "orienteering_planner.cp1252"
+AS_WINDOWS_1252 = "orienteering_planner.cp1252"
 _prefix: ContextVar[str] = ContextVar("prefix", default="")
 _kept: ContextVar[list[str] | None] = ContextVar("kept", default=None)
 _opened: ContextVar[list[Path] | None] = ContextVar("opened", default=None)
@@ -49,6 +49,11 @@ def warn(message: str) -> None:
         warnings.warn(_prefix.get() + message, InputWarning, stacklevel=2)
     else:
         kept.append(_prefix.get() + message)
+
+
+def warn_of_terrain_heights(count: int) -> None:
+    if count:
+        warn(f"{counted(count, 'height')} above the terrain: the ground is taken to be level")
 
 
 @contextmanager
@@ -74,7 +79,7 @@ def listing_reads() -> Iterator[list[Path]]:
 
 def counted(count: int, noun: str) -> str:
     """The plural of "row without a position" is "rows without a position"."""
-    plural = re.sub(r"(?= (with|of )|$)", "s", noun, count=1)
+    plural = re.sub(r"(?= (with|of |from |above )|$)", "s", noun, count=1)
     return f"{count:,} {noun if count == 1 else plural}"
 
 
@@ -134,7 +139,7 @@ def _decode(content: bytes) -> str:
     warn(
         f"line {line}: is not UTF-8, so is read as Windows-1252; save as UTF-8 if names look wrong"
     )
-    return content.decode(errors=_AS_WINDOWS_1252)
+    return content.decode(errors=AS_WINDOWS_1252)
 
 
 def _stray_bytes(error: Any) -> tuple[str, int]:
@@ -142,7 +147,7 @@ def _stray_bytes(error: Any) -> tuple[str, int]:
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error(_AS_WINDOWS_1252, _stray_bytes)
+codecs.register_error(AS_WINDOWS_1252, _stray_bytes)
 
 
 def _guess_encoding(content: bytes) -> str:

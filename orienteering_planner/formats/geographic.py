@@ -36,6 +36,8 @@ _PLACE_KEYS = frozenset(
     ]
 )
 NEAR_M = 20_000
+# Further from zero, x and y are UTM or the like.
+NATIONAL_GRID_M = 100_000
 _FAR_M = 500_000
 
 
@@ -108,7 +110,8 @@ def origin_of(fields: Mapping[str, Any]) -> Origin | None:
 def needs_origin(in_metres: str, in_degrees: str) -> InputError:
     return InputError(
         f"{in_metres} is in metres and {in_degrees} in degrees; "
-        "give a mission with origin: {lat: ..., lon: ...} to say where x = y = 0 lies"
+        "give a mission with origin: {lat: ..., lon: ...} to say where x = y = 0 lies, "
+        "or --crs for a file in a national grid"
     )
 
 
@@ -125,7 +128,7 @@ def check_degrees(lat: Floats, lon: Floats, label: Callable[[int], str]) -> None
     elif abs(a) <= 90 and 180 < b <= 360:
         fault = f"are out of range; write the longitude as {b - 360:.10g}"
     else:
-        fault = "are not degrees; give WGS 84 degrees, and check the decimal mark"
+        fault = "are not degrees; give WGS 84 degrees, and check the decimal mark, or give --crs"
     raise InputError(f"{label(row)}: latitude {a:.10g} and longitude {b:.10g} {fault}")
 
 

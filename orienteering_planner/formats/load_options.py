@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from orienteering_planner.formats.field.crs import CrsCode
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.schema import Rate, Record, Size
@@ -26,6 +27,7 @@ class LoadOptions(Record):
     targets: _Paths = ()
     obstacles: _Paths = ()
     fence: _Paths = ()
+    crs: CrsCode | None = None
     start: Any = None
     altitude: Size | None = None
     budget: Size | None = None
@@ -47,7 +49,9 @@ class LoadOptions(Record):
         return changes
 
     def applied_to_benchmark(self, mission: Mission) -> Mission:
-        self.refuse(("targets", "obstacles", "fence", "start", "altitude"), "a benchmark file")
+        self.refuse(
+            ("targets", "obstacles", "fence", "crs", "start", "altitude"), "a benchmark file"
+        )
         if not (changes := self.vehicle_changes()):
             return mission
         return mission.replace(vehicles=[v.replace(**changes) for v in mission.vehicles])

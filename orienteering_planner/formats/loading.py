@@ -6,7 +6,8 @@ from typing import Any
 
 from orienteering_planner.formats import chao, mission_file, oplib, pop, tsiligirides, tsplib
 from orienteering_planner.formats.assembly import mission_of_fields, mission_of_layer
-from orienteering_planner.formats.field.reading import HEAD_CHARACTERS, layer_in, read_unzipped_text
+from orienteering_planner.formats.field.layer import Layer
+from orienteering_planner.formats.field.reading import HEAD_CHARACTERS, layer_in, layer_or_text
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.load_options import LoadOptions
 from orienteering_planner.model.mission import Mission
@@ -19,6 +20,7 @@ def load(
     targets: FilePath | Sequence[FilePath] | None = None,
     obstacles: FilePath | Sequence[FilePath] | None = None,
     fence: FilePath | Sequence[FilePath] | None = None,
+    crs: str | int | None = None,
     start: str | Sequence[float] | Mapping[str, float] | None = None,
     altitude: float | None = None,
     budget: float | None = None,
@@ -36,6 +38,8 @@ def load(
         The file, or a mapping with the keys of a mission file.
     targets, obstacles, fence
         Further files, which add to what the first one holds.
+    crs
+        The EPSG code, such as ``"EPSG:25832"``, of the tables and layers that do not name theirs.
     start
         Of every vehicle: ``{"lat": ..., "lon": ...}``, ``[x, y]`` in metres, or a point's id.
     altitude
@@ -55,6 +59,7 @@ def load(
         targets=targets,
         obstacles=obstacles,
         fence=fence,
+        crs=crs,
         start=start,
         altitude=altitude,
         budget=budget,
@@ -66,7 +71,8 @@ def load(
         return mission_of_fields(path, Path(), options)
     check_path(path)
     with naming(path):
-        text = read_unzipped_text(path)
+        if isinstance(text := layer_or_text(Path(path), options.crs), Layer):
+            return mission_of_layer(text, Path(path), options)
         folder, head = Path(path).parent, text[:HEAD_CHARACTERS]
         for benchmark in (chao, tsiligirides):
             if benchmark.recognises(head):
@@ -75,6 +81,6 @@ def load(
             return options.applied_to_benchmark(oplib.read(text))
         if pop.recognises(head):
             return options.applied_to_benchmark(pop.read(text, folder))
-        if (layer := layer_in(text)) is not None:
+        if (layer := layer_in(text, options.crs)) is not None:
             return mission_of_layer(layer, Path(path), options)
         return mission_of_fields(mission_file.parse(text), folder, options)

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from orienteering_planner.formats.field.reading import FORMATS
+from orienteering_planner.formats.field.reading import FORMATS, columns_found
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.json_text import JsonSyntaxError, parse_json
 from orienteering_planner.model.errors import InputError
@@ -19,7 +19,7 @@ _NOT_A_MISSION = (
 
 def parse(text: str) -> dict[str, Any]:
     if not text.lstrip().startswith(("{", "[")) and not re.search(r"(?m):(\s|$)", text):
-        raise InputError(_NOT_A_MISSION)
+        raise InputError(_NOT_A_MISSION + columns_found(text))
     # Parsing a huge list takes seconds, and counting the keys that its items must have does not.
     for name, keys in (("targets", ["position"]), ("obstacles", ["polygon", "circle"])):
         count = sum(text.count(f"{key}:") + text.count(f'"{key}"') for key in keys)

@@ -57,11 +57,22 @@ def kml(*placemarks):
     return f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>\n{body}</Document></kml>\n'
 
 
-def zipped(content, name="doc.kml"):
+def archive_of(files):
     stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return stream.getvalue()
+
+
+def zipped(content, name="doc.kml"):
+    return archive_of({name: content})
+
+
+def kml_polygon(ring):
+    text = " ".join(f"{lon},{lat}" for lon, lat in ring)
+    inner = f"<LinearRing><coordinates>{text}</coordinates></LinearRing>"
+    return f"<Polygon><outerBoundaryIs>{inner}</outerBoundaryIs></Polygon>"
 
 
 def feature(kind, coordinates, **properties):

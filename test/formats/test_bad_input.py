@@ -11,9 +11,11 @@ import numpy as np
 import pytest
 import yaml
 from field_samples import CSV, GPX, KML, WITH_SHAPES, WITH_TARGETS, saved, site, zipped
+from gis_samples import BINARY_LAYERS, SITE_ROWS, workbook
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
+from tool_samples import ED269, ED318, LITCHI, POLY, WKT_TABLE, hover, waylines
 
 from orienteering_planner import InputError, Mission, World, load, load_plan
 from orienteering_planner.model import limits
@@ -52,6 +54,9 @@ PARTS = {
         json.dumps(MISSION),
         yaml.safe_dump(MISSION),
         *WITH_TARGETS.values(),
+        LITCHI,
+        waylines(hover(5)),
+        workbook(Site=SITE_ROWS),
         "n 3\nm 2\ntmax 9\n0 0 0\n1 1 5\n2 0 0\n",
         "9 1\n0 0 0\n2 0 0\n1 1 5\n",
         "DIMENSION: 2\nCOST_LIMIT: 9\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: UPPER_ROW\n"
@@ -60,7 +65,7 @@ PARTS = {
         "[MAP_BORDER]\n0\n1\n2\n[MAP_OBSTACLE]\n0\n1\n2\n[CITY_POINTS]\n0 1 1 3\n",
     ],
     "points": [CSV, "id,x,y,z,required\nhome,0,0,1,\nb,4,5,6,no\n", TSPLIB],
-    "shapes": list(WITH_SHAPES.values()),
+    "shapes": [*WITH_SHAPES.values(), ED269, ED318, POLY, WKT_TABLE, *BINARY_LAYERS.values()],
     "map": [MAP],
     "image": [picture("PPM"), picture("PNG"), picture("BMP")],
     "mesh": [
@@ -231,11 +236,12 @@ def test_what_a_file_links_to_is_reported_and_not_opened(tmp_path):
 @pytest.mark.parametrize(
     ("content", "advice"),
     [
-        (zipped("<workbook/>", "xl/workbook.xml"), "is a spreadsheet; save it as CSV"),
-        (b"\0\0\x27\x0a" + bytes(96), "export the layer as GeoJSON"),
+        (zipped("<office/>", "content.xml"), "is a spreadsheet; save it as CSV"),
+        (b"\xd0\xcf\x11\xe0" + bytes(96), "old or encrypted Excel workbook"),
+        (zipped("0", "site.dwg"), "it holds 'site.dwg'"),
         (GPX.replace("gpx", "osm"), "is XML of type 'osm'"),
     ],
-    ids=["xlsx", "shapefile", "osm"],
+    ids=["ods", "xls", "zip", "osm"],
 )
 def test_a_format_that_is_not_read_gets_advice(tmp_path, content, advice):
     with pytest.raises(InputError, match=advice):

@@ -29,7 +29,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orienteering_planner import InputError
-from orienteering_planner.formats.field.numbers import degrees
+from orienteering_planner.formats.field.angles import degrees
 
 
 def near(*numbers):

@@ -47,6 +47,11 @@ def obstacle_of(folder, rings, kind="Polygon", **properties):
         ({"height": "100 ft"}, 30.48, ""),
         ({"tags": {"building:levels": "3"}}, 16, "estimated"),
         ({"levels": 3, "roof:levels": 2}, 20, "estimated"),
+        ({"building:levels": 2, "roof:height": "22 m", "roof:levels": 1}, 30, "roof:height"),
+        ({"building:levels": 2, "roof:height": "steep"}, None, "not a number above 0"),
+        ({"height": 30, "roof:height": 22, "min_height": 5}, 30, ""),
+        ({"height": "40'0\""}, 12.192, ""),
+        ({"roof:height": 3}, None, "without a height, so never flown over"),
         ({"elevation": 3}, None, "without a height, so never flown over"),
         *(({"height": h}, None, "not a number above 0") for h in (0, -9999, "tall", math.nan, [])),
         ({"levels": 0}, None, "not a number above 0"),
@@ -150,13 +155,12 @@ def test_one_file_may_hold_the_whole_site(tmp_path):
     text = GEOJSON.replace('"features": [', WITH_SHAPES["geojson"].partition(",")[2][:-3] + ",", 1)
     mission, said = site(tmp_path, text)
     world = mission.world
-    assert (len(mission.targets), len(world.fence), len(world.obstacles)) == (2, 4, 1)
-    assert "taken as obstacles" in said and "not used: 1 line" in said
+    assert (len(mission.targets), len(world.fence), len(world.obstacles)) == (2, 4, 2)
+    assert "taken as obstacles" in said and "taken as walls" in said
     path = tmp_path / "site.dat"
     again, _ = read(path, budget=900, targets=path, obstacles=path, fence=path)
-    assert (again.targets, len(again.world.obstacles)) == (mission.targets, 2)
-    only_points, said = site(tmp_path, "vehicles: [{}]", targets=text)
-    assert only_points.world is None and "not used: 1 fence polygon, 1 polygon, 1 line" in said
+    assert again == mission
+    assert site(tmp_path, "vehicles: [{}]", targets=text)[0] == mission
 
 
 def test_a_layer_with_its_axes_swapped_or_from_another_town(tmp_path):

@@ -39,6 +39,10 @@ def test_a_target_above_the_mesh_is_no_cause_for_doubt(tmp_path):
     assert hall(tmp_path, CORNERS, target=(20, -2, 30))[1] == ""
 
 
+def test_a_start_beside_the_building_is_no_cause_for_doubt(repository):
+    assert read(repository / "examples" / "building.yaml")[1] == ""
+
+
 @pytest.mark.parametrize("keys", [{"scale": 0}, {"scale": 1e12}, {"up": "x"}, {"unit": "mm"}])
 def test_a_bad_scale_or_axis_is_refused(tmp_path, keys):
     with pytest.raises(InputError, match=r"world\.mesh: "):

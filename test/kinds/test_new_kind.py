@@ -81,7 +81,7 @@ def mission(monkeypatch):
 
 
 def test_it_is_planned_and_summarised(mission):
-    headline, route = plan_summary(mission, op.plan(mission))
+    headline, route, _ = plan_summary(mission, op.plan(mission))
     assert headline.startswith("Visits 2 of 2 targets, with reward 2 in 17.5 s")
     assert route == "  courier: 70 m: a, b"
 

@@ -153,7 +153,7 @@ def _origin(plan: Plan, given: tuple[float, float] | None, form: _Format) -> Ori
         if own is None and form.needs_origin:
             raise InputError(
                 "origin: is missing, so the plan has no place on the Earth; give the latitude and "
-                "longitude of x = y = 0, such as --origin 60.17,24.94"
+                "longitude of x = y = 0, such as --origin 60.17,24.94, or plan again with --crs"
             )
         return own
     try:

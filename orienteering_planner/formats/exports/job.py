@@ -105,7 +105,8 @@ class Job:
         if (farthest := np.hypot(x, y).max(initial=0)) > _FARTHEST_M:
             raise InputError(
                 f"origin: the plan reaches {farthest / 1000:,.0f} km from it; x and y should be "
-                "metres east and north of the origin, not UTM or another grid"
+                "metres east and north of the origin, not UTM or another grid; "
+                "for those, plan again with --crs"
             )
         return np.column_stack(to_geographic(self.origin, x, y)).round(DEGREE_DECIMALS) + 0.0
 

@@ -1,19 +1,20 @@
 """Obstacles and fences from the shapes of field files. Whatever is unclear blocks more."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from orienteering_planner.formats.field.attributes import Attributes
-from orienteering_planner.formats.field.layer import Point, Shape, too_many_shapes
+from orienteering_planner.formats.field.heights import top_of
+from orienteering_planner.formats.field.layer import Shape, too_many_shapes
+from orienteering_planner.formats.field.roles import WALL_M
 from orienteering_planner.formats.field.sources import FieldFile
-from orienteering_planner.formats.files import counted, naming, warn
-from orienteering_planner.formats.geographic import NEAR_M
+from orienteering_planner.formats.field.vocabulary import KEEP_OUTS
+from orienteering_planner.formats.files import naming, warn
+from orienteering_planner.formats.geographic import NATIONAL_GRID_M, NEAR_M
 from orienteering_planner.geometry.geodesy import to_local
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_CORNERS, MAX_MAGNITUDE
@@ -21,38 +22,54 @@ from orienteering_planner.model.mission import Origin
 from orienteering_planner.model.world import Circle, Obstacle, World
 
 Floats = NDArray[np.float64]
-_WALL_M = 0.5
 _CIRCLE_SIDES = 64
 # An edge that is straight in degrees, as GIS programs and autopilots take it, bends in metres.
 _MOST_BEND_M, _SHORT_EDGE_M, _MOST_PIECES = 0.1, 300, 64
 
 
-def areas_of(file: FieldFile, origin: Origin | None) -> tuple[list[Obstacle], list[Floats]]:
-    """The file's obstacles, and each outline that vehicles must stay inside."""
-    obstacles: list[Obstacle] = []
-    fences: list[Floats] = []
-    notes: dict[str, list[str]] = defaultdict(list)
-    shapes = _shapes(file, notes)
-    outlines = list(_in_metres(file, [shape for shape, _ in shapes], origin))
-    for (shape, is_fence), rings in zip(shapes, outlines, strict=True):
+class Areas(NamedTuple):
+    obstacles: list[Obstacle]
+    fences: list[Floats]
+    """Each outline that vehicles must stay inside."""
+    overhead: list[tuple[float, Obstacle]]
+    """Zones that begin above the ground, each with that height."""
+
+
+def areas_of(file: FieldFile, origin: Origin | None) -> Areas:
+    found, notes = Areas([], [], []), file.layer.notes
+    outlines = list(_in_metres(file, [area.shape for area in file.roles.areas], origin))
+    for (shape, role), rings in zip(file.roles.areas, outlines, strict=True):
         with naming(shape.where):
-            if is_fence:
-                fences.append(_fence(shape, rings[0]))
-                for hole in rings[1:]:
-                    obstacles.append(_solid(shape, [hole], None, notes))
+            if role == "fence":
+                found.fences.append(_fence(shape, rings[0]))
+                found.obstacles.extend(_solid(shape, [hole], None, notes) for hole in rings[1:])
+                continue
+            height, note = top_of(shape.attributes, file.level_height)
+            if height is None and not note and shape.label.term not in KEEP_OUTS:
+                note = "without a height, so never flown over"
+            if note:
+                notes[note].append(shape.where)
+            if role == "wall":
+                solids = [_wall(shape, ring, height) for ring in rings]
             else:
-                height = _height(shape, file.level_height, notes)
-                obstacles.append(_solid(shape, rings, height, notes))
-    if "fence" in file.uses and not fences:
+                solids = [_solid(shape, rings, height, notes)]
+            if shape.floor:
+                found.overhead.extend((shape.floor, solid) for solid in solids)
+            else:
+                found.obstacles.extend(solids)
+    if "fence" in file.uses and not found.fences:
         warn("has only areas to keep out of, and none to stay inside")
-    if obstacles and origin is not None and file.layer.is_geographic:
-        nearest = min(float(np.hypot(*rings[0].T).min()) for rings in outlines)
-        if nearest > NEAR_M:
-            warn(f"its nearest corner is {nearest / 1000:,.0f} km away; is it the right file?")
-    for note, places in notes.items():
-        first = places[0] if len(places) == 1 else f"the first is {places[0]}"
-        warn(f"{counted(len(places), 'shape')} ({first}): {note}")
-    return obstacles, fences
+    if (found.obstacles or found.overhead) and origin is not None:
+        _check_distance(file, min(float(np.hypot(*rings[0].T).min()) for rings in outlines))
+    return found
+
+
+def _check_distance(file: FieldFile, nearest: float) -> None:
+    distance = f"its nearest corner is {nearest / 1000:,.0f} km away"
+    if nearest > NATIONAL_GRID_M and not file.layer.is_geographic:
+        raise InputError(f"{distance}, so it seems to be in a national grid; name that with --crs")
+    if nearest > NEAR_M:
+        warn(f"{distance}; is it the right file?")
 
 
 def common_fence(outlines: list[Any]) -> list[Any]:
@@ -66,62 +83,6 @@ def common_fence(outlines: list[Any]) -> list[Any]:
             "and a vehicle must be inside all of them; keep one"
         )
     return list(common.exterior.coords)
-
-
-def _shapes(file: FieldFile, notes: dict[str, list[str]]) -> list[tuple[Shape, bool]]:
-    """Those that bound the flight, and whether each keeps vehicles in."""
-    shapes, uses = file.layer.shapes, file.uses
-    if not shapes and uses & {"obstacles", "fence"}:
-        return _from_points(file)
-    closed = [shape for shape in shapes if shape.form != "line"]
-    names_fence = any(shape.role == "fence" for shape in closed)
-    if {"obstacles", "fence"} <= uses and not names_fence:
-        raise InputError("is named for obstacles and for the fence; name one shape 'fence'")
-    chosen = []
-    if uses == {"obstacles"}:
-        chosen = _circles(file, [p for p in file.layer.points if "radius" in p.attributes])
-    for shape in shapes:
-        if shape.form != "line":
-            is_fence = shape.role == "fence" or (
-                shape.role is None and "fence" in uses and not names_fence
-            )
-            if is_fence and shape.name and "fence" not in uses:
-                notes["labelled as a fence, so vehicles stay inside"].append(shape.where)
-            elif not is_fence and shape.role is None and "obstacles" not in uses:
-                notes["taken as obstacles; label a fence 'fence'"].append(shape.where)
-        elif "obstacles" in uses or shape.role == "obstacle":
-            is_fence = False
-            notes[f"open lines, taken as walls {_WALL_M:g} m thick"].append(shape.where)
-        elif shape.role == "fence" or ("fence" in uses and not closed):
-            is_fence = True
-            notes["an open line, closed to make the fence"].append(shape.where)
-        else:
-            continue
-        chosen.append((shape, is_fence))
-        file.used.add(id(shape))
-    return chosen
-
-
-def _from_points(file: FieldFile) -> list[tuple[Shape, bool]]:
-    """A table may list a fence's corners, or masts and trees with a radius each."""
-    points = file.layer.points
-    if not points or len(file.uses) > 1:
-        raise InputError("has no polygons, lines or circles; check that it is the right file")
-    if all("radius" in point.attributes for point in points):
-        return _circles(file, points)
-    if "fence" in file.uses:
-        file.used.update(map(id, points))
-        places = np.array([(point.x, point.y) for point in points])
-        warn(f"has no polygons, so its {counted(len(points), 'point')} in order make the fence")
-        return [(Shape("its points", "polygon", [places], Attributes()), True)]
-    bare = next(point for point in points if "radius" not in point.attributes)
-    raise InputError(f"{bare.where}: a point needs a radius to be an obstacle; add one")
-
-
-def _circles(file: FieldFile, points: list[Point]) -> list[tuple[Shape, bool]]:
-    file.used.update(map(id, points))
-    circles = (Shape(p.where, "circle", [np.array([[p.x, p.y]])], p.attributes) for p in points)
-    return [(circle, "fence" in file.uses) for circle in circles]
 
 
 def _in_metres(
@@ -187,49 +148,33 @@ def _solid(
     if shape.form == "circle":
         circle = {"center": rings[0][0], "radius": shape.attributes.number("radius")}
         return Obstacle(circle=circle, **common)
-    if shape.form == "line" and len(rings[0]) > 1:
-        solid = _widened(shapely.LineString(rings[0]))
-    else:
-        for kept in (rings, rings[:1]):
-            try:
-                outline, *holes = (ring.tolist() for ring in kept)
-                obstacle = Obstacle(polygon=outline, holes=holes, **common)
-            except InputError:
-                continue
-            if kept is not rings:
-                notes["with faulty holes, which are filled in"].append(shape.where)
-            return obstacle
-        # Corners out of order may enclose too little, and the hull covers any order.
-        notes["crossed or without area, so blocked up to the convex hull"].append(shape.where)
-        solid = _widened(shapely.multipoints(rings[0]).convex_hull)
+    for kept in (rings, rings[:1]):
+        try:
+            outline, *holes = (ring.tolist() for ring in kept)
+            obstacle = Obstacle(polygon=outline, holes=holes, **common)
+        except InputError:
+            continue
+        if kept is not rings:
+            notes["with faulty holes, which are filled in"].append(shape.where)
+        return obstacle
+    # Corners out of order may enclose too little, and the hull covers any order.
+    notes["crossed or without area, so blocked up to the convex hull"].append(shape.where)
+    return _widened(shape, shapely.multipoints(rings[0]).convex_hull, WALL_M / 2, height)
+
+
+def _wall(shape: Shape, line: Floats, height: float | None) -> Obstacle:
+    """Along a line or round a ring. A radius is the distance to keep from it."""
+    if shape.form == "polygon":
+        line = np.vstack([line, line[:1]])
+    reach = min(max(shape.attributes.number("radius") or 0.0, WALL_M / 2), MAX_MAGNITUDE)
+    geometry = shapely.LineString(line) if len(line) > 1 else shapely.Point(line[0])
+    return _widened(shape, geometry, reach, height)
+
+
+def _widened(shape: Shape, geometry: Any, reach: float, height: float | None) -> Obstacle:
+    solid = geometry.buffer(reach, cap_style="square", join_style="mitre")
     if solid.geom_type != "Polygon":
         solid = solid.convex_hull
     holes = [list(hole.coords) for hole in solid.interiors]
-    return Obstacle(polygon=list(solid.exterior.coords), holes=holes, **common)
-
-
-def _widened(geometry: Any) -> Any:
-    return geometry.buffer(_WALL_M / 2, cap_style="square", join_style="mitre")
-
-
-def _height(shape: Shape, level_height: float, notes: dict[str, list[str]]) -> float | None:
-    attributes = shape.attributes
-    if "height" not in attributes and "levels" not in attributes:
-        if shape.role != "obstacle":
-            notes["without a height, so never flown over"].append(shape.where)
-        return None
-    try:
-        if "height" in attributes:
-            height = attributes.number("height") or 0.0
-        else:
-            levels, roof = (attributes.number(key) or 0.0 for key in ("levels", "roof_levels"))
-            height = (levels + max(roof, 1)) * level_height * (levels > 0)
-    except InputError:
-        height = 0.0
-    if not 0 < height <= MAX_MAGNITUDE:
-        notes["the height is not a number above 0, so never flown over"].append(shape.where)
-        return None
-    if "height" not in attributes:
-        note = f"the height is estimated, at {level_height:g} m for each level and for the roof"
-        notes[note].append(shape.where)
-    return height
+    name = shape.name or shape.where
+    return Obstacle(name=name, polygon=list(solid.exterior.coords), holes=holes, height=height)

@@ -6,9 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from orienteering_planner.formats.field import crs, zones
 from orienteering_planner.formats.field.attributes import Attributes
-from orienteering_planner.formats.field.layer import Layer, Point, Shape, too_many_shapes
-from orienteering_planner.formats.files import naming, warn
+from orienteering_planner.formats.field.labels import Group, label_of
+from orienteering_planner.formats.field.layer import (
+    Layer,
+    Point,
+    Shape,
+    by_format,
+    too_many_shapes,
+)
+from orienteering_planner.formats.field.vocabulary import Term
+from orienteering_planner.formats.files import counted, naming, warn
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_CORNERS, MAX_NESTING, MAX_OBSTACLES
 
@@ -18,6 +27,7 @@ _TYPES = (
     *_GEOMETRIES,
     *(f"multi{name}" for name in _GEOMETRIES),
 )
+_SCHEDULES = ("limitedApplicability", "applicability")
 
 
 def recognises(document: Any) -> bool:
@@ -26,7 +36,8 @@ def recognises(document: Any) -> bool:
 
 def refuse_oversize(text: str) -> None:
     """From the text alone, before it is parsed."""
-    features, lists = text.count('"Feature"'), text.count("[")
+    features = max(text.count('"Feature"'), text.count('"horizontalProjection"'))
+    lists = text.count("[")
     if lists > MAX_CORNERS:
         # Neither a list of lists, the corner that closes it, nor a feature's bbox is a corner.
         lists -= 2 * len(re.findall(r"\[(?=\s*\[)", text)) + features
@@ -35,19 +46,27 @@ def refuse_oversize(text: str) -> None:
 
 
 def read(document: dict[str, Any]) -> Layer:
-    layer = Layer()
+    layer = Layer(takes_crs=True)
     is_collection = _type_of(document) == "featurecollection"
     features = _list(document.get("features"), "features") if is_collection else [document]
+    if is_collection and isinstance(title := document.get("name"), str):
+        layer.groups = (Group(title, is_file=True),)
+    timed = 0
     for number, feature in enumerate(features, start=1):
         where = f"feature {number}"
         with naming(where):
             if not recognises(feature):
                 raise InputError("should be an object of type Feature")
             geometry = feature.get("geometry") if _type_of(feature) == "feature" else feature
-            _add(layer, geometry, where, _attributes(feature), 0)
+            properties = _properties(feature)
+            limits = zones.layer_in(properties)
+            add_geometry(layer, geometry, where, _attributes(feature, properties), limits)
+            timed += any("Time" in str(properties.get(key, "")) for key in _SCHEDULES)
+    if timed:
+        warn(f"{counted(timed, 'zone')} with times of its own: taken to apply at all times")
     if document.get("crs") is not None:
         with naming("crs"):
-            _to_wgs84(layer, document["crs"])
+            crs.convert(layer, _system(document["crs"]))
     return layer
 
 
@@ -57,51 +76,91 @@ def _type_of(value: Any) -> str:
 
 
 def _list(value: Any, key: str) -> list[Any]:
-    if not isinstance(value, list):
+    if not isinstance(value, list | tuple):
         raise InputError(f"{key}: should be a list")
-    return value
+    return list(value)
 
 
-def _attributes(feature: dict[str, Any]) -> Attributes:
+def _properties(feature: dict[str, Any]) -> dict[str, Any]:
     properties = feature.get("properties") or {}
     if not isinstance(properties, dict):
         raise InputError("properties: should be an object")
+    return properties
+
+
+def _attributes(feature: dict[str, Any], properties: dict[str, Any]) -> Attributes:
     tags = properties.get("tags")  # where older OpenStreetMap converters keep them
     pairs = [*properties.items(), *(tags.items() if isinstance(tags, dict) else ())]
-    own = Attributes(pairs)
+    # ED-318 gives a name in each of several languages.
+    match properties.get("name"):
+        case [{"text": str(name)}, *_]:
+            pairs = [(key, name if key == "name" else value) for key, value in pairs]
+    # DJI's custom flight areas say beside the properties whether they keep in or out.
+    pairs.append(("geofence_type", feature.get("geofence_type")))
+    own = Attributes(pairs, remarks=[str(feature.get("id", ""))])
     # A feature's own id is mostly a serial number, so any name comes first.
-    return own if "id" in own or "name" in own else Attributes([*pairs, ("id", feature.get("id"))])
+    if "id" in own or "name" in own:
+        return own
+    return Attributes([*pairs, ("id", properties.get("identifier", feature.get("id")))])
 
 
-def _add(layer: Layer, geometry: Any, where: str, attributes: Attributes, depth: int) -> None:
+def add_geometry(
+    layer: Layer,
+    geometry: Any,
+    where: str,
+    attributes: Attributes,
+    limits: dict[str, Any] | None = None,
+    depth: int = 0,
+) -> None:
+    """Any format whose library gives geometries as GeoJSON can add them here."""
     kind = _type_of(geometry)
-    if kind == "geometrycollection":
+    limits = (zones.layer_in(geometry) if kind else None) or limits
+    if kind == "geometrycollection" and (parts := _list(geometry.get("geometries"), "geometries")):
         if depth > MAX_NESTING:
             raise InputError("is nested too deeply; is it the right file?")
-        for part in _list(geometry.get("geometries"), "geometries"):
-            _add(layer, part, where, attributes, depth + 1)
+        for part in parts:
+            add_geometry(layer, part, where, attributes, limits, depth + 1)
         return
-    if geometry is None or (kind and geometry.get("coordinates") == []):
-        layer.unused["feature without a geometry"] += 1
+    is_empty = kind == "geometrycollection" or (kind and geometry.get("coordinates") in ([], ()))
+    if geometry is None or is_empty:
+        layer.skip("feature without a geometry", attributes, is_zone=limits is not None)
         return
-    form = kind.removeprefix("multi")
+    extent = geometry.get("extent") if kind else None
+    circle = extent if isinstance(extent, dict) else geometry if kind == "circle" else None
+    form = "point" if kind == "circle" else kind.removeprefix("multi")
     if form not in _GEOMETRIES:
         raise InputError("geometry: should be a Point, a LineString, a Polygon or several of them")
-    coordinates = _list(geometry.get("coordinates"), "coordinates")
-    for part in [coordinates] if form == kind else coordinates:
-        if form == "point":
-            lon, lat = _positions([part])[0].tolist()
-            layer.add_point(Point(where, lon, lat, attributes))
-        elif form == "linestring":
-            layer.add_shape(Shape(where, "line", [_positions(part)], attributes))
-        else:
+    coordinates = _list(geometry.get("coordinates", geometry.get("center")), "coordinates")
+    label, floor = label_of(attributes, layer.groups), 0.0
+    if limits is not None:
+        floor, top = zones.limits_of(limits)
+        attributes = attributes.with_values(height=top)
+        if label.term not in (Term.UNRESTRICTED, Term.KEEP_IN):
+            label = by_format(Term.ZONE, "drone zone")
+        if top is None and label.term is Term.ZONE:
+            layer.notes["no upper limit above the ground, so never flown over"].append(where)
+    if form == "point" and (circle is not None or "radius" in geometry):
+        attributes = attributes.with_values(radius=(circle or geometry).get("radius"))
+        if "radius" not in attributes:
+            raise InputError("the circle has no radius; add one")
+        if attributes.text("radius").lower().endswith("ft"):
+            layer.notes["the radius is taken to be in feet"].append(where)
+    for part in coordinates if kind.startswith("multi") else [coordinates]:
+        if form == "polygon":
             rings = [_positions(ring) for ring in _list(part, "coordinates") or [None]]
-            layer.add_shape(Shape(where, "polygon", rings, attributes))
+            layer.add_shape(Shape(where, "polygon", rings, attributes, label, floor))
+        elif form == "linestring":
+            layer.add_shape(Shape(where, "line", [_positions(part)], attributes, label, floor))
+        elif circle is not None:
+            layer.add_shape(Shape(where, "circle", [_positions([part])], attributes, label, floor))
+        else:
+            lon, lat = _positions([part])[0].tolist()
+            layer.add_point(Point(where, lon, lat, attributes, label=label))
 
 
 def _positions(value: Any) -> NDArray[np.float64]:
     try:
-        table = np.array([position[:2] for position in value if isinstance(position, list)])
+        table = np.array([position[:2] for position in value if isinstance(position, list | tuple)])
         if table.shape == (len(value), 2) and table.dtype.kind in "iufU":
             return table.astype(np.float64)
     except (TypeError, ValueError):
@@ -111,24 +170,10 @@ def _positions(value: Any) -> NDArray[np.float64]:
     )
 
 
-def _to_wgs84(layer: Layer, crs: Any) -> None:
+def _system(member: Any) -> str:
     """GIS programs still write the ``crs`` member of the format's 2008 version."""
-    about = crs.get("properties") if isinstance(crs, dict) else None
-    name = str(about.get("name") if isinstance(about, dict) else crs)[:200]
-    if re.search(r"(CRS:?84|:4326)$", name, re.IGNORECASE):
-        return
-    from pyproj import Transformer
-    from pyproj.exceptions import ProjError
-
-    refusal = InputError(f"{name!r:.60} is not known; export the layer in WGS 84 (EPSG:4326)")
-    if not (code := re.search(r"EPSG.*[:/]([0-9]{4,6})$", name, re.IGNORECASE)):
-        raise refusal
-    try:
-        convert = Transformer.from_crs(int(code[1]), 4326, always_xy=True).transform
-        for point in layer.points:
-            point.x, point.y = convert(point.x, point.y)
-        for shape in layer.shapes:
-            shape.rings = [np.column_stack(convert(*ring.T.tolist())) for ring in shape.rings]
-    except ProjError:
-        raise refusal from None
-    warn(f"converted from EPSG:{code[1]} to WGS 84; a change of datum can be metres out")
+    about = member.get("properties") if isinstance(member, dict) else None
+    name = str(member)
+    if isinstance(about, dict):
+        name = f"EPSG:{about['code']}" if "code" in about else str(about.get("name"))
+    return crs.code_in(name) or crs.refuse_unknown(name)

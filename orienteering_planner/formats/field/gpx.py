@@ -2,36 +2,62 @@
 
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
+from orienteering_planner.formats.field.angles import degrees
 from orienteering_planner.formats.field.attributes import Attributes, column_named
-from orienteering_planner.formats.field.layer import Layer, Point
-from orienteering_planner.formats.field.numbers import degrees
+from orienteering_planner.formats.field.labels import label_of
+from orienteering_planner.formats.field.layer import Layer, Point, Shape
+from orienteering_planner.formats.field.vocabulary import KEEP_OUTS, Term
 from orienteering_planner.formats.field.xml_text import text_at
 from orienteering_planner.formats.files import naming
 
-_EXTENSIONS = ("reward", "radius", "dwell", "required", "flight_height")
+_EXTENSIONS = ("reward", "radius", "dwell", "required", "flight_height", "role", "height")
 
 
 def read(root: Element) -> Layer:
-    """The waypoints, and the points of routes that are not among them."""
+    """The waypoints, the points of routes that are not among them, and any labelled outlines."""
     layer = Layer()
+    outlined = _add_outlines(layer, root)
     seen = set()
     for tag, noun in (("wpt", "waypoint"), ("rtept", "route point")):
         for number, element in enumerate(root.iter(tag), start=1):
-            point = _point(element, f"{noun} {number}")
-            if tag == "rtept" and (point.x, point.y) in seen:
-                layer.unused["repeated route point"] += 1
-            else:
-                layer.add_point(point)
-                seen.add((point.x, point.y))
-    layer.unused.update("track" for _ in root.iter("trk"))
+            if element in outlined:
+                continue
+            with naming(where := f"{noun} {number}"):
+                place = _position(element)
+                if tag == "rtept" and place in seen:
+                    layer.unused["repeated route point"] += 1
+                else:
+                    layer.add_point(Point(where, *place, _attributes(element)))
+                    seen.add(place)
     return layer
 
 
-def _point(element: Element, where: str) -> Point:
-    with naming(where):
-        lat, lon = degrees(element.get("lat", ""), "NS"), degrees(element.get("lon", ""), "EW")
+def _add_outlines(layer: Layer, root: Element) -> set[Element]:
+    """GPX has no polygons, so people draw a keep-out or a fence as a route or a track."""
+    outlined = set()
+    for tag, noun, part in (("rte", "route", "rtept"), ("trk", "track", "trkpt")):
+        for number, element in enumerate(root.iter(tag), start=1):
+            with naming(where := f"{noun} {number}"):
+                attributes, corners = _attributes(element), list(element.iter(part))
+                term = label_of(attributes, ()).term
+                if corners and term in (*KEEP_OUTS, Term.KEEP_IN, Term.GEOFENCE):
+                    line = np.array([_position(corner) for corner in corners])
+                    layer.add_shape(Shape(where, "line", [line], attributes))
+                    outlined.update(corners)
+                elif tag == "trk":
+                    layer.skip(noun, attributes)
+    return outlined
+
+
+def _position(element: Element) -> tuple[float, float]:
+    return degrees(element.get("lon", ""), "EW"), degrees(element.get("lat", ""), "NS")
+
+
+def _attributes(element: Element) -> Attributes:
     pairs = [(tag, text_at(element, tag)) for tag in ("name", "type", "ele")]
     for extension in element.iterfind("extensions//*"):
         if (column := column_named(extension.tag)) and column.meaning in _EXTENSIONS:
             pairs.append((extension.tag, extension.text or ""))
-    return Point(where, lon, lat, Attributes(pairs))
+    return Attributes(pairs, remarks=(text_at(element, tag) for tag in ("desc", "cmt", "sym")))

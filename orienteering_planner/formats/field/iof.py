@@ -1,13 +1,15 @@
 """Course data in the International Orienteering Federation's XML, version 3."""
 
+import re
 from typing import Literal
 from xml.etree.ElementTree import Element
 
+from orienteering_planner.formats.field.angles import degrees
 from orienteering_planner.formats.field.attributes import Attributes
 from orienteering_planner.formats.field.layer import Layer, Point
-from orienteering_planner.formats.field.numbers import degrees, number
+from orienteering_planner.formats.field.numbers import number
 from orienteering_planner.formats.field.xml_text import text_at
-from orienteering_planner.formats.files import naming
+from orienteering_planner.formats.files import naming, warn
 from orienteering_planner.model.errors import InputError
 
 _ROLES: dict[str, Literal["target", "start", "end"]] = {
@@ -17,14 +19,15 @@ _ROLES: dict[str, Literal["target", "start", "end"]] = {
 }
 
 
-def read(root: Element, course: str | None) -> Layer:
+def read(root: Element, course: str | None, *, has_crs: bool) -> Layer:
     """Every control, or those of one course in its order."""
     races = root.findall("racecoursedata")
     if not races:
         raise InputError("has no RaceCourseData; export the courses as IOF XML 3.0")
     race, stops = _chosen(races, course)
     controls = _by_code(race)
-    layer = Layer(is_geographic=any(c.find("position") is not None for c in controls.values()))
+    layer = Layer(is_geographic=_uses_positions(race, has_crs))
+    layer.takes_crs = layer.is_geographic  # a place on the map is in no grid
     kinds = {code: control.get("type", "control") for code, control in controls.items()}
     scores: dict[str, str] = {}
     for stop in stops:
@@ -59,6 +62,19 @@ def read(root: Element, course: str | None) -> Layer:
         layer.add_point(Point(where, x, y, attributes, role, is_repeat=(code, role) in seen))
         seen.add((code, role))
     return layer
+
+
+def _uses_positions(race: Element, has_crs: bool) -> bool:
+    """Condes writes a national grid's metres where the standard asks for degrees."""
+    positions = race.findall("control/position")
+    in_grid = any(re.match(r"\s*-?[1-9]\d{3}", position.get("lat", "")) for position in positions)
+    if in_grid and not has_crs and race.find("control/mapposition") is not None:
+        warn(
+            "its Positions are not degrees, so MapPosition and Scale are used; "
+            "to place the course on the Earth, name its grid with --crs"
+        )
+        return False
+    return bool(positions)
 
 
 def _chosen(races: list[Element], name: str | None) -> tuple[Element, list[Element]]:

@@ -1,6 +1,7 @@
 """KML. Links to other files are never followed."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
@@ -8,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orienteering_planner.formats.field.attributes import Attributes
+from orienteering_planner.formats.field.labels import Group
 from orienteering_planner.formats.field.layer import Layer, Point, Shape, too_many_shapes
 from orienteering_planner.formats.field.xml_text import text_at
-from orienteering_planner.formats.files import counted, naming, warn
+from orienteering_planner.formats.files import naming, warn_of_terrain_heights
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_CORNERS
 
@@ -25,28 +27,61 @@ _UNUSED = {
 _GEOMETRIES = ("point", "linestring", "linearring", "polygon")
 
 
-def read(root: Element) -> Layer:
+def read(root: Element, groups: tuple[Group, ...] = ()) -> Layer:
     layer = Layer()
-    layer.unused.update(_UNUSED[element.tag] for element in root.iter() if element.tag in _UNUSED)
     if sum(_corner_count(e.text or "") for e in root.iter("coordinates")) > MAX_CORNERS:
         raise too_many_shapes()
-    over_terrain = 0
-    for number, placemark in enumerate(root.iter("placemark"), start=1):
-        where = f"placemark {number}"
-        pairs = [(data.get("name", ""), text_at(data, "value")) for data in placemark.iter("data")]
-        pairs += [(data.get("name", ""), data.text or "") for data in placemark.iter("simpledata")]
-        pairs.insert(0, ("name", text_at(placemark, "name")))
-        geometries = list(_geometries(placemark))
-        if not geometries and not any(element.tag in _UNUSED for element in placemark.iter()):
-            layer.unused["placemark without a geometry"] += 1
-        for geometry in geometries:
-            with naming(where):
-                over_terrain += _add(layer, geometry, where, pairs)
-    if over_terrain:
-        warn(
-            f"{counted(over_terrain, 'height')} above the terrain: the ground is taken to be level"
-        )
+    over_terrain, numbers = 0, Counter[str]()
+    for feature, layer.groups in _features(root, groups, 0):
+        noun = _UNUSED.get(feature.tag, "placemark")
+        numbers[noun] += 1
+        with naming(where := f"{noun} {numbers[noun]}"):
+            attributes = _attributes(feature)
+            geometries = list(_geometries(feature))
+            for geometry in geometries:
+                over_terrain += _add(layer, geometry, where, attributes)
+            others = [element.tag for element in feature.iter() if element.tag in _UNUSED]
+            for tag in others:
+                # A legend on the screen, or a model beside its outline, is no keep-out of its own.
+                if tag == "screenoverlay" or geometries:
+                    layer.unused[_UNUSED[tag]] += 1
+                else:
+                    layer.skip(_UNUSED[tag], attributes)
+            if not (geometries or others):
+                layer.skip("placemark without a geometry", attributes)
+    warn_of_terrain_heights(over_terrain)
     return layer
+
+
+def _features(
+    element: Element, groups: tuple[Group, ...], depth: int
+) -> Iterator[tuple[Element, tuple[Group, ...]]]:
+    """Each placemark, link and overlay, with the folders that it is in."""
+    if element.tag == "placemark" or element.tag in _UNUSED:
+        yield element, groups
+        return
+    if name := text_at(element, "name"):
+        groups = (*groups, Group(name, is_file=element.tag == "document" and depth <= 1))
+    for child in element:
+        yield from _features(child, groups, depth + 1)
+
+
+def _attributes(feature: Element) -> Attributes:
+    pairs = [("name", text_at(feature, "name"))]
+    pairs += [(data.get("name", ""), text_at(data, "value")) for data in feature.iter("data")]
+    pairs += [(data.get("name", ""), data.text or "") for data in feature.iter("simpledata")]
+    return Attributes(pairs, remarks=(text_at(feature, tag) for tag in ("description", "styleurl")))
+
+
+def position_of(placemark: Element) -> tuple[float, float]:
+    """The longitude and latitude of its point."""
+    return _position(_coordinates(text_at(placemark, "point/coordinates")))
+
+
+def _position(coordinates: NDArray[np.float64]) -> tuple[float, float]:
+    if len(coordinates) > 1:
+        raise InputError("a Point should have one position; check for decimal commas")
+    return float(coordinates[0, 0]), float(coordinates[0, 1])
 
 
 def _geometries(parent: Element) -> Iterator[Element]:
@@ -57,7 +92,7 @@ def _geometries(parent: Element) -> Iterator[Element]:
             yield child
 
 
-def _add(layer: Layer, geometry: Element, where: str, pairs: list[tuple[str, str]]) -> bool:
+def _add(layer: Layer, geometry: Element, where: str, own: Attributes) -> bool:
     """Returns whether it gave a point a flight height."""
     if geometry.tag == "polygon":
         outer = geometry.findall("outerboundaryis/linearring")
@@ -71,18 +106,25 @@ def _add(layer: Layer, geometry: Element, where: str, pairs: list[tuple[str, str
     # The other modes ignore the altitude, or measure it from sea level.
     is_height = top > 0 and text_at(geometry, "altitudemode").lower() == "relativetoground"
     if geometry.tag == "point":
-        if len(rings[0]) > 1:
-            raise InputError("a Point should have one position; check for decimal commas")
-        lon, lat, _ = rings[0][0].tolist()
-        attributes = Attributes([*pairs, ("agl", top if is_height else None)])
-        layer.add_point(Point(where, lon, lat, attributes))
+        attributes = Attributes(
+            [*own.pairs, ("agl", top if is_height else None)], remarks=own.remarks
+        )
+        layer.add_point(Point(where, *_position(rings[0]), attributes))
         return is_height
     # A shape that is not extruded floats at its altitude, and says nothing of what is above it.
     is_solid = is_height and text_at(geometry, "extrude").lower() in ("1", "true")
-    attributes = Attributes([*pairs, ("height", top if is_solid else None)])
+    attributes = Attributes(
+        [*own.pairs, ("height", top if is_solid else None)], remarks=own.remarks
+    )
     flat = [ring[:, :2] for ring in rings]
     layer.add_shape(
-        Shape(where, "line" if geometry.tag == "linestring" else "polygon", flat, attributes)
+        Shape(
+            where,
+            "line" if geometry.tag == "linestring" else "polygon",
+            flat,
+            attributes,
+            is_extruded=is_solid,
+        )
     )
     return False
 

@@ -9,9 +9,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from orienteering_planner.formats.field.attributes import Attributes
-from orienteering_planner.formats.field.layer import Layer, Point, Shape
+from orienteering_planner.formats.field.layer import Layer, Point, Shape, by_format
 from orienteering_planner.formats.field.numbers import number
-from orienteering_planner.formats.files import counted, matches_over, naming, warn
+from orienteering_planner.formats.field.vocabulary import Term
+from orienteering_planner.formats.files import matches_over, naming, warn, warn_of_terrain_heights
 from orienteering_planner.formats.rows import split_rows
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_TARGETS
@@ -21,7 +22,7 @@ _VISITS = (_WAYPOINT, 17, 18, _LOITER_TIME, 31, _SPLINE)
 _HOLDS = (_WAYPOINT, _LOITER_TIME, _SPLINE)  # their first parameter is seconds
 _LANDINGS, _TAKEOFFS = (21, 85), (22, 84)
 _FENCE_CORNERS, _FENCE_CIRCLES, _INCLUSIONS = (5001, 5002), (5003, 5004), (5001, 5003)
-_RALLY_POINT = 5100
+_DELAY, _FENCE_RETURN, _RALLY_POINT = 93, 5000, 5100
 _OVER_SEA, _OVER_HOME, _OVER_TERRAIN = (0, 5), (3, 6), (10, 11)
 # A survey has camera commands between its waypoints.
 _MOST_ITEMS = 4 * MAX_TARGETS
@@ -84,7 +85,9 @@ def read_wpl(text: str) -> Layer:
         home = items[0]
         if home.is_placed:
             layer.add_point(_point(home, "start"))
-        if home.is_placed and all(i.frame in _OVER_SEA for i in items if i.command in _VISITS):
+        frames = {item.frame for item in items[1:] if item.command in _VISITS}
+        is_fence_file = not frames and any(item.command >= _FENCE_RETURN for item in items)
+        if home.is_placed and frames <= set(_OVER_SEA) and not is_fence_file:
             warn(f"{home.where}: may be home or a waypoint, so it is both the start and a target")
         else:
             del items[0]
@@ -131,16 +134,27 @@ def _lon_lat(position: Any) -> tuple[float, float]:
 
 
 def _plan_items(layer: Layer, entries: list[Any]) -> Iterator[_Item]:
-    count = 0
+    count, has_landed = 0, False
     for place, entry in enumerate(entries, start=1):
         where, items = f"item {place}", []
         with naming(where):
             # A survey or a corridor scan keeps the waypoints that it stands for.
             parts = _member(_member(entry, "TransectStyleComplexItem", dict), "Items", list)
             if entry.get("type") == "ComplexItem" and not parts:
-                layer.unused["pattern without waypoints"] += 1
-                continue
-            for part in parts or [entry]:
+                if "landCoordinate" in entry and not has_landed:
+                    lon, lat = _lon_lat(entry["landCoordinate"])
+                    items.append(
+                        _Item(where, "landing", _OVER_HOME[0], _LANDINGS[0], 0, lat, lon, 0)
+                    )
+                    has_landed = True
+                elif "landCoordinate" in entry:
+                    layer.unused["alternative landing pattern"] += 1
+                elif entry.get("complexItemType") == "StructureScan":
+                    layer.add_shape(_structure(where, entry))
+                    warn("a structure scan is not flown; its structure is kept out of")
+                else:
+                    layer.unused["pattern without waypoints"] += 1
+            for part in parts if entry.get("type") == "ComplexItem" else parts or [entry]:
                 # Old files keep the position apart from the first four parameters.
                 values = _member(part, "params", list) + _member(part, "coordinate", list)
                 if len(values) != 7:
@@ -150,6 +164,15 @@ def _plan_items(layer: Layer, entries: list[Any]) -> Iterator[_Item]:
                 name = str(part.get("doJumpId", count))
                 items.append(_Item(where, name, *codes, *map(_parameter, values[:1] + values[4:])))
         yield from items
+
+
+def _structure(where: str, scan: dict[str, Any]) -> Shape:
+    """A scan's polygon is the structure's own outline, and not the path round it."""
+    if not (corners := _member(scan, "polygon", list)):
+        raise InputError("has no corners; draw it again")
+    ring = np.array(list(map(_lon_lat, corners)))
+    attributes = Attributes([("height", scan.get("StructureHeight"))])
+    return Shape(where, "polygon", [ring], attributes, by_format(Term.OBSTACLE, "structure scan"))
 
 
 def _add_geofence(layer: Layer, fence: dict[str, Any]) -> None:
@@ -177,13 +200,14 @@ def _shape(
         "polygon" if radius is None else "circle",
         [np.array(corners)],
         Attributes([("radius", radius)]),
-        "fence" if keeps_in else "obstacle",
+        by_format(Term.KEEP_IN, "fence") if keeps_in else by_format(Term.ZONE, "keep-out"),
     )
 
 
 def _add_items(layer: Layer, items: list[_Item]) -> None:
     flown = [item for item in items if item.command in (*_VISITS, *_LANDINGS, _RETURN)]
     remaining = iter(items)
+    last: Point | None = None  # the waypoint that the vehicle is at
     for item in remaining:
         if item.command in _FENCE_CORNERS + _FENCE_CIRCLES:
             layer.add_shape(_fence(item, remaining))
@@ -192,15 +216,19 @@ def _add_items(layer: Layer, items: list[_Item]) -> None:
             if item.is_placed and not layer.points:
                 layer.add_point(_point(item, "start"))
         elif item.command in _VISITS and item.is_placed:
-            layer.add_point(_point(item, "target"))
+            layer.add_point(last := _point(item, "target"))
+        elif last and item.command in (_DELAY, _LOITER_TIME) and item.first_parameter > 0:
+            dwell = (last.attributes.number("dwell") or 0.0) + item.first_parameter
+            last.attributes = last.attributes.with_values(dwell=dwell)
         elif item.command in _LANDINGS and item.is_placed and item is flown[-1]:
             layer.add_point(_point(item, "end"))
+        elif last and item.command in _LANDINGS and item is flown[-1]:
+            layer.add_point(Point(item.where, last.x, last.y, Attributes(), "end"))
         elif item.command == _RALLY_POINT:
             layer.unused["rally point"] += 1
         elif item.command != _RETURN:
             layer.unused[f"item with command {item.command:g}"] += 1
-    if count := sum(item.frame in _OVER_TERRAIN for item in items if item.command in _VISITS):
-        warn(f"{counted(count, 'height')} above the terrain: the ground is taken to be level")
+    warn_of_terrain_heights(sum(i.frame in _OVER_TERRAIN for i in items if i.command in _VISITS))
 
 
 def _fence(first: _Item, remaining: Iterator[_Item]) -> Shape:

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from orienteering_planner.formats.field.angles import degrees
+from orienteering_planner.formats.field.crs import to_wgs84
 from orienteering_planner.formats.field.layer import Point
-from orienteering_planner.formats.field.numbers import degrees, number
+from orienteering_planner.formats.field.numbers import number
 from orienteering_planner.formats.field.targets import TargetFile, TargetList, id_of
 from orienteering_planner.formats.files import counted, naming, warn
 from orienteering_planner.formats.geographic import check_degrees
@@ -16,13 +18,13 @@ from orienteering_planner.model.mission import Mission, Vehicle
 _ASK = "--start LAT,LON, X,Y or a point's id"
 
 
-def start_named(start: Any, targets: list[Any], in_degrees: bool) -> Any:
+def start_named(start: Any, targets: list[Any], in_degrees: bool, crs: str | None) -> Any:
     """The position that the option stands for. Text is a point's id, or else two coordinates."""
     if not isinstance(start, str):
         return start
     for entry in targets:
         if isinstance(entry, TargetFile):
-            for point in entry.file.layer.points:
+            for point in entry.file.roles.places:
                 if start in (point.name, point.attributes.text("name")):
                     return _position(entry, point)
         elif id_of(entry) == start:
@@ -36,6 +38,8 @@ def start_named(start: Any, targets: list[Any], in_degrees: bool) -> Any:
         if not in_degrees:
             return [number(part) for part in parts]
         lat, lon = degrees(parts[0], "NS"), degrees(parts[1], "EW")
+        if crs and max(abs(lat), abs(lon)) > 360:  # east and north in the files' own grid
+            lon, lat = to_wgs84(np.array([[lat, lon]]), crs)[0].tolist()
     check_degrees(np.array([lat]), np.array([lon]), lambda _: "--start")
     return {"lat": lat, "lon": lon}
 
@@ -74,7 +78,7 @@ def _home(files: list[TargetFile], guess: bool) -> Any:
     if homes:
         return _position(*homes[0])
     for entry in files if guess else ():
-        for point in entry.file.layer.points[:1]:
+        for point in entry.file.roles.places[:1]:
             position = _position(entry, point)
             with entry.file.named():
                 warn(
@@ -86,7 +90,7 @@ def _home(files: list[TargetFile], guess: bool) -> Any:
 
 
 def _distinct(files: list[TargetFile], role: str) -> list[tuple[TargetFile, Point]]:
-    points = ((entry, p) for entry in files for p in entry.file.layer.points if p.role == role)
+    points = ((entry, p) for entry in files for p in entry.file.places(role))
     return list({(point.x, point.y): (entry, point) for entry, point in points}.values())
 
 

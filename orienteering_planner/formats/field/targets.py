@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orienteering_planner.formats.field.layer import Point, too_many_points
+from orienteering_planner.formats.field.layer import Point, place_role, too_many_points
 from orienteering_planner.formats.field.sources import FieldFile, TargetSource
 from orienteering_planner.formats.files import counted, naming, warn
 from orienteering_planner.model.errors import InputError
@@ -29,7 +29,7 @@ class TargetFile:
 
     def ground_position(self, point: Point) -> Any:
         """As a mission would give it, for a start or an end."""
-        self.file.used.add(id(point))
+        self.file.roles.used.add(id(point))
         if self.file.layer.is_geographic:
             return {"lat": point.y, "lon": point.x}
         with self.file.named(), naming(point.where):
@@ -60,11 +60,13 @@ class TargetList:
         file, source = entry.file, entry.source
         if file.layer.is_geographic and source.scale != 1:
             raise InputError("is in degrees, so cannot have a scale; remove that key")
-        points = [point for point in file.layer.points if self._is_target(point)]
+        points = [point for point in file.roles.places if self._is_target(point)]
         if len(self.targets) + len(points) > MAX_TARGETS:
             raise too_many_points()
         if not points and file.label:
-            raise InputError("has no points to visit; check that it is the right file")
+            raise InputError(
+                f"has no points to visit; check that it is the right file{file.layer.contents()}"
+            )
         places = np.array([(point.x, point.y) for point in points]).reshape(-1, 2)
         places = file.in_metres(places, self._origin, lambda row: points[row].where)
         renamed, grounded = [], 0
@@ -78,7 +80,7 @@ class TargetList:
                 self.targets.append(Target(id=name, position=position, **_settings(point, source)))
             grounded += z is not None and z <= 0 and self._own_heights(source)
             self.without_height[file] += z is None
-            file.used.add(id(point))
+            file.roles.used.add(id(point))
             self._note_unread(entry, point)
         if renamed:
             warn(f"renamed {counted(len(renamed), 'point')} whose id was taken: {renamed[0]}")
@@ -91,7 +93,7 @@ class TargetList:
         if point.is_repeat and not self._is_ordered:
             return False
         with naming(point.where):
-            return point.role == "target" or bool(point.attributes.number("reward"))
+            return place_role(point) == "target" or bool(point.attributes.number("reward"))
 
     def _own_heights(self, source: TargetSource) -> bool:
         return self._altitude is None and source.altitude is None
@@ -112,7 +114,7 @@ class TargetList:
     def _note_unread(self, entry: TargetFile, point: Point) -> None:
         keys = (*_READ, entry.height_key(point))
         read = {point.attributes.header(key) for key in keys if key in point.attributes}
-        entry.file.unused_values.update(h for h in point.attributes.headers if h not in read)
+        entry.file.unused_values.update(h for h, _ in point.attributes.pairs if h not in read)
 
 
 def id_of(entry: Any) -> str:

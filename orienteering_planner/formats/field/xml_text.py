@@ -12,27 +12,52 @@ from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_NESTING, MAX_OBSTACLES, MAX_XML_TAGS
 
 _POINT_TAGS = ("wpt", "point", "position")
+_MOST_PREFIXES = 1000
+
+
+def refuse_too_many_tags(count: int) -> None:
+    if count > MAX_XML_TAGS:
+        raise InputError(f"has over {MAX_XML_TAGS:,} tags; remove what is not needed")
 
 
 def parse_xml(text: str) -> Element:
-    if text.count("<") > MAX_XML_TAGS:
-        raise InputError(f"has over {MAX_XML_TAGS:,} tags; remove what is not needed")
+    refuse_too_many_tags(text.count("<"))
     if text.count("<Polygon") > MAX_OBSTACLES:
         raise too_many_shapes()
     # Defaults for attributes multiply as entities do.
     if "<!ATTLIST" in text:
         raise InputError("declares XML attribute lists, which are not read; remove its DOCTYPE")
-    parser = DefusedXMLParser(target=_Builder())
     body = text.lstrip()
     try:
-        parser.feed(body)
-        return parser.close()
+        try:
+            return _parse(body)
+        except ParseError as error:
+            if "unbound prefix" not in str(error):
+                raise
+            return _parse(_with_prefixes_declared(body))
     except DefusedXmlException:
         raise InputError("declares XML entities, which are not read; remove its DOCTYPE") from None
     except ParseError as error:
         line = error.position[0] + text.count("\n", 0, len(text) - len(body))
         reason = re.sub(r": line \d+.*", "", str(error))
         raise InputError(f"line {line}: not valid XML ({reason})") from None
+
+
+def _parse(text: str) -> Element:
+    parser = DefusedXMLParser(target=_Builder())
+    parser.feed(text)
+    return parser.close()
+
+
+def _with_prefixes_declared(text: str) -> str:
+    """GIS programs often write xsi: or gx: without declaring it. Namespaces are ignored anyway."""
+    root = re.search(r"<[A-Za-z_][^\s<>/]*([^<>]*)>", text)
+    if root is None:
+        return text
+    used = set(re.findall(r"[<\s]([A-Za-z_]\w{0,20}):[A-Za-z_]", text)) - {"xml", "xmlns"}
+    missing = sorted(used - set(re.findall(r"xmlns:(\w+)", root[1])))
+    declared = "".join(f' xmlns:{prefix}="{prefix}"' for prefix in missing[:_MOST_PREFIXES])
+    return text[: root.start(1)] + declared + text[root.start(1) :]
 
 
 def text_at(element: Element, path: str) -> str:
