@@ -46,6 +46,7 @@ def test_the_s_of_seconds_is_not_south():
     "text",
     [
         "lat,N/S,lon,E/W\n31.4,S,64.2,W",
+        "lat,N/S,lon,E/W\n3.14E+01,S,6.42E+01,W",
         "lat,,lon,\n31.4,s,64.2,w",
         "GPSLatitudeRef,GPSLongitudeRef,GPSLatitude,GPSLongitude\nSouth,West,31 deg 24',64 deg 12'",
         "lat,lon,lat_dir,lon_dir\n-31.4,64.2W,S,W",

@@ -25,7 +25,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from tool_samples import CENTRE, WKT_TABLE, ed269, ed318
 
-from orienteering_planner import InputError
+from orienteering_planner import InputError, Stop, export, plan
 
 OPTIONS = ("targets", "obstacles", "fence")
 YARD, FIELD = box(5, 2, 14, 8), box(-10, -10, 30, 20)
@@ -181,6 +181,8 @@ _MAST = feature("Point", CENTRE, man_made="mast")
         ("targets", archive_of({"doc.kml": KML, "nofly.csv": "0"}), "nofly.csv: is labelled"),
         ("targets", "name,type,lat,lon\nNo-fly 1,target,60.171,24.94", "is labelled both"),
         ("targets", "type,lat,lon,radius\ntarget,60,25,\ntree,60,25.1,4", "'tree' may mean a"),
+        ("targets", "lat,lon,radius,obstacle\n60.171,24.94,9,crane", "'obstacle: crane' may mean"),
+        ("targets", "type,lat,lon\n,60.171,24.94\nno fly,-,-", "a row without a position"),
         ("targets", kml(_ZONE, placemark("No fly", kml_point((60.171, 24.94)))), "needs a radius"),
         ("fence", geojson(feature("Polygon", [YARD], name="NFZ", type="inclusion")), "both"),
         ("fence", geojson(feature("Polygon", [YARD], name="Hazard Creek")), "'keep in' or"),
@@ -252,6 +254,14 @@ def test_a_likely_fence_keeps_in_only_where_one_is_asked_for(tmp_path, name):
     assert (len(world.fence), len(world.obstacles)) == (4, 1)
 
 
+@pytest.mark.parametrize("inner", [{}, {"name": "Perimeter"}, {"type": "fence", "height": 2}])
+@pytest.mark.parametrize("outer", [("Polygon", [FIELD]), ("LineString", FIELD[:4])])
+def test_what_is_inside_a_geofence_is_no_second_fence(tmp_path, outer, inner):
+    text = geojson(feature(*outer, name="Geofence"), feature("Polygon", [YARD], **inner))
+    world = site(tmp_path, fence=text)[0].world
+    assert min(world.fence) < (0, 0) and len(world.obstacles) == 1
+
+
 def test_rows_typed_fence_are_its_corners(tmp_path):
     rows = "".join(f"{lat},{lon},fence\n" for lon, lat in FIELD[:4])
     mission, _ = site(tmp_path, f"lat,lon,type\n60.17,24.94,home\n60.171,24.94,\n{rows}")
@@ -263,6 +273,38 @@ def test_an_extruded_flight_path_is_no_wall(tmp_path):
     mode = "<extrude>1</extrude><altitudeMode>relativeToGround</altitudeMode>"
     path = placemark("Wayline", f"<LineString>{mode}{line}</LineString>")
     assert site(tmp_path, KML.replace("</Document>", path + "</Document>"))[0].world is None
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("notes", "Hazard: bees"),
+        ("notes", "avoid the dog"),
+        ("access", "restricted"),
+        ("obstacle_type", "none"),
+    ],
+)
+def test_a_note_on_a_target_makes_no_keep_out(tmp_path, key, value):
+    mission, _ = site(tmp_path, f"lat,lon,{key}\n60.171,24.94,{value}")
+    assert (len(mission.targets), mission.world) == (1, None)
+
+
+@pytest.mark.parametrize(
+    ("rows", "corners"),
+    [("".join(f"{lat},{lon},,\n" for lon, lat in FIELD[:4]), 4), ("60.17,24.94,300,\n", 64)],
+)
+def test_a_table_may_hold_an_unlabelled_fence_and_keep_outs(tmp_path, rows, corners):
+    world = site(tmp_path, fence=f"lat,lon,radius,type\n{rows}60.1705,24.941,9,no fly")[0].world
+    assert (len(world.fence), len(world.obstacles)) == (corners, 1)
+
+
+@pytest.mark.parametrize("form", ["geojson", "kml", "qgc"])
+def test_our_own_exports_keep_their_keep_outs_as_files_of_targets(tmp_path, form):
+    world = geojson(feature("Polygon", [FIELD], name="fence"), feature("Polygon", [YARD], name="a"))
+    mission, _ = site(tmp_path, fence=world, altitude=9)
+    (path,) = export(plan(mission, stop=Stop(iterations=1), threads=1), form, tmp_path / "out")
+    again = site(tmp_path, targets=path.read_bytes(), altitude=9)[0].world
+    assert (len(again.obstacles), len(again.fence)) == (1, 4)
 
 
 def test_a_line_with_a_radius_is_that_wide(tmp_path):

@@ -92,6 +92,13 @@ def test_text_reads_files_only_in_the_folder(site, text, name):
         mission_from_message(msg.Mission(text=text % (site / "folder" / name)))
 
 
+def test_text_can_name_a_tables_grid(site):
+    (site / "folder" / "grid.csv").write_text("name,x,y\nhome,500000,0\na,500000,99\n")
+    text = "vehicles: [{budget: 9}]\ntargets: {file: grid.csv, crs: 32635}"
+    with pytest.warns(op.InputWarning, match="converted from EPSG:32635"):
+        assert read(site, text=text).origin.lon == pytest.approx(27)
+
+
 def test_nor_do_files_lead_out_or_those_that_they_name(site):
     assert read(site, file="mission.yaml") == op.load(site / "folder" / "mission.yaml")
     for path in ways_out(site, "mission.yaml"):

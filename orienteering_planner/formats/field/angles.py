@@ -46,6 +46,8 @@ def degrees(value: Any, hemispheres: str) -> float:
     text = text.strip(letter).strip()
     if letter and (packed := _PACKED.fullmatch(text)):
         text = _unpacked(packed[1], hemispheres) + (packed[2] or "")
+    elif "E" in text and PLAIN.fullmatch(text):
+        text = f"{float(text):.12f}"
     angle = _ANGLE.fullmatch(text) if len(letter) < 2 else None
     if angle and not (letter and angle[1]):
         parts = [float(part) for part in angle.groups()[1:] if part]

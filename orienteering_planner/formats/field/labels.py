@@ -19,6 +19,7 @@ from orienteering_planner.model.errors import InputError
 
 # The zone types of ED-269 and ED-318 that would mean nothing in a name.
 _ZONE_TYPES = ("conditional", "uspace")
+_NOTHING = ("none", "n/a", "na", "null", "-")
 _PERMISSIONS = ("allowed", "permitted", "flyable", "can_fly", "fly")
 # As in obstacle_id and nfz_radius, which only a keep-out fills in.
 _DETAIL = re.compile(r"(.+) (?:id|name|type|radius|height)(?: m| ft)?")
@@ -124,7 +125,11 @@ def _flag(header: str, value: object) -> Label | None:
         if term is Term.KEEP_IN:
             return Label(term if answer else Term.ZONE, "role", text)
         return Label(term, "role", text) if answer and term in KEEP_OUTS else None
-    if answer is not False and (detail := _DETAIL.fullmatch(words_in(header))):
+    if answer is False or str(value).strip().lower() in _NOTHING:
+        return None
+    if is_whole and term in KEEP_OUTS:
+        return Label(Term.MENTION, "remark", text)
+    if detail := _DETAIL.fullmatch(words_in(header)):
         term, is_whole = read_label(detail[1])
         if is_whole and term in KEEP_OUTS:
             return Label(term, "role", text)
@@ -132,11 +137,10 @@ def _flag(header: str, value: object) -> Label | None:
 
 
 def _remarks(attributes: Attributes) -> Iterator[Label]:
-    # OpenStreetMap's access=restricted is about people on the ground.
     others = [
         value
         for header, value in attributes.pairs
-        if isinstance(value, str) and header != "access" and not column_named(header)
+        if isinstance(value, str) and not column_named(header)
     ]
     for text in (*attributes.remarks, *others):
         if term := read_remark(text):

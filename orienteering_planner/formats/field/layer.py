@@ -83,7 +83,9 @@ class Shape(Feature):
     def noun(self) -> str:
         if self.label.term is Term.UNRESTRICTED:
             return "zone without a restriction"
-        return self.label.text if self.label.source == "format" else self.form
+        if self.label.source == "format":
+            return self.label.text
+        return f"keep-out {self.form}" if self.label.term in KEEP_OUTS else self.form
 
 
 def by_format(term: Term, noun: str) -> Label:

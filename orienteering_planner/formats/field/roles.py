@@ -4,7 +4,7 @@ What a file says to keep out of is kept out of, or the file is refused. That hol
 and whatever the file is named for. The option matters only where the file does not say.
 """
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -24,6 +24,7 @@ from orienteering_planner.formats.files import counted, warn
 from orienteering_planner.model.errors import InputError
 
 WALL_M = 0.5
+_AS_OBSTACLES = "taken as obstacles; label a fence 'fence'"
 
 
 class Area(NamedTuple):
@@ -72,7 +73,10 @@ class _Decision:
     def decide_shapes(self) -> None:
         shapes, uses = self._layer.shapes, self._uses
         closed = [shape for shape in shapes if shape.form != "line"]
-        fences = [shape for shape in closed if self._is_labelled_fence(shape)]
+        labelled = [shape for shape in shapes if self._is_labelled_fence(shape)]
+        # Beside a proper fence, a "perimeter" or a fence with a height is something on the site.
+        fences = [s for s in labelled if s.label.term is not Term.BOUNDARY and not _is_wire(s)]
+        fences = fences or labelled
         if "fence" in uses and shapes and not fences and not self._fence_points():
             if "obstacles" in uses:
                 raise InputError("is named for obstacles and for the fence; name one shape 'fence'")
@@ -90,10 +94,12 @@ class _Decision:
         term, source, _ = shape.label
         if term not in FENCES:
             return False
-        if term is Term.KEEP_IN or "fence" in self._uses:
+        if term is Term.KEEP_IN:
             return True
-        if term is Term.BOUNDARY or (term is Term.FENCE and shape.is_solid):
+        if shape.form == "line" and ("obstacles" in self._uses or source == "group"):
             return False
+        if "fence" in self._uses or term is Term.BOUNDARY or _is_wire(shape):
+            return "fence" in self._uses
         # Among obstacles, an "operating area" is a crane's, and a layer "fence" is of wire.
         is_certain = term is not Term.FLIGHT_AREA and source != "group"
         return is_certain or "obstacles" not in self._uses
@@ -107,19 +113,25 @@ class _Decision:
         # One shape alone may be a fence that is drawn up to its ceiling.
         if not flat and len(free) == 1 and "building" not in free[0].attributes:
             flat = free
-        # The name of the file counts only if nothing in it is labelled as a keep-out.
+        self._refuse_doubtful_fence(flat)
+        if len(flat) > 1:
+            note = "all taken as fences, so vehicles stay where they overlap; label any keep-out"
+            self._layer.notes[note] += [shape.where for shape in flat]
+        return flat
+
+    def _refuse_doubtful_fence(self, parts: Sequence[Point | Shape]) -> None:
+        # The name of a file or a folder counts only if nothing in it is labelled as a keep-out.
         features: tuple[Point | Shape, ...] = (*self._layer.shapes, *self._layer.points)
         has_labels = any(feature.label.term in KEEP_OUTS for feature in features)
-        for shape in flat:
-            term, source, text = shape.label
+        for part in parts:
+            term, source, text = part.label
             if term is None and read_label(self._layer.name).term in KEEP_OUTS:
                 term, source, text = Term.MENTION, "group", self._layer.name
             if term is Term.MENTION and not (source == "group" and has_labels):
                 raise InputError(
-                    f"{shape.title}: would be the fence, but {text!r:.40} suggests a keep-out; "
+                    f"{part.title}: would be the fence, but {text!r:.40} suggests a keep-out; "
                     "label it 'keep in' or 'keep out'"
                 )
-        return flat
 
     def _take_fence(self, shape: Shape) -> None:
         note = ""
@@ -135,26 +147,22 @@ class _Decision:
         term = shape.label.term
         if term is Term.UNRESTRICTED:
             return
-        if term is Term.FENCE and "height" in shape.attributes and shape.form == "polygon":
+        if _is_wire(shape) and shape.form == "polygon":
             self._take(
                 shape, "wall", "a fence with a height, taken as a wall; else label it 'keep in'"
             )
         elif term in KEEP_OUTS or "obstacles" in self._uses:
             self._take(shape, "keep-out")
         elif self._uses != {"targets"} or self._is_whole_site or _may_be_keep_out(shape):
-            self._take(shape, "keep-out", "taken as obstacles; label a fence 'fence'")
+            self._take(shape, "keep-out", _AS_OBSTACLES)
 
     def _decide_line(self, shape: Shape) -> None:
-        term, source, _ = shape.label
+        term = shape.label.term
         is_ring = len(shape.rings[0]) > 2 and not shape.has_radius
         if term is Term.ZONE and is_ring:
             note = "an open line round a keep-out, which is closed; label a wall 'obstacle'"
             self._take(replace(shape, form="polygon"), "keep-out", note)
             self.roles.used.add(id(shape))
-        elif term is Term.KEEP_IN or (
-            "obstacles" not in self._uses and source != "group" and self._is_labelled_fence(shape)
-        ):
-            self._take_fence(shape)
         elif term in KEEP_OUTS or "obstacles" in self._uses or _may_be_keep_out(shape):
             is_thin = not shape.has_radius
             self._take(shape, "wall", f"open lines, taken as walls {WALL_M:g} m thick" * is_thin)
@@ -203,9 +211,9 @@ class _Decision:
 
     def _take_corners(self, points: list[Point]) -> None:
         if len(points) < 3:
-            if points[0].label.term is Term.FENCE or any(
-                a.role == "fence" for a in self.roles.areas
-            ):
+            # Beside a fence, it is that one's label. Alone, "fence" may be a thing to inspect.
+            has_fence = any(area.role == "fence" for area in self.roles.areas)
+            if has_fence or points[0].label.term is Term.FENCE:
                 return
             raise InputError(
                 f"{points[0].title}: is labelled {points[0].label.text!r:.40}, but a fence needs "
@@ -232,7 +240,8 @@ class _Decision:
 
     def _take_if_keep_out(self, point: Point) -> bool:
         term, source, text = point.label
-        if point.role is None and term is Term.MENTION and source in ("role", "name"):
+        is_own = source in ("role", "name") or (source == "remark" and point.has_radius)
+        if point.role is None and term is Term.MENTION and is_own:
             if "targets" in self._uses:
                 raise InputError(
                     f"{point.title}: {text!r:.40} may mean a keep-out; "
@@ -268,23 +277,29 @@ class _Decision:
 
     def _decide_beside_fence(self, points: list[Point]) -> None:
         """A table may list a fence's corners, or its centre and radius."""
-        circles = [point for point in points if point.has_radius]
-        if not self.roles.areas and points and len(circles) < len(points):
-            self._implied_fences([Shape(p.where, "circle", [], label=p.label) for p in points])
-            warn(f"has no polygons, so its {counted(len(points), 'point')} in order make the fence")
-            self._join(points)
-            return
-        if not self.roles.areas:
-            for shape in self._implied_fences(shapes := list(map(self._circle, circles))):
+        areas = self.roles.areas
+        is_labelled = any(
+            point.role or point.label.term in (Term.TARGET, *ENDS) for point in points
+        )
+        # Beside keep-outs, the points may as well be those of a whole site.
+        is_fence = not areas or not (
+            self._layer.shapes or is_labelled or any(area.role == "fence" for area in areas)
+        )
+        if is_fence and not all(point.has_radius for point in points):
+            if len(points) > 2 or not areas:
+                self._refuse_doubtful_fence(points)
+                corners = counted(len(points), "point")
+                warn(f"has no polygons, so its {corners} in order make the fence")
+                self._join(points)
+                return
+        elif is_fence:
+            for shape in self._implied_fences(list(map(self._circle, points))):
                 self._take(shape, "fence")
-            circles = [
-                p for p, s in zip(circles, shapes, strict=True) if id(s) not in self.roles.used
-            ]
-        for point in circles:
-            if point.role is None and point.label.term not in (Term.TARGET, *ENDS):
-                self._take(
-                    self._circle(point), "keep-out", "taken as obstacles; label a fence 'fence'"
-                )
+        fences = {area.shape.where for area in areas if area.role == "fence"}
+        for point in points:
+            is_place = point.role or point.label.term in (Term.TARGET, *ENDS)
+            if point.has_radius and not is_place and point.where not in fences:
+                self._take(self._circle(point), "keep-out", _AS_OBSTACLES)
 
 
 def _refuse_doubtful_targets(points: list[Point]) -> None:
@@ -297,6 +312,11 @@ def _refuse_doubtful_targets(points: list[Point]) -> None:
                     f"{point.title}: {kind!r:.40} may mean a keep-out; "
                     "give it the role 'target' or 'keep out'"
                 )
+
+
+def _is_wire(shape: Shape) -> bool:
+    """A fence with a height is one of posts and wire, and no geofence."""
+    return shape.label.term is Term.FENCE and "height" in shape.attributes
 
 
 def _may_be_keep_out(shape: Shape) -> bool:

@@ -160,7 +160,7 @@ class _Table:
     def _refuse_keep_out(
         self, where: str, cells: list[Any], groups: tuple[Group, ...], texts: list[str]
     ) -> None:
-        if _TOTAL.fullmatch(texts[0]) or any(cells[k] for k in self._coordinates):
+        if _TOTAL.fullmatch(texts[0]) or any(cells[k] not in ("", "-") for k in self._coordinates):
             return
         with naming(where):
             attributes = Attributes(zip(self._names, cells, strict=True))

@@ -85,6 +85,10 @@ _BESIDE = re.compile(
     r"\b(?:by|near|beside|outside|behind|next to|around"
     r"|(?:edge|north|south|east|west) of) (?:the )?$"
 )
+# As a status or a note, these may be about people on the ground: "Hazard: bees".
+_MILD = re.compile(
+    _any_of("hazards?, danger, blocked, unsafe, restricted, restrictions?, no access")
+)
 _FILLERS = re.compile(rf"\b{_FILLER}\b")
 _BREAK = re.compile(r"[()\[\]:;,/<>|!\n]|\s[-\u2013]\s|\.\s")
 _LIST = re.compile(r"[&+]|\b(?:and|with|near|around|outside|und|mit|targets?|waypoints?)\b", re.I)
@@ -157,8 +161,9 @@ def read_remark(text: str) -> Term | None:
     text = text[:_LONGEST]
     if not _ANY.search(words_in(text)):
         return None
-    for term, is_whole in map(read_label, _BREAK.split(text)):
-        if is_whole and term in KEEP_OUTS:
+    for phrase in _BREAK.split(text):
+        term, is_whole = read_label(phrase)
+        if is_whole and term in KEEP_OUTS and not _MILD.fullmatch(words_in(phrase)):
             return term
     return Term.MENTION if read_label(text).term is Term.ZONE else None
 

@@ -22,6 +22,7 @@ def as_geojson(content: str | bytes) -> dict[str, Any] | None:
     from shapely.errors import ShapelyError
 
     if isinstance(content, str):
+        content = " ".join(content.split())
         is_deep = content.upper().count("COLLECTION") > MAX_NESTING
     elif len(content) > _LONGEST_CORNER_BYTES * MAX_CORNERS:
         raise too_many_shapes()
@@ -40,5 +41,5 @@ def as_geojson(content: str | bytes) -> dict[str, Any] | None:
     except (ShapelyError, NotImplementedError, AttributeError, UnicodeError):
         pass
     raise InputError(
-        "its geometry should be points, lines or polygons; convert any curves to straight segments"
+        "its geometry is damaged, or not points, lines or polygons; convert any curves to lines"
     )
