@@ -36,7 +36,7 @@ _PLANS = [
     )
 ]
 _USERS_PLOT = (
-    'python -c "import matplotlib.pyplot as plt, orienteering_planner.plotting.plan_plot; '
+    'python -c "import matplotlib.pyplot as plt, orienteering_planner.drawing.space; '
     "plt.figure().add_subplot(projection='3d')\""
 )
 

@@ -32,6 +32,8 @@ def _understood(mission: Mission) -> str:
         counted(int(world.fence is not None), "fence"),
         *(f"a {key}" for key in ("map", "mesh") if getattr(world, key) is not None),
     ]
+    if world.ceiling is not None:
+        parts.append(f"a ceiling of {figure(world.ceiling)} m")
     return f"Understood: {', '.join(parts)}."
 
 

@@ -1,5 +1,6 @@
 """Pictures of plans and flights."""
 
-from orienteering_planner.plotting.toolkits import use_matching_toolkits
+from orienteering_planner.drawing.toolkits import use_matching_toolkits
 
+# Before matplotlib is imported, which warns if it cannot load its 3-D axes.
 use_matching_toolkits()

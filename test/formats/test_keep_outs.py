@@ -301,7 +301,7 @@ def test_a_table_may_hold_an_unlabelled_fence_and_keep_outs(tmp_path, rows, corn
 @pytest.mark.parametrize("form", ["geojson", "kml", "qgc"])
 def test_our_own_exports_keep_their_keep_outs_as_files_of_targets(tmp_path, form):
     world = geojson(feature("Polygon", [FIELD], name="fence"), feature("Polygon", [YARD], name="a"))
-    mission, _ = site(tmp_path, fence=world, altitude=9)
+    mission, _ = site(tmp_path, fence=world, altitude=9, margin=3)
     (path,) = export(plan(mission, stop=Stop(iterations=1), threads=1), form, tmp_path / "out")
     again = site(tmp_path, targets=path.read_bytes(), altitude=9)[0].world
     assert (len(again.obstacles), len(again.fence)) == (1, 4)

@@ -84,6 +84,7 @@ def assert_kept_in(site, **fields):
 
 
 @pytest.mark.parametrize(("text", "name"), NAMINGS)
+@pytest.mark.filterwarnings("ignore:.*outside its bounds")
 def test_text_reads_files_only_in_the_folder(site, text, name):
     assert read(site, text=text % name).targets[0].position[:2] == (2, 2)
     for path in ways_out(site, name):
@@ -94,7 +95,7 @@ def test_text_reads_files_only_in_the_folder(site, text, name):
 
 def test_text_can_name_a_tables_grid(site):
     (site / "folder" / "grid.csv").write_text("name,x,y\nhome,500000,0\na,500000,99\n")
-    text = "vehicles: [{budget: 9}]\ntargets: {file: grid.csv, crs: 32635}"
+    text = "vehicles: [{budget: 9}]\ntargets: {file: grid.csv, crs: 32635, altitude: 5}"
     with pytest.warns(op.InputWarning, match="converted from EPSG:32635"):
         assert read(site, text=text).origin.lon == pytest.approx(27)
 

@@ -149,7 +149,7 @@ class _Decision:
             return
         if _is_wire(shape) and shape.form == "polygon":
             self._take(
-                shape, "wall", "a fence with a height, taken as a wall; else label it 'keep in'"
+                shape, "wall", "a fence with a height, so a wall; label a geofence 'keep in'"
             )
         elif term in KEEP_OUTS or "obstacles" in self._uses:
             self._take(shape, "keep-out")
