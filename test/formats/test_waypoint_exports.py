@@ -176,6 +176,22 @@ def test_raising_a_flat_plan_keeps_its_layers_and_stays_under_the_ceiling(tmp_pa
         exported(plan_of(triangle(0)), "qgc", tmp_path, altitude=0)
 
 
+@pytest.mark.parametrize("form", ["qgc", "wpl"])
+def test_raising_through_a_ceiling_is_refused(tmp_path, form):
+    under = plan_of(triangle(0), world={"ceiling": 6})
+    with pytest.raises(InputError, match=r"altitude: .* ceiling of 6 m.* plan again"):
+        exported(under, form, tmp_path, altitude=7)
+    assert not list(tmp_path.iterdir())
+    exported(under, form, tmp_path, altitude=6)
+    exported(plan_of(triangle(0), world={"ceiling": 0}), form, tmp_path, altitude=7)
+
+
+def test_the_layers_of_a_flat_plan_all_stay_under_the_ceiling(tmp_path):
+    layered = route([(0, 0, 0), (5, 0, 5), (35, 0, 5), (40, 0, 0)], {3: "a"})
+    (path,), _ = exported(plan_of(layered, world={"ceiling": 12}), "qgc", tmp_path)
+    assert waypoints(path)[:, 2].tolist() == [7, 12, 12, 7]
+
+
 def test_raising_into_a_mesh_is_refused(tmp_path):
     beam = {"vertices": [(20, -5, 15), (20, 5, 15), (20, 0, 25)], "faces": [(0, 1, 2)]}
     with pytest.raises(InputError, match="too close to the mesh"):

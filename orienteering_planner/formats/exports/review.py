@@ -97,7 +97,14 @@ def _clearance(job: Job, sortie: Sortie) -> Iterator[str]:
             )
         raise PlannerError(f"{name} comes too close to {thing}; plan again")
     if world.ceiling is not None and sortie.points[:, 2].max() > world.ceiling + 1e-6:
-        yield f"flies above the mission's ceiling of {world.ceiling:g} m"
+        fault = f"above the mission's ceiling of {world.ceiling:g} m"
+        # A ceiling at ground level only keeps a plan flat. Any other may be under a drone zone.
+        if sortie.raised.any() and world.ceiling >= GROUND_LEVEL_M:
+            raise InputError(
+                f"altitude: would raise {name} {fault}, where airspace may be prohibited; "
+                "give a lower one, or plan again at that height"
+            )
+        yield f"flies {fault}"
     for word, top, ground_z, is_planned in (
         ("take-off", sortie.points[0], sortie.home_z, vehicle.takeoff),
         ("landing", sortie.points[-1], sortie.end_z, vehicle.landing),

@@ -177,6 +177,7 @@ def _rise(
 ) -> Floats:
     """How far each waypoint must go up. Obstacles stand on the ground, so higher is as clear."""
     grounded = heights < GROUND_LEVEL_M
+    is_flat = np.abs([*heights[is_visit], heights[0], heights[-1]]).max() < GROUND_LEVEL_M
     least = job.altitude
     if least is None:
         if not grounded.any():
@@ -192,7 +193,9 @@ def _rise(
                     f"altitude: is needed, as world.ceiling keeps {route.vehicle} at ground "
                     "level; give the metres above home at which to fly"
                 )
-    if np.abs([*heights[is_visit], heights[0], heights[-1]]).max() < GROUND_LEVEL_M:
+            if is_flat:
+                least = min(least, job.world.ceiling - ground_z - np.ptp(heights))
+    if is_flat:
         # All of a flat plan goes up, which keeps the layers that part a team.
         return np.full(len(heights), max(least - heights.min(), 0.0))
     return np.maximum(least - heights, 0.0)
