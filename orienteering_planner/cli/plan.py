@@ -22,4 +22,4 @@ def run(
         from orienteering_planner.plotting.plan_plot import save_plan_plot
 
         save_plan_plot(mission, result, plot)
-    print(*plan_summary(mission, result), sep="\n", flush=True)
+    print(*plan_summary(mission, result, inputs.has_field_file), sep="\n", flush=True)

@@ -58,7 +58,7 @@ def run(
 
     def solve(asked: Mission) -> Plan:
         result = solve_and_save(file, asked, search, not needs_controller, out)
-        print(*plan_summary(asked, result), sep="\n", flush=True)
+        print(*plan_summary(asked, result, inputs.has_field_file), sep="\n", flush=True)
         return result
 
     if needs_controller:

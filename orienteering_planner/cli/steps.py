@@ -11,7 +11,7 @@ from orienteering_planner import api
 from orienteering_planner.cli import options
 from orienteering_planner.cli.overrides import load_with
 from orienteering_planner.cli.terminal import compiling, ctrl_c_as_request, note, progress_bar
-from orienteering_planner.formats.files import listing_reads
+from orienteering_planner.formats.files import Reads, listing_reads
 from orienteering_planner.formats.plan_json import save_plan
 from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.errors import (
@@ -36,7 +36,7 @@ _FLAG_OF_PARAMETER = {
 }
 
 
-def read_mission(file: Path, flags: options.MissionFlags) -> tuple[Mission, list[Path]]:
+def read_mission(file: Path, flags: options.MissionFlags) -> tuple[Mission, Reads]:
     """The mission, and every file that went into it."""
     with warnings.catch_warnings(record=True) as caught, listing_reads() as inputs:
         warnings.simplefilter("always", InputWarning)

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from orienteering_planner.flight.sim.vehicle_flight import VehicleFlight
 
 
-def plan_summary(mission: Mission, plan: Plan) -> Iterator[str]:
+def plan_summary(mission: Mission, plan: Plan, has_field_file: bool = False) -> Iterator[str]:
     yield from kind_of(mission).summary(plan)
-    if mission.world or mission.origin:
+    if has_field_file or mission.world or mission.origin:
         yield _understood(mission)
 
 

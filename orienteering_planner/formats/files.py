@@ -29,7 +29,7 @@ _DECLARED_ENCODING = re.compile(
 AS_WINDOWS_1252 = "orienteering_planner.cp1252"
 _prefix: ContextVar[str] = ContextVar("prefix", default="")
 _kept: ContextVar[list[str] | None] = ContextVar("kept", default=None)
-_opened: ContextVar[list[Path] | None] = ContextVar("opened", default=None)
+_opened: ContextVar["Reads | None"] = ContextVar("opened", default=None)
 
 
 @contextmanager
@@ -66,10 +66,21 @@ def keeping_warnings(kept: list[str]) -> Iterator[None]:
         _kept.reset(token)
 
 
+class Reads(list[Path]):
+    """The files that went into a mission."""
+
+    has_field_file = False
+
+
+def note_field_file() -> None:
+    if (opened := _opened.get()) is not None:
+        opened.has_field_file = True
+
+
 @contextmanager
-def listing_reads() -> Iterator[list[Path]]:
+def listing_reads() -> Iterator[Reads]:
     """Gives a list that fills with the files read on this thread, so that none is written over."""
-    paths: list[Path] = []
+    paths = Reads()
     token = _opened.set(paths)
     try:
         yield paths

@@ -84,6 +84,10 @@ def test_a_scaled_or_turned_wall_is_flown_round(plan, tmp_path, name, key):
     assert (code, "warning" in said, 42 < route["length"] < 47) == (0, False, True)
 
 
+def test_a_table_in_metres_is_counted_too(plan):
+    assert "Understood: 2 targets, 0 keep-outs, 0 fences." in plan(f"utm.csv {B}")[1]
+
+
 def test_a_table_in_a_grid_exports(plan, tmp_path):
     plan(f"utm.csv {B} --crs 25832")
     assert run(["export", str(tmp_path / "plan.json"), "--to", "qgc"]) == 0

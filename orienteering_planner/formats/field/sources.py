@@ -26,7 +26,7 @@ from orienteering_planner.formats.field.reading import (
     layer_or_text,
 )
 from orienteering_planner.formats.field.roles import Roles, roles_in
-from orienteering_planner.formats.files import counted, naming, warn
+from orienteering_planner.formats.files import counted, naming, note_field_file, warn
 from orienteering_planner.formats.geographic import needs_origin, project
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_FILES, MAX_REWARD
@@ -142,6 +142,7 @@ class Files:
         return iter(self._files.values())
 
     def add(self, path: Path, file: FieldFile, course: str | None = None) -> None:
+        note_field_file()
         file.layer.name = path.stem
         self._files[_identity(path), course] = file
 
