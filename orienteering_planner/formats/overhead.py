@@ -7,6 +7,7 @@ from orienteering_planner.model.world import Obstacle, World
 
 # With any other part, a world may have ground that is not at z = 0.
 _LEVEL_GROUND = ("obstacles", "fence", "map", "floor", "ceiling")
+_LOWEST_CEILING_M = 0.5
 
 
 def with_overhead_zones(mission: Mission, zones: list[tuple[float, Obstacle]]) -> Mission:
@@ -41,11 +42,10 @@ def _ceiling(mission: Mission) -> float | None:
         part is not None for key, part in world if key not in _LEVEL_GROUND
     ):
         return None
-    if world.ceiling is not None:
-        return world.ceiling
     heights = [target.position[2] for target in mission.targets] + [world.floor or 0.0]
     for vehicle in mission.vehicles:
         heights.append(vehicle.start[2] + vehicle.takeoff)
         heights.append((vehicle.end_position or vehicle.start)[2] + vehicle.landing)
+    ceiling = max(heights) if world.ceiling is None else world.ceiling
     # A plan at ground level gets its height only when it is exported or flown.
-    return max(heights) or None
+    return ceiling if ceiling >= _LOWEST_CEILING_M else None

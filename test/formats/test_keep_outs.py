@@ -110,10 +110,12 @@ def test_an_innocent_name_is_a_target(tmp_path, name):
     assert (mission.targets[0].id, mission.world) == (name, None)
 
 
-@pytest.mark.parametrize("name", ["Danger Point light", "Obstacle course", "Gate by no-fly zone"])
+@pytest.mark.parametrize(
+    "name", ["Danger Point", "Point Danger", "Unsafe chimney", "Roof (unsafe)", "Edge of NFZ"]
+)
 def test_a_doubtful_name_is_refused_until_a_role_settles_it(tmp_path, name):
     text = f"name,lat,lon,role\nhome,60.17,24.94,\n{name},60.171,24.94,"
-    with pytest.raises(InputError, match=f"{name}.*role 'target'"):
+    with pytest.raises(InputError, match=f"{re.escape(name)}.*rename it, or .*role 'target'"):
         site(tmp_path, text)
     assert site(tmp_path, text + "target")[0].targets[0].id == name
 
@@ -327,14 +329,15 @@ def test_djis_custom_flight_areas(tmp_path):
     [
         (ed269(), 10, 120),
         (ed269("REQ_AUTHORISATION", key="UASZoneList", upperLimit=None, lowerLimit="0"), 10, None),
-        (ed269("CONDITIONAL", key=None, uomDimensions="FT", upperLimit=400), 3.048, 121.92),
+        (ed269("CONDITIONAL", key=None, uomDimensions="FT", upperLimit=400), 10, 121.92),
+        (ed269(upperLimit="UNL", lowerLimit="GND"), 10, None),
         (ed269(upperVerticalReference="AMSL", lowerVerticalReference="AMSL"), 10, None),
         (ed318(), 10, 120),
         (ed318("USPACE", uom="ft", upper=400), 10, 121.92),
         (ed318("REQ_AUTHORIZATION", upperReference="WGS84"), 10, None),
         (ed318(lower=300, lowerReference="AMSL", upper=0), 10, None),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 @pytest.mark.parametrize("option", ["obstacles", "fence"])
 def test_a_drone_zone_has_its_radius_and_its_top(tmp_path, text, radius, top, option):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from orienteering_planner.formats.field.heights import top_of
 from orienteering_planner.formats.field.layer import Shape, too_many_shapes
+from orienteering_planner.formats.field.reach import clearance_of, radius_of
 from orienteering_planner.formats.field.roles import WALL_M
 from orienteering_planner.formats.field.sources import FieldFile
 from orienteering_planner.formats.field.vocabulary import KEEP_OUTS
@@ -23,6 +24,7 @@ from orienteering_planner.model.world import Circle, Obstacle, World
 
 Floats = NDArray[np.float64]
 _CIRCLE_SIDES = 64
+_NO_CLEARANCE = "its buffer or clearance is not added; if the outline lacks it, give a margin"
 # An edge that is straight in degrees, as GIS programs and autopilots take it, bends in metres.
 _MOST_BEND_M, _SHORT_EDGE_M, _MOST_PIECES = 0.1, 300, 64
 
@@ -49,6 +51,8 @@ def areas_of(file: FieldFile, origin: Origin | None) -> Areas:
                 note = "without a height, so never flown over"
             if note:
                 notes[note].append(shape.where)
+            if shape.form != "line" and clearance_of(shape.attributes):
+                notes[_NO_CLEARANCE].append(shape.where)
             if role == "wall":
                 solids = [_wall(shape, ring, height) for ring in rings]
             else:
@@ -136,7 +140,7 @@ def _with_bends(origin: Origin, ring: Floats, is_closed: bool) -> Floats:
 def _fence(shape: Shape, ring: Floats) -> Floats:
     if shape.form != "circle":
         return np.array(World(fence=ring.tolist()).fence)
-    circle = Circle(center=ring[0], radius=shape.attributes.number("radius"))
+    circle = Circle(center=ring[0], radius=radius_of(shape, is_fence=True))
     angles = np.linspace(0, 2 * math.pi, _CIRCLE_SIDES, endpoint=False)
     return circle.center + circle.radius * np.column_stack([np.cos(angles), np.sin(angles)])
 
@@ -146,7 +150,7 @@ def _solid(
 ) -> Obstacle:
     common = {"name": shape.name or shape.where, "height": height}
     if shape.form == "circle":
-        circle = {"center": rings[0][0], "radius": shape.attributes.number("radius")}
+        circle = {"center": rings[0][0], "radius": radius_of(shape)}
         return Obstacle(circle=circle, **common)
     for kept in (rings, rings[:1]):
         try:
@@ -166,7 +170,7 @@ def _wall(shape: Shape, line: Floats, height: float | None) -> Obstacle:
     """Along a line or round a ring. A radius is the distance to keep from it."""
     if shape.form == "polygon":
         line = np.vstack([line, line[:1]])
-    reach = min(max(shape.attributes.number("radius") or 0.0, WALL_M / 2), MAX_MAGNITUDE)
+    reach = min(max(radius_of(shape) or 0.0, WALL_M / 2), MAX_MAGNITUDE)
     geometry = shapely.LineString(line) if len(line) > 1 else shapely.Point(line[0])
     return _widened(shape, geometry, reach, height)
 

@@ -49,17 +49,19 @@ _MEANINGS = {
     for meaning, names in _NAMES.items()
     for rank, name in enumerate(names.split())
 }
-_METRES = {
+METRES = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
     **dict.fromkeys(("ft", "feet", "'"), 0.3048),
-    "km": 1000.0,
+    **dict.fromkeys(("km", "kilometres", "kilometers"), 1000.0),
+    **dict.fromkeys(("yd", "yards"), 0.9144),
+    **dict.fromkeys(("mi", "miles"), 1609.344),
     "cm": 0.01,
     "nm": 1852.0,
 }
 _SECONDS = {**dict.fromkeys(("s", "sec", "seconds"), 1.0), "min": 60.0, "minutes": 60.0}
 _UNITS = {
-    **dict.fromkeys(("x", "y", "gis_x", "gis_y", "z", "radius"), _METRES),
-    **dict.fromkeys(("flight_height", "height", "roof_height"), _METRES),
+    **dict.fromkeys(("x", "y", "gis_x", "gis_y", "z", "radius"), METRES),
+    **dict.fromkeys(("flight_height", "height", "roof_height"), METRES),
     "dwell": _SECONDS,
 }
 _HEMISPHERES = {
@@ -132,6 +134,10 @@ class Attributes:
         ]
         return Attributes([*others, *values.items()], self._mark, self.remarks)
 
+    def only(self, header: str, value: Any) -> "Attributes":
+        """One value, to be read with the same decimal mark."""
+        return Attributes([(header, value)], self._mark)
+
     def header(self, meaning: str) -> str:
         return self._chosen[meaning][1]
 
@@ -149,8 +155,8 @@ class Attributes:
             return None
         column, header, value = self._chosen[meaning]
         scale, units = column.scale, _UNITS.get(meaning, {})
-        if units is _METRES and (both := _FEET_AND_INCHES.fullmatch(str(value)[:20])):
-            return (int(both[1]) + int(both[2]) / 12) * _METRES["ft"]
+        if units is METRES and (both := _FEET_AND_INCHES.fullmatch(str(value)[:20])):
+            return (int(both[1]) + int(both[2]) / 12) * METRES["ft"]
         unit = isinstance(value, str) and re.search(r"([a-z]+|')$", value.strip()[-20:].lower())
         if unit and unit[1] in units:
             value, scale = value.strip()[: -len(unit[1])], units[unit[1]]

@@ -97,11 +97,14 @@ def _attributes(feature: dict[str, Any], properties: dict[str, Any]) -> Attribut
             pairs = [(key, name if key == "name" else value) for key, value in pairs]
     # DJI's custom flight areas say beside the properties whether they keep in or out.
     pairs.append(("geofence_type", feature.get("geofence_type")))
-    own = Attributes(pairs, remarks=[str(feature.get("id", ""))])
+    # Some programs write these beside the properties.
+    remarks = [str(feature.get(key, "")) for key in ("id", "name", "title", "description")]
+    own = Attributes(pairs, remarks=remarks)
     # A feature's own id is mostly a serial number, so any name comes first.
     if "id" in own or "name" in own:
         return own
-    return Attributes([*pairs, ("id", properties.get("identifier", feature.get("id")))])
+    identifier = properties.get("identifier", feature.get("id"))
+    return Attributes([*pairs, ("id", identifier)], remarks=remarks[1:])
 
 
 def add_geometry(
@@ -131,7 +134,8 @@ def add_geometry(
     if form not in _GEOMETRIES:
         raise InputError("geometry: should be a Point, a LineString, a Polygon or several of them")
     coordinates = _list(geometry.get("coordinates", geometry.get("center")), "coordinates")
-    label, floor = label_of(attributes, layer.groups), 0.0
+    label = label_of(attributes, layer.groups, is_shape=form != "point" or circle is not None)
+    floor = 0.0
     if limits is not None:
         floor, top = zones.limits_of(limits)
         attributes = attributes.with_values(height=top)
@@ -143,8 +147,11 @@ def add_geometry(
         attributes = attributes.with_values(radius=(circle or geometry).get("radius"))
         if "radius" not in attributes:
             raise InputError("the circle has no radius; add one")
-        if attributes.text("radius").lower().endswith("ft"):
-            layer.notes["the radius is taken to be in feet"].append(where)
+        if circle is geometry and limits is not None and zones.is_in_feet(limits):
+            note = (
+                "its limits are in feet, but its radius is taken to be in metres, which is larger"
+            )
+            layer.notes[note].append(where)
     for part in coordinates if kind.startswith("multi") else [coordinates]:
         if form == "polygon":
             rings = [_positions(ring) for ring in _list(part, "coordinates") or [None]]

@@ -6,18 +6,20 @@ import numpy as np
 
 from orienteering_planner.formats.field.angles import degrees
 from orienteering_planner.formats.field.attributes import Attributes, column_named
-from orienteering_planner.formats.field.labels import label_of
+from orienteering_planner.formats.field.labels import Group, label_of
 from orienteering_planner.formats.field.layer import Layer, Point, Shape
-from orienteering_planner.formats.field.vocabulary import KEEP_OUTS, Term
+from orienteering_planner.formats.field.vocabulary import KEEP_OUTS, Term, is_ordinary_name
 from orienteering_planner.formats.field.xml_text import text_at
 from orienteering_planner.formats.files import naming
+from orienteering_planner.model.errors import InputError
 
 _EXTENSIONS = ("reward", "radius", "dwell", "required", "flight_height", "role", "height")
 
 
 def read(root: Element) -> Layer:
     """The waypoints, the points of routes that are not among them, and any labelled outlines."""
-    layer = Layer()
+    title = text_at(root, "metadata/name") or text_at(root, "name")
+    layer = Layer(groups=(Group(title, is_file=True),))
     outlined = _add_outlines(layer, root)
     seen = set()
     for tag, noun in (("wpt", "waypoint"), ("rtept", "route point")):
@@ -26,10 +28,12 @@ def read(root: Element) -> Layer:
                 continue
             with naming(where := f"{noun} {number}"):
                 place = _position(element)
-                if tag == "rtept" and place in seen:
+                attributes = _attributes(element)
+                is_repeat = tag == "rtept" and place in seen
+                if is_repeat and label_of(attributes, ()).term not in KEEP_OUTS:
                     layer.unused["repeated route point"] += 1
                 else:
-                    layer.add_point(Point(where, *place, _attributes(element)))
+                    layer.add_point(Point(where, *place, attributes))
                     seen.add(place)
     return layer
 
@@ -41,11 +45,16 @@ def _add_outlines(layer: Layer, root: Element) -> set[Element]:
         for number, element in enumerate(root.iter(tag), start=1):
             with naming(where := f"{noun} {number}"):
                 attributes, corners = _attributes(element), list(element.iter(part))
-                term = label_of(attributes, ()).term
+                term, source, text = label_of(attributes, layer.groups, is_shape=True)
                 if corners and term in (*KEEP_OUTS, Term.KEEP_IN, Term.GEOFENCE):
                     line = np.array([_position(corner) for corner in corners])
                     layer.add_shape(Shape(where, "line", [line], attributes))
                     outlined.update(corners)
+                elif term is Term.MENTION and source == "name" and not is_ordinary_name(text):
+                    raise InputError(
+                        f"{text!r:.40} may mean a keep-out; if it is one, name it 'keep out', "
+                        "and otherwise rename it"
+                    )
                 elif tag == "trk":
                     layer.skip(noun, attributes)
     return outlined

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from orienteering_planner.formats.field.attributes import Attributes
 from orienteering_planner.formats.field.labels import Group
 from orienteering_planner.formats.field.layer import Layer, Point, Shape, too_many_shapes
+from orienteering_planner.formats.field.vocabulary import KEEP_OUTS, read_remark
 from orienteering_planner.formats.field.xml_text import text_at
 from orienteering_planner.formats.files import naming, warn_of_terrain_heights
 from orienteering_planner.model.errors import InputError
@@ -62,6 +63,9 @@ def _features(
         return
     if name := text_at(element, "name"):
         groups = (*groups, Group(name, is_file=element.tag == "document" and depth <= 1))
+    about = text_at(element, "description")
+    if read_remark(about) in KEEP_OUTS:
+        groups = (*groups, Group(about, is_file=True))
     for child in element:
         yield from _features(child, groups, depth + 1)
 
@@ -70,7 +74,8 @@ def _attributes(feature: Element) -> Attributes:
     pairs = [("name", text_at(feature, "name"))]
     pairs += [(data.get("name", ""), text_at(data, "value")) for data in feature.iter("data")]
     pairs += [(data.get("name", ""), data.text or "") for data in feature.iter("simpledata")]
-    return Attributes(pairs, remarks=(text_at(feature, tag) for tag in ("description", "styleurl")))
+    remarks = (text_at(feature, tag) for tag in ("description", "snippet", "styleurl"))
+    return Attributes(pairs, remarks=remarks)
 
 
 def position_of(placemark: Element) -> tuple[float, float]:

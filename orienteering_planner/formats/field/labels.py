@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from orienteering_planner.formats.field.attributes import Attributes, answer_in, column_named
@@ -10,6 +11,8 @@ from orienteering_planner.formats.field.vocabulary import (
     FENCES,
     KEEP_OUTS,
     Term,
+    announces_keep_outs,
+    is_only_a_warning,
     read_group,
     read_label,
     read_remark,
@@ -21,8 +24,11 @@ from orienteering_planner.model.errors import InputError
 _ZONE_TYPES = ("conditional", "uspace")
 _NOTHING = ("none", "n/a", "na", "null", "-")
 _PERMISSIONS = ("allowed", "permitted", "flyable", "can_fly", "fly")
+# These give no id, but can say that a feature is a keep-out.
+_OTHER_NAMES = ("nom", "nombre", "nome", "naam", "namn", "navn", "nimi", "nazwa", "bezeichnung")
 # As in obstacle_id and nfz_radius, which only a keep-out fills in.
 _DETAIL = re.compile(r"(.+) (?:id|name|type|radius|height)(?: m| ft)?")
+_LENGTH = re.compile(r".+ (?:m|ft)")
 
 
 class Label(NamedTuple):
@@ -43,9 +49,11 @@ class Group(NamedTuple):
     """A file's title tells its subject, which need not be all that it holds."""
 
 
-def label_of(attributes: Attributes, groups: tuple[Group, ...]) -> Label:
+def label_of(attributes: Attributes, groups: tuple[Group, ...], *, is_shape: bool = False) -> Label:
     """A keep-out comes before any other reading. ``groups`` run from the outermost inwards."""
     own = [label for label in _own_labels(attributes) if label.term]
+    if is_shape:  # an outline that is named "Depot" is a building, and no start
+        own = [label for label in own if not (label.term in ENDS and label.source == "name")]
 
     def first(*terms: Term, source: str | None = None) -> Label | None:
         found = (x for term in terms for x in own if x.term is term)
@@ -57,17 +65,20 @@ def label_of(attributes: Attributes, groups: tuple[Group, ...]) -> Label:
         return keep_out
     keep_out = first(*KEEP_OUTS, source="name")
     # An obstacle may be there to be inspected, so the role "target" settles "Crane (obstacle)".
-    is_settled = stated and stated.term is not Term.KEEP_IN and keep_out and _is_thing(keep_out)
+    is_settled = (
+        stated and stated.term is not Term.KEEP_IN and keep_out and _is_aside(keep_out.text)
+    )
     if keep_out and not is_settled:
         _refuse_conflict(keep_out, stated)
         return keep_out
-    if label := first(*ENDS) or stated or first(Term.KEEP_IN):
-        return label
-    remarks = list(_remarks(attributes))
-    grouped = list(_grouped(groups))
-    if label := next((x for x in remarks if x.term in KEEP_OUTS), None):
-        return label
+    remarks, grouped = list(_remarks(attributes)), list(_grouped(groups))
+    remarked = next((x for x in remarks if x.term in KEEP_OUTS), None)
     inherited = next((x for x in grouped if x.term in KEEP_OUTS), None)
+    if (end := first(*ENDS)) and not stated and (label := remarked or inherited):
+        # Among keep-outs, a depot or a circle named "Landing" is someone else's.
+        return label if "radius" in attributes or words_in(end.text) == "depot" else end
+    if label := first(*ENDS) or stated or first(Term.KEEP_IN) or remarked:
+        return label
     if fence := first(*FENCES):
         # "Fence" in a folder of obstacles is one of them.
         return inherited or fence
@@ -75,15 +86,15 @@ def label_of(attributes: Attributes, groups: tuple[Group, ...]) -> Label:
     return first(Term.LABEL, source="role") or inherited or first(Term.MENTION, *FENCES) or NO_LABEL
 
 
-def _is_thing(label: Label) -> bool:
-    return label.term is Term.OBSTACLE and not read_label(label.text).is_whole
+def _is_aside(name: str) -> bool:
+    return is_only_a_warning(name) and not read_label(name).is_whole
 
 
 def _refuse_conflict(keep_out: Label, other: Label | None) -> None:
     if other is not None:
         raise InputError(
             f"is labelled both {keep_out.text!r:.40} and {other.text!r:.40}; "
-            "remove the label that is wrong"
+            "rename it, or remove the label that is wrong"
         )
 
 
@@ -95,6 +106,9 @@ def _own_labels(attributes: Attributes) -> Iterator[Label]:
             for text in value[:20] if isinstance(value, list) else [value]:
                 if isinstance(text, str):
                     yield _label(attributes, header, meaning, text.strip())
+        elif header.lower() in _OTHER_NAMES and isinstance(value, str):
+            if (term := read_label(value).term) in (*KEEP_OUTS, Term.MENTION):
+                yield Label(term, "name", value)
         elif flag := _flag(header, value):
             yield flag
 
@@ -115,7 +129,8 @@ def _label(attributes: Attributes, header: str, meaning: str, text: str) -> Labe
 def _flag(header: str, value: object) -> Label | None:
     """A column such as no_fly or inclusion, with yes or no in it."""
     term, is_whole = read_label(header)
-    if header.lower() in _PERMISSIONS and answer_in(value) is False:
+    is_barred = header.lower() == "drone" and value == "no"  # as OpenStreetMap has it
+    if is_barred or (header.lower() in _PERMISSIONS and answer_in(value) is False):
         return Label(Term.ZONE, "role", f"{header}: {value!s:.20}")
     if term is None:
         return None
@@ -127,6 +142,8 @@ def _flag(header: str, value: object) -> Label | None:
         return Label(term, "role", text) if answer and term in KEEP_OUTS else None
     if answer is False or str(value).strip().lower() in _NOTHING:
         return None
+    if is_whole and term is Term.ZONE and _LENGTH.fullmatch(words_in(header)):
+        return Label(term, "role", text)
     if is_whole and term in KEEP_OUTS:
         return Label(Term.MENTION, "remark", text)
     if detail := _DETAIL.fullmatch(words_in(header)):
@@ -137,22 +154,33 @@ def _flag(header: str, value: object) -> Label | None:
 
 
 def _remarks(attributes: Attributes) -> Iterator[Label]:
-    others = [
-        value
-        for header, value in attributes.pairs
-        if isinstance(value, str) and not column_named(header)
-    ]
-    for text in (*attributes.remarks, *others):
-        if term := read_remark(text):
-            yield Label(term, "remark", text)
+    for header, value in (*(("", remark) for remark in attributes.remarks), *attributes.pairs):
+        for text in () if column_named(header) else _texts(value):
+            if term := read_remark(text):
+                is_on_foot = header.lower() == "access" and not announces_keep_outs(text)
+                yield Label(Term.MENTION if is_on_foot else term, "remark", text)
+
+
+def _texts(value: object, depth: int = 2) -> Iterator[str]:
+    """A property may be a list of tags, or an object of further properties."""
+    if isinstance(value, str):
+        yield value
+    elif depth and isinstance(value, list | dict):
+        for item in islice(value.values() if isinstance(value, dict) else value, 20):
+            yield from _texts(item, depth - 1)
 
 
 def _grouped(groups: tuple[Group, ...]) -> Iterator[Label]:
+    is_doubtful = False
     for name, is_file in reversed(groups):
         term = read_group(name)
-        if term is Term.TARGET or words_in(name) in ("targets", "waypoints"):
+        if term is Term.TARGET or words_in(name) == "targets":
             return
-        if is_file and term in KEEP_OUTS and not read_label(name).is_whole:
+        # Converters put any points in a folder "Waypoints", whatever they are.
+        is_doubtful |= words_in(name) == "waypoints"
+        if is_doubtful and term in FENCES:
+            continue
+        if term in KEEP_OUTS and (is_doubtful or (is_file and not read_label(name).is_whole)):
             term = Term.MENTION
         if term in (*KEEP_OUTS, Term.MENTION) or (term in FENCES and not is_file):
             yield Label(term, "group", name)

@@ -1,5 +1,6 @@
 """What a field file holds, before anything is made of it."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Literal
@@ -17,12 +18,14 @@ from orienteering_planner.model.wording import listed
 
 # A start and an end are not targets.
 MAX_POINTS = MAX_TARGETS + 2
+_ZERO = re.compile(r"0+([.,]0*)?")
 
 
 class Feature:
     where: str
     """Its place in the file, for messages."""
     attributes: Attributes
+    label: Label
 
     @property
     def title(self) -> str:
@@ -35,7 +38,7 @@ class Feature:
 
     @property
     def has_radius(self) -> bool:
-        return "radius" in self.attributes and self.attributes.text("radius") not in ("0", "0.0")
+        return "radius" in self.attributes and not _ZERO.fullmatch(self.attributes.text("radius"))
 
 
 @dataclass
@@ -130,7 +133,7 @@ class Layer:
         if shape.form == "line" and len(ring) > 3 and (ring[0] == ring[-1]).all():
             shape.form = "polygon"
         if shape.label.term is None:
-            shape.label = label_of(shape.attributes, self.groups)
+            shape.label = label_of(shape.attributes, self.groups, is_shape=True)
         self.shapes.append(shape)
 
     def skip(self, noun: str, attributes: Attributes, *, is_zone: bool = False) -> None:

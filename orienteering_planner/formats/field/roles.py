@@ -10,8 +10,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from orienteering_planner.formats.field import doubts
 from orienteering_planner.formats.field.label_points import LabelledShapes
 from orienteering_planner.formats.field.layer import Layer, Point, Shape
+from orienteering_planner.formats.field.reach import clearance_of
 from orienteering_planner.formats.field.vocabulary import (
     ENDS,
     FENCES,
@@ -47,6 +49,9 @@ def roles_in(layer: Layer, uses: Set[str], *, is_whole_site: bool, radius: float
     decision = _Decision(layer, uses, is_whole_site, radius)
     decision.decide_shapes()
     decision.decide_points()
+    if all(area.role == "fence" for area in decision.roles.areas):
+        lines = [s for s in layer.shapes if id(s) not in decision.roles.used]
+        doubts.refuse_missing_keep_outs(layer, decision.roles.places, lines)
     if uses & {"obstacles", "fence"} and not (decision.roles.areas or layer.has_free_zones):
         raise InputError(
             f"has no polygons, lines or circles; check that it is the right file{layer.contents()}"
@@ -130,7 +135,7 @@ class _Decision:
             if term is Term.MENTION and not (source == "group" and has_labels):
                 raise InputError(
                     f"{part.title}: would be the fence, but {text!r:.40} suggests a keep-out; "
-                    "label it 'keep in' or 'keep out'"
+                    "label it 'keep in' or 'keep out', or name the file for obstacles"
                 )
 
     def _take_fence(self, shape: Shape) -> None:
@@ -153,7 +158,12 @@ class _Decision:
             )
         elif term in KEEP_OUTS or "obstacles" in self._uses:
             self._take(shape, "keep-out")
-        elif self._uses != {"targets"} or self._is_whole_site or _may_be_keep_out(shape):
+        elif (
+            self._uses != {"targets"}
+            or self._is_whole_site
+            or _may_be_keep_out(shape)
+            or doubts.title_over(shape, self._layer)
+        ):
             self._take(shape, "keep-out", _AS_OBSTACLES)
 
     def _decide_line(self, shape: Shape) -> None:
@@ -164,7 +174,7 @@ class _Decision:
             self._take(replace(shape, form="polygon"), "keep-out", note)
             self.roles.used.add(id(shape))
         elif term in KEEP_OUTS or "obstacles" in self._uses or _may_be_keep_out(shape):
-            is_thin = not shape.has_radius
+            is_thin = not (shape.has_radius or clearance_of(shape.attributes))
             self._take(shape, "wall", f"open lines, taken as walls {WALL_M:g} m thick" * is_thin)
 
     def decide_points(self) -> None:
@@ -184,7 +194,7 @@ class _Decision:
             elif not self._take_if_keep_out(point):
                 others.append(point)
         if "targets" in self._uses:
-            _refuse_doubtful_targets(others)
+            doubts.check_targets(others)
             self.roles.places = others
         elif "obstacles" in self._uses:
             self._decide_among_obstacles(others)
@@ -240,19 +250,15 @@ class _Decision:
 
     def _take_if_keep_out(self, point: Point) -> bool:
         term, source, text = point.label
-        is_own = source in ("role", "name") or (source == "remark" and point.has_radius)
-        if point.role is None and term is Term.MENTION and is_own:
-            if "targets" in self._uses:
-                raise InputError(
-                    f"{point.title}: {text!r:.40} may mean a keep-out; "
-                    "give it the role 'target' or 'keep out'"
-                )
-        elif point.role or term not in KEEP_OUTS:
+        is_keep_out = term in KEEP_OUTS or (
+            "targets" not in self._uses and doubts.is_doubtful(point)
+        )
+        if point.role or not is_keep_out:
             return False
         if not (point.has_radius or self._radius):
             raise InputError(
                 f"{point.title}: is labelled {text!r:.40}, but a point needs a radius to be kept "
-                "out of; add one, or draw a polygon. To visit it, give it only the role 'target'"
+                f"out of; add one, or draw a polygon. To visit it, {doubts.remedy(source)}"
             )
         is_plain = source == "role" or read_label(text).is_whole or "targets" not in self._uses
         note = "kept out of, as labelled; to visit one, give it the role 'target'"
@@ -300,18 +306,6 @@ class _Decision:
             is_place = point.role or point.label.term in (Term.TARGET, *ENDS)
             if point.has_radius and not is_place and point.where not in fences:
                 self._take(self._circle(point), "keep-out", _AS_OBSTACLES)
-
-
-def _refuse_doubtful_targets(points: list[Point]) -> None:
-    """Where some rows are typed "target", one typed "crane" with a radius is hardly another."""
-    if any(point.label.term is Term.TARGET for point in points):
-        for point in points:
-            kind = point.attributes.text("role")
-            if point.label.term is None and point.has_radius and names_a_structure(kind):
-                raise InputError(
-                    f"{point.title}: {kind!r:.40} may mean a keep-out; "
-                    "give it the role 'target' or 'keep out'"
-                )
 
 
 def _is_wire(shape: Shape) -> bool:

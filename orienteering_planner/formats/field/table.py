@@ -15,7 +15,7 @@ from orienteering_planner.formats.field.labels import Group, label_of
 from orienteering_planner.formats.field.layer import MAX_POINTS, Layer, Point, too_many_points
 from orienteering_planner.formats.field.numbers import decimal_mark
 from orienteering_planner.formats.field.positions import AngleColumns
-from orienteering_planner.formats.field.vocabulary import KEEP_OUTS, read_label
+from orienteering_planner.formats.field.vocabulary import KEEP_OUTS, announces_keep_outs, read_label
 from orienteering_planner.formats.files import counted, naming, warn, warn_of_terrain_heights
 from orienteering_planner.formats.geographic import NATIONAL_GRID_M, look_like_degrees
 from orienteering_planner.model.errors import InputError
@@ -122,9 +122,12 @@ class _Table:
             is_placed = not self._is_remark(texts)
             if len(filled) == 1 and (number < header.line or not is_placed):
                 # A heading speaks for the rows below it, as far as the next.
-                is_heading = read_label(filled[0]).is_whole or number < header.line
-                if is_heading or not filled[0].startswith("#"):
-                    groups = (*self._groups, Group(filled[0], is_file=number < header.line))
+                text, is_title = filled[0], number < header.line
+                if is_title or read_label(text).is_whole or not text.startswith("#"):
+                    # The lines of a title add up.
+                    groups = (*(groups if is_title else self._groups), Group(text, is_title))
+                elif announces_keep_outs(text):
+                    groups = (*self._groups, Group(text, is_file=True))
             if number < header.line:
                 continue
             padded = cells[:width] + [""] * (width - len(cells))
@@ -148,8 +151,11 @@ class _Table:
     def _is_remark(self, texts: list[str]) -> bool:
         """A comment, a row of units, a total or a footer. An id may start with #, too: ``#3``."""
         placed = [texts[k] for k in self._coordinates if k < len(texts)]
-        if re.match(r"#(\s|#|$)", texts[0]) or _TOTAL.fullmatch(texts[0]):
+        if re.match(r"#(\s|#|$)", texts[0]):
             return True
+        if _TOTAL.fullmatch(texts[0]):  # also the name of a fuel depot
+            label = label_of(Attributes(zip(self._names, texts, strict=False)), ())
+            return not (label.term in KEEP_OUTS and any(placed))
         if self._shape_text(texts):
             return False
         if all(map(_UNIT.fullmatch, placed)) or not any(placed):

@@ -6,6 +6,8 @@ from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
+from orienteering_planner.formats.field import keep_out_words
+
 
 class Term(Enum):
     ZONE = auto()
@@ -46,49 +48,51 @@ def _any_of(phrases: str) -> str:
     return "(?:" + "|".join(p.strip().replace(" ", " ?") for p in phrases.split(",")) + ")"
 
 
-_AREA = _any_of("zones?, areas?, airspaces?, regions?, polygons?, circles?, volumes?, sectors?")
-# These mean a keep-out wherever they stand. Accents are removed before matching.
-_CERTAIN = _any_of(
-    "no (?:over)?fl(?:y|ying|ight|ights), non fly, no (?:drones?|uavs?|uas), nfzs?, keep outs?,"
-    "keep (?:away|clear|off), stay (?:out|away|clear), (?:do not|don t|never) (?:over)?fly,"
-    "do not enter, no entry, off limits, out of bounds, not (?:allowed|permitted), geo zones?,"
-    "red zones?, (?:drone|fly|flight) free,"
-    r"req(?:uires)? authori[sz]ation, \w*flugverbot\w*, sperr(?:zone|gebiet|flache|bereich)\w*,"
-    r"verbotszonen?, lentokielto\w*, vliegverbod\w*, zakaz lotow, бесполетн\w*, запретн\w*,"
-    r"\w*(?:禁飞|禁飛|飛行禁止)\w*"
-)
-# These do so at the end of a phrase, or before a word for an area.
-_FORBIDDEN = _any_of(
-    "exclusions?, exclusive, excluded?, prohibited, forbidden, restricted, banned, no go, avoid,"
-    "excl, restrictions?, blocked, unsafe, no access,"
-    "avoidance, hazards?, hazardous, danger, dangerous, koz, frz, tfr, verboten, gesperrt,"
-    "verboden, interdite?s?, prohibid[ao]s?, proibid[ao]s?, restringid[ao]s?, vietat[aoei]"
-)
-_OBSTACLE = _any_of(
-    r"obst[aei]c\w+, obstructions?, hindernis(?:se)?, ostacol[oi], obstakels?, 障碍\w*"
-)
+_AREA, _OBSTACLE = _any_of(keep_out_words.AREAS), _any_of(keep_out_words.OBSTACLES)
+_CERTAIN = _any_of(f"{keep_out_words.ZONES}, {keep_out_words.ORDERS}")
+_FORBIDDEN = _any_of(f"{keep_out_words.BANS}, {keep_out_words.WARNINGS}")
+_MILD = re.compile(_any_of(keep_out_words.WARNINGS))
 _FILLER = _any_of(
     f"{_AREA}, (?:geo )?fences?, boundary, layer, list, points?, lines?, the, of, to, is, de, d,"
-    r"drones?, uas, uav, flight, zonas?, kml, kmz, shp, geojson, \d+, [a-z]"
+    r"drones?, uas, uav, flight, di, kml, kmz, shp, geojson, \d+, [a-z]"
 )
 _DENIED = re.compile(
-    rf"\b(?:no|not|non|without|free of) (?:{_OBSTACLE}|{_FORBIDDEN})\b"
+    r"\b(?:no|not|non|without|free of|keine?|ohne|geen|zonder|sans|sin|sem|senza) "
+    rf"(?:{_OBSTACLE}|{_FORBIDDEN})\b"
     rf"|\b(?:{_OBSTACLE}|hazard) free\b"
 )
 _ANY = re.compile(rf"\b(?:{_CERTAIN}|{_FORBIDDEN}|{_OBSTACLE}){_AREA}?\b")
 _ZONE = re.compile(
     rf"\b{_CERTAIN}{_AREA}?\b|\b(?:{_FORBIDDEN}|{_OBSTACLE}) ?{_AREA}\b"
-    rf"|\bzon[ae]s? (?:de? )?{_FORBIDDEN}\b|\b{_FORBIDDEN}(?: {_FILLER}){{0,4}}$|^avoid\b"
+    rf"|\b{_AREA} (?:d[ei]? )?{_FORBIDDEN}\b|\b{_FORBIDDEN}(?: {_FILLER}){{0,4}}$|^avoid\b"
 )
-_THING = re.compile(rf"\b{_OBSTACLE}(?: {_FILLER}){{0,4}}$|^{_OBSTACLE}\b(?! course| light)")
+_THING = re.compile(rf"\b{_OBSTACLE}(?: {_FILLER}){{0,4}}$|^{_OBSTACLE}\b")
 _BESIDE = re.compile(
     r"\b(?:by|near|beside|outside|behind|next to|around"
     r"|(?:edge|north|south|east|west) of) (?:the )?$"
 )
-# As a status or a note, these may be about people on the ground: "Hazard: bees".
-_MILD = re.compile(
-    _any_of("hazards?, danger, blocked, unsafe, restricted, restrictions?, no access")
+# What a title or a note can be about, unlike an order or a warning.
+_SUBJECT = re.compile(
+    rf"\b(?:{_any_of(keep_out_words.ZONES)}(?: ?{_AREA})?|{_FORBIDDEN} ?{_AREA}"
+    rf"|{_AREA} (?:d[ei]? )?{_FORBIDDEN}|{_OBSTACLE}|hazards|exclusions)\b"
 )
+_FLIGHT = re.compile(
+    r"\b(?:mission|route|path|plan|test|demo|example|avoid(?:ing|ance)?|inspect\w*)s?\b"
+    r"|\b(?:check|before|beware|mind|note)\b"
+)
+# Names of places are known by their capitals: "Hazard Creek", but not "Hazard road".
+_PLACE_NAME = re.compile(
+    r"\b(?:(?:Danger|Hazard|Forbidden|Avoid)[ _]"
+    r"(?:Bay|City|Cove|Creek|Hill|Island|Peak|Reef|Valley|Avenue|Lane|Rd|St|Street)"
+    r"|(?:Cape|Fort|Mount|Mt\.?|Port)[ _](?:Danger|Hazard))\b"
+)
+_ORDINARY = re.compile(
+    r"\b(?:(?:obstacle|obstruction|hazard) (?:course|light|lamp|beacon)s?"
+    r"|hazardous (?:waste|goods|materials?)|restricted (?:parking|byway)"
+    rf"|(?:{_CERTAIN}|{_MILD.pattern})(?: {_AREA}| warning)? signs?"
+    rf"|(?:by|near|beside|behind|next to) (?:the )?{_ANY.pattern})\b"
+)
+_CONDITION = re.compile(r"\b(?:blocked|exclusive)\b")
 _FILLERS = re.compile(rf"\b{_FILLER}\b")
 _BREAK = re.compile(r"[()\[\]:;,/<>|!\n]|\s[-\u2013]\s|\.\s")
 _LIST = re.compile(r"[&+]|\b(?:and|with|near|around|outside|und|mit|targets?|waypoints?)\b", re.I)
@@ -145,14 +149,50 @@ def read_label(text: str) -> Reading:
             return Reading(term, True)
         term = next((t for t, pattern in _KEEP_INS.items() if pattern.fullmatch(spelled)), None)
         return Reading(term, term is not None)
-    is_whole = not _FILLERS.sub("", _ANY.sub("", words)).strip()
-    if not is_whole and _BESIDE.search(words[: found.start()]):
+    is_whole = _is_whole(words)
+    is_beside = not is_whole and _BESIDE.search(words[: found.start()])
+    if is_beside or words in ("danger point", "point danger") or is_ordinary_name(text):
         return Reading(Term.MENTION)
     phrases = [words, *(_DENIED.sub("", words_in(part)).strip() for part in _BREAK.split(text))]
     if any(map(_ZONE.search, phrases)):
         return Reading(Term.ZONE, is_whole)
     is_thing = is_whole or any(map(_THING.search, phrases))
     return Reading(Term.OBSTACLE if is_thing else Term.MENTION, is_whole)
+
+
+def _is_whole(words: str) -> bool:
+    return not _FILLERS.sub("", _ANY.sub("", words)).strip()
+
+
+def is_ordinary_name(text: str) -> bool:
+    """Its words for a keep-out belong to something else: "Hazard Creek", "No entry sign"."""
+    text = text[:_LONGEST]
+    parts = _BREAK.split(_PLACE_NAME.sub("place", text))
+    rest = " ".join(_ORDINARY.sub("thing", words_in(part)) for part in parts)
+    if not _is_whole(rest) and not re.search(rf"\b{_AREA}\b", rest):
+        rest = _CONDITION.sub("", rest)
+    return _ANY.search(words_in(text)) is not None and _ANY.search(rest) is None
+
+
+def is_only_a_warning(text: str) -> bool:
+    """It names no zone and gives no order: "Roof (unsafe)", "Crane (obstacle)"."""
+    words = words_in(text[:_LONGEST])
+    rest = re.sub(rf"\b(?:{_MILD.pattern}|{_OBSTACLE})\b(?! {_AREA}\b)", "", words)
+    return _ANY.search(rest) is None
+
+
+def opens_with_a_zone(text: str) -> bool:
+    """As "No-fly zone round the school" does, and "Obstacles to the north" does not."""
+    found = _SUBJECT.match(words_in(text[:_LONGEST]))
+    return found is not None and re.search(rf"{_AREA}$|^nfz", found[0]) is not None
+
+
+def announces_keep_outs(title: str, *, and_nothing_else: bool = False) -> bool:
+    """Of a file's or a folder's title, such as "Obstacles at the farm"."""
+    words = _DENIED.sub("", words_in(title[:_LONGEST]))
+    if and_nothing_else and (_LIST.search(words) or _FLIGHT.search(words)):
+        return False
+    return read_label(title).term in KEEP_OUTS and _SUBJECT.search(words) is not None
 
 
 @lru_cache(maxsize=4096)
@@ -165,7 +205,7 @@ def read_remark(text: str) -> Term | None:
         term, is_whole = read_label(phrase)
         if is_whole and term in KEEP_OUTS and not _MILD.fullmatch(words_in(phrase)):
             return term
-    return Term.MENTION if read_label(text).term is Term.ZONE else None
+    return Term.MENTION if read_label(text).term in KEEP_OUTS else None
 
 
 def read_group(text: str) -> Term | None:

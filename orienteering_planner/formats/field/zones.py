@@ -10,6 +10,7 @@ from orienteering_planner.formats.field.numbers import number
 from orienteering_planner.model.errors import InputError
 
 _METRES = {"m": 1.0, "ft": 0.3048}
+_UNBOUNDED = ("NONE", "", "GND", "SFC", "UNL", "UNLIMITED")
 _ED269_KEYS = {
     "upper": "upperLimit",
     "upperReference": "upperVerticalReference",
@@ -32,7 +33,7 @@ def limits_of(layer: dict[str, Any]) -> Limits:
 
     def above_ground(key: str) -> float | None:
         reference = str(layer.get(f"{key}Reference")).upper()
-        if layer.get(key) in (None, "") or reference != "AGL":
+        if str(layer.get(key)).upper() in _UNBOUNDED or reference != "AGL":
             return None
         return number(layer[key]) * scale
 
@@ -48,7 +49,13 @@ def layer_in(members: dict[str, Any]) -> dict[str, Any] | None:
         return layer if layer.keys() & _ED269_KEYS.keys() else None
     if "uomDimensions" in members:
         return {key: members.get(old) for key, old in _ED269_KEYS.items()}
-    return None
+    # openAIP codes an airspace's type and limits as numbers, which are not read.
+    return {} if "icaoClass" in members else None
+
+
+def is_in_feet(layer: dict[str, Any]) -> bool:
+    """Programs differ on whether ED-269's unit is also that of a circle's radius."""
+    return _scale(layer) != 1
 
 
 def as_geojson(document: Any) -> dict[str, Any] | None:
@@ -79,9 +86,6 @@ def _feature(zone: Any, row: int) -> dict[str, Any]:
     for volume in volumes:
         geometry = dict(volume["horizontalProjection"])
         geometry["layer"] = {key: volume.get(old) for key, old in _ED269_KEYS.items()}
-        if geometry.get("radius") is not None:
-            # Unlike ED-318's, this radius is in the unit of the vertical limits.
-            geometry["radius"] = f"{geometry['radius']} {volume.get('uomDimensions') or 'm'}"
         geometries.append(geometry)
     inner = zone.get("properties")
     properties = inner if isinstance(inner, dict) else zone
