@@ -25,11 +25,28 @@
     max_acceleration: 4.0
     max_jerk: 20.0
     max_yaw_rate: 1.0
-    max_lead: 1.0
-    max_error: 1.5
-    replan_timeout: 2.0
-    max_start_distance: 2.0
     odometry_timeout: 0.5
+    max_gap: 5.0
+    odometry_delay: 0.0
+    outlier_distance: 0.35
+    noise_sigmas: 2.5
+    max_lag: 0.5
+    max_lead: 1.0
+    max_drag: 1.5
+    max_error: 1.5
+    progress_timeout: 8.0
+    max_start_distance: 2.0
+    arrival_tolerance: 0.3
+    settle_time: 3.0
+    landing_tolerance: 2.0
+    least_reserve: 0.05
+    max_battery_sag: 0.08
+    shortage_time: 5.0
+    return_margin: 4.0
+    replan_timeout: 2.0
+    teammate_timeout: 3.0
+    give_way_timeout: 8.0
+    base_timeout: 1.5
     service_timeout: 2.0  # only with the output mrs
     frame_id: map  # only with the output px4
 

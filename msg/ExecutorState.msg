@@ -27,3 +27,8 @@ float64 error
 string[] collected
 # How many times the vehicle has taken a new route.
 uint32 replans
+# Finer than state: one of the values in Phase.msg.
+uint8 phase
+# For programs, from Cause.msg: the code of reason, and that of each part of warning.
+uint16 cause
+uint16[] warnings

@@ -32,3 +32,5 @@ float64 max_jerk 20.0
 # Metres that the route climbs straight up from the start, and comes straight down to the end.
 float64 takeoff
 float64 landing
+# The share of budget and endurance that it has at the start.
+float64 charge 1.0

@@ -4,6 +4,7 @@ Every command and node imports the kinds, so they import what is slow to load in
 """
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -20,6 +21,8 @@ from orienteering_planner.rounds import Planner, Solver
 
 if TYPE_CHECKING:
     from orienteering_planner.drawing.picture import Picture
+    from orienteering_planner.flight.planning.replanning import Planner as Replan
+    from orienteering_planner.flight.safety.modes.prepared import PreparedFlight
     from orienteering_planner.flight.trajectory.limits import Limits
 
 
@@ -147,6 +150,20 @@ class Kind:
     def as_flown(self, plan: Plan) -> tuple[Mission, Plan]:
         """The mission and its valid plan, in the form that an executor flies."""
         return self.mission, plan
+
+    def prepare_flight(self, plan: Plan, number: int, planner: "Replan | None") -> "PreparedFlight":
+        """The slow checks before route ``number`` is flown, and the flight mode for it.
+
+        The mission and the plan are those of ``as_flown``. ``planner`` is for replans in flight.
+        """
+        from orienteering_planner.flight.planning.preflight import check_preflight, time_team
+        from orienteering_planner.flight.safety.modes.prepared import PreparedFlight
+        from orienteering_planner.flight.safety.modes.route import RouteMode
+        from orienteering_planner.flight.trajectory.limits import Limits
+
+        preflight = check_preflight(self.mission, time_team(self.mission, plan), number, planner)
+        make_mode = partial(RouteMode, preflight, planner=planner)
+        return PreparedFlight(make_mode, Limits.of(preflight.vehicle), preflight.checker)
 
     def check_airframe(self) -> None:
         """Raise InputError if the mission asks for more than the simulated hexarotor has."""

@@ -13,6 +13,8 @@ from orienteering_planner.rounds import Planner, Solver
 
 if TYPE_CHECKING:
     from orienteering_planner.drawing.picture import Picture
+    from orienteering_planner.flight.planning.replanning import Planner as Replan
+    from orienteering_planner.flight.safety.modes.prepared import PreparedFlight
     from orienteering_planner.flight.trajectory.limits import Limits
 
 
@@ -109,6 +111,20 @@ class TetherKind(Kind):
             roomy,
             note="" if roomy is self.mission else note,
             warning="" if margin else "tether.margin is 0, which leaves none for tracking error",
+        )
+
+    def prepare_flight(self, plan: Plan, number: int, planner: "Replan | None") -> "PreparedFlight":
+        from orienteering_planner.flight.safety.modes.prepared import PreparedFlight
+        from orienteering_planner.flight.safety.modes.tether import TetherMode
+        from orienteering_planner.flight.trajectory import tether_timing
+
+        trajectories = tether_timing.time_tether(plan, self._tether)
+        tether_timing.check_time_limit(self._tether, trajectories[1])
+        return PreparedFlight(
+            lambda follower, start_time, _, parameters: TetherMode(
+                self.mission, trajectories, follower, start_time, parameters
+            ),
+            tether_timing.limits_of(self._tether)[1],
         )
 
     def check_airframe(self) -> None:

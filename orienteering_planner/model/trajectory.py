@@ -23,6 +23,11 @@ class Setpoint:
     """Counter-clockwise from east. It is continuous, so it may lie outside +-pi."""
     yaw_rate: float
 
+    def scaled(self, scale: float) -> "Setpoint":
+        """At the same place, for a trajectory that is flown at ``scale`` times its speed."""
+        velocity, acceleration = self.velocity * scale, self.acceleration * scale**2
+        return Setpoint(self.position, velocity, acceleration, self.yaw, self.yaw_rate * scale)
+
 
 class Trajectory:
     """Timed samples, interpolated smoothly. Outside its times it rests at the nearer end.

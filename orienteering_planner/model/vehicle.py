@@ -23,6 +23,8 @@ class Vehicle(Record):
     """Longest flight, in seconds, dwell included."""
     reserve: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     """The share of budget and endurance that the plan leaves unused."""
+    charge: Annotated[Number, Field(gt=0, le=1)] = 1.0
+    """The share of budget and endurance that the vehicle has at the start."""
     speed: Rate = 4.0
     turn_radius: Size = 0.0
     start_heading: Signed | None = None
@@ -53,6 +55,8 @@ class Vehicle(Record):
     def _check_consistency(self) -> "Vehicle":
         if self.budget is None and self.endurance is None:
             raise ValueError("give the vehicle a budget (m) or an endurance (s)")
+        if self.charge <= self.reserve:
+            raise ValueError("its charge should be above its reserve")
         if self.end == "free" and self.end_heading is not None:
             raise ValueError("a free end cannot have an end_heading; remove one of them")
         if self.end == "free" and self.landing:
@@ -67,14 +71,19 @@ class Vehicle(Record):
         return self.start if self.end is None else self.end
 
     @property
+    def usable_share(self) -> float:
+        """Of the budget and the endurance."""
+        return self.charge - self.reserve
+
+    @property
     def max_length(self) -> float:
         """The budget less the reserve; infinite without a budget."""
-        return math.inf if self.budget is None else self.budget * (1 - self.reserve)
+        return math.inf if self.budget is None else self.budget * self.usable_share
 
     @property
     def max_duration(self) -> float:
         """The endurance less the reserve; infinite without an endurance."""
-        return math.inf if self.endurance is None else self.endurance * (1 - self.reserve)
+        return math.inf if self.endurance is None else self.endurance * self.usable_share
 
     def spell_use(self, length: float, duration: float) -> str:
         """Such as "80 of 100 m, 20 s"."""

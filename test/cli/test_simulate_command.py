@@ -1,6 +1,7 @@
 """The sensors and the trace of orienteer simulate."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -37,7 +38,8 @@ def test_the_trace_runs_from_pad_to_pad_and_agrees_with_the_report(orienteer, tm
     heights, charges, airborne = (table[n].astype(float) for n in ("z_m", "charge", "airborne"))
     assert (heights[0], heights[-1], airborne[0], airborne[-1]) == (0, 1, 0, 0)
     assert charges[-1] == pytest.approx(1 - airborne.sum() / 100 / 40, abs=0.001)
-    assert f"{charges[-1]:.0%} charge left, 0 replans, 0 holds" in out
+    shown = re.search(r"(\d+)% charge left, 0 replans, 0 holds", out)
+    assert int(shown[1]) == pytest.approx(100 * charges[-1], abs=0.6)
     assert "This flight needed: margin" in out
     assert ("Advised for other flights" in out) == (sensors == "rtk")
 

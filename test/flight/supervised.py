@@ -9,9 +9,10 @@ import shapely
 from orienteering_planner import Mission, PlannerError, Stop, Target, Tether, Vehicle, plan
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.planning.preflight import check_preflight, time_team
-from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
-from orienteering_planner.flight.safety.supervisor import State
-from orienteering_planner.flight.safety.tether_supervisor import TetherSupervisor
+from orienteering_planner.flight.safety.modes.route import RouteMode
+from orienteering_planner.flight.safety.modes.tether import TetherMode
+from orienteering_planner.flight.safety.state_machine import Phase
+from orienteering_planner.flight.safety.supervisor import Supervisor
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
 from orienteering_planner.flight.sim.loop import Aircraft, Faults, SimulationLoop
 from orienteering_planner.flight.trajectory.limits import Limits
@@ -29,26 +30,59 @@ def dead(_):
     raise PlannerError("dead")
 
 
+def draining(endurance, since=0.0, factor=1.0):
+    """A charge that falls ``factor`` times as fast from ``since`` on."""
+    return lambda now: 1 - (now + (factor - 1) * max(now - since, 0.0)) / endurance
+
+
+def warnings_of(supervisor):
+    return {warning.code for warning in supervisor.warnings}
+
+
 class Flight:
-    def __init__(self, mission, *faults, planner=quick, start_time=0.0):
+    """With ``sensors``, its vehicles also have a ground, a battery and a lagging controller."""
+
+    def __init__(
+        self, mission, *faults, planner=quick, start_time=0.0, sensors=None, seed=0, **air
+    ):
         self.mission, self.loop, self.team = mission, SimulationLoop(RATE_HZ), []
         timed = time_team(mission, quick(mission, flyable=True))
         for number, vehicle in enumerate(mission.vehicles):
             own = faults[number] if number < len(faults) else Faults()
-            aircraft = Aircraft(Hexarotor(vehicle.start), Limits.of(vehicle), own)
-            preflight, submit = check_preflight(mission, timed, number, planner), self.loop.submit
-            self.team.append(
-                (aircraft, RouteSupervisor(preflight, aircraft, start_time, submit, planner))
-            )
+            if sensors is None:
+                aircraft = Aircraft(Hexarotor(vehicle.start), Limits.of(vehicle), own)
+            else:
+                options = {"mission": mission, "seed": 10 * seed + number, **air}
+                aircraft = Aircraft.of(vehicle, own, sensors, **options)
+            preflight = check_preflight(mission, timed, number, planner)
+            mode = RouteMode(preflight, aircraft, start_time, self.loop.submit, planner=planner)
+            self.team.append((aircraft, Supervisor(mode)))
         self.aircraft, self.first = self.team[0]
+        self.history = []
+        """Of the first vehicle: each time at which its phase, cause or warnings changed."""
+
+    def step(self):
+        self.loop.step(self.team)
+        self._note()
+
+    def _note(self):
+        cause = self.first.cause
+        state = self.first.phase, cause and cause.code, warnings_of(self.first)
+        if not self.history or self.history[-1][1:] != state:
+            self.history.append((self.loop.now, *state))
+
+    def when(self, what):
+        """The first time at which it was in that phase, or had that cause or warning."""
+        found = (time for time, phase, cause, rest in self.history if what in {phase, cause, *rest})
+        return next(found, None)
 
     def until(self, time):
         while self.loop.now < time:
-            self.loop.step(self.team)
+            self.step()
         return self
 
     def finish(self, seconds=120):
-        self.loop.run(self.team, seconds)
+        self.loop.run(self.team, seconds, self._note)
         return self
 
     def shove(self, offset):
@@ -61,10 +95,10 @@ class Flight:
         steps = np.diff(self.path()[int(first * RATE_HZ) : int(last * RATE_HZ)], axis=0)
         return np.linalg.norm(steps, axis=1) * RATE_HZ
 
-    def is_home(self, number=0):
+    def is_home(self, number=0, within=0.35):
         supervisor = self.team[number][1]
-        near = math.dist(self.path(number)[-1], supervisor.vehicle.end_position) < 0.35
-        return near and supervisor.state is State.FINISHED
+        near = math.dist(self.path(number)[-1], supervisor.mode.vehicle.end_position) < within
+        return near and supervisor.phase is Phase.FINISHED
 
     def clearance(self, shape):
         return shapely.LineString(self.path()[:, :2]).distance(shape)
@@ -96,7 +130,9 @@ def crossing(**fields):
 
 
 def leader_first(flight):
-    return sorted(range(2), key=lambda number: flight.team[number][1].scheduled.departure)
+    return sorted(
+        range(2), key=lambda number: flight.team[number][1].mode.route.scheduled.departure
+    )
 
 
 def tethered(ship_scale, fault=lambda *_: None, charge=None, seconds=75, **fields):
@@ -110,16 +146,16 @@ def tethered(ship_scale, fault=lambda *_: None, charge=None, seconds=75, **field
     aircraft = Aircraft(
         Hexarotor(tether.vehicle_ends[0]), limits_of(tether)[1], Faults(charge=charge)
     )
-    supervisor = TetherSupervisor(mission, trajectories, aircraft, 0.0)
+    supervisor = Supervisor(TetherMode(mission, trajectories, aircraft, 0.0))
     loop, ship, wake = SimulationLoop(RATE_HZ), SimpleNamespace(clock=0.0, scale=1.0), []
     while loop.now < seconds and not supervisor.is_over:
         ship.scale += np.clip(ship_scale(loop.now) - ship.scale, -0.01, 0.01)
         state = course.at(ship.clock)
-        supervisor.base = Odometry(loop.now, state.position, state.velocity * ship.scale)
+        supervisor.mode.base.hear(Odometry(loop.now, state.position, state.velocity * ship.scale))
         loop.step([(aircraft, supervisor)])
         fault(loop.now, supervisor)
         wake.append(state.position)
         ship.clock += ship.scale / RATE_HZ
-    leash = np.linalg.norm(aircraft.recording[1] - wake, axis=1).max()
+    needed = np.linalg.norm(aircraft.recording[1] - wake, axis=1).max()
     supervisor.over_base = math.dist(aircraft.recording[1][-1, :2], wake[-1][:2])
-    return supervisor, leash, loop.now - course.duration
+    return supervisor, needed, loop.now - course.duration

@@ -7,7 +7,8 @@ from orienteering_planner import InputError, Vehicle, load, plan
 from orienteering_planner.flight.control.feedback import Command, FeedbackFollower, Hold
 from orienteering_planner.flight.control.odometry import Odometry, yaw_to_quaternion
 from orienteering_planner.flight.control.velocity_tour import Velocity, VelocityTour
-from orienteering_planner.flight.safety.velocity_supervisor import VelocitySupervisor
+from orienteering_planner.flight.safety.modes.velocity import VelocityMode
+from orienteering_planner.flight.safety.supervisor import Supervisor
 from orienteering_planner.flight.sim.feedback_simulation import (
     check_hexarotor_can_fly,
     fly_controller,
@@ -107,10 +108,10 @@ def test_through_an_executor_a_start_from_a_hover_keeps_within_the_disturbance(p
     limits, tour = Limits(acceleration=5.0), VelocityTour(patrol.controller, 0)
     aircraft, loop = Aircraft(Hexarotor((10, 10, 5)), limits, Faults()), SimulationLoop(25)
     anywhere = CollisionChecker(None, Vehicle(start=(0, 0), budget=0))
-    executor = VelocitySupervisor(aircraft, limits, anywhere, 0.0)
+    executor = Supervisor(VelocityMode(aircraft, limits, anywhere, 0.0))
     while (now := loop.now) < 12:
         answer = tour.update(None if 5 < now < 8 else aircraft.odometry, now)
-        executor.command(now, now, *(Velocity() if isinstance(answer, Hold) else answer))
+        executor.mode.command(now, now, *(Velocity() if isinstance(answer, Hold) else answer))
         loop.step([(aircraft, executor)])
     assert tour.strain > 0 and not tour.warning
     assert np.linalg.norm(aircraft.odometry.velocity) > 2

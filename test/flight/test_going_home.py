@@ -1,7 +1,5 @@
 """A battery that would not outlast a hold, or a tether flight."""
 
-import math
-
 import numpy as np
 import pytest
 import shapely
@@ -11,12 +9,14 @@ from supervised import (
     dead,
     straight,
     tethered,
+    warnings_of,
     world_of,
 )
 
 from orienteering_planner import Mission, PlannerError, Target, Vehicle
-from orienteering_planner.flight.safety.battery import Battery
-from orienteering_planner.flight.safety.supervisor import STAYS_WARNING, State
+from orienteering_planner.flight.safety.causes import Code
+from orienteering_planner.flight.safety.snapshot import Goal
+from orienteering_planner.flight.safety.state_machine import Phase
 from orienteering_planner.flight.sim.loop import Faults
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.model.world import World
@@ -41,11 +41,17 @@ def test_a_vehicle_that_holds_goes_home_late_but_in_time_and_round_what_is_in_th
         shapely.box(5, -3, 6, 3),
     )
     mission = flight.mission.replace(world=world_of(wall))
-    flight.until(6).first.update(6, mission, CollisionChecker(mission.world, mission.vehicles[0]))
-    assert flight.until(20).first.state is State.HOLDING and "soon go home" in flight.first.warning
+    flight.until(6).first.mode.change(
+        6, mission, CollisionChecker(mission.world, mission.vehicles[0])
+    )
+    assert flight.until(20).first.phase is Phase.HOLDING and "soon go home" in flight.first.warning
     while not flight.first.is_over and flight.loop.now < 45:
         flight.loop.step(flight.team)
-    assert flight.is_home() and draining(flight.loop.now) > 0.1 and flight.first.gave_up
+    assert (
+        flight.is_home()
+        and draining(flight.loop.now) > 0.1
+        and (flight.first.goal is Goal.FORCED_HOME)
+    )
     assert shapely.LineString(flight.path()[6 * RATE_HZ :, :2]).distance(wall) > 0.4
 
 
@@ -58,13 +64,13 @@ def test_one_that_cannot_go_home_safely_stays_and_says_so(cause):
         mission = flight.mission.replace(
             world=World(fence=shapely.box(8, -5, 25, 5).exterior.coords[:])
         )
-        flight.first.update(8, mission, CollisionChecker(mission.world, mission.vehicles[0]))
+        flight.first.mode.change(8, mission, CollisionChecker(mission.world, mission.vehicles[0]))
     if cause == "paused again":
-        while not flight.first.gave_up and flight.loop.now < 35:
+        while flight.first.goal is not Goal.FORCED_HOME and flight.loop.now < 35:
             flight.loop.step(flight.team)
         flight.first.pause()
     flight.until(35)
-    assert flight.first.state is State.HOLDING and flight.first.warning == STAYS_WARNING
+    assert flight.first.phase is Phase.HOLDING and Code.LOW_BATTERY in warnings_of(flight.first)
     assert flight.path()[-1, 0] > 12
 
 
@@ -78,19 +84,22 @@ def test_one_that_has_not_left_is_never_sent_up():
 
 @pytest.mark.parametrize(("ship_scale", "paused"), [(1.0, False), (1.3, False), (0.0, True)])
 def test_a_tethered_vehicle_is_back_over_its_ship_before_its_battery_is_empty(ship_scale, paused):
-    supervisor, leash, _ = tethered(
+    supervisor, needed, _ = tethered(
         lambda now: ship_scale if now > 4 else 1.0,
         lambda now, s: paused and 9 < now < 9.1 and s.pause(),
         charge=lambda now: 1 - now / 23,
         seconds=0.95 * 23,
     )
-    assert supervisor.over_base < 0.5 and leash <= 12 and "battery" in supervisor.warning
-    assert "land the vehicle" in supervisor.reason and supervisor.base_setpoint(22) is None
+    assert supervisor.over_base < 0.5 and needed <= 12 and "battery" in supervisor.warning
+    assert (
+        "land the vehicle" in supervisor.reason
+        and supervisor.mode.base_setpoint(22, supervisor.goal) is None
+    )
 
 
 def test_a_late_ship_does_not_keep_the_vehicle_out_past_the_time_limit():
-    supervisor, leash, _ = tethered(lambda now: float(now < 4), seconds=40, time_limit=40)
-    assert supervisor.over_base < 0.5 and leash <= 12 and "time_limit" in supervisor.warning
+    supervisor, needed, _ = tethered(lambda now: float(now < 4), seconds=40, time_limit=40)
+    assert supervisor.over_base < 0.5 and needed <= 12 and "time_limit" in supervisor.warning
 
 
 def test_a_tethered_vehicle_that_is_not_ours_does_not_chase_its_ship():
@@ -98,16 +107,8 @@ def test_a_tethered_vehicle_that_is_not_ours_does_not_chase_its_ship():
         if 4 < now < 4.1:
             supervisor.fail(now, PlannerError("odometry has changed its frame"))
 
-    supervisor, leash, _ = tethered(lambda _: 1.0, taken, lambda now: 1 - now / 20, seconds=18)
-    assert leash > 12 and supervisor.warning == STAYS_WARNING
-
-
-def test_a_battery_at_its_reserve_has_no_time_left_even_if_its_drain_is_unknown():
-    battery = Battery()
-    battery.add(0, 0.06)
-    assert battery.seconds_left(0) == math.inf
-    battery.add(1, 0.05)
-    assert battery.seconds_left(1) == 0
+    supervisor, needed, _ = tethered(lambda _: 1.0, taken, lambda now: 1 - now / 20, seconds=18)
+    assert needed > 12 and Code.LOW_BATTERY in warnings_of(supervisor)
 
 
 def test_the_ground_at_a_pad_is_no_obstacle_but_a_roof_over_it_is():

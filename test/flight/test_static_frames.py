@@ -11,8 +11,9 @@ from orienteering_planner import InputError, Mission, Vehicle
 from orienteering_planner.flight.control.frames import Frames, Transform, TransformedFollower
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.planning.preflight import check_preflight, time_team
-from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
-from orienteering_planner.flight.safety.supervisor import State
+from orienteering_planner.flight.safety.modes.route import RouteMode
+from orienteering_planner.flight.safety.state_machine import Phase
+from orienteering_planner.flight.safety.supervisor import Supervisor
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
 from orienteering_planner.flight.sim.loop import Aircraft, Faults, SimulationLoop
 from orienteering_planner.flight.trajectory.limits import Limits
@@ -67,8 +68,8 @@ def test_a_plan_is_flown_by_a_vehicle_whose_odometry_has_another_origin_and_nort
     aircraft = Aircraft(Hexarotor((0, 0, 2)), Limits(), Faults())
     follower = TransformedFollower(aircraft, Transform(np.array([100.0, 50, 5]), math.pi / 2))
     preflight = check_preflight(mission, time_team(mission, quick(mission)), 0, dead)
-    supervisor = RouteSupervisor(preflight, follower, 0.0, loop.submit)
+    supervisor = Supervisor(RouteMode(preflight, follower, 0.0, loop.submit))
     loop.run([(aircraft, supervisor)], 10)
-    assert supervisor.state is State.FINISHED
+    assert supervisor.phase is Phase.FINISHED
     assert aircraft.odometry.position == pytest.approx((0, -8, 2), abs=0.3)
     assert aircraft.odometry.yaw == pytest.approx(-math.pi / 2, abs=0.1)

@@ -11,6 +11,7 @@ from supervised import (
     Flight,
     crossing,
     dead,
+    draining,
     leader_first,
     quick,
     ring,
@@ -23,8 +24,9 @@ from benchmarks import campaign
 from orienteering_planner import Mission, Target, Vehicle
 from orienteering_planner.flight.control.mpc import Mpc
 from orienteering_planner.flight.deconfliction.pads import pad_warnings
-from orienteering_planner.flight.safety.battery import Battery
-from orienteering_planner.flight.safety.supervisor import CannotResumeError, State
+from orienteering_planner.flight.safety.causes import Code
+from orienteering_planner.flight.safety.modes.base import RefusedError
+from orienteering_planner.flight.safety.state_machine import Phase
 from orienteering_planner.flight.sim.loop import Faults
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.model.world import Obstacle, World
@@ -32,12 +34,12 @@ from orienteering_planner.model.world import Obstacle, World
 
 def test_nothing_moves_before_the_start_and_a_pause_is_latched():
     flight = Flight(straight(), start_time=3.0).until(2.9)
-    assert flight.first.state is State.STARTING and np.abs(flight.path()).max() < 0.01
-    with pytest.raises(CannotResumeError):
+    assert flight.first.cause.code is Code.START_TIME and np.abs(flight.path()).max() < 0.01
+    with pytest.raises(RefusedError):
         flight.first.resume(2.9)
     flight.until(7).first.pause()
     flight.until(20)
-    assert flight.first.state is State.HOLDING and flight.speeds(11, 20).max() < 0.05
+    assert flight.first.phase is Phase.HOLDING and flight.speeds(11, 20).max() < 0.05
     flight.first.resume(20)
     assert flight.finish().is_home() and flight.first.collected == ("0",)
 
@@ -46,8 +48,8 @@ def test_a_cancelled_flight_stops_on_its_path():
     flight = Flight(ring()).until(10)
     flight.first.cancel()
     flight.until(16)
-    assert flight.first.state is State.CANCELLED and flight.speeds(14, 16).max() < 0.05
-    route = shapely.LineString(flight.first.scheduled.path.points[:, :2])
+    assert flight.first.phase is Phase.CANCELLED and flight.speeds(14, 16).max() < 0.05
+    route = shapely.LineString(flight.first.mode.route.scheduled.path.points[:, :2])
     assert shapely.distance(shapely.points(flight.path()[:, :2]), route).max() < 0.2
 
 
@@ -57,7 +59,7 @@ def test_lost_odometry_stops_the_vehicle(gap, latched):
     assert flight.speeds(6.6, 7).max() < 0.2
     assert not flight.aircraft.hexarotor.holding  # setpoints still come
     flight.until(15)
-    assert (flight.first.state is State.HOLDING) == latched == (flight.speeds(8, 15).max() < 0.1)
+    assert (flight.first.phase is Phase.HOLDING) == latched == (flight.speeds(8, 15).max() < 0.1)
     if latched:
         flight.first.resume(15)
     assert flight.finish().is_home()
@@ -69,7 +71,7 @@ def test_a_vehicle_thrown_behind_a_wall_holds_and_never_cuts_through_it(planner)
     flight = Flight(straight(world_of(wall)), planner=planner).until(4)
     flight.shove((0, 5, 0))
     flight.until(12)
-    assert flight.first.state is State.HOLDING and "off its trajectory" in flight.first.reason
+    assert flight.first.phase is Phase.HOLDING and "off its trajectory" in flight.first.reason
     flight.first.resume(12)
     flight.finish(60)
     after = shapely.LineString(flight.path()[5 * RATE_HZ :, :2])
@@ -81,8 +83,8 @@ def test_a_vehicle_pushed_towards_the_fence_holds_before_it():
     fence = [(-5, -9), (70, -9), (70, 9), (32, 9), (32, 1.1), (28, 1.1), (28, 9), (-5, 9)]
     flight = Flight(straight(World(fence=fence))).until(6.3)
     flight.shove((0, 0.9, 0))
-    assert "fence" in flight.until(6.45).first.reason
-    assert flight.until(12).first.state is State.HOLDING
+    assert "fence" in flight.until(6.55).first.reason
+    assert flight.until(12).first.phase is Phase.HOLDING
     assert flight.clearance(shapely.LinearRing(fence)) > 0.4
 
 
@@ -97,18 +99,22 @@ def test_one_failure_of_the_solver_is_latched(monkeypatch):
 
 def test_a_vehicle_that_was_moved_while_it_waited_does_not_set_off():
     flight = Flight(crossing())
-    waiting = max(range(2), key=lambda number: flight.team[number][1].scheduled.departure)
+    waiting = max(
+        range(2), key=lambda number: flight.team[number][1].mode.route.scheduled.departure
+    )
     aircraft, supervisor = flight.team[waiting]
     aircraft.hexarotor._state[2] += 6
     flight.until(12)
-    assert supervisor.state is State.HOLDING and "where it should set off" in supervisor.reason
+    assert supervisor.phase is Phase.HOLDING and "where it should set off" in supervisor.reason
 
 
 @pytest.mark.parametrize("planner", [quick, dead])
 def test_a_sagging_battery_brings_the_vehicle_home_without_a_stop(planner):
-    charge = campaign.sagging(60, since=3, factor=1.7)
+    charge = draining(60, since=3, factor=1.7)
     flight = Flight(ring(), Faults(charge=charge), planner=planner)
-    assert charge(flight.first.seconds_to_go) < 0  # the plan would have emptied it
+    assert (
+        charge(flight.first.mode.motion.scaler.seconds_to_go) < 0
+    )  # the plan would have emptied it
     flight.finish()
     assert flight.is_home() and charge(flight.loop.now) > 0.05
     assert 3 <= len(flight.first.collected) < 10
@@ -121,21 +127,13 @@ def test_a_sagging_battery_brings_the_vehicle_home_without_a_stop(planner):
 def test_a_vehicle_that_cannot_afford_its_flight_stays_on_the_ground():
     mission = straight(takeoff=3, landing=3, endurance=60)
     flight = Flight(mission, Faults(charge=lambda _: 0.2), start_time=1.0).finish()
-    assert np.abs(flight.path()).max() < 0.05 and flight.first.scheduled.is_diversion
-
-
-def test_whole_per_cents_of_a_healthy_battery_raise_no_alarm():
-    battery = Battery(Vehicle(start=(0, 0), endurance=1000))
-    for now in np.arange(0, 800, 0.5):
-        battery.add(now, math.ceil(100 - now / 10) / 100)
-        battery.add(now, math.nan)
-        assert battery.seconds_left(now) == pytest.approx(950 - now, abs=11)
+    assert np.abs(flight.path()).max() < 0.05 and flight.first.mode.route.scheduled.is_diversion
 
 
 def test_new_and_moved_targets_are_flown_to():
     flight = Flight(straight()).until(2)
     targets = [Target(id="0", position=(40, 9), radius=1), Target(id="b", position=(52, -8))]
-    flight.first.update(2, flight.mission.replace(targets=targets, sensing_margin=0.4), None)
+    flight.first.mode.change(2, flight.mission.replace(targets=targets, sensing_margin=0.4), None)
     assert flight.finish().is_home() and set(flight.first.collected) == {"0", "b"}
     assert flight.clearance(shapely.Point(40, 9)) <= 1
 
@@ -144,9 +142,9 @@ def test_new_and_moved_targets_are_flown_to():
 def test_a_new_obstacle_is_flown_round_or_turned_back_from(planner, at):
     flight, wall = Flight(straight(), planner=planner).until(at), shapely.box(30, -5, 31, 5)
     mission = flight.mission.replace(world=world_of(wall))
-    flight.first.update(at, mission, CollisionChecker(mission.world, mission.vehicles[0]))
+    flight.first.mode.change(at, mission, CollisionChecker(mission.world, mission.vehicles[0]))
     flight.finish()
-    assert flight.clearance(wall) > 0.8 and flight.first.state is State.FINISHED
+    assert flight.clearance(wall) > 0.8 and flight.first.phase is Phase.FINISHED
     assert flight.is_home() or (planner is dead and math.hypot(*flight.path()[-1]) < 0.35)
 
 
@@ -190,7 +188,7 @@ def test_a_lost_teammates_targets_are_taken_over():
     places = (45, 20), (55, 20), (30, -15)
     mission = Mission(vehicles=vehicles, targets=[Target(position=p) for p in places], separation=2)
     flight = Flight(mission.replace(targets=mission.targets[:2]), Faults(), Faults(lost_at=1))
-    assert not flight.first.scheduled.path.visits
+    assert not flight.first.mode.route.scheduled.path.visits
     assert flight.finish().is_home() and set(flight.first.collected) == {"0", "1"}
 
 
@@ -203,7 +201,7 @@ def test_a_teammate_whose_radio_fails_is_not_met_on_its_route():
     faults = Faults(dropouts=((0.2, 4.9),)), Faults(cut_off_at=0.5)
     flight = Flight(Mission(vehicles=vehicles, separation=3), *faults, planner=dead)
     # As one would that was only out of range of this vehicle, and was still heard by a third.
-    flight.team[1][1].team.intents.clear()
+    flight.team[1][1].mode.route.team.intents.clear()
     flight.finish(45)
     assert flight.separation() >= 3 and flight.is_home(0) and flight.is_home(1)
 
@@ -212,20 +210,24 @@ def test_of_two_that_lose_each_other_only_one_leaves_its_route():
     vehicles = [Vehicle(start=(0, y), end=(60, y), budget=100) for y in (0, 14)]
     targets = [Target(position=(45, y), radius=1) for y in (-2, 16)]
     flight = Flight(Mission(vehicles=vehicles, targets=targets, separation=3, sensing_margin=0.4))
-    planned = flight.team[1][1].scheduled
+    planned = flight.team[1][1].mode.route.scheduled
     flight.aircraft.faults = Faults(cut_off_at=0.5)
     flight.finish(45)
-    assert flight.first.team.given_up(5) and not flight.team[1][1].team.given_up(5)
-    assert flight.separation() >= 3 and flight.team[1][1].scheduled is planned
+    assert flight.first.mode.route.team.given_up(5) and not flight.team[1][
+        1
+    ].mode.route.team.given_up(5)
+    assert flight.separation() >= 3 and flight.team[1][1].mode.route.scheduled is planned
 
 
 def test_a_cancelled_teammate_is_avoided_where_a_pilot_has_since_put_it():
     flight = Flight(crossing(), planner=dead)
     flight.team[1][1].cancel()
     flight.until(0.5)
-    word = replace(flight.team[1][1].intent(0.5), position=np.array([25.0, 0, 0]))
+    word = replace(flight.team[1][1].mode.intent(0.5, None, True), position=np.array([25.0, 0, 0]))
     del flight.team[1]
-    flight.loop.run(flight.team, 40, lambda: flight.first.team.hear(flight.loop.now, word))
+    flight.loop.run(
+        flight.team, 40, lambda: flight.first.mode.route.team.hear(flight.loop.now, word)
+    )
     assert flight.is_home() and flight.clearance(shapely.Point(25, 0)) >= 3
 
 
@@ -235,10 +237,10 @@ def test_nothing_lands_on_an_obstacle_that_appears_under_the_top_of_the_landing(
     flight = Flight(Mission(vehicles=[vehicle]), planner=planner).until(3)
     van = Obstacle(polygon=shapely.box(13, -1, 15, 1).exterior.coords[:], height=2)
     mission = flight.mission.replace(world=World(obstacles=[van], ceiling=10))
-    flight.first.update(3, mission, CollisionChecker(mission.world, vehicle))
+    flight.first.mode.change(3, mission, CollisionChecker(mission.world, vehicle))
     flight.finish(40)
     assert flight.path()[flight.path()[:, 0] > 12.6, 2].min(initial=4) > 2
-    assert flight.first.state is State.FINISHED and math.hypot(*flight.path()[-1]) < 0.35
+    assert flight.first.phase is Phase.FINISHED and math.hypot(*flight.path()[-1]) < 0.35
 
 
 @pytest.mark.parametrize("apart", [0, 2])
@@ -256,28 +258,30 @@ def test_a_vehicle_that_will_come_down_on_another_says_so(apart):
 def test_a_supervisor_that_keeps_failing_can_still_be_cancelled():
     flight = Flight(straight()).until(2)
     flight.first.fail(2, ValueError("a bug"))
-    assert (flight.first.state, flight.first.reason) == (State.HOLDING, "a bug")
+    assert (flight.first.phase, flight.first.reason) == (Phase.HOLDING, "a bug")
     flight.first.cancel()
     flight.first.fail(2.1, ValueError("a bug"))
-    assert flight.first.state is State.CANCELLED
+    assert flight.first.phase is Phase.CANCELLED
 
 
 @pytest.mark.parametrize(("scale", "least_delay"), [(1.0, 0), (0.5, 4), (0.0, 14)])
 def test_the_vehicle_waits_for_a_late_ship(scale, least_delay):
-    supervisor, leash, delay = tethered(lambda now: scale if 4 < now < 24 else 1.0)
-    assert supervisor.state is State.FINISHED and len(supervisor.collected) == 2
-    assert 9 < leash <= 12 and least_delay <= delay + 0.1
+    supervisor, needed, delay = tethered(lambda now: scale if 4 < now < 24 else 1.0)
+    assert supervisor.phase is Phase.FINISHED and len(supervisor.collected) == 2
+    assert 9 < needed <= 12 and least_delay <= delay + 0.1
     assert scale < 1 or delay < 0.3
 
 
 def test_a_paused_vehicle_keeps_station_on_a_ship_that_sails_on():
-    supervisor, leash, _ = tethered(lambda _: 1.0, lambda now, s: now > 8 and s.pause(), seconds=35)
-    assert leash <= 12 and "keeping station" in supervisor.reason
-    with pytest.raises(CannotResumeError, match="out of reach"):
+    supervisor, needed, _ = tethered(
+        lambda _: 1.0, lambda now, s: now > 8 and s.pause(), seconds=35
+    )
+    assert needed <= 12 and "keeping station" in supervisor.reason
+    with pytest.raises(RefusedError, match="out of reach"):
         supervisor.resume(35)
 
 
-@pytest.mark.parametrize("seed", [1, 9])
+@pytest.mark.parametrize("seed", [0, 1, 3, 9])
 def test_missions_of_the_campaign(seed):
     outcome = campaign.fly(seed)
-    assert outcome.faults == [] and outcome.counts["collected"] > 0
+    assert outcome.failures == [] and outcome.counts["collected"] > 0

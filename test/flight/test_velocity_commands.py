@@ -13,8 +13,9 @@ from orienteering_planner import (
     InputError,
     Vehicle,
 )
-from orienteering_planner.flight.safety.supervisor import State
-from orienteering_planner.flight.safety.velocity_supervisor import VelocitySupervisor
+from orienteering_planner.flight.safety.modes.velocity import VelocityMode
+from orienteering_planner.flight.safety.state_machine import Phase
+from orienteering_planner.flight.safety.supervisor import Supervisor
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
 from orienteering_planner.flight.sim.loop import Aircraft, Faults, SimulationLoop
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
@@ -26,13 +27,13 @@ class Steered:
     def __init__(self, world=None, dropouts=(), **air):
         self.aircraft = Aircraft(Hexarotor((0, 0, 5), **air), Limits(), Faults(dropouts))
         checker = CollisionChecker(world, Vehicle(start=(0, 0), budget=0, radius=0.4, margin=0.3))
-        self.supervisor = VelocitySupervisor(self.aircraft, Limits(), checker, 0.0)
+        self.supervisor = Supervisor(VelocityMode(self.aircraft, Limits(), checker, 0.0))
         self.loop = SimulationLoop(RATE_HZ)
 
     def fly(self, until, law=None):
         while (now := self.loop.now) < until:
             if law is not None:
-                self.supervisor.command(now, now, *law(now))
+                self.supervisor.mode.command(now, now, *law(now))
             self.loop.step([(self.aircraft, self.supervisor)])
         return self.aircraft.hexarotor.odometry
 
@@ -63,7 +64,7 @@ def test_wild_commands_are_cut_to_the_limits_and_a_cancel_stops_it():
     steered.supervisor.cancel()
     end = steered.fly(9, east)
     assert 3.8 < np.linalg.norm(np.diff(steered.path, axis=0), axis=1).max() * RATE_HZ < 4.3
-    assert steered.supervisor.state is State.CANCELLED and np.linalg.norm(end.velocity) < 0.1
+    assert steered.supervisor.phase is Phase.CANCELLED and np.linalg.norm(end.velocity) < 0.1
 
 
 @pytest.mark.parametrize("silent", ["commands", "odometry"])
@@ -84,7 +85,7 @@ def test_it_holds_short_of_the_fence_and_can_be_steered_away(turn):
     fence = shapely.box(-8, -8, 8, 8).exterior
     steered = Steered(World(fence=fence.coords[:], ceiling=10))
     steered.fly(6, lambda now: (4 * math.cos(turn * now), 4 * math.sin(turn * now), 0))
-    assert steered.supervisor.state is State.HOLDING and "fence" in steered.supervisor.reason
+    assert steered.supervisor.phase is Phase.HOLDING and "fence" in steered.supervisor.reason
     assert 0.6 < shapely.LineString(steered.path[:, :2]).distance(fence) < 3
     steered.supervisor.resume(6)
     assert steered.fly(8, lambda _: (-2, 0, 0)).velocity[0] < -1.5
@@ -95,4 +96,4 @@ def test_it_holds_short_of_the_fence_and_can_be_steered_away(turn):
 )
 def test_a_command_that_is_not_finite_or_not_of_now_is_refused(command):
     with pytest.raises(InputError, match="velocity command"):
-        Steered().supervisor.command(0, *command)
+        Steered().supervisor.mode.command(0, *command)

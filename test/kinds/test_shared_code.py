@@ -19,8 +19,6 @@ _EXEMPT = (
     "formats/geographic.py",
     "ros/conversions/tether.py",
 )
-# These still pick the way of flying for themselves.
-_EXEMPT += ("ros/clients/dispatch.py", "ros/nodes/executor_requests.py")
 
 
 def branches(source):

@@ -3,12 +3,6 @@
 import grimp
 import networkx as nx
 
-_EXEMPT = {
-    frozenset(
-        f"orienteering_planner.ros.nodes.{name}" for name in ("executor_node", "executor_requests")
-    )
-}
-
 
 def test_no_modules_import_each_other_even_for_types_or_inside_functions():
     graph = grimp.build_graph("orienteering_planner", cache_dir=None)
@@ -18,4 +12,4 @@ def test_no_modules_import_each_other_even_for_types_or_inside_functions():
         for imported in graph.find_modules_directly_imported_by(module)
     )
     circles = {frozenset(c) for c in nx.strongly_connected_components(imports) if len(c) > 1}
-    assert circles <= _EXEMPT
+    assert circles == set()

@@ -100,24 +100,24 @@ def test_a_callback_that_raises_does_not_end_the_setpoints(rig, monkeypatch):
 def test_a_goal_that_is_aborted_in_flight_stops_the_vehicle(rig, monkeypatch):
     goal = rig.set_off()
     with monkeypatch.context() as patch:
-        patch.setattr(rig.node, "state", lambda: 1 / 0)
+        patch.setattr(rig.node.vehicle, "state", lambda: 1 / 0)
         assert goal.result.status.code == Status.INTERNAL_ERROR
     rig.wait(3)
     stopped_at = rig.position
     rig.wait(1)
-    assert rig.node.flying is None and math.dist(rig.position, stopped_at) < 0.05
+    assert rig.node.vehicle.flying is None and math.dist(rig.position, stopped_at) < 0.05
 
 
 def test_an_old_battery_reading_does_not_count_for_a_new_flight(rig):
     battery = rig.probe.create_publisher(BatteryState, "/uav1/battery", STREAM_IN)
     goal = rig.set_off()
     charge = BatteryState(percentage=0.75)
-    rig.probe.until(lambda: battery.publish(charge) or rig.node.supervisor.battery.charge)
+    rig.probe.until(lambda: battery.publish(charge) or rig.node.vehicle.supervisor.battery.charge)
     goal.cancel()
     rig.now += 60
     rig.await_state(ExecutorState.IDLE)
     goal = rig.set_off()
-    assert rig.node.supervisor.battery.charge is None
+    assert rig.node.vehicle.supervisor.battery.charge is None
     goal.cancel()
 
 

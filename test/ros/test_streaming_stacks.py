@@ -150,7 +150,8 @@ def test_after_the_pilot_has_flown_elsewhere_the_vehicle_stays_there():
     rig.follow(EAST, rig.now, rig.now)
     rig.run(1)
     rig.control, rig.position = Control.THEIRS, np.array([30.0, 0.0, 9.0])
-    assert rig.run(0.1)[0].position.tolist() == [30, 0, 9]
+    # The estimate takes three samples to believe such a jump.
+    assert rig.run(0.1)[3].position == pytest.approx([30, 0, 9], abs=0.02)
     assert "dropped: the pilot has it" in str(rig.progress.failure)
     with pytest.raises(StackNotReadyError, match="pilot"):
         rig.follow(EAST, rig.now, rig.now)
@@ -174,7 +175,7 @@ def test_ardupilot_gets_setpoints_from_the_first_trajectory_on():
     rig.position = np.array([0.0, 0.0, 4.5])
     assert rig.run(0.1) == []
     rig.follow(EAST, rig.now, rig.now)
-    assert rig.run(0.1)[0].position.tolist() == [0, 0, 4.5]
+    assert rig.run(0.1)[0].position == pytest.approx([0, 0, 4.5])
     rig.hold(rig.now)
     assert len(rig.run(0.1)) == 10
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from transforms3d.quaternions import qmult, quat2mat
 
 from orienteering_planner.flight.control.odometry import Odometry
-from orienteering_planner.flight.control.speed_scaler import Progress, TrajectoryFollower
+from orienteering_planner.flight.control.speed_scaler import FollowerStatus, TrajectoryFollower
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.trajectory import Array, Trajectory
 
@@ -127,7 +127,7 @@ class TransformedFollower:
         return self._latest[1]
 
     @property
-    def progress(self) -> Progress:
+    def progress(self) -> FollowerStatus:
         return self._follower.progress
 
     def follow(self, trajectory: Trajectory, start_time: float, now: float) -> None:

@@ -21,6 +21,12 @@ class Odometry:
     """A quaternion in ROS order: x, y, z, w."""
     angular_velocity: Array = field(default_factory=lambda: np.zeros(3))
     """In the body frame."""
+    uncertainty: float = 0.0
+    """Of an estimate: the metres by which sensor noise may have moved the position."""
+    jumped: float = 0.0
+    """Of an estimate: the sum of all its sudden moves so far, in metres."""
+    delay: float = 0.0
+    """The seconds by which it is known to be older than ``time``."""
 
     @classmethod
     def from_body_twist(
@@ -30,6 +36,10 @@ class Odometry:
         quaternion = np.array(orientation, dtype=np.float64)
         velocity = _rotation(quaternion) @ np.array(body_velocity, dtype=np.float64)
         return cls(time, np.array(position, dtype=np.float64), velocity, quaternion)
+
+    def position_at(self, time: float) -> Array:
+        """If it keeps its velocity."""
+        return self.position + (time - self.time + self.delay) * self.velocity
 
     @property
     def body_velocity(self) -> Array:

@@ -13,12 +13,13 @@ from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.control.speed_scale import braking_ramp
 from orienteering_planner.flight.control.tracker import Status
 from orienteering_planner.flight.trajectory.limits import Limits
-from orienteering_planner.model.trajectory import Array, Trajectory
+from orienteering_planner.model.trajectory import Array, Setpoint, Trajectory
 
 _STEP_S = 0.05
+_AT_REST = 1e-6
 
 
-class Progress(Protocol):
+class FollowerStatus(Protocol):
     @property
     def status(self) -> Status: ...
     @property
@@ -35,7 +36,7 @@ class TrajectoryFollower(Protocol):
     @property
     def odometry(self) -> Odometry | None: ...
     @property
-    def progress(self) -> Progress: ...
+    def progress(self) -> FollowerStatus: ...
     def follow(self, trajectory: Trajectory, start_time: float, now: float) -> None: ...
     def hold(self, now: float) -> None: ...
 
@@ -56,6 +57,22 @@ class SpeedScaler:
     @property
     def is_stopped(self) -> bool:
         return self.target == 0 and self.scale < 1e-9
+
+    @property
+    def seconds_to_go(self) -> float:
+        left = self.trajectory.duration - self.time
+        return left if left > 1e-6 else 0.0
+
+    @property
+    def state(self) -> Setpoint:
+        """Where the vehicle is meant to be, and how it is meant to move at the present scale."""
+        return self.trajectory.at(self.time).scaled(self.scale)
+
+    def moves_on_within(self, seconds: float) -> bool:
+        """Whether the trajectory is at rest, and will not be after these seconds."""
+        rows = self.trajectory.sample(self.time + np.array([0.0, seconds]))
+        now, later = np.abs(rows[:, 3:9]).max(axis=1) > _AT_REST
+        return bool(later and not now)
 
     @property
     def stops_at(self) -> float:
@@ -100,7 +117,7 @@ class SpeedScaler:
     def ahead(self, target: float, seconds: Array) -> tuple[Array, Array, Array]:
         """The trajectory's times, the speed scales and their rates, if ``target`` were set now."""
         change = self.scale - target
-        if np.abs(self.trajectory.sample(np.array([self.time]))[0, 3:9]).max() < 1e-6:
+        if np.abs(self.trajectory.sample(np.array([self.time]))[0, 3:9]).max() < _AT_REST:
             change = 0.0  # at rest, any speed scale can be taken up at once
         ramp = braking_ramp(self._limits, abs(change))
         angles = math.pi * np.minimum(seconds / ramp, 1.0)

@@ -5,6 +5,7 @@ from enum import Enum
 
 import numpy as np
 
+from orienteering_planner.flight.control.deviation import deviation
 from orienteering_planner.flight.control.mpc import FIRST_STAGE_S, Mpc
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.control.speed_scale import ScaledClock, braking_ramp
@@ -21,6 +22,11 @@ _YAW_GAIN = 3.0
 _LONGEST_STOP_S = 4.0
 # Closer to the trajectory than this, in SI units, the model has settled on it.
 _SETTLED = 1e-3
+# Within so many times max_lead of the trajectory, a vehicle that is not behind keeps this scale.
+_NEAR_LEADS, _LEAST_SCALE = 2.5, 0.25
+# At an error of max_lead, the clock is no slower than a vehicle that has braked for this long.
+_BRAKING_S = 0.35
+_HEADING_S = 0.5
 
 
 class Status(Enum):
@@ -36,13 +42,19 @@ class Status(Enum):
 class Tracker:
     """A linear MPC that steers a model of the vehicle, whose state is the setpoint.
 
-    Small errors are left to the flight controller, which is faster. Odometry ties the model to
-    the vehicle: the setpoint never leads it by more than ``max_lead`` metres, and the trajectory's
-    clock slows from half that error and stops at all of it, so no part of the route is skipped.
+    Small errors are left to the flight controller, which is faster. So is a lag of up to
+    ``max_lag`` seconds in a vehicle that keeps moving. Beyond that, the setpoint leads the vehicle
+    by at most ``max_lead`` metres. The trajectory's clock slows from half that error, and stops for
+    a vehicle that is all of it behind, so no part of the route is skipped.
     """
 
     def __init__(
-        self, limits: Limits, *, max_lead: float = 1.0, odometry_timeout: float = 0.5
+        self,
+        limits: Limits,
+        *,
+        max_lead: float = 1.0,
+        max_lag: float = 0.5,
+        odometry_timeout: float = 0.5,
     ) -> None:
         for name, value in (("max_lead", max_lead), ("odometry_timeout", odometry_timeout)):
             if not 0 < value < math.inf:
@@ -51,7 +63,7 @@ class Tracker:
         self.status = Status.NO_ODOMETRY
         self.error = 0.0
         """From the vehicle to where the trajectory or the hold wants it, in metres."""
-        self._max_lead = max_lead
+        self._max_lead, self._max_lag = max_lead, max_lag
         self._odometry_timeout = odometry_timeout
         self._mpc = Mpc(limits)
         self._odometry: Odometry | None = None
@@ -92,7 +104,7 @@ class Tracker:
         fresh = abs(age) <= self._odometry_timeout
         if self._time is None and not fresh:
             return None
-        vehicle = self._odometry.position + age * self._odometry.velocity if fresh else None
+        vehicle = self._odometry.position_at(time) if fresh else None
 
         if self._time is None or abs(time - self._time) > _MAX_TICK_S:
             self._restart(self._odometry, vehicle)
@@ -107,9 +119,9 @@ class Tracker:
                 self._advance(start + index * step_s, step_s, then)
             self._time = time
         if vehicle is not None:
-            lead = self._state[0] - vehicle
+            lead = -deviation(self._odometry, vehicle, self._state[0], self._max_lag)
             if _norm(lead) > self._max_lead:
-                self._state[0] = vehicle + capped(lead, self._max_lead)
+                self._state[0] += capped(lead, self._max_lead) - lead
         position, velocity, acceleration = self._state.copy()
         return Setpoint(position, velocity, acceleration, self._yaw, self._yaw_rate)
 
@@ -222,8 +234,7 @@ class Tracker:
         return self._trajectory is not None and self._trajectory.duration <= short
 
     def _set_scale(self, trajectory: Trajectory, vehicle: Array) -> None:
-        error = _norm(vehicle - trajectory.at(self._clock.time).position)
-        allowed = min(max(2 - 2 * error / self._max_lead, 0.0), 1.0)
+        allowed = self._allowed_scale(trajectory, vehicle)
         self._clock.allow(allowed)
         if allowed < 1:
             self.status = Status.REJOINING
@@ -231,6 +242,28 @@ class Tracker:
             self.status = Status.FINISHED
         else:
             self.status = Status.TRACKING
+
+    def _allowed_scale(self, trajectory: Trajectory, vehicle: Array) -> float:
+        assert self._odometry is not None
+        here, ahead = trajectory.sample(self._clock.time + np.array([0.0, _HEADING_S]))
+        # The model has no lag to be excused: it falls behind only if the limits hold it back.
+        errors = (
+            deviation(self._odometry, vehicle, here[:3], self._max_lag),
+            self._state[0] - here[:3],
+        )
+        error = max(errors, key=_norm) / self._max_lead
+        size = _norm(error)
+        if size <= 0.5 or size >= _NEAR_LEADS:
+            return float(size <= 0.5)
+        # An error to the side is no reason to stop: a vehicle on the ground could never mend it.
+        heading = ahead[:3] - here[:3]
+        behind = -float(error @ heading) / max(_norm(heading), 1e-3)
+        allowed = min(max(2 - 2 * behind, 0.0), max(1.5 - size, _LEAST_SCALE))
+        # A clock that slowed faster than the vehicle can would leave it ahead, and so further off.
+        if (speed := _norm(here[3:6])) > 0:
+            along = min(self._odometry.velocity @ here[3:6], self._state[1] @ here[3:6]) / speed
+            allowed = max(allowed, (along - size * _BRAKING_S * self.limits.acceleration) / speed)
+        return min(allowed, 1.0)
 
     def _stopping_point(self) -> Trajectory:
         position, velocity, acceleration = self._state

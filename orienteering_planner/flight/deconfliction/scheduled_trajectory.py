@@ -3,7 +3,7 @@
 import math
 from collections.abc import Container
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -52,19 +52,28 @@ class ScheduledTrajectory:
 
     def ready(self) -> "ScheduledTrajectory":
         """Do now the work that would otherwise fall on the thread that streams setpoints."""
-        _ = self.reservation, self._odometer
+        _ = self.reservation, self._odometer, self.columns
         return self
 
     def without_visits(self, targets: Container[str]) -> "ScheduledTrajectory":
-        visits = tuple(visit for visit in self.path.visits if visit[0] not in targets)
         twin = copy(self)  # keeps what ``ready`` has worked out
-        object.__setattr__(twin, "path", replace(self.path, visits=visits))
+        object.__setattr__(twin, "path", self.path.without_visits(targets))
         return twin
 
     @property
     def is_diversion(self) -> bool:
         end = self.vehicle.end_position
         return end is not None and math.dist(self.path.points[-1], end) > _AT_A_STOP_M
+
+    @cached_property
+    def columns(self) -> tuple[float, float]:
+        """The metres along the path at which its take-off ends, and its landing begins."""
+        path, vehicle = self.path, self.vehicle
+        steps = np.diff(path.points, axis=0)
+        rises = np.where(np.hypot(steps[:, 0], steps[:, 1]) < 1e-3, steps[:, 2], 0.0)
+        climbs = np.logical_and.accumulate(rises > 0).sum() if vehicle.takeoff else 0
+        descents = np.logical_and.accumulate(rises[::-1] < 0).sum() if vehicle.landing else 0
+        return float(path.along[climbs]), float(path.along[-1 - descents]) if descents else math.inf
 
     @property
     def departure(self) -> float:

@@ -24,8 +24,6 @@ from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.trajectory import Array
 
 QUIET_S = 0.6
-LOST_S = 3.0
-"""A teammate that has been silent for this long has dropped out."""
 # A flight controller that gets no more setpoints has come to rest within so many seconds' travel.
 _COASTING_S = np.linspace(0.0, 1.5, 16)[:, None]
 _PARKED_M_S = 0.5
@@ -70,13 +68,20 @@ class Traffic:
 
 
 class Team:
+    """A teammate that has been silent for ``timeout`` seconds has dropped out."""
+
     def __init__(
-        self, mission: Mission, own: Vehicle, planned: list[Intent], start_time: float
+        self,
+        mission: Mission,
+        own: Vehicle,
+        planned: list[Intent],
+        start_time: float,
+        timeout: float = math.inf,
     ) -> None:
         self._separation, self._own = mission.separation, own
         self._vehicles = {vehicle.name: vehicle for vehicle in mission.vehicles}
         self.intents = {intent.vehicle: intent for intent in planned if intent.vehicle != own.name}
-        self._start_time = start_time
+        self._start_time, self._timeout = start_time, timeout
         self._heard = dict.fromkeys(self.intents, start_time)
 
     def hear(self, now: float, intent: Intent) -> None:
@@ -92,7 +97,7 @@ class Team:
         return frozenset(
             name
             for name, intent in self.intents.items()
-            if intent.withdrawn or now - self._heard[name] > LOST_S
+            if intent.withdrawn or now - self._heard[name] > self._timeout
         )
 
     def given_up(self, now: float) -> frozenset[str]:
@@ -102,7 +107,7 @@ class Team:
         its keeping to its route. So only the team's first vehicle may then take theirs over.
         """
         lost = self.lost(now)
-        cut_off = all(now - heard > LOST_S for heard in self._heard.values())
+        cut_off = all(now - heard > self._timeout for heard in self._heard.values())
         if not (self._separation and cut_off) or next(iter(self._vehicles)) == self._own.name:
             return lost
         flying = {n for n in lost if (t := self._flying_on(now, n)) and not t.is_standing}
@@ -211,7 +216,7 @@ class Team:
         """Where a lost teammate is if only its radio has failed, in seconds from now."""
         intent, silence = self.intents[name], now - self._heard[name]
         if (
-            silence <= LOST_S
+            silence <= self._timeout
             or intent.withdrawn
             or intent.reservation.during(intent.progress).is_standing
         ):
@@ -241,7 +246,7 @@ class Team:
         velocity = intent.velocity * (faster / speed if speed > _PARKED_M_S else 1.0)
         stretch = intent.reservation.during(intent.progress, intent.committed)
         stopped = standing_within(stretch, intent.position, velocity)
-        return [stopped] if silence > LOST_S else [stopped, rest]
+        return [stopped] if silence > self._timeout else [stopped, rest]
 
 
 def delay_for(

@@ -33,8 +33,19 @@ def retreats(start: Array, columns: Sequence[tuple[Array, float]]) -> list[Array
     if is_clear(start, 0.0):
         return []
     step = max(reach for _, reach in columns)
-    points = np.vstack([start + count * step * _RING for count in (1, 2)])
-    return [point for point in points if is_clear(point, 1.0)]
+    return [point for point in rings(start, (step, 2 * step)) if is_clear(point, 1.0)]
+
+
+def rings(centre: Array, radii: Sequence[float]) -> Array:
+    """Points on level circles round ``centre``."""
+    return np.vstack([centre + radius * _RING for radius in radii])
+
+
+def ground_height(vehicle: Vehicle, position: Array) -> float:
+    """That of the nearest place where the vehicle takes off or lands. Without one, 0."""
+    ends = (vehicle.start, vehicle.takeoff), (vehicle.end_position, vehicle.landing)
+    pads = [pad for pad, rise in ends if pad is not None and rise]
+    return min(pads, key=lambda pad: math.dist(pad[:2], position[:2]), default=(0, 0, 0.0))[2]
 
 
 class Homeward:
@@ -51,13 +62,13 @@ class Homeward:
     ) -> None:
         self._checker, self._keep_outs = checker, keep_outs
         # A vehicle that is off its path may have none of that in sight.
-        rings = [near + radius * _RING for radius in _DETOURS_M if checker.world is not None]
+        detours = [] if checker.world is None else [rings(near, _DETOURS_M)]
         for points, distance in keep_outs:
             centre = points.mean(axis=0)
             radius = 1.1 * (np.linalg.norm(points - centre, axis=1).max() + distance)
-            rings.append((centre[0], centre[1], home[2]) + radius * _RING)
+            detours.append((centre[0], centre[1], home[2]) + radius * _RING)
         paths = np.vstack([home, *known])
-        self._points = np.vstack([paths, *rings])
+        self._points = np.vstack([paths, *detours])
         sampled = np.linspace(0, len(paths) - 1, _MOST_JUNCTIONS).astype(int)
         self._junctions = np.union1d(sampled, np.arange(len(paths), len(self._points)))
         first, second = np.triu_indices(len(self._junctions), 1)

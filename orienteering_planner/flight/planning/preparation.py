@@ -169,7 +169,9 @@ def _aloft(
             "endurance": None if endurance == math.inf else max(endurance, 0.0),
             "margin": vehicle.margin + extra_margin,
         }
-        vehicles.append(vehicle.replace(**changes, reserve=0.0, takeoff=0.0, landing=0.0))
+        vehicles.append(
+            vehicle.replace(**changes, charge=1.0, reserve=0.0, takeoff=0.0, landing=0.0)
+        )
     taken = _visited(own.route for own in kept.values())
     targets = tuple(target for target in mission.targets if target.id not in taken)
     return mission.model_copy(

@@ -19,8 +19,10 @@ from orienteering_planner.flight.planning.homeward import (
     KEEP_OUT_SPARE_M,
     Homeward,
     aloft,
+    ground_height,
     keep_out_circles,
     retreats,
+    rings,
 )
 from orienteering_planner.flight.planning.preparation import SMOOTHING_MARGIN_M, above
 from orienteering_planner.flight.planning.request import ReplanRequest
@@ -44,6 +46,7 @@ _RESERVATION_TRIES = 4
 _PRIORITY_S = 8.0
 _OVER_THE_PAD_M = 1.0
 _PATIENCE_S = 3.0
+_LANDING_DETOURS_M = (3.0, 6.0, 12.0, 24.0)
 
 
 def replan_headings(mission: Mission) -> int | None:
@@ -59,6 +62,11 @@ def replan(request: ReplanRequest, planner: Planner | None) -> ScheduledTrajecto
 def way_home(request: ReplanRequest) -> ScheduledTrajectory | None:
     """For a vehicle at rest: to its end if that is in reach, and otherwise the quickest path."""
     return _found(request, lambda s: _Search(s, None).home())
+
+
+def way_down(request: ReplanRequest) -> ScheduledTrajectory | None:
+    """For a vehicle at rest: a landing at the nearest clear place, or failing that the way home."""
+    return _found(request, lambda s: _Search(s, None).down()) or way_home(request)
 
 
 def _found(
@@ -113,10 +121,12 @@ class _Search:
         options = [scheduled for scheduled in (as_it_is, planned) if scheduled]
         if not as_it_is and kept is not None and (shorter := self._shortened(kept, s.blocked_at)):
             options.append(shorter)
+        if planned is None and not s.carry_on and (resumed := self._resumed()):
+            options.append(resumed)
         if options:
             chosen = max(options, key=lambda c: (self._reward(c), -c.trajectory.duration))
             return s.scheduled if chosen is as_it_is and s.rest is None else chosen.ready()
-        for path in self._paths_home(self._head, anywhere=True):
+        for path in chain(self._straight_down(), self._paths_home(self._head, anywhere=True)):
             if scheduled := self._fitting(path):
                 return scheduled.ready()
         quickest = self._quickest
@@ -127,12 +137,51 @@ class _Search:
         return quickest.ready()
 
     def home(self) -> ScheduledTrajectory | None:
-        s = self._s
-        landing = s.cut >= s.scheduled.path.length - s.vehicle.landing and s.blocked_at == math.inf
-        kept = [path] if landing and (path := self._remainder()) is not None else []
-        paths = chain(kept, self._paths_home(self._head, anywhere=True))
+        paths = chain(self._straight_down(), self._paths_home(self._head, anywhere=True))
         scheduled = next(filter(None, map(self._fitting, paths)), None) or self._quickest
         return None if scheduled is None else scheduled.ready()
+
+    def down(self) -> ScheduledTrajectory | None:
+        s = self._s
+        assert s.rest is not None
+        ground = ground_height(s.vehicle, s.rest)
+        height = float(s.rest[2]) - ground
+        self._vehicle = self._vehicle.model_copy(update={"landing": height, "end_heading": None})
+        if height <= 0:
+            return self._reserved(Path.through(s.rest[None]))
+        for top in (s.rest, *rings(s.rest, _LANDING_DETOURS_M)):
+            place = s.vehicle.replace(end=(*top[:2].tolist(), ground), landing=height)
+            if self._can_land(place) and not s.checker.blocked(np.array([s.rest, top])).any():
+                path = self._landing(Path.through(np.array([s.rest, top])), place)
+                if scheduled := self._reserved(path):
+                    return scheduled.ready()
+        return None
+
+    def _straight_down(self) -> Iterator[Path]:
+        """For a vehicle at rest over its landing place, which need not climb before it lands."""
+        s, end = self._s, self._s.vehicle.end_position
+        if s.rest is None or end is None or not s.vehicle.landing:
+            return
+        if math.dist(s.rest[:2], end[:2]) < _OVER_THE_PAD_M and s.rest[2] >= end[2]:
+            points = np.array([s.rest, (*end[:2], s.rest[2]), end])
+            if not s.checker.blocked(points).any():
+                yield Path.through(points)
+
+    def _resumed(self) -> ScheduledTrajectory | None:
+        """Without a planner: back to the flight's first route, at its first target still open."""
+        s = self._s
+        passed = {name for name, metres in self._head.visits if metres >= self._flown[1]}
+        wanted = [(n, at) for n, at in s.known.visits if n in self._open and n not in passed]
+        if {name for name, _ in wanted} <= {name for name, _ in s.scheduled.path.visits}:
+            return None
+        rest, known = s.known.between(wanted[0][1], math.inf), [aloft(s.known, s.vehicle)]
+        link = Homeward(rest.points[0], self._from, known, s.checker, self._keep_outs(False))
+        if (to_there := link.path_from(self._from)) is None:
+            return None
+        path = self._head.then(to_there).then(rest)
+        blocked_at = s.checker.first_blocked(path, self._head.length)
+        whole = self._fitting(path) if blocked_at == math.inf else None
+        return whole or self._shortened(path, blocked_at, skip=False)
 
     def _retreat(self) -> ScheduledTrajectory | None:
         """Two that each stand over the other's end would wait for ever, so one makes room."""
@@ -265,6 +314,7 @@ class _Search:
             budget=None if metres == math.inf else metres,
             endurance=None if seconds == math.inf else seconds,
             margin=vehicle.margin + extra,
+            charge=1.0,
             **dict.fromkeys(("reserve", "takeoff", "landing"), 0.0),
         )
         # Getting home comes before any target, so the required ones only outweigh the others.
@@ -338,6 +388,8 @@ class _Search:
         ]
         known = [aloft(path, vehicle) for path in (s.known, s.scheduled.path)]
         for number, place in enumerate(places):
+            if number == 1 and vehicle.landing and not vehicle.takeoff:
+                continue  # it started in the air, and cannot land there
             if number == 1 and s.rest is not None and math.dist(s.rest, vehicle.start) < 0.05:
                 yield Path.through(s.rest[None])  # it has not left, and need not
             if not self._can_land(place):

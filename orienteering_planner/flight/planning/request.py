@@ -1,8 +1,6 @@
-"""What a supervisor hands to a search for a new trajectory, and what it keeps meanwhile."""
+"""All that a search for a new route needs to know. It does not change while the search runs."""
 
 import math
-from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import dataclass
 
 from orienteering_planner.flight.deconfliction.scheduled_trajectory import ScheduledTrajectory
@@ -11,9 +9,6 @@ from orienteering_planner.flight.trajectory.collision_checker import CollisionCh
 from orienteering_planner.flight.trajectory.path import Path
 from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.trajectory import Array
-
-Submit = Callable[[Callable[[], ScheduledTrajectory | None]], Future[ScheduledTrajectory | None]]
-"""Runs slow work elsewhere, as ``ThreadPoolExecutor.submit`` does."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,18 +38,3 @@ class ReplanRequest:
     """The metres at which the present path meets an obstacle."""
     carry_on: bool = False
     """The rest of the present path will do, if it can still be flown."""
-
-
-@dataclass(frozen=True)
-class Job:
-    result: Future[ScheduledTrajectory | None]
-    request: ReplanRequest
-    revisions: tuple[int, ...]
-    """Of the teammates' intents, when the search began."""
-    short: bool
-    """The battery would not last for the present trajectory."""
-
-    @property
-    def found(self) -> ScheduledTrajectory | None:
-        """Once it is done. Whatever went wrong in there, the vehicle keeps what it had."""
-        return None if self.result.exception() else self.result.result()

@@ -1,71 +1,128 @@
-"""How much flight is left in a battery, judged by its charge and by how fast that is falling."""
+"""How much flight is left, by the vehicle's limits and by the weakest of its battery packs."""
 
 import math
-from collections import deque
+from dataclasses import dataclass
+from enum import Enum
 
+from orienteering_planner.flight.safety.gauge import Charge, Gauge
+from orienteering_planner.flight.safety.parameters import SafetyParameters
 from orienteering_planner.model.mission import Vehicle
 
-LEAST_RESERVE = 0.05
-"""Of the charge, kept even if the vehicle states no reserve."""
-# Autopilots report whole per cents, so the drain is measured over several.
-_MEASURED_DROP = 0.05
-_LEAST_SPAN_S = 3.0
-_MOST_READINGS = 10_000
+_MOST_PACKS = 16
+# A pack that has been silent for this long before a flight may have been taken out.
+_OLD_READING_S = 10.0
+# A drain that has risen once may rise further.
+_DRAIN_SPARE = 1.1
 
 
 class Battery:
-    """A full one is taken to hold the vehicle's endurance and budget, unless it drains faster."""
+    """The gauges of all packs. It outlives a flight, so that it knows the charge before one."""
 
-    def __init__(self, vehicle: Vehicle | None = None) -> None:
-        self._endurance = None if vehicle is None else vehicle.endurance
-        self._budget = None if vehicle is None else vehicle.budget
-        self._reserve = 0.0 if vehicle is None else vehicle.reserve
-        self._readings: deque[tuple[float, float]] = deque(maxlen=_MOST_READINGS)
-        self._heard = 0.0
+    def __init__(self, parameters: SafetyParameters) -> None:
+        self._parameters = parameters
+        self._gauges: dict[str, Gauge] = {}
+
+    def add(self, time: float, reading: float, pack: str = "") -> None:
+        """``reading`` is from 0 to 1. Anything else, such as NaN for unmeasured, is ignored."""
+        if 0 <= reading <= 1 and (pack in self._gauges or len(self._gauges) < _MOST_PACKS):
+            if pack not in self._gauges:
+                self._gauges[pack] = Gauge(self._parameters.max_battery_sag)
+            self._gauges[pack].add(time, reading)
+
+    @property
+    def packs(self) -> list[Charge]:
+        return [gauge.charge for gauge in self._gauges.values() if gauge.charge is not None]
 
     @property
     def charge(self) -> float | None:
-        return self._readings[-1][1] if self._readings else None
+        """Of the weakest pack."""
+        return min((min(pack.level + pack.sag, 1.0) for pack in self.packs), default=None)
 
-    def add(self, time: float, charge: float) -> None:
-        """``charge`` is from 0 to 1. Anything else, such as NaN for unmeasured, is ignored."""
-        if not 0 <= charge <= 1:
-            return
-        readings, self._heard = self._readings, time
-        if not readings or readings[-1][1] != charge:
-            readings.append((time, charge))
-        while len(readings) > 2 and (
-            readings[1][1] - charge >= _MEASURED_DROP and time - readings[1][0] >= _LEAST_SPAN_S
-        ):
-            readings.popleft()
+    def forget_silent_packs(self, now: float) -> None:
+        self._gauges = {
+            pack: gauge
+            for pack, gauge in self._gauges.items()
+            if gauge.charge is not None and abs(now - gauge.charge.time) < _OLD_READING_S
+        }
 
-    def seconds_left(self, now: float, kept: float = 1.0) -> float:
-        """Until only the share ``kept`` of the reserve remains. Infinite while nothing is known."""
-        if not self._readings:
+    def set_off(self, now: float, vehicle: Vehicle | None) -> None:
+        from_ground = vehicle is not None and vehicle.takeoff > 0
+        for gauge in self._gauges.values():
+            gauge.set_off(now, _stated_drain(vehicle, self._parameters.least_reserve), from_ground)
+
+    def rest(self) -> None:
+        for gauge in self._gauges.values():
+            gauge.rest()
+
+
+class Bound(Enum):
+    """A route is planned on the low estimate, and is too long only if it exceeds the high one."""
+
+    LOW = -0.5
+    HIGH = 1.0
+
+
+@dataclass(frozen=True)
+class Remaining:
+    """What is left at one moment. A full battery is taken to hold the vehicle's endurance and
+    budget, unless it drains faster. ``kept`` is the share of the reserve that is not to be used."""
+
+    now: float
+    packs: list[Charge]
+    least_reserve: float
+    vehicle: Vehicle | None = None
+    seconds_flown: float = 0.0
+    metres_flown: float = 0.0
+
+    def seconds(self, bound: Bound, kept: float = 1.0) -> float:
+        """Infinite while nothing is known."""
+        limit = self._limit("endurance", kept) - self.seconds_flown
+        return min(limit, self.battery_seconds(bound, kept))
+
+    def metres(self, bound: Bound, kept: float = 1.0) -> float:
+        limit = self._limit("budget", kept) - self.metres_flown
+        return min(limit, self.battery_metres(bound, kept))
+
+    def battery_seconds(self, bound: Bound, kept: float = 1.0) -> float:
+        """By the gauges alone."""
+        least = math.inf
+        for pack in self.packs:
+            drain = _stated_drain(self.vehicle, self.least_reserve)
+            usable = self._usable(pack, bound, kept)
+            if pack.drain - pack.drain_error > drain:
+                drain = pack.drain - bound.value * pack.drain_error
+                drain = drain if bound is Bound.HIGH else min(drain, _DRAIN_SPARE * pack.drain)
+            seconds = usable / drain if drain else math.copysign(math.inf, usable)
+            least = min(least, seconds - max(self.now - pack.time, 0.0))
+        return least
+
+    def battery_metres(self, bound: Bound, kept: float = 1.0) -> float:
+        if self.vehicle is None or self.vehicle.budget is None or not self.packs:
             return math.inf
-        (since, before), (_, charge) = self._readings[0], self._readings[-1]
-        drain, usable = 1 / self._endurance if self._endurance else 0.0, self._usable(charge, kept)
-        if before - charge >= _MEASURED_DROP:
-            drain = max(drain, (before - charge) / max(self._heard - since, _LEAST_SPAN_S))
-        if not drain:
-            return math.inf if usable > 0 else 0.0
-        return usable / drain - max(now - self._heard, 0.0)
+        usable = min(self._usable(pack, bound, kept) for pack in self.packs)
+        return usable * self.vehicle.budget / _share_of_pack(self.vehicle, self.least_reserve)
 
-    def metres_left(self, kept: float = 1.0) -> float:
-        charge, budget = self.charge, self._budget
-        return math.inf if charge is None or budget is None else self._usable(charge, kept) * budget
+    def _limit(self, name: str, kept: float) -> float:
+        if self.vehicle is None or (full := getattr(self.vehicle, name)) is None:
+            return math.inf
+        return full * (self.vehicle.charge - kept * self.vehicle.reserve)
 
-    def left(
-        self, now: float, seconds: float, metres: float, trusted: float, kept: float
-    ) -> tuple[float, float]:
-        """The seconds and metres left after flying these: the least that the endurance and the
-        budget allow, and the share ``trusted`` of what the charge does."""
-        limits = self._endurance, self._budget
-        most_s, most_m = (math.inf if v is None else v * (1 - kept * self._reserve) for v in limits)
-        return (
-            min(most_s - seconds, trusted * self.seconds_left(now, kept)),
-            min(most_m - metres, trusted * self.metres_left(kept)),
-        )
+    def _usable(self, pack: Charge, bound: Bound, kept: float) -> float:
+        """The least reserve is kept by the gauge as it reads, as an autopilot's failsafe does."""
+        reserve = 0.0 if self.vehicle is None else kept * self.vehicle.reserve
+        charge = pack.level + pack.sag + bound.value * pack.error
+        return min(charge - reserve, pack.level - self.least_reserve)
 
-    def _usable(self, charge: float, kept: float) -> float:
-        return charge - max(kept * self._reserve, LEAST_RESERVE)
+
+def _share_of_pack(vehicle: Vehicle, least_reserve: float) -> float:
+    """How much of a pack the stated endurance and budget stand for.
+
+    A vehicle that states less than the least reserve is taken to land with that much all the same.
+    """
+    return (1 - max(vehicle.reserve, least_reserve)) / (1 - vehicle.reserve)
+
+
+def _stated_drain(vehicle: Vehicle | None, least_reserve: float) -> float:
+    if vehicle is None or not vehicle.endurance:
+        return 0.0
+    return _share_of_pack(vehicle, least_reserve) / vehicle.endurance

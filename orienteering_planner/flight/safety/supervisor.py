@@ -1,244 +1,250 @@
 """Watch one vehicle's flight, and decide ten times a second whether it may go on.
 
-A cause that passes, such as a short gap in odometry or a teammate in the way, makes the vehicle
-*wait*: it brakes along its path and sets off again by itself. A cause after which that would be
-unsafe makes it *hold*, and only ``resume`` ends a hold, unless the battery would not outlast it.
+estimates -> snapshot -> monitors -> causes -> state machine -> flight mode -> follower
 """
 
 import math
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from enum import Enum, auto
+from dataclasses import replace
 
-from orienteering_planner.flight.control.speed_scaler import SpeedScaler, TrajectoryFollower
+import numpy as np
+
+from orienteering_planner.flight.control.deviation import deviation
+from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.control.tracker import Status
-from orienteering_planner.flight.control.velocity_follower import VelocityFollower
-from orienteering_planner.flight.safety.battery import Battery
-from orienteering_planner.flight.trajectory.limits import Limits
-from orienteering_planner.flight.trajectory.visits import CAPTURE_DISTANCE_M, VisitCounter
+from orienteering_planner.flight.safety.battery import Battery, Remaining
+from orienteering_planner.flight.safety.causes import Cause, Code, Response, Severity
+from orienteering_planner.flight.safety.modes.base import Mode, RefusedError
+from orienteering_planner.flight.safety.monitors.autopilot import AutopilotMonitor
+from orienteering_planner.flight.safety.monitors.battery import BatteryMonitor
+from orienteering_planner.flight.safety.monitors.odometry import OdometryMonitor
+from orienteering_planner.flight.safety.monitors.tracking import TrackingMonitor
+from orienteering_planner.flight.safety.snapshot import Goal, Monitor, Snapshot
+from orienteering_planner.flight.safety.state_machine import Event, Phase, StateMachine
 from orienteering_planner.model.errors import PlannerError
-from orienteering_planner.model.mission import Target
-from orienteering_planner.model.trajectory import Array, Trajectory
 
 PERIOD_S = 0.1
-MAX_BLIND_S = 5.0
-"""After a longer gap in odometry the vehicle does not set off by itself."""
-STAYS_WARNING = (
-    "LOW BATTERY, and the vehicle cannot go home by itself: take over, or leave it to the "
-    "autopilot's failsafe"
-)
-_STUCK_S = 8.0
 _JOINED_M = 0.5
 
 
-class State(Enum):
-    STARTING = auto()
-    FLYING = auto()
-    WAITING = auto()
-    HOLDING = auto()
-    FINISHED = auto()
-    CANCELLED = auto()
-
-
-class CannotResumeError(PlannerError):
-    """The cause of a hold has not gone."""
-
-
-@dataclass(frozen=True)
-class Thresholds:
-    odometry_timeout: float = 0.5
-    max_error: float = 1.5
-    """Metres from its trajectory at which a vehicle holds."""
-    max_start_distance: float = 2.0
-
-
-class Supervisor(ABC):
-    """Call ``step`` right after each step of the pilot. The other methods only leave word."""
+class Supervisor:
+    """Call ``step`` after each step of the follower. An order takes effect at the next decision."""
 
     def __init__(
-        self,
-        follower: TrajectoryFollower,
-        limits: Limits,
-        trajectory: Trajectory,
-        targets: tuple[Target, ...],
-        start_time: float,
-        thresholds: Thresholds,
+        self, mode: Mode, battery: Battery | None = None, after: "Supervisor | None" = None
     ) -> None:
-        self.state, self.reason = State.STARTING, "waiting for the start time"
-        self.warning, self.replans = "", 0
+        """``after`` is the vehicle's last flight, which this one may continue."""
+        self.mode, self._motion, self._parameters = mode, mode.motion, mode.parameters
+        self.battery = battery or Battery(self._parameters)
+        self._hovered_s = 0.0 if after is None else after._seconds_overstated(mode)
+        self.goal = Goal.MISSION
+        self.warnings: tuple[Cause, ...] = ()
+        """What needs attention but does not stop the vehicle, the most severe first."""
         self.failure: Exception | None = None
         """Why the vehicle is not ours to move, until it is told to resume."""
-        self.scaler, self.velocity_follower = (
-            SpeedScaler(follower, limits, trajectory),
-            VelocityFollower(follower, limits),
-        )
-        self.battery = Battery()
-        self.gave_up = False
-        """It has dropped its targets, and is only making for home."""
-        self._told_to_stay = False
-        self._follower, self._start_time, self._thresholds = follower, start_time, thresholds
-        self._visits = VisitCounter(targets)
-        self._hold = ""
-        self._cancelled = self._joined = False
-        self._astray_since: float | None = None
-        self._blind_since: float | None = None
-        self._decided = -math.inf
+        on_ground = mode.vehicle is not None and mode.vehicle.takeoff > 0
+        self._machine = StateMachine(Phase.ON_GROUND if on_ground else Phase.WAITING)
+        self._machine.update([_START_TIME], Event.STAND if on_ground else Event.CRUISE)
+        self._battery_monitor = BatteryMonitor(self._parameters)
+        self._monitors: list[Monitor] = [
+            AutopilotMonitor(),
+            OdometryMonitor(self._parameters),
+            TrackingMonitor(self._parameters),
+            *mode.monitors,
+        ]
+        self._snapshot: Snapshot | None = None
+
+    @property
+    def phase(self) -> Phase:
+        return self._machine.phase
+
+    @property
+    def cause(self) -> Cause | None:
+        """Why the vehicle waits or holds."""
+        return self._machine.cause
+
+    @property
+    def reason(self) -> str:
+        return "" if self.cause is None else self.cause.text
+
+    @property
+    def warning(self) -> str:
+        return "; ".join(cause.text for cause in self.warnings)
+
+    @property
+    def severity(self) -> Severity:
+        """A hold that the battery will not outlast is an error, even if it is only a pause."""
+        causes = [*self.warnings, *([self.cause] if self.cause and not self.is_over else [])]
+        if self.phase is Phase.HOLDING and any(c.code is Code.RETURN_SOON for c in causes):
+            return Severity.ERROR
+        return max((cause.code.severity for cause in causes), default=Severity.INFO)
 
     @property
     def is_over(self) -> bool:
-        return self.state in (State.FINISHED, State.CANCELLED)
+        return self._machine.is_over
+
+    @property
+    def is_cancelled(self) -> bool:
+        return Code.CANCELLED in self._machine.latched
 
     @property
     def collected(self) -> tuple[str, ...]:
-        """By odometry alone."""
-        return tuple(self._visits.collected)
+        """By the estimate of position."""
+        return tuple(self.mode.visits.collected)
 
     @property
-    def seconds_flown(self) -> float:
-        return self.scaler.time
+    def snapshot(self) -> Snapshot:
+        """Of the latest decision."""
+        return self._snapshot or self._observe(self.mode.start_time - PERIOD_S)
 
-    @property
-    def seconds_to_go(self) -> float:
-        return max(self.scaler.trajectory.duration - self.scaler.time, 0.0)
+    def estimate(self, now: float) -> Odometry | None:
+        """Where the vehicle is now. None if odometry is stale."""
+        odometry = self._motion.follower.odometry
+        if odometry is None or abs(now - odometry.time) > self._parameters.odometry_timeout:
+            return None
+        return replace(odometry, time=now, position=odometry.position_at(now), delay=0.0)
 
     def pause(self) -> None:
-        """An operator who stops a vehicle that has given up has the last word."""
-        self._hold, self._told_to_stay = self._hold or "paused", self.gave_up
+        """An operator who stops a vehicle that the battery has sent home has the last word."""
+        code = Code.RETURN_PAUSED if self.goal is Goal.FORCED_HOME else Code.PAUSED
+        self._machine.latch(Cause(code, "paused"))
 
     def cancel(self) -> None:
-        """Brake along the path, and stay there."""
-        self._cancelled, self._hold = True, "cancelling"
+        """Brake along the path, and end the flight there."""
+        self._machine.latch(Cause(Code.CANCELLED, "cancelling"))
 
     def resume(self, now: float) -> None:
-        """Raises CannotResumeError, with the reason."""
-        if self._cancelled or not self._hold:
-            raise CannotResumeError("the vehicle is not holding on a mission")
-        if self._position(now) is None:
-            raise CannotResumeError("odometry is stale; restore it first")
-        self._prepare_to_resume(now)
-        self._hold, self.failure, self._astray_since = "", None, None
-        self.gave_up = self._told_to_stay = False
+        """End a hold. Like ``return_home`` and ``land``, it raises RefusedError with the reason."""
+        if self.phase is not Phase.HOLDING or self.is_cancelled:
+            raise RefusedError("the vehicle is not holding on a mission")
+        goal = Goal.MISSION if self.goal is Goal.FORCED_HOME else self.goal
+        self.mode.resume(self._for_order(now, goal))
+        self.goal, self.failure = goal, None
+        self._machine.fire(Event.RESUME)
+
+    def return_home(self, now: float) -> None:
+        """Drop the targets and go home: in flight, from any hold, or after the flight is over."""
+        self._divert(self._for_order(now, Goal.HOME))
+
+    def land(self, now: float) -> None:
+        self._divert(self._for_order(now, Goal.LAND))
 
     def fail(self, now: float, error: Exception) -> None:
         """Hold, and do nothing more unasked: a pilot has the vehicle, or we cannot be trusted."""
         self.failure = error
-        self._let_go(now, str(error) or type(error).__name__)
-        self._sum_up(now)
+        code = Code.NOT_IN_CONTROL if isinstance(error, PlannerError) else Code.INTERNAL_ERROR
+        self._machine.latch(Cause(code, str(error) or type(error).__name__))
+        self._motion.release(now)
+        if self.is_cancelled:
+            self._machine.fire(Event.STOPPED)
 
     def step(self, now: float) -> None:
-        blind = self._position(now) is None
-        progress = self._follower.progress
-        urgent = blind != (self._blind_since is not None)
-        urgent |= self._engaged and progress.status is Status.QP_FAILED
-        if not urgent and abs(now - self._decided) < PERIOD_S - 1e-6:
+        """A fault in a monitor or the mode stops the vehicle, and is then raised."""
+        if not self._is_due(now):
             return
-        self._decided = now
-        if not blind:
-            self._blind_since = None
-        elif self._blind_since is None:
-            self._blind_since = now
-        if self.state is State.FINISHED:
-            return
-        if progress.failure is None:  # a pilot that has dropped its trajectory reports no time
-            self.scaler.update()
         try:
-            self._watch(now)
             self._decide(now)
-        except PlannerError as error:  # the flight stack would not take a trajectory
+        except Exception as error:
             self.fail(now, error)
-        self._sum_up(now)
+            if not isinstance(error, PlannerError):  # such as a trajectory that the stack refuses
+                raise
 
-    @abstractmethod
+    def _is_due(self, now: float) -> bool:
+        last, follower = self._snapshot, self._motion.follower
+        if last is None or abs(now - last.now) >= PERIOD_S - 1e-6:
+            return True
+        odometry, timeout = follower.odometry, self._parameters.odometry_timeout
+        is_stale = odometry is None or abs(now - odometry.time) > timeout
+        has_failed = self._motion.engaged and follower.progress.status is Status.QP_FAILED
+        return has_failed or is_stale != (last.estimate is None)
+
     def _decide(self, now: float) -> None:
-        """Set the drive's speed scale, and ``reason`` to why it is not 1."""
+        machine, mode, motion = self._machine, self.mode, self._motion
+        had_left = self._snapshot is not None and self._snapshot.outlook.has_left
+        snapshot = self._snapshot = self._observe(now)
+        if snapshot.outlook.has_left != had_left:
+            if had_left:
+                self.battery.rest()
+            else:
+                self.battery.set_off(now, mode.vehicle)
+        # The battery comes first, so that no fault in another monitor can silence it.
+        causes = list(self._battery_monitor.check(snapshot))
+        self._report(causes)
+        causes += (cause for monitor in self._monitors for cause in monitor.check(snapshot))
+        self._report(causes)
+        if self.is_over:
+            return
+        if now < mode.start_time:
+            causes.insert(0, _START_TIME)
+        self.failure = self.failure or (snapshot.follower.failure if motion.engaged else None)
+        machine.update(causes, snapshot.outlook.activity)
+        responses = {cause.code.response for cause in causes}
+        if Response.STOP in responses:
+            motion.release(now)
+        elif Response.RETURN in responses and machine.may_return and snapshot.estimate:
+            self._divert(replace(snapshot, goal=Goal.FORCED_HOME))
+        if not self.is_over:
+            may_return, codes = machine.may_return, machine.latched | {c.code for c in causes}
+            mode.act(
+                replace(snapshot, phase=self.phase, goal=self.goal, may_return=may_return), codes
+            )
+        if self.is_cancelled and motion.is_stopped:
+            machine.fire(Event.STOPPED)
 
-    @abstractmethod
-    def _prepare_to_resume(self, now: float) -> None: ...
-
-    @property
-    def _engaged(self) -> bool:
-        return self.scaler.engaged or self.velocity_follower.engaged
-
-    @property
-    def _may_go_home(self) -> bool:
-        """Whether a vehicle that holds may set off unasked."""
-        barred = self._cancelled or self._told_to_stay or self.failure is not None
-        return not barred and self._blind_since is None
-
-    def _position(self, now: float) -> Array | None:
-        odometry = self._follower.odometry
-        if odometry is None or abs(now - odometry.time) > self._thresholds.odometry_timeout:
-            return None
-        return odometry.position + (now - odometry.time) * odometry.velocity
-
-    def _watch(self, now: float) -> None:
-        progress, odometry = self._follower.progress, self._follower.odometry
-        if self._blind_since is not None:
-            if now - self._blind_since > MAX_BLIND_S:
-                self._hold = self._hold or f"odometry stopped for over {MAX_BLIND_S:g} s"
-        elif odometry is not None and now >= self._start_time:
-            self._visits.add(odometry.time, odometry.position)
-        if not self._engaged:
-            self._joined, self._astray_since = False, None
-            self._watch_start(now)
-        elif progress.failure is not None:
-            self.fail(now, progress.failure)
-        elif progress.status is Status.QP_FAILED:
-            self._let_go(now, "the tracker's solver failed")
-        elif self._blind_since is None and progress.status is not Status.HOLDING:
-            self._watch_error(now, progress.error)
-
-    def _watch_start(self, now: float) -> None:
-        """A vehicle that was moved while it waited must not make a dash for its trajectory."""
-        position = self._position(now)
-        if position is not None and not self._hold and not self._will_find_its_own_way():
-            away = math.dist(position, self.scaler.trajectory.at(self.scaler.time).position)
-            if away > self._thresholds.max_start_distance:
-                self._hold = f"the vehicle is {away:.1f} m from where it should set off"
-
-    def _will_find_its_own_way(self) -> bool:
-        return False
-
-    def _watch_error(self, now: float, error: float) -> None:
-        # A vehicle may start a little way off, and the start has checked the line from there.
-        self._joined |= error <= _JOINED_M
-        if error <= (
-            _JOINED_M
-            if self.seconds_to_go or self.velocity_follower.engaged
-            else CAPTURE_DISTANCE_M
-        ):
-            self._astray_since = None
-        elif self._astray_since is None:
-            self._astray_since = now
-        most = self._thresholds.max_error
-        if error > (most if self._joined else max(most, self._thresholds.max_start_distance + 0.5)):
-            self._let_go(now, f"the vehicle is {error:.1f} m off its trajectory")
-        elif self._astray_since is not None and now - self._astray_since > _STUCK_S:
-            self._let_go(now, f"the vehicle has been {error:.1f} m off for {_STUCK_S:g} s")
-
-    def _let_go(self, now: float, reason: str) -> None:
-        """Hold where the vehicle is: the line back to the trajectory has not been checked."""
-        self._follower.hold(now)
-        self.scaler.release()
-        self.velocity_follower.release()
-        self._hold = reason
-
-    def _has_arrived(self, now: float) -> bool:
-        position, end = self._position(now), self.scaler.trajectory.positions[-1]
-        return (
-            self.seconds_to_go <= 1e-6
-            and position is not None
-            and math.dist(position, end) <= CAPTURE_DISTANCE_M
+    def _observe(self, now: float) -> Snapshot:
+        mode, motion, parameters = self.mode, self._motion, self._parameters
+        motion.update()
+        estimate, progress = self.estimate(now), motion.follower.progress
+        if estimate is not None and now >= mode.start_time and not self.is_over:
+            mode.visits.add(now, estimate.position, estimate.uncertainty)
+        outlook = mode.observe(now, estimate, self.phase, self.goal)
+        reference, error, off_path = motion.reference, 0.0, np.zeros(3)
+        has_joined = motion.engaged and self._snapshot is not None and self._snapshot.has_joined
+        if estimate is not None and motion.engaged and progress.status is not Status.HOLDING:
+            offset = deviation(estimate, estimate.position, reference.position, parameters.max_lag)
+            error, off_path = math.hypot(*offset.tolist()), motion.off_path(estimate, offset)
+            has_joined |= error <= _JOINED_M
+        flown = max(now - mode.start_time, 0.0) + self._hovered_s, outlook.metres_flown
+        return Snapshot(
+            now,
+            self.phase,
+            self.goal,
+            self._machine.may_return,
+            estimate,
+            progress,
+            motion.engaged,
+            reference,
+            error,
+            off_path,
+            has_joined,
+            outlook,
+            Remaining(now, self.battery.packs, parameters.least_reserve, mode.vehicle, *flown),
         )
 
-    def _sum_up(self, now: float) -> None:
-        if self._cancelled and self.scaler.is_stopped and self.velocity_follower.is_stopped:
-            self.state, self.reason = State.CANCELLED, "cancelled"
-        elif self._hold:
-            self.state, self.reason = State.HOLDING, self._hold
-        elif now < self._start_time:
-            self.state, self.reason = State.STARTING, "waiting for the start time"
-        elif self.reason:
-            self.state = State.WAITING
-        else:
-            self.state = State.FINISHED if self._has_arrived(now) else State.FLYING
+    def _seconds_overstated(self, next_mode: Mode) -> float:
+        """A vehicle that goes on with part of its charge may have hovered since that was stated."""
+        own, later, last = self.mode.vehicle, next_mode.vehicle, self._snapshot
+        if not (own and later and last and last.outlook.is_airborne and own.endurance):
+            return 0.0
+        if later.charge == 1 or later.endurance != own.endurance:
+            return 0.0
+        flown = last.remaining.seconds_flown + next_mode.start_time - last.now
+        return max(flown - (own.charge - later.charge) * own.endurance, 0.0)
+
+    def _report(self, causes: list[Cause]) -> None:
+        reported = (cause for cause in causes if cause.code.response is Response.REPORT)
+        self.warnings = tuple(sorted(reported, key=lambda cause: -cause.code.severity))
+
+    def _for_order(self, now: float, goal: Goal) -> Snapshot:
+        """A fresh look, since the vehicle may have landed at the last decision."""
+        snapshot = self._observe(now)
+        if snapshot.estimate is None:
+            raise RefusedError("odometry is stale; restore it first")
+        return replace(snapshot, goal=goal)
+
+    def _divert(self, snapshot: Snapshot) -> None:
+        self.mode.divert(snapshot)
+        self.goal, self.failure = snapshot.goal, None
+        self._machine.fire(Event.DIVERT)
+
+
+_START_TIME = Cause(Code.START_TIME, "waiting for the start time")

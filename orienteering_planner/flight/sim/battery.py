@@ -27,19 +27,25 @@ class Pack:
     """A full one lasts ``seconds`` in the air, or ``metres`` flown at over ``least_speed``."""
 
     def __init__(
-        self, seconds: float = math.inf, metres: float = math.inf, least_speed: float = 0.0
+        self,
+        seconds: float = math.inf,
+        metres: float = math.inf,
+        least_speed: float = 0.0,
+        charge: float = 1.0,
     ) -> None:
-        self.charge, self._least_speed = 1.0, least_speed
+        self.charge, self._least_speed = charge, least_speed
         self._seconds, self._metres = max(seconds, 1e-9), max(metres, 1e-9)
 
     @classmethod
     def of(cls, vehicle: Vehicle) -> "Pack":
         """It lasts the vehicle's endurance, or without one its budget."""
         size = capacity_factor(vehicle)
+        charge = 1 - (1 - vehicle.charge) / size
         if vehicle.endurance is not None:
-            return cls(seconds=size * vehicle.endurance)
+            return cls(seconds=size * vehicle.endurance, charge=charge)
         assert vehicle.budget is not None
-        return cls(metres=size * vehicle.budget, least_speed=station_keeping_m_s(vehicle.speed))
+        least_speed = station_keeping_m_s(vehicle.speed)
+        return cls(metres=size * vehicle.budget, least_speed=least_speed, charge=charge)
 
     def drain(self, seconds: float, metres: float, factor: float = 1.0) -> None:
         """For this much flight, ``factor`` times as fast as it should."""

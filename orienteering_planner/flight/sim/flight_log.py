@@ -1,13 +1,11 @@
 """What one supervisor did during a simulated flight. All that the report asks of it is here."""
 
-import re
-
-from orienteering_planner.flight.safety.supervisor import State, Supervisor
+from orienteering_planner.flight.safety.causes import Code
+from orienteering_planner.flight.safety.state_machine import Phase
+from orienteering_planner.flight.safety.supervisor import Supervisor
 from orienteering_planner.flight.sim.loop import Aircraft
 from orienteering_planner.flight.sim.stages import Stage
 from orienteering_planner.flight.sim.vehicle_flight import FlightRecord
-
-_NUMBER = re.compile(r"\d+(\.\d+)?")
 
 
 class FlightLog:
@@ -15,9 +13,9 @@ class FlightLog:
 
     def __init__(self, aircraft: Aircraft, supervisor: Supervisor) -> None:
         self._aircraft, self._supervisor = aircraft, supervisor
-        self._stages = [Stage(supervisor.scaler.trajectory)]
+        self._stages = [Stage(supervisor.mode.motion.scaler.trajectory)]
         self._holds, self._holding = 0, False
-        self._warnings: dict[str, str] = {}
+        self._warnings: dict[Code, str] = {}
 
     @property
     def duration(self) -> float:
@@ -31,16 +29,17 @@ class FlightLog:
 
     def watch(self, now: float) -> None:
         supervisor = self._supervisor
-        trajectory, flown = supervisor.scaler.trajectory, supervisor.seconds_flown
+        trajectory, flown = (
+            supervisor.mode.motion.scaler.trajectory,
+            supervisor.snapshot.outlook.seconds_flown,
+        )
         if trajectory is not self._stages[-1].trajectory:
             self._stages.append(Stage(trajectory, now, flown))
         self._stages[-1].left_at = flown
-        holding = supervisor.state is State.HOLDING
+        holding = supervisor.phase is Phase.HOLDING
         self._holds += holding and not self._holding
         self._holding = holding
-        if warning := supervisor.warning:
-            # A countdown is one warning, whatever its number says.
-            self._warnings.setdefault(_NUMBER.sub("", warning), warning)
+        self._warnings.update((warning.code, warning.text) for warning in supervisor.warnings)
 
     def record(self) -> FlightRecord:
         aircraft = self._aircraft
@@ -49,7 +48,7 @@ class FlightLog:
             stages=tuple(self._stages),
             sensors=aircraft.plant.sensors,
             ended_at=aircraft.ended_at,
-            replans=self._supervisor.replans,
+            replans=self._supervisor.mode.replans,
             hold_count=self._holds,
             warnings=tuple(self._warnings.values()),
         )

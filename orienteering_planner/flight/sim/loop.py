@@ -5,10 +5,14 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any
 
+from orienteering_planner.flight.control.drag import DragCompensator
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.control.tracker import RATE_HZ, Tracker
-from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
-from orienteering_planner.flight.safety.supervisor import PERIOD_S, State, Supervisor
+from orienteering_planner.flight.safety.modes.route import RouteMode
+from orienteering_planner.flight.safety.parameters import DEFAULTS
+from orienteering_planner.flight.safety.state_estimator import StateEstimator
+from orienteering_planner.flight.safety.state_machine import Phase
+from orienteering_planner.flight.safety.supervisor import PERIOD_S, Supervisor
 from orienteering_planner.flight.sim.battery import Pack
 from orienteering_planner.flight.sim.faults import Faults
 from orienteering_planner.flight.sim.ground import Ground
@@ -42,11 +46,13 @@ class Aircraft:
     ) -> None:
         """With ``lands``, the flight controller puts it on the ground when the flight ends."""
         self.hexarotor, self.plant = hexarotor, Plant(hexarotor, sensors, faults, pack)
-        self.odometry: Odometry | None = self.plant.odometry
-        """The latest raw sample. It is a new object only when a new sample has arrived."""
+        self._estimator, self._sample = StateEstimator(DEFAULTS), self.plant.odometry
+        self.odometry: Odometry | None = self._estimator.add(self._sample)
+        """The latest estimate."""
         self.ended_at = math.inf
         """When the flight was over, landing included."""
-        self._tracker, self._lands = Tracker(limits), lands
+        self._tracker, self._lands = DEFAULTS.tracker(limits), lands
+        self._drag = DragCompensator(DEFAULTS.max_drag) if sensors.lagging_controller else None
         self._exact = sensors.has_exact_odometry
         self._landing = self._finished = False
         self._recorder = TraceRecorder()
@@ -139,11 +145,15 @@ class Aircraft:
         self._recorder.add(now, truth, plant.estimate_error, plant.charge, not self.landed)
         if now >= plant.faults.lost_at:
             return
-        self.odometry = plant.odometry
+        if plant.odometry is not self._sample:
+            self._sample, self.odometry = plant.odometry, self._estimator.add(plant.odometry)
         if self._landing:
             return
-        coasting = self._tracker.coast(now, truth) if self.odometry is truth else None
+        coasting = self._tracker.coast(now, truth) if self._sample is truth else None
         if (setpoint := coasting or self._tracker.step(now, self.odometry)) is not None:
+            if self._drag is not None and self.odometry is not None:
+                self._drag.learn(self.odometry)
+                setpoint = self._drag.compensated(setpoint)
             self.hexarotor.command(setpoint)
 
 
@@ -155,8 +165,16 @@ class _Progress:
         self.trajectory_time = tracker.trajectory_time
 
 
+def _attempt(work: Callable[[], Any]) -> Any:
+    """Its result, or else the exception that a worker thread would hand back."""
+    try:
+        return work()
+    except Exception as error:
+        return error
+
+
 class SimulationLoop:
-    """Give each supervisor its aircraft as the pilot, and ``submit`` for its slow work."""
+    """Give each flight mode its aircraft as the follower, and ``submit`` for its slow work."""
 
     def __init__(self, rate: float = RATE_HZ, gauges: bool = True) -> None:
         """Without ``gauges``, supervisors go by their own count of seconds and metres."""
@@ -167,7 +185,7 @@ class SimulationLoop:
 
     def submit(self, work: Callable[[], Any]) -> Future[Any]:
         future: Future[Any] = Future()
-        self._due.append((self.now + REPLAN_DELAY_S, future, work()))
+        self._due.append((self.now + REPLAN_DELAY_S, future, _attempt(work)))
         return future
 
     def step(self, team: Sequence[tuple[Aircraft, Supervisor]]) -> None:
@@ -175,28 +193,31 @@ class SimulationLoop:
         self._ticks += 1
         while self._due and self._due[0][0] <= now:
             _, future, result = self._due.pop(0)
-            future.set_result(result)
+            (future.set_exception if isinstance(result, Exception) else future.set_result)(result)
         for aircraft, supervisor in team:
+            if self._gauges and not now:
+                for time, reading in aircraft.plant.readings_before_the_start():
+                    supervisor.battery.add(time, reading)
             aircraft.step(now)
-            if self._gauges and (reading := aircraft.plant.gauge_reading) is not None:
-                supervisor.battery.add(now, reading)
+            if self._gauges and aircraft.plant.gauge_reading is not None:
+                supervisor.battery.add(now, aircraft.plant.gauge_reading)
             if now < aircraft.faults.lost_at:
                 supervisor.step(now)
-            if supervisor.state is State.FINISHED:
+            if supervisor.phase is Phase.FINISHED:
                 aircraft.finish()
         if now - self._spoken < PERIOD_S - 1e-6:
             return
         self._spoken = now
         alive = [
-            supervisor
+            (supervisor, supervisor.mode)
             for aircraft, supervisor in team
             if now < min(aircraft.faults.lost_at, aircraft.faults.cut_off_at)
-            and isinstance(supervisor, RouteSupervisor)
+            and isinstance(supervisor.mode, RouteMode)
         ]
-        for supervisor in alive if len(team) > 1 else ():
-            intent = supervisor.intent(now)
-            for other in alive:
-                other.team.hear(now, intent)
+        for supervisor, mode in alive if len(team) > 1 else ():
+            intent = mode.intent(now, supervisor.estimate(now), supervisor.is_cancelled)
+            for _, other in alive:
+                other.route.team.hear(now, intent)
 
     def run(
         self,
@@ -209,11 +230,11 @@ class SimulationLoop:
         while self.now < seconds:
             self.step(team)
             watch()
-            states = {s.state for aircraft, s in team if self.now < aircraft.faults.lost_at}
-            states -= {State.FINISHED, State.CANCELLED}
-            if states - {State.HOLDING} or any(aircraft.is_landing for aircraft, _ in team):
+            phases = {s.phase for aircraft, s in team if self.now < aircraft.faults.lost_at}
+            phases -= {Phase.FINISHED, Phase.CANCELLED}
+            if phases - {Phase.HOLDING} or any(aircraft.is_landing for aircraft, _ in team):
                 active_at = self.now
-            elif not states or self.now - active_at > _HELD_S:
+            elif not phases or self.now - active_at > _HELD_S:
                 self.step(team)  # so that the recordings outlast the trajectories
                 watch()
                 return

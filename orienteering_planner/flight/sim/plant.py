@@ -11,6 +11,8 @@ from orienteering_planner.flight.sim.faults import Faults, is_during, offsets_be
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
 from orienteering_planner.flight.sim.sensors import IDEAL, Drift, OdometrySensor, SensorProfile
 
+_STANDBY_S = 20
+
 
 class Plant:
     """Call ``advance`` at each tick, with the seconds from the start, and then read it."""
@@ -49,6 +51,15 @@ class Plant:
         self._drain(before, now, previous)
         self._disturb(before, now)
         self._sense(now)
+
+    def readings_before_the_start(self) -> list[tuple[float, float]]:
+        """The times and readings of a gauge that has been on for a while, with no load."""
+        charge = self.charge if self.faults.charge is None else self.faults.charge(0.0)
+        if math.isnan(charge):
+            return []
+        gauge = Gauge(self.sensors, -1 - self.hexarotor.seed)
+        readings = ((n - _STANDBY_S, gauge.read(n, charge, False)) for n in range(_STANDBY_S))
+        return [(time, r) for time, r in readings if r is not None]
 
     def _drain(self, before: float, now: float, previous: Odometry) -> None:
         faults, pack = self.faults, self._pack

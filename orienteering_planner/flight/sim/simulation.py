@@ -6,9 +6,11 @@ from itertools import count
 
 from numpy.typing import ArrayLike
 
+from orienteering_planner.flight.control.tracker import RATE_HZ
 from orienteering_planner.flight.planning.preflight import check_preflight, time_team
 from orienteering_planner.flight.planning.replanning import Planner
-from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
+from orienteering_planner.flight.safety.modes.route import RouteMode
+from orienteering_planner.flight.safety.supervisor import Supervisor
 from orienteering_planner.flight.sim import tether_simulation
 from orienteering_planner.flight.sim.airframe import X4
 from orienteering_planner.flight.sim.battery import Pack
@@ -37,6 +39,7 @@ def simulate(
     seed: int = 0,
     sensors: str | SensorProfile = "ideal",
     batteries: bool = True,
+    rate: float = RATE_HZ,
     planner: Planner | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> FlightReport:
@@ -52,6 +55,8 @@ def simulate(
         A profile, or its name: ``ideal``, ``rtk`` or ``gps``.
     batteries
         False if each vehicle's endurance stands for a time limit, as on a course.
+    rate
+        Of a team's trackers, in Hz.
     planner
         For replanning, such as ``api.replan``. Without one, a vehicle that runs short of
         endurance flies as much of its route as it can afford.
@@ -71,7 +76,7 @@ def simulate(
     check_airframe(mission)
     progress = progress or (lambda _share: None)
     if mission.tether is None:
-        report = _fly_team(mission, plan, conditions, batteries, progress, planner)
+        report = _fly_team(mission, plan, conditions, batteries, rate, progress, planner)
     else:
         report = tether_simulation.fly(mission, plan, conditions, progress)
     progress(1.0)
@@ -92,12 +97,12 @@ def _fly_team(
     plan: Plan,
     conditions: Conditions,
     batteries: bool,
+    rate: float,
     progress: Callable[[float], None],
     planner: Planner | None,
 ) -> FlightReport:
-    # A supervisor that hears a gauge keeps some charge back even with no reserve, and would cut
-    # short a plan that uses the whole endurance. With exact sensors its own count is exact.
-    loop = SimulationLoop(gauges=conditions.sensors != IDEAL)
+    # With exact sensors, a supervisor's own count of seconds and metres is exact too.
+    loop = SimulationLoop(rate, gauges=conditions.sensors != IDEAL)
     timed, team = time_team(mission, plan), []
     lowest = min(float(route.path[:, 2].min()) for route in plan.routes)
     for number, vehicle in enumerate(mission.vehicles):
@@ -112,7 +117,8 @@ def _fly_team(
             pack=Pack.of(vehicle) if batteries else None,
             lands=vehicle.landing > 0,
         )
-        team.append((aircraft, RouteSupervisor(preflight, aircraft, 0.0, loop.submit, planner)))
+        mode = RouteMode(preflight, aircraft, 0.0, loop.submit, planner=planner)
+        team.append((aircraft, Supervisor(mode)))
     logs = [FlightLog(*member) for member in team]
     duration, ticks = max(log.duration for log in logs), count()
 

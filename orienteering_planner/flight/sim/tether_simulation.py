@@ -5,8 +5,9 @@ from dataclasses import replace
 from itertools import count
 
 from orienteering_planner.flight.control.tracker import RATE_HZ
-from orienteering_planner.flight.safety.supervisor import PERIOD_S
-from orienteering_planner.flight.safety.tether_supervisor import TetherSupervisor
+from orienteering_planner.flight.safety.modes.tether import TetherMode
+from orienteering_planner.flight.safety.snapshot import Goal
+from orienteering_planner.flight.safety.supervisor import PERIOD_S, Supervisor
 from orienteering_planner.flight.sim.conditions import Conditions
 from orienteering_planner.flight.sim.faults import Faults
 from orienteering_planner.flight.sim.flight_log import FlightLog
@@ -51,17 +52,19 @@ def fly(
         lagging=sensors.lagging_controller,
     )
     aircraft = Aircraft(hexarotor, limits, Faults(), sensors)
-    supervisor = TetherSupervisor(mission, trajectories, aircraft, 0.0)
+    mode = TetherMode(mission, trajectories, aircraft, 0.0)
+    supervisor = Supervisor(mode)
     log, ship = FlightLog(aircraft, supervisor), Ship(voyage.positions[0], base_limits)
-    wake = _record(supervisor, aircraft, log, ship, progress)
+    wake = _record(supervisor, mode, aircraft, log, ship, progress)
     report = judge(mission, plan, [FlightRecord(wake, (Stage(voyage),)), log.record()])
     holds = [f"held: {log.final_hold}"] if log.final_hold else []
-    holds += [supervisor.warning] * supervisor.gave_up
+    holds += [supervisor.warning] * (supervisor.goal is not Goal.MISSION)
     return replace(report, holds=tuple(f"{ROUTE_NAMES[1]} {hold}" for hold in holds))
 
 
 def _record(
-    supervisor: TetherSupervisor,
+    supervisor: Supervisor,
+    mode: TetherMode,
     aircraft: Aircraft,
     log: FlightLog,
     ship: Ship,
@@ -69,25 +72,25 @@ def _record(
 ) -> Trace:
     """The ship's trace. The airframe is integrated throughout, but in steady flight
     the tracker rests, and the supervisor looks up less often."""
-    wake, tick, due, duration = TraceRecorder(), 0, 0, supervisor.base_course.duration
+    wake, tick, due, duration = TraceRecorder(), 0, 0, mode.base.course.duration
     for step in count():
         now = tick / RATE_HZ
         aircraft.step(now)
         ticks = _COASTING_TICKS if aircraft.can_coast else 1
         if tick >= due:
-            supervisor.base = ship.advance(now)
+            mode.base.hear(ship.advance(now))
             wake.add(now, ship.odometry)
             supervisor.step(now)
             log.watch(now)
             if supervisor.is_over:
                 aircraft.ended_at = now
-            if supervisor.is_over or now - supervisor.seconds_flown > MAX_DELAY_S:
+            if supervisor.is_over or now - mode.seconds_flown > MAX_DELAY_S:
                 break
-            if (setpoint := supervisor.base_setpoint(now)) is not None:
+            if (setpoint := mode.base_setpoint(now, supervisor.goal)) is not None:
                 ship.command(setpoint, now)
             ticks = ticks if aircraft.can_coast else 1
             due = tick + (2 * _COASTING_TICKS if ticks > 1 else round(PERIOD_S * RATE_HZ))
         if step % _STEPS_PER_PROGRESS == 0:
-            progress(min(supervisor.seconds_flown / max(duration, 1e-9), 1.0))
+            progress(min(mode.seconds_flown / max(duration, 1e-9), 1.0))
         tick += ticks
     return wake.trace

@@ -23,7 +23,7 @@ def body_command(
 ) -> tuple[Array, float]:
     """The velocity to ask for, in the tilted body's frame, and the yaw rate."""
     age, velocity = now - odometry.time, odometry.velocity
-    error = setpoint.position - (odometry.position + age * velocity)
+    error = setpoint.position - odometry.position_at(now)
     acceleration = (
         setpoint.acceleration
         + POSITION_GAIN * error

@@ -1,5 +1,6 @@
 """A path that can be cut and joined: what is left of a route once its times are taken away."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -67,6 +68,11 @@ class Path:
         shift = joined.length - other.length
         later = tuple((target, metres + shift) for target, metres in other.visits)
         return replace(joined, visits=self.visits + later)
+
+    def without_visits(self, targets: Container[str]) -> "Path":
+        return replace(
+            self, visits=tuple(visit for visit in self.visits if visit[0] not in targets)
+        )
 
     def waiting_at(self, metres: float, seconds: float) -> "Path":
         row = int(self.along.searchsorted(metres))

@@ -16,9 +16,9 @@ MAX_GAP_S = 2.0
 _CHUNK = 512
 
 
-def reach_of(target: Target) -> float:
+def reach_of(target: Target, capture_distance: float = CAPTURE_DISTANCE_M) -> float:
     """How close a vehicle must come, in metres."""
-    return max(target.radius, CAPTURE_DISTANCE_M)
+    return max(target.radius, capture_distance)
 
 
 class VisitCounter:
@@ -27,17 +27,37 @@ class VisitCounter:
     A target is collected once the vehicle has stayed in its reach for its whole dwell, unbroken.
     """
 
-    def __init__(self, targets: Sequence[Target]) -> None:
+    def __init__(
+        self, targets: Sequence[Target], capture_distance: float = CAPTURE_DISTANCE_M
+    ) -> None:
         self.collected: dict[str, float] = {}
         """When each target was collected, by id."""
-        self._targets = targets
+        self._targets, self._capture_distance = targets, capture_distance
         self._centres = np.array([target.position for target in targets]).reshape(-1, 3)
-        self._reaches = np.array([reach_of(target) for target in targets])
+        self._reaches = np.array([reach_of(target, capture_distance) for target in targets])
         self._inside_since: dict[int, float] = {}
         self._last: Array | None = None
 
-    def add(self, times: ArrayLike, positions: ArrayLike) -> None:
-        """Take one sample or many. Any that is out of order or not finite is left out."""
+    def for_targets(self, targets: Sequence[Target]) -> "VisitCounter":
+        """A counter for other targets, which keeps what is collected and the dwells under way."""
+        counter = VisitCounter(targets, self._capture_distance)
+        begun = {self._targets[row]: since for row, since in self._inside_since.items()}
+        counter._inside_since = {
+            row: begun[t] for row, t in enumerate(targets) if begun and t in begun
+        }
+        counter.collected, counter._last = self.collected, self._last
+        return counter
+
+    @property
+    def dwelling_at(self) -> list[Target]:
+        """The targets whose dwell has begun, and is not yet complete."""
+        return [self._targets[row] for row in self._inside_since]
+
+    def add(self, times: ArrayLike, positions: ArrayLike, tolerance: float = 0.0) -> None:
+        """Take one sample or many. Any that is out of order or not finite is left out.
+
+        ``tolerance`` widens every reach, for positions that are only estimates.
+        """
         samples = np.column_stack([np.ravel(times), np.reshape(positions, (-1, 3))])
         samples = samples[np.isfinite(samples).all(axis=1)].astype(np.float64)
         if len(samples) == 0:
@@ -50,19 +70,19 @@ class VisitCounter:
             for run in np.split(chunk, np.flatnonzero(np.diff(chunk[:, 0]) > MAX_GAP_S) + 1):
                 if run[0, 0] > chunk[0, 0]:
                     self._inside_since = {}
-                self._scan(run if len(run) > 1 else run[[0, 0]])
+                self._scan(run if len(run) > 1 else run[[0, 0]], self._reaches + tolerance)
 
-    def _scan(self, samples: Array) -> None:
+    def _scan(self, samples: Array, reaches: Array) -> None:
         times, positions = samples[:, 0], samples[:, 1:]
         nearest = np.clip(self._centres, positions.min(axis=0), positions.max(axis=0))
-        near = np.linalg.norm(nearest - self._centres, axis=1) <= self._reaches
+        near = np.linalg.norm(nearest - self._centres, axis=1) <= reaches
         carried, self._inside_since = self._inside_since, {}
         for row in np.flatnonzero(near).tolist():
             target = self._targets[row]
             if target.id in self.collected:
                 continue
             since, until = carried.get(row, math.nan), times[0]
-            for entry, leaving in _stays(times, positions - self._centres[row], self._reaches[row]):
+            for entry, leaving in _stays(times, positions - self._centres[row], reaches[row]):
                 if math.isnan(since) or entry > until:
                     since = entry
                 until = leaving
@@ -76,9 +96,15 @@ class VisitCounter:
 
 def closest_approach(offsets: Array) -> float:
     """The least distance from zero to the polyline through ``offsets``."""
+    return float(np.linalg.norm(closest_offset(offsets)))
+
+
+def closest_offset(offsets: Array) -> Array:
+    """The point of the polyline through ``offsets`` that is nearest to zero."""
     starts, steps = offsets, np.diff(offsets, axis=0, append=offsets[-1:])
     shares = -np.sum(starts * steps, axis=1) / np.maximum(np.sum(steps * steps, axis=1), 1e-30)
-    return float(np.linalg.norm(starts + np.clip(shares, 0, 1)[:, None] * steps, axis=1).min())
+    points = starts + np.clip(shares, 0, 1)[:, None] * steps
+    return points[np.linalg.norm(points, axis=1).argmin()]
 
 
 def _stays(times: Array, offsets: Array, reach: float) -> list[tuple[float, float]]:

@@ -112,7 +112,7 @@ def shortfall(vehicle: Vehicle, length: float, dwell: float) -> str:
     """What a vehicle would need for a route that it cannot fly."""
     if np.isinf(length):
         return "there is no way there"
-    usable, duration = 1 - vehicle.reserve, length / vehicle.speed + dwell
+    usable, duration = vehicle.usable_share, length / vehicle.speed + dwell
     needs = []
     if length > vehicle.max_length:
         needs.append(f"a budget of {_rounded_up(length / usable)} m (it has {vehicle.budget:g})")

@@ -7,18 +7,28 @@ from typing import Any
 
 from rclpy.action import ActionClient
 from rclpy.task import Future
+from std_srvs.srv import Trigger
 
 from orienteering_planner import msg
 from orienteering_planner.action import ExecuteMission, FlyController
+from orienteering_planner.kinds.registry import kind_named
 from orienteering_planner.model.errors import PlannerError
 from orienteering_planner.ros import names
 from orienteering_planner.ros.conversions.geometry import stamp_of
 from orienteering_planner.ros.node_base import STREAM_IN, BaseNode
+from orienteering_planner.srv import GetRemainder
 
 _SILENT_S = 10.0
 # An executor that is idle for this long has lost its goal. Before that is taken, a controller node
 # may still be loading its file.
 _IDLE_S, _IDLE_AT_FIRST_S = 10.0, 60.0
+_ANSWER_S = 3.0
+_SERVICES = {
+    names.PAUSE_SERVICE: Trigger,
+    names.RETURN_SERVICE: Trigger,
+    names.LAND_SERVICE: Trigger,
+    names.REMAINDER_SERVICE: GetRemainder,
+}
 
 
 class Executor:
@@ -35,6 +45,10 @@ class Executor:
         self._states = node.create_subscription(
             msg.ExecutorState, names.of_vehicle(name, names.STATE_TOPIC), self._hear, STREAM_IN
         )
+        self.services = {
+            service: node.create_client(kind, names.of_vehicle(name, service))
+            for service, kind in _SERVICES.items()
+        }
         self._state: msg.ExecutorState | None = None
         self._heard_at = self._busy_at = 0.0
         self._goal: Future | None = None
@@ -45,6 +59,8 @@ class Executor:
         self._client.destroy()
         self._controller.destroy()
         self._node.destroy_subscription(self._states)
+        for client in self.services.values():
+            self._node.destroy_client(client)
 
     def _hear(self, state: msg.ExecutorState) -> None:
         self._state, self._heard_at = state, time.monotonic()
@@ -163,10 +179,12 @@ class Dispatcher:
         self._executors: dict[str, Executor] = {}
         self._team: list[Executor] = []
         self._flight: Flight | None = None
+        self._waiting: list[tuple[float, Future]] = []  # calls to executors, with their deadlines
 
     def expect(self, plan: msg.Plan) -> None:
         """Link up with this plan's executors ahead of time, for discovery is slow."""
-        flown = [route.vehicle for route in plan.routes[1 if plan.kind == "tether" else 0 :]]
+        flown = [route.vehicle for route in plan.routes]
+        flown = kind_named(plan.kind).flown_routes(flown)
         for name in flown:
             if name not in self._executors:
                 self._executors[name] = Executor(self._node, name)
@@ -189,26 +207,46 @@ class Dispatcher:
     def start(self, latest: msg.PlannedMission, at: float, answer: Callable[[str], None]) -> None:
         """If one executor refuses, all are called off."""
         self.expect(latest.plan)
-        is_symbolic, file = latest.plan.kind == "symbolic", latest.options.controller_file
-        if is_symbolic and not file:
+        needs_controller = kind_named(latest.plan.kind).needs_controller
+        file = latest.options.controller_file
+        if needs_controller and not file:
             raise PlannerError("the plan's controller was not kept; plan with a controller_file")
-        self.check_ready(is_symbolic)
+        self.check_ready(needs_controller)
         self._flight = Flight(self._team, answer, self._node.get_logger())
         shared = {"mission": latest.mission, "plan": latest.plan, "start": stamp_of(at)}
         for executor in self._team:
-            if is_symbolic:
+            if needs_controller:
                 executor.send(FlyController.Goal(vehicle=executor.name, file=file))
             else:
                 executor.send(ExecuteMission.Goal(vehicle=executor.name, **shared))
 
+    async def ask_all(self, service: str) -> dict[str, Any]:
+        """Call one service of every executor at once. The reply of one that is silent is None."""
+        team, replies = self._flight.executors if self._flight else self._team, {}
+        for executor in team:
+            client, reply = executor.services[service], Future(executor=self._node.executor)
+            call = client.call_async(client.srv_type.Request())
+            call.add_done_callback(lambda call, r=reply: r.done() or r.set_result(call.result()))
+            replies[executor.name] = reply
+            self._waiting.append((time.monotonic() + _ANSWER_S, reply))
+        return {name: await reply for name, reply in replies.items()}
+
     def poll(self) -> bool:
         """Whether a flight is under way. One whose link is lost is kept, to be stopped later."""
+        for deadline, reply in self._waiting:
+            if time.monotonic() > deadline and not reply.done():
+                reply.set_result(None)
+        self._waiting = [waiting for waiting in self._waiting if not waiting[1].done()]
         return self._flight is not None and not self._flight.poll()
 
     def stop(self) -> bool:
-        """Whether there was a goal to cancel."""
+        """Whether there was a goal to cancel, or a return or a landing that began after one."""
         self.poll()
-        if self._flight is None or self._flight.has_ended:
+        if self._flight is None:
             return False
-        self._flight.stop("it was stopped")
-        return True
+        diverted = [each for each in self._flight.executors if each.result and each.is_flying]
+        for executor in diverted:
+            executor.services[names.PAUSE_SERVICE].call_async(Trigger.Request())
+        if not self._flight.has_ended:
+            self._flight.stop("it was stopped")
+        return bool(diverted) or not self._flight.has_ended

@@ -11,7 +11,8 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from orienteering_planner import msg
 from orienteering_planner.flight.deconfliction.reservation import AT_END, Reservation
 from orienteering_planner.flight.deconfliction.team import Intent
-from orienteering_planner.flight.safety.supervisor import STAYS_WARNING
+from orienteering_planner.flight.safety.causes import Code, Severity
+from orienteering_planner.flight.safety.supervisor import Supervisor
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.ros.conversions.geometry import point, vector, xyz
 
@@ -86,19 +87,37 @@ def _reservation_of(message: msg.Intent) -> Reservation | None:
     return Reservation(points.reshape(-1, 3), enters, leaves, pads)
 
 
-def diagnosis(name: str, state: msg.ExecutorState, values: dict[str, object]) -> DiagnosticStatus:
-    kinds, warning = msg.ExecutorState, state.warning
-    level = DiagnosticStatus.OK
-    held = state.state == kinds.HOLDING and (
-        warning or state.reason not in ("paused", "cancelling")
-    )
-    if held or STAYS_WARNING in warning:
-        level = DiagnosticStatus.ERROR
-    elif warning or state.state in (kinds.NO_ODOMETRY, kinds.WAITING, kinds.HOLDING):
-        level = DiagnosticStatus.WARN
+def describe_flight(supervisor: Supervisor, state: msg.ExecutorState) -> None:
+    """Fill in a state. Of a flight that is over, only the phase and the warnings remain."""
+    state.phase, state.warning = supervisor.phase.value, supervisor.warning
+    state.warnings = [warning.code.number for warning in supervisor.warnings]
+    if supervisor.is_over:
+        return
+    cause, outlook, states = supervisor.cause, supervisor.snapshot.outlook, msg.ExecutorState
+    if cause is None:
+        state.state = states.FLYING
+    elif cause.latches:
+        state.state = states.HOLDING
+    else:
+        state.state = states.STARTING if cause.code is Code.START_TIME else states.WAITING
+    state.cause = msg.Cause.NONE if cause is None else cause.code.number
+    state.reason, state.collected = supervisor.reason, list(supervisor.collected)
+    state.seconds_flown = float(outlook.seconds_flown)
+    state.seconds_to_go = float(outlook.seconds_to_go)
+    state.replans = supervisor.mode.replans
+
+
+def severity_of(supervisor: Supervisor | None, state: msg.ExecutorState) -> Severity:
+    own = Severity.WARNING if state.state == msg.ExecutorState.NO_ODOMETRY else Severity.INFO
+    return own if supervisor is None else max(own, supervisor.severity)
+
+
+def diagnosis(
+    name: str, severity: Severity, state: msg.ExecutorState, values: dict[str, object]
+) -> DiagnosticStatus:
     return DiagnosticStatus(
-        level=level,
+        level=bytes([severity]),
         name=name,
-        message="; ".join(filter(None, (state.reason, warning))) or "flying",
+        message="; ".join(filter(None, (state.reason, state.warning))) or "flying",
         values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
     )

@@ -30,6 +30,7 @@ from orienteering_planner.ros.conversions.world import world_fields, world_to_me
 _MISSION_FIELDS = ("version", "kind", "sensing_margin", "separation")
 _VEHICLE_FIELDS = (
     "reserve",
+    "charge",
     "speed",
     "turn_radius",
     "radius",

@@ -4,12 +4,10 @@ It is a node with a thread of its own, because merely unpacking a large message 
 interrupt the setpoints. It holds the executor's lock only to hand over what is ready.
 """
 
-import math
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
@@ -23,20 +21,14 @@ from rclpy.task import Future
 
 from orienteering_planner import msg
 from orienteering_planner.action import ExecuteMission, FollowVelocity
-from orienteering_planner.flight.planning.preflight import check_preflight, time_team
 from orienteering_planner.flight.planning.replanning import REPLAN_SECONDS, replan_headings
-from orienteering_planner.flight.planning.terrain import as_orienteering
-from orienteering_planner.flight.safety.route_supervisor import RouteSupervisor
-from orienteering_planner.flight.safety.supervisor import PERIOD_S, State, Supervisor
-from orienteering_planner.flight.safety.tether_supervisor import TetherSupervisor
-from orienteering_planner.flight.safety.velocity_supervisor import VelocitySupervisor
+from orienteering_planner.flight.safety.modes.route import RouteMode
+from orienteering_planner.flight.safety.modes.velocity import VelocityMode
+from orienteering_planner.flight.safety.remainder import remaining_mission
+from orienteering_planner.flight.safety.snapshot import Goal
+from orienteering_planner.flight.safety.supervisor import PERIOD_S, Supervisor
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker, load_kernels
-from orienteering_planner.flight.trajectory.limits import Limits
-from orienteering_planner.flight.trajectory.tether_timing import (
-    check_time_limit,
-    limits_of,
-    time_tether,
-)
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.errors import BlockedError, InputError, NoPlanError, PlannerError
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
@@ -52,41 +44,48 @@ from orienteering_planner.ros.conversions.planning import (
 from orienteering_planner.ros.conversions.world import world_fields
 from orienteering_planner.ros.errors import BusyError, FrameMismatchError, NoMapError
 from orienteering_planner.ros.node_base import LATCHED, end_goal
+from orienteering_planner.ros.nodes.executor_orders import Orders
+from orienteering_planner.ros.nodes.executor_vehicle import ExecutorVehicle
 from orienteering_planner.ros.stacks.streaming import StreamingStack
-from orienteering_planner.srv import PlanMission, UpdateMission
+from orienteering_planner.srv import GetRemainder, PlanMission, UpdateMission
 from orienteering_planner.verification.verifier import verify
 
-if TYPE_CHECKING:
-    from orienteering_planner.ros.nodes.executor_node import ExecutorNode
-
 _NAME = "executor_requests"
-# A planner that did not answer is left alone this long: each wait for it costs battery.
-_SILENT_PLANNER_S = 10.0
+# A search that has been replaced may still wait for the planner, and must not hold up the next.
+_SEARCH_THREADS = 4
 _NO_PLAN_CODES = range(200, 300)
+_EARLY_ENDS = {
+    Goal.HOME: "it was told to return home",
+    Goal.FORCED_HOME: "it went home unasked, since its battery or its time was running out",
+}
 _Launch = Callable[[], Supervisor]
 
 
 class RequestNode(Node):
-    def __init__(self, executor: "ExecutorNode", replan_timeout: float) -> None:
+    def __init__(self, vehicle: ExecutorVehicle) -> None:
         super().__init__(
             _NAME,
             cli_args=["--ros-args", "-r", f"__node:={_NAME}", "-p", "use_sim_time:=false"],
             start_parameter_services=False,
         )
         load_kernels()
-        self._node, self._replan_timeout = executor, replan_timeout
-        self._checker, self._replanner = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
+        self._vehicle, self._node = vehicle, vehicle.node
+        self._checker, self._replanner = ThreadPoolExecutor(1), ThreadPoolExecutor(_SEARCH_THREADS)
         self._map: OccupancyGrid | None = None
         self._flown: msg.Mission | FollowVelocity.Goal | None = None
-        self._frame_id, self._planner_silent_at = "", -math.inf
-        self._busy = False
-        self._course: tuple[Mission, Plan] | None = None
+        """Of the present flight or the last, as it was sent or has since been updated."""
+        self._sent: tuple[Mission, Plan] | None = (
+            None  # before it was put in the form that is flown
+        )
+        self._goal: ServerGoalHandle | None = None  # that is being checked or flown
         self._sleepers: list[Future] = []
 
         group = ReentrantCallbackGroup()
         self._planner = self.create_client(PlanMission, names.REPLAN_SERVICE, callback_group=group)
         self.create_subscription(OccupancyGrid, names.SHARED_MAP_TOPIC, self._take_map, LATCHED)
         self.create_service(UpdateMission, names.UPDATE_SERVICE, self._update, callback_group=group)
+        self.create_service(GetRemainder, names.REMAINDER_SERVICE, self._remainder)
+        self._orders = Orders(self, vehicle, lambda: self._goal is not None, self._follow_map)
         self._actions = [
             ActionServer(self, *action, cancel_callback=self._cancel, callback_group=group)
             for action in (
@@ -132,85 +131,90 @@ class RequestNode(Node):
             await self._sleep()
         return work.result()
 
-    def _cancel(self, _: ServerGoalHandle) -> CancelResponse:
+    def _cancel(self, goal: ServerGoalHandle) -> CancelResponse:
+        """At once, so that an order that follows the cancel is not undone by it."""
+        with self._vehicle.lock:
+            if goal is self._goal and self._vehicle.flying is not None:
+                self._vehicle.flying.cancel()
         return CancelResponse.ACCEPT
 
     async def _execute(self, goal: ServerGoalHandle) -> ExecuteMission.Result:
         result = ExecuteMission.Result()
         if supervisor := await self._fly(goal, ExecuteMission, self._prepare, result):
             result.collected = list(supervisor.collected)
-            if isinstance(supervisor, RouteSupervisor) and supervisor.scheduled.is_diversion:
-                result.status.message = "its end was out of reach, so it made for another place"
-            elif supervisor.gave_up and result.status.code == msg.Status.OK:
-                result.status.message = supervisor.warning
+            if result.status.code == msg.Status.OK:
+                result.status.message = _news_of(supervisor)
+        if self._goal is None:
+            self._vehicle.locked(self._orders.after_goal)()
         return end_goal(goal, result)
 
     async def _follow(self, goal: ServerGoalHandle) -> FollowVelocity.Result:
         result = FollowVelocity.Result()
         await self._fly(goal, FollowVelocity, self._prepare_to_follow, result)
+        if self._goal is None:
+            self._vehicle.locked(self._orders.after_goal)()
         return end_goal(goal, result)
 
     async def _fly(
         self, goal: ServerGoalHandle, action: Any, prepare: Callable[[Any], _Launch], result: Any
     ) -> Supervisor | None:
         """Sets the result's status. Gives the supervisor of a flight that has come to its end."""
-        node, supervisor = self._node, None
-        if self._busy:
-            result.status = node.refusal(BusyError("a mission is being flown; cancel it first"))
-            return None
-        self._busy = node.preparing = True
+        vehicle, supervisor = self._vehicle, None
+        with vehicle.lock:
+            if self._goal is not None or vehicle.flying is not None:
+                remedy = "cancel it" if self._goal else f"call {names.PAUSE_SERVICE} to end it"
+                error = BusyError(f"a mission is being flown; {remedy} first")
+                result.status = self._node.refusal(error)
+                return None
+            self._goal, vehicle.preparing = goal, True
         try:
             launch = await self._in_turn(prepare, goal.request)
             if not goal.is_cancel_requested:
-                with node.lock:
-                    supervisor, node.preparing = launch(), False
-                self._flown = getattr(goal.request, "mission", goal.request)
+                with vehicle.lock:
+                    supervisor, vehicle.preparing = launch(), False
+                    self._flown = getattr(goal.request, "mission", goal.request)
                 self._follow_map()  # it may have changed since the goal was checked
                 await self._see_through(goal, action, supervisor)
             return supervisor
         except Exception as error:  # no request may end the stream of setpoints
-            result.status = node.refusal(error)
+            result.status = self._node.refusal(error)
             if supervisor is not None:  # without its goal, nobody could stop it
-                with node.lock:
+                with vehicle.lock:
                     supervisor.cancel()
             return None
         finally:
-            self._busy = node.preparing = False
-            self._flown = None
+            self._goal, vehicle.preparing = None, False
 
     async def _see_through(
         self, goal: ServerGoalHandle, action: Any, supervisor: Supervisor
     ) -> None:
-        node = self._node
+        vehicle = self._vehicle
         while not supervisor.is_over:
-            with node.lock:
+            with vehicle.lock:
                 if goal.is_cancel_requested:
                     supervisor.cancel()
-                elif supervisor.failure is not None and not node.has_moved:
+                elif (failure := supervisor.failure) is not None and not vehicle.has_moved:
                     supervisor.cancel()
-                    supervisor.state = State.CANCELLED
-                    raise supervisor.failure
-                state = node.state()
+                    supervisor.fail(self._node.now_seconds(), failure)
+                    raise failure
+                state = vehicle.state()
             goal.publish_feedback(action.Feedback(state=state))
             await self._sleep()
 
     def _prepare_to_follow(self, request: FollowVelocity.Goal) -> _Launch:
-        node, self._frame_id = self._node, request.frame_id
-        if not isinstance(node.stack, StreamingStack):
+        vehicle, stack = self._vehicle, self._vehicle.stack
+        if not isinstance(stack, StreamingStack):
             raise InputError("parameter output: this one takes whole trajectories, not velocities")
         checker = self._checker_of(request)
 
         def launch() -> Supervisor:
-            follower, now = node.follower_in(request.frame_id), node.now_seconds()
-            node.stack.check_ready(now)
+            follower, now = vehicle.follower_in(request.frame_id), self._node.now_seconds()
+            stack.check_ready(now)
             assert follower.odometry is not None
             if checker.blocked(np.array([follower.odometry.position] * 2), bare=True).any():
                 raise BlockedError("the vehicle is in an obstacle or outside the fence; move it")
-            supervisor = VelocitySupervisor(
-                follower, node.stack.limits, checker, now, node.thresholds
-            )
-            node.begin(supervisor, request.frame_id, None)
-            return supervisor
+            mode = VelocityMode(follower, stack.limits, checker, now, vehicle.parameters)
+            return vehicle.begin(mode, request.frame_id, None)
 
         return launch
 
@@ -222,55 +226,37 @@ class RequestNode(Node):
 
     def _prepare(self, request: ExecuteMission.Goal) -> _Launch:
         """The slow checks. What it returns makes the last quick ones, and starts the flight."""
-        node, frame_id = self._node, request.plan.header.frame_id
-        self._frame_id = frame_id
-        mission, plan = self._read(request.mission), plan_from_message(request.plan)
-        if mission.symbolic:
-            raise InputError("kind: a symbolic plan is flown by the controller node; send it there")
-        verify(mission, plan)
-        self._course = (mission, plan) if mission.course else None
-        if mission.course:
-            mission, plan = as_orienteering(mission, plan)
-        number = _number_of(request.vehicle, mission)
-        start = plan.routes[number].path[0]
-        tether = mission.tether
-        limits = limits_of(tether)[1] if tether else Limits.of(mission.vehicles[number])
-        with node.lock:
-            node.check_can_start(frame_id, start, limits)
-        if tether is None:
-            preflight = check_preflight(mission, time_team(mission, plan), number, self._replan)
-            radio = Radio(plan) if len(mission.vehicles) > 1 else None
-        else:
-            trajectories = time_tether(plan, tether)
-            check_time_limit(tether, trajectories[1])
+        vehicle, frame_id = self._vehicle, request.plan.header.frame_id
+        sent = self._read(request.mission, frame_id), plan_from_message(request.plan)
+        if kind_of(sent[0]).needs_controller:
+            raise InputError(
+                f"kind: a {sent[0].kind} plan is flown by the controller node; send it there"
+            )
+        verify(*sent)
+        mission, plan = kind_of(sent[0]).as_flown(sent[1])
+        kind, number = kind_of(mission), _number_of(request.vehicle, mission)
+        flight, start = kind.prepare_flight(plan, number, self._replan), plan.routes[number].path[0]
+        radio = Radio(plan) if len(mission.vehicles) > 1 else None
 
         def launch() -> Supervisor:
-            node.check_can_start(frame_id, start, limits, None if tether else preflight.checker)
-            when = max(seconds_of(request.start), node.now_seconds())
-            follower = node.follower_in(frame_id)
-            supervisor: Supervisor
-            if tether is None:
-                submit = self._replanner.submit
-                supervisor = RouteSupervisor(
-                    preflight, follower, when, submit, self._replan, node.thresholds
-                )
-            else:
-                node.check_base(frame_id, start, tether.length)
-                supervisor = TetherSupervisor(
-                    mission, trajectories, follower, when, node.thresholds
-                )
-            node.begin(supervisor, frame_id, None if tether else radio)
-            return supervisor
+            vehicle.check_can_start(frame_id, start, flight)
+            if kind.base is not None:
+                vehicle.check_base(frame_id, start, kind.base.length)
+            when = max(seconds_of(request.start), self._node.now_seconds())
+            follower, submit = vehicle.follower_in(frame_id), self._replanner.submit
+            mode = flight.make_mode(follower, when, submit, vehicle.parameters)
+            self._sent = sent
+            return vehicle.begin(mode, frame_id, radio)
 
         return launch
 
-    def _read(self, message: msg.Mission) -> Mission:
-        if message.frame_id not in ("", self._frame_id):
+    def _read(self, message: msg.Mission, frame_id: str) -> Mission:
+        if message.frame_id not in ("", frame_id):
             raise FrameMismatchError(
                 f"the mission is in frame {message.frame_id!r} and its plan in "
-                f"{self._frame_id!r}; give both in one frame"
+                f"{frame_id!r}; give both in one frame"
             )
-        return mission_from_message(message, self._frame_id, self._latest_map)
+        return mission_from_message(message, frame_id, self._latest_map)
 
     def _latest_map(self) -> OccupancyGrid:
         if self._map is None:
@@ -286,12 +272,12 @@ class RequestNode(Node):
         grid = self._map
 
         def change() -> None:
-            flown, supervisor = self._flown, self._node.flying
-            if flown is None or grid is not self._map:  # a newer one is waiting
+            flown, mode = self._flown, self._vehicle.mode
+            if self._vehicle.flying is None or grid is not self._map:  # a newer one is waiting
                 return
             try:
-                if isinstance(supervisor, VelocitySupervisor):
-                    supervisor.change_world(self._checker_of(flown))
+                if isinstance(mode, VelocityMode):
+                    mode.checker = self._checker_of(flown)
                 else:
                     self._change(flown)
             except Exception as error:
@@ -310,33 +296,45 @@ class RequestNode(Node):
         return response
 
     def _change(self, message: msg.Mission) -> None:
-        node, supervisor = self._node, self._node.flying
-        if not isinstance(supervisor, RouteSupervisor):
+        vehicle, mode = self._vehicle, self._vehicle.mode
+        if vehicle.flying is None or not isinstance(mode, RouteMode) or self._sent is None:
             raise InputError("no orienteering mission is being flown; send a goal first")
-        old, new = supervisor.mission, self._read(message)
-        if self._course is not None:
-            if new.course != self._course[0].course:
-                raise InputError("course: cannot change in flight; only targets and world can")
-            new = as_orienteering(new, self._course[1])[0]
-        for name in sorted(set(Mission.model_fields) - {"targets", "world"}):
-            if getattr(new, name) != getattr(old, name):
-                raise InputError(f"{name}: cannot change in flight; only targets and world can")
-        checker = (
-            None if new.world == old.world else CollisionChecker(new.world, supervisor.vehicle)
-        )
-        if checker is not None or new.targets != old.targets:
-            with node.lock:
-                supervisor.update(node.now_seconds(), new, checker)
-        if self._flown is not None and node.flying is supervisor:
-            self._flown = message
+        old, new = mode.route.mission, self._read(message, vehicle.frame_id)
+        _check_unchanged(self._sent[0], new)
+        new = kind_of(new).as_flown(self._sent[1])[0]
+        _check_unchanged(old, new)
+        checker = None if new.world == old.world else CollisionChecker(new.world, mode.vehicle)
+        is_news = checker is not None or new.targets != old.targets
+        with vehicle.lock:
+            if vehicle.mode is mode:
+                self._flown = message
+            if is_news:
+                mode.change(self._node.now_seconds(), new, checker)
+
+    def _remainder(
+        self, _: GetRemainder.Request, response: GetRemainder.Response
+    ) -> GetRemainder.Response:
+        vehicle = self._vehicle
+        try:
+            with vehicle.lock:
+                if vehicle.supervisor is None or self._flown is None:
+                    raise InputError("no mission has been flown")
+                now = self._node.now_seconds()
+                mission, response.vehicle = remaining_mission(vehicle.supervisor, now)
+            response.mission = mission_to_message(mission, vehicle.frame_id)
+            if any(world.map_from_topic for world in self._flown.world):
+                response.mission.world = self._flown.world
+        except Exception as error:  # no request may end the stream of setpoints
+            response.status = self._node.refusal(error)
+        return response
 
     def _replan(self, mission: Mission) -> Plan:
         """Called on a worker thread, which may wait."""
-        silent = time.monotonic() - self._planner_silent_at < _SILENT_PLANNER_S
-        if silent or not self._planner.service_is_ready():
-            raise self._no_planner("is not there")
+        timeout, name = self._vehicle.parameters.replan_timeout, self._planner.srv_name
+        if not self._planner.service_is_ready():
+            raise PlannerError(f"the planner at {name} is not there")
         request = PlanMission.Request(
-            mission=mission_to_message(mission, self._frame_id),
+            mission=mission_to_message(mission, self._vehicle.frame_id),
             options=msg.PlanOptions(
                 seconds=REPLAN_SECONDS, threads=1, headings=replan_headings(mission) or 0
             ),
@@ -344,10 +342,9 @@ class RequestNode(Node):
         )
         reply, answered = self._planner.call_async(request), threading.Event()
         reply.add_done_callback(lambda _: answered.set())
-        if not answered.wait(self._replan_timeout):
+        if not answered.wait(timeout):
             self._planner.remove_pending_request(reply)
-            self._planner_silent_at = time.monotonic()
-            raise self._no_planner(f"did not answer in {self._replan_timeout:g} s")
+            raise PlannerError(f"the planner at {name} did not answer in {timeout:g} s")
         status = reply.result().status
         if status.code != msg.Status.OK:
             raise (NoPlanError if status.code in _NO_PLAN_CODES else PlannerError)(status.message)
@@ -355,14 +352,27 @@ class RequestNode(Node):
         verify(mission, plan)
         return plan
 
-    def _no_planner(self, problem: str) -> PlannerError:
-        message = f"the planner at {self._planner.srv_name} {problem}; keeping to the known route"
-        self._node.get_logger().warning(message, throttle_duration_sec=_SILENT_PLANNER_S)
-        return PlannerError(message)
+
+def _check_unchanged(old: Mission, new: Mission) -> None:
+    for name in sorted(set(Mission.model_fields) - {"targets", "world"}):
+        if getattr(new, name) != getattr(old, name):
+            raise InputError(f"{name}: cannot change in flight; only targets and world can")
+
+
+def _news_of(supervisor: Supervisor) -> str:
+    """Empty if the vehicle has ended where its mission does, and was not sent there early."""
+    mode = supervisor.mode
+    if supervisor.is_cancelled:
+        return ""
+    if supervisor.goal is Goal.LAND:
+        return "it was told to land"
+    if isinstance(mode, RouteMode) and mode.route.scheduled.is_diversion:
+        return "its end was out of reach, so it made for another place"
+    return _EARLY_ENDS.get(supervisor.goal, "")
 
 
 def _number_of(name: str, mission: Mission) -> int:
-    flown = mission.route_names[1:] if mission.tether else mission.route_names
+    flown = kind_of(mission).flown_routes(mission.route_names)
     if name not in flown and (name or len(flown) > 1):
         raise InputError(f"vehicle: should be one of {', '.join(map(repr, flown))} (got {name!r})")
     return mission.route_names.index(name or flown[0])

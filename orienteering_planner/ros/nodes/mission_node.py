@@ -24,8 +24,10 @@ from orienteering_planner.ros.bringup.team import read_mission
 from orienteering_planner.ros.clients.dispatch import Dispatcher
 from orienteering_planner.ros.conversions.planning import mission_to_message
 from orienteering_planner.ros.node_base import LATCHED, BaseNode, run_node
+from orienteering_planner.srv import GetRemainder
 
 _TICK_S = 0.1
+_SILENT = "its executor does not answer"
 _MAX_WAITING_CLICKS = 20
 
 
@@ -57,6 +59,12 @@ class MissionNode(BaseNode):
         group = ReentrantCallbackGroup()
         self.create_service(Trigger, names.START_SERVICE, self._start, callback_group=group)
         self.create_service(Trigger, names.STOP_SERVICE, self._stop)
+        for name, serve in (
+            (names.TEAM_RETURN_SERVICE, self._return_home),
+            (names.TEAM_LAND_SERVICE, self._land),
+            (names.PLAN_REST_SERVICE, self._plan_the_rest),
+        ):
+            self.create_service(Trigger, name, serve, callback_group=group)
         # Planning goes on while a simulator's clock stands still.
         self.create_timer(_TICK_S, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -89,13 +97,13 @@ class MissionNode(BaseNode):
         elif self._to_fly is not None:
             self._fly_once_ready(self._to_fly)
 
-    async def _plan(self, goal: OptimizeMission.Goal) -> None:
+    async def _plan(self, goal: OptimizeMission.Goal) -> msg.Status:
         handle = await self._planner.send_goal_async(goal)
         result = (await handle.get_result_async()).result
         will_fly, self._is_planning, self._will_fly = self._will_fly, False, False
         if result.status.code != msg.Status.OK:
             self.get_logger().error(f"no new plan: {result.status.message}")
-            return
+            return result.status
         if result.status.message:
             self.get_logger().warning(result.status.message)
         self._adopt(
@@ -108,6 +116,7 @@ class MissionNode(BaseNode):
         elif not kind_named(result.plan.kind).needs_controller or goal.options.controller_file:
             summary += f"; to fly it, call {self.resolve_service_name(names.START_SERVICE)}"
         self.get_logger().info(summary)
+        return result.status
 
     def _adopt(self, latest: msg.PlannedMission) -> None:
         if self._to_fly is not None and latest.plan.header != self._to_fly.plan.header:
@@ -175,6 +184,60 @@ class MissionNode(BaseNode):
             "" if response.success else "this node has started no flight that goes on"
         )
         return response
+
+    async def _return_home(
+        self, _: Trigger.Request, response: Trigger.Response
+    ) -> Trigger.Response:
+        return await self._order(names.RETURN_SERVICE, response)
+
+    async def _land(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        return await self._order(names.LAND_SERVICE, response)
+
+    async def _order(self, service: str, response: Trigger.Response) -> Trigger.Response:
+        """Every vehicle that can obey does, whatever the others answer."""
+        self._will_fly, self._to_fly = False, None
+        replies = await self._team.ask_all(service)
+        refusals = [
+            f"{name}: {_SILENT if reply is None else reply.message}"
+            for name, reply in replies.items()
+            if reply is None or not reply.success
+        ]
+        response.message = "; ".join(refusals) if replies else "nothing has been planned yet"
+        response.success = not response.message
+        return response
+
+    async def _plan_the_rest(
+        self, _: Trigger.Request, response: Trigger.Response
+    ) -> Trigger.Response:
+        """It answers once the plan is made. Like any other plan, that one moves nothing."""
+        try:
+            if self._latest is None:
+                raise PlannerError("nothing has been planned yet")
+            options = self._latest.options
+            mission = merged_remainders(await self._team.ask_all(names.REMAINDER_SERVICE))
+            if self._is_planning or not self._planner.server_is_ready():
+                raise PlannerError("the planner is busy, or is not there")
+            self._is_planning, self._to_fly = True, None
+            status = await self._plan(OptimizeMission.Goal(mission=mission, options=options))
+            response.success, response.message = status.code == msg.Status.OK, status.message
+        except PlannerError as error:
+            response.message = str(error)
+        return response
+
+
+def merged_remainders(replies: dict[str, GetRemainder.Response | None]) -> msg.Mission:
+    """Each vehicle as its own executor gives it, and the targets that none has collected."""
+    vehicles, missions = [], []
+    for name, reply in replies.items():
+        if reply is None or reply.status.code != msg.Status.OK:
+            raise PlannerError(f"{name}: {_SILENT if reply is None else reply.status.message}")
+        vehicles += [each for each in reply.mission.vehicles if each.name == reply.vehicle]
+        missions.append(reply.mission)
+    left = set.intersection(*({target.id for target in each.targets} for each in missions))
+    mission = missions[0]
+    mission.vehicles = vehicles
+    mission.targets = [target for target in mission.targets if target.id in left]
+    return mission
 
 
 def with_target(latest: msg.PlannedMission, click: PointStamped) -> msg.Mission:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.control.tracker import Status
+from orienteering_planner.flight.safety.parameters import DEFAULTS, SafetyParameters
+from orienteering_planner.flight.safety.state_estimator import StateEstimator
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.model.trajectory import Trajectory
 from orienteering_planner.ros.errors import StackError
@@ -13,12 +15,11 @@ from orienteering_planner.ros.errors import StackError
 @dataclass(frozen=True)
 class Settings:
     limits: Limits = field(default_factory=Limits)
-    max_lead: float = 1.0
-    odometry_timeout: float = 0.5
+    safety: SafetyParameters = DEFAULTS
 
 
 @dataclass(frozen=True)
-class Progress:
+class StackStatus:
     status: Status = Status.NO_ODOMETRY
     trajectory_time: float = 0.0
     """0 without a trajectory, so note it before a hold if the rest is to be flown later."""
@@ -41,7 +42,8 @@ class Stack(ABC):
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.odometry: Odometry | None = None
-        """The latest that was finite, however old."""
+        """The latest estimate, however old."""
+        self._estimator = StateEstimator(settings.safety)
         self.frame_id = ""
         self.odometry_topic = ""
 
@@ -68,7 +70,7 @@ class Stack(ABC):
 
     @property
     @abstractmethod
-    def progress(self) -> Progress: ...
+    def progress(self) -> StackStatus: ...
 
     @property
     def limits(self) -> Limits:
@@ -88,14 +90,22 @@ class Stack(ABC):
         if not odometry.is_finite:
             return
         if self.odometry is not None and frame_id != self.frame_id:
-            self._lose_frame(f"odometry moved from frame {self.frame_id!r} to {frame_id!r}")
-        self.odometry, self.frame_id = odometry, frame_id
+            self._start_afresh(f"odometry moved from frame {self.frame_id!r} to {frame_id!r}")
+        self.odometry, self.frame_id = self._estimator.add(odometry), frame_id
+
+    def _start_afresh(self, reason: str) -> None:
+        """The next odometry has nothing to do with the last, and is no outlier."""
+        self._estimator = StateEstimator(self.settings.safety)
+        self._lose_frame(reason)
 
     @abstractmethod
     def _lose_frame(self, reason: str) -> None:
         """The coordinates of the trajectory and of the hold no longer mean what they did."""
 
     def _fresh_odometry(self, now: float) -> Odometry | None:
-        if self.odometry is None or abs(now - self.odometry.time) > self.settings.odometry_timeout:
+        if (
+            self.odometry is None
+            or abs(now - self.odometry.time) > self.settings.safety.odometry_timeout
+        ):
             return None
         return self.odometry

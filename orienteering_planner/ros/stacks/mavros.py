@@ -31,6 +31,11 @@ class MavrosStack(StreamingStack):
     def _take_state(self, message: State) -> None:
         self._state = self._node.now_seconds(), message
 
+    @property
+    def _needs_drag(self) -> bool:
+        """Only PX4 does. ArduPilot integrates our acceleration into a target of its own."""
+        return self._state is not None and self._state[1].mode == "OFFBOARD"
+
     def _control(self, now: float) -> tuple[Control, str]:
         if self._state is None or abs(now - self._state[0]) > _STATE_TIMEOUT_S:
             return Control.UNKNOWN, f"{self._state_topic} is silent; start MAVROS or remap it"

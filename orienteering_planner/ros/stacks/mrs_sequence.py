@@ -17,7 +17,7 @@ from orienteering_planner.ros.errors import (
     StackRefusedError,
     StackTimeoutError,
 )
-from orienteering_planner.ros.stacks.base import Progress, Settings, Stack
+from orienteering_planner.ros.stacks.base import Settings, Stack, StackStatus
 from orienteering_planner.ros.stacks.mrs_points import DT_S, check_demands, demands_of, points_of
 
 LOAD, GO_TO = "trajectory_reference", "goto_trajectory_start"
@@ -163,20 +163,22 @@ class MrsSequence(Stack):
         self._keep_hovering(now)
 
     @property
-    def progress(self) -> Progress:
+    def progress(self) -> StackStatus:
         job, odometry = self._job, self._fresh_odometry(self._now)
         status, error = Status.HOLDING, 0.0
         if odometry is None:
             status = Status.NO_ODOMETRY if self.odometry is None else Status.STALE_ODOMETRY
         elif job is not None:
-            vehicle = odometry.position + (self._now - odometry.time) * odometry.velocity
+            vehicle = odometry.position_at(self._now)
             error = math.dist(vehicle, job.trajectory.at(job.time).position)
             if job.phase is _Phase.ENDED:  # MRS's word alone is not enough
-                status = Status.FINISHED if error <= self.settings.max_lead else Status.REJOINING
+                status = (
+                    Status.FINISHED if error <= self.settings.safety.max_lead else Status.REJOINING
+                )
             elif (job.phase is _Phase.FLYING and self._call is None) or job.in_flight:
                 status = Status.TRACKING
         pending = job is not None and job.phase in (_Phase.TO_LOAD, _Phase.LOADING)
-        return Progress(status, job.time if job else 0.0, error, pending, self._failure)
+        return StackStatus(status, job.time if job else 0.0, error, pending, self._failure)
 
     def _lose_frame(self, reason: str) -> None:
         unfinished = self._job is not None and self._job.phase is not _Phase.ENDED
@@ -251,7 +253,7 @@ class MrsSequence(Stack):
         """MRS starts at once whatever the stamp, and from wherever the vehicle is."""
         assert self.report and self.odometry and self.constraints
         distance = math.dist(self.odometry.position, job.points[0, :3])
-        there = distance <= self.settings.max_lead / 2 and not self.report.have_goal
+        there = distance <= self.settings.safety.max_lead / 2 and not self.report.have_goal
         if there and self.report.time > job.since + _SETTLE_S:
             if self.report.length != len(job.points):
                 raise StackRefusedError("something else replaced the trajectory in MRS")

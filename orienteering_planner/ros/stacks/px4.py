@@ -61,15 +61,18 @@ class Px4Stack(StreamingStack):
             return
         if self.odometry is not None and message.reset_counter != last.reset_counter:
             # The counter also counts the small resets of any flight, such as of the heading.
-            expected = self.odometry.position + (now - self.odometry.time) * self.odometry.velocity
-            jump = math.dist(odometry.position, expected)
-            if jump > self.settings.max_lead:
-                self._lose_frame(f"PX4 reset its position estimate by {jump:.1f} m")
+            jump = math.dist(odometry.position, self.odometry.position_at(now))
+            if jump > self.settings.safety.max_lead:
+                self._start_afresh(f"PX4 reset its position estimate by {jump:.1f} m")
         self._last_sample = message
         self.take_odometry(odometry, self.frame_id)
 
     def _take_mode(self, message: VehicleControlMode) -> None:
         self._mode, self._mode_time = message, self._node.now_seconds()
+
+    @property
+    def _needs_drag(self) -> bool:
+        return True
 
     def _control(self, now: float) -> tuple[Control, str]:
         if abs(now - self._mode_time) > _MODE_TIMEOUT_S:

@@ -5,10 +5,11 @@ from enum import Enum, auto
 
 import numpy as np
 
+from orienteering_planner.flight.control.drag import DragCompensator
 from orienteering_planner.flight.control.tracker import Status, Tracker
 from orienteering_planner.model.trajectory import Setpoint, Trajectory
 from orienteering_planner.ros.errors import StackError, StackNotReadyError
-from orienteering_planner.ros.stacks.base import Progress, Settings, Stack
+from orienteering_planner.ros.stacks.base import Settings, Stack, StackStatus
 
 
 class Control(Enum):
@@ -27,6 +28,7 @@ class StreamingStack(Stack):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._tracker = self._new_tracker()
+        self._drag = DragCompensator(settings.safety.max_drag)
         self._steering = self._has_trajectory = False
         self._idle_status = Status.NO_ODOMETRY
         self._failure: StackError | None = None
@@ -37,6 +39,11 @@ class StreamingStack(Stack):
 
     @abstractmethod
     def _send(self, setpoint: Setpoint, now: float) -> None: ...
+
+    @property
+    def _needs_drag(self) -> bool:
+        """Whether the controller adds our acceleration to its own, and knows nothing of drag."""
+        return False
 
     def check_ready(self, now: float) -> None:
         control, reason = self._control(now)
@@ -62,19 +69,21 @@ class StreamingStack(Stack):
         odometry = self._fresh_odometry(now)
         if self.odometry is not None:
             self._idle_status = Status.HOLDING if odometry else Status.STALE_ODOMETRY
+        if odometry is not None and self._needs_drag:
+            self._drag.learn(odometry)
         if self._steering:
             if (setpoint := self._tracker.step(now, self.odometry)) is not None:
-                self._send(setpoint, now)
+                self._send(self._drag.compensated(setpoint) if self._needs_drag else setpoint, now)
         elif control is Control.THEIRS and odometry is not None:
             self._send(
                 Setpoint(odometry.position, np.zeros(3), np.zeros(3), odometry.yaw, 0.0), now
             )
 
     @property
-    def progress(self) -> Progress:
+    def progress(self) -> StackStatus:
         tracker = self._tracker
         status = tracker.status if self._steering else self._idle_status
-        return Progress(status, tracker.trajectory_time, tracker.error, failure=self._failure)
+        return StackStatus(status, tracker.trajectory_time, tracker.error, failure=self._failure)
 
     @property
     def prediction(self) -> Trajectory | None:
@@ -94,7 +103,4 @@ class StreamingStack(Stack):
         self._steering = self._has_trajectory = False
 
     def _new_tracker(self) -> Tracker:
-        settings = self.settings
-        return Tracker(
-            settings.limits, max_lead=settings.max_lead, odometry_timeout=settings.odometry_timeout
-        )
+        return self.settings.safety.tracker(self.settings.limits)

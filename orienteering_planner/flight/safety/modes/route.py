@@ -1,0 +1,195 @@
+"""Fly a route: give way to teammates, and have it replanned when it will no longer do."""
+
+import math
+from collections.abc import Iterator, Set
+
+import numpy as np
+
+from orienteering_planner.flight.control.motion import Motion
+from orienteering_planner.flight.control.odometry import Odometry
+from orienteering_planner.flight.control.speed_scaler import TrajectoryFollower
+from orienteering_planner.flight.deconfliction.team import Intent, Team
+from orienteering_planner.flight.planning.active_route import ActiveRoute
+from orienteering_planner.flight.planning.homeward import ground_height
+from orienteering_planner.flight.planning.preflight import Preflight
+from orienteering_planner.flight.planning.replanner import Replanner, Submit
+from orienteering_planner.flight.planning.replanning import Planner
+from orienteering_planner.flight.safety.arrival import ArrivalDetector
+from orienteering_planner.flight.safety.causes import Cause, Code
+from orienteering_planner.flight.safety.modes.base import NotInTheAirError, RefusedError
+from orienteering_planner.flight.safety.modes.route_policy import ReplanPolicy
+from orienteering_planner.flight.safety.monitors.clearance import ClearanceMonitor
+from orienteering_planner.flight.safety.monitors.traffic import TrafficMonitor
+from orienteering_planner.flight.safety.parameters import DEFAULTS, SafetyParameters
+from orienteering_planner.flight.safety.snapshot import Goal, Monitor, Outlook, Snapshot, Stopwatch
+from orienteering_planner.flight.safety.state_machine import Event, Phase
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
+from orienteering_planner.flight.trajectory.limits import Limits
+from orienteering_planner.flight.trajectory.timing import VERTICAL_SPEED_M_S
+from orienteering_planner.flight.trajectory.visits import VisitCounter
+from orienteering_planner.model.mission import Mission
+
+# Teammates that would all react to one event take turns, this far apart.
+_TURN_S = 1.5
+_LEFT_M, _ALOFT_M = 0.05, 0.5
+_SOON_S = 0.1
+_DWELL_NOTICE_S = 0.15
+
+
+class RouteMode:
+    def __init__(
+        self,
+        preflight: Preflight,
+        follower: TrajectoryFollower,
+        start_time: float,
+        submit: Submit,
+        parameters: SafetyParameters = DEFAULTS,
+        planner: Planner | None = None,
+    ) -> None:
+        mission, vehicle = preflight.mission, preflight.vehicle
+        self.vehicle, self.parameters, self.start_time = vehicle, parameters, start_time
+        self.motion = Motion(follower, Limits.of(vehicle), preflight.scheduled.trajectory)
+        self.visits = VisitCounter(mission.targets, parameters.arrival_tolerance)
+        team = Team(mission, vehicle, preflight.planned, start_time, parameters.teammate_timeout)
+        route = self.route = ActiveRoute(preflight, self.motion, team, start_time)
+        number = mission.vehicles.index(vehicle)
+        self._replanner = Replanner(
+            route, submit, planner, parameters.replan_timeout, parameters.max_lead
+        )
+        self._policy = ReplanPolicy(
+            route, self._replanner, parameters, _TURN_S * number, preflight.planned[number].claimed
+        )
+        height = vehicle.start[2] - ground_height(vehicle, np.array(vehicle.start))
+        self._starts_in_the_air = not vehicle.takeoff and height > _ALOFT_M
+        self._arrival, self._dwelling = ArrivalDetector(parameters), Stopwatch()
+        self.monitors: list[Monitor] = [
+            ClearanceMonitor(route, parameters),
+            TrafficMonitor(route, parameters.give_way_timeout + _TURN_S * number),
+            self._policy,
+            self,
+        ]
+
+    @property
+    def replans(self) -> int:
+        return self._policy.replans
+
+    def change(self, now: float, mission: Mission, checker: CollisionChecker | None) -> None:
+        """Take the targets and the world of ``mission``, and a checker if that world is new."""
+        has_new_targets = mission.targets != self.route.mission.targets
+        if has_new_targets:
+            self.visits = self.visits.for_targets(mission.targets)
+            self._policy.dropped &= {target.id for target in mission.targets}
+        self.route.change(mission, checker)
+        self._policy.reconsider(now, is_routine=not has_new_targets)
+
+    def intent(self, now: float, estimate: Odometry | None, withdrawn: bool) -> Intent:
+        collected = frozenset(self.visits.collected)
+        return self.route.intent(now, estimate, self.parameters.max_lag, collected, withdrawn)
+
+    def observe(self, now: float, estimate: Odometry | None, phase: Phase, goal: Goal) -> Outlook:
+        route, scaler = self.route, self.motion.scaler
+        if not scaler.engaged and route.standing is None:
+            # Until it leaves, a vehicle stays where it is: teammates may share its start.
+            scaler.time = max(scaler.time, min(now - route.epoch, route.scheduled.departure))
+        route.update()
+        self._policy.take_result(now, estimate, phase)
+        activity = self._activity(now, estimate, goal)
+        has_landed = phase is Phase.FINISHED and (
+            goal is Goal.LAND or route.scheduled.vehicle.landing > 0
+        )
+        # One that starts in the air on a used battery is going on with an earlier flight.
+        has_left = route.metres_flown > _LEFT_M or (
+            self._starts_in_the_air and self.vehicle.charge < 1
+        )
+        return Outlook(
+            activity,
+            has_left=has_left and not has_landed,
+            is_airborne=(has_left or self._starts_in_the_air) and not has_landed,
+            metres_flown=route.metres_flown,
+            seconds_flown=scaler.time,
+            seconds_to_go=scaler.seconds_to_go,
+            metres_to_go=route.scheduled.path.length - route.metres,
+            visits_to_go=len(route.ahead),
+            seconds_home=self._seconds_home(estimate),
+            way_home=self._policy.way_home,
+            must_be_at_start=not scaler.engaged and route.standing is None,
+        )
+
+    def check(self, snapshot: Snapshot) -> Iterator[Cause]:
+        """The waits that belong to the route itself."""
+        route, scaler = self.route, self.motion.scaler
+        if route.standing is not None:
+            return
+        if not scaler.engaged and scaler.time < route.scheduled.departure - _SOON_S:
+            yield Cause(Code.TURN_TO_LEAVE, "waiting for its turn to leave")
+        # A vehicle that came late to a dwell completes it.
+        due = route.ahead
+        dwells = [target for target in self.visits.dwelling_at if target.id in due]
+        is_leaving = bool(dwells) and scaler.moves_on_within(_DWELL_NOTICE_S)
+        if 0 <= self._dwelling.seconds(snapshot.now, is_leaving) <= sum(t.dwell for t in dwells):
+            yield Cause(Code.DWELLING, f"completing the dwell at {dwells[0].id}")
+
+    def act(self, snapshot: Snapshot, causes: Set[Code]) -> None:
+        route, scaler, now = self.route, self.motion.scaler, snapshot.now
+        is_blocked = not causes.isdisjoint({Code.ROUTE_BLOCKED, Code.BLOCKED_BY_TEAMMATE})
+        has_retreated = route.scheduled.is_retreat and not scaler.seconds_to_go
+        if snapshot.phase is Phase.HOLDING or is_blocked or has_retreated or route.standing:
+            route.abandon(now, snapshot.estimate)
+        if now >= self.start_time and snapshot.estimate is not None:
+            self._policy.act(snapshot, causes, self.visits.collected)
+        # Before the start time too, so that a stack that has to load its trajectory starts on time.
+        must_wait = any(code.stops for code in causes - {Code.START_TIME})
+        if must_wait or route.standing or (now < self.start_time and Code.BATTERY_SHORT in causes):
+            self.motion.brake(now, self.start_time)
+        else:
+            scaler.set_scale(1.0, now, max(now, self.start_time))
+
+    def resume(self, snapshot: Snapshot) -> None:
+        self.route.abandon(snapshot.now, snapshot.estimate)
+
+    def divert(self, snapshot: Snapshot) -> None:
+        assert snapshot.estimate is not None
+        route, position, parameters = self.route, snapshot.estimate.position, self.parameters
+        if not snapshot.is_active:
+            if not snapshot.outlook.is_airborne:
+                raise NotInTheAirError("the vehicle is not in the air")
+            stopped_at = position[None] if route.standing is None else route.standing.points
+            if min(math.dist(position, p) for p in stopped_at) > parameters.max_start_distance:
+                raise RefusedError("the vehicle has been moved since its flight; plan a new one")
+        has_ground = self.vehicle.takeoff or self.vehicle.landing
+        is_above = position[2] > ground_height(self.vehicle, position) + parameters.max_lead
+        if snapshot.goal is Goal.LAND and not (has_ground or is_above):
+            raise RefusedError(
+                "the mission does not say where the ground is; give the vehicle a takeoff or a "
+                "landing, or fly above z = 0"
+            )
+        route.abandon(snapshot.now, snapshot.estimate)
+        self._policy.restart()
+
+    def _activity(self, now: float, estimate: Odometry | None, goal: Goal) -> Event:
+        route, scaler = self.route, self.motion.scaler
+        top, descent = route.scheduled.columns
+        is_landing, has_left = route.metres > descent, route.metres_flown > _LEFT_M
+        if goal is not Goal.MISSION and self.vehicle.takeoff and not has_left:
+            return Event.ARRIVE if scaler.is_stopped else Event.STAND
+        may_arrive = not (route.standing or route.scheduled.is_retreat or now < self.start_time)
+        if may_arrive and self._arrival.has_arrived(now, estimate, scaler, is_landing):
+            return Event.ARRIVE
+        if self.vehicle.takeoff and not has_left:
+            return Event.STAND
+        if is_landing:
+            return Event.DESCEND
+        if goal is not Goal.MISSION or (self._policy.dropped and not route.ahead):
+            return Event.RETURN
+        return Event.CLIMB if route.metres < top else Event.CRUISE
+
+    def _seconds_home(self, estimate: Odometry | None) -> float:
+        if (way_home := self._policy.way_home) is not None:
+            return way_home[0]
+        vehicle, scaler = self.vehicle, self.motion.scaler
+        position, end = (estimate or scaler.state).position, vehicle.end_position
+        if end is None:
+            return 0.0
+        descent = min(vehicle.landing, max(position[2] - end[2], 0.0)) / VERTICAL_SPEED_M_S
+        straight = math.dist(position[:2], end[:2]) / vehicle.speed + descent
+        return straight if self.route.standing else min(straight, scaler.seconds_to_go)

@@ -1,0 +1,176 @@
+"""When a route is replanned, for what, and within how much of the battery."""
+
+import math
+from collections.abc import Container, Iterator, Set
+
+from orienteering_planner.flight.control.odometry import Odometry
+from orienteering_planner.flight.planning.active_route import ActiveRoute
+from orienteering_planner.flight.planning.replanner import Need, Outcome, Priority, Replanner
+from orienteering_planner.flight.safety.battery import Bound
+from orienteering_planner.flight.safety.causes import Cause, Code
+from orienteering_planner.flight.safety.monitors.battery import HALF_RESERVE, LATE_S, spare_in_hold
+from orienteering_planner.flight.safety.parameters import SafetyParameters
+from orienteering_planner.flight.safety.snapshot import Goal, Snapshot, Stopwatch
+from orienteering_planner.flight.safety.state_machine import Phase
+
+_STANDBY_S = _ROUTINE_S = 10.0
+# Dropped targets are tried again once this much more is left over: seconds, or a share of all.
+_RECOVERY_S, _RECOVERY_SHARE = 4.0, 0.04
+_DIVERSIONS = {Goal.HOME: Priority.HOME, Goal.FORCED_HOME: Priority.HOME, Goal.LAND: Priority.LAND}
+
+
+class ReplanPolicy:
+    """It waits ``turn_s`` before a replan that teammates would make too. ``planned`` are the
+    targets that the plan gave this vehicle."""
+
+    def __init__(
+        self,
+        route: ActiveRoute,
+        replanner: Replanner,
+        parameters: SafetyParameters,
+        turn_s: float,
+        planned: frozenset[str],
+    ) -> None:
+        self._route, self._replanner = route, replanner
+        self._parameters, self._turn_s = parameters, turn_s
+        self.replans = 0
+        self.dropped = planned - route.claimed
+        """The targets that the vehicle has had to give up."""
+        self._last: Outcome | None = None
+        self._improve_at = self._standby_at = math.inf
+        self._searched_at = -math.inf
+        self._lost: frozenset[str] = frozenset()
+        self._surplus: float | None = None  # the seconds that the last replan left over
+        self._recovered = Stopwatch()
+
+    @property
+    def way_home(self) -> tuple[float, float] | None:
+        """In a hold: the seconds and metres of the way that was last found."""
+        last = self._last
+        if last is None or last.need.priority is not Priority.STANDBY or last.found is None:
+            return None
+        return last.found.trajectory.duration, last.found.path.length
+
+    def reconsider(self, now: float, is_routine: bool = False) -> None:
+        """A better route may have become possible. A stream of such news does not put that off,
+        and routine news, such as each new map, is acted on only now and then."""
+        soonest = self._searched_at + _ROUTINE_S if is_routine else now
+        self._improve_at = min(self._improve_at, max(now + self._turn_s, soonest))
+        self._standby_at = min(self._standby_at, now)
+
+    def restart(self) -> None:
+        """The goal has changed."""
+        self._replanner.drop()
+        self._last = None
+
+    def take_result(self, now: float, estimate: Odometry | None, phase: Phase) -> None:
+        if phase in (Phase.HOLDING, Phase.FINISHED, Phase.CANCELLED):
+            self._replanner.drop(above=Priority.STANDBY)
+        before = self._route.ahead
+        if (outcome := self._replanner.poll(now, estimate)) is None:
+            return
+        self._last, self._surplus = outcome, None
+        if outcome.adopted:
+            self.replans += 1
+            ahead, priority = self._route.ahead, outcome.need.priority
+            is_a_loss = self._reward(ahead) < self._reward(before)
+            is_forced = priority is Priority.SHORTAGE or (is_a_loss and priority < Priority.HOME)
+            self.dropped = (self.dropped | before if is_forced else self.dropped) - ahead
+
+    def check(self, snapshot: Snapshot) -> Iterator[Cause]:
+        """What the crew should know of the replanning."""
+        if not snapshot.is_active:
+            return
+        last = self._last
+        if self._route.standing is not None:
+            if last is not None and last.is_dead_end:
+                yield Cause(Code.NO_CLEAR_ROUTE, "no clear way is known; still looking")
+            else:
+                yield Cause(Code.REPLANNING, "finding a new route")
+        if failure := self._replanner.failure(snapshot.now):
+            yield Cause(Code.PLANNER_FAILED, f"replanning without the planner: {failure}")
+        if snapshot.goal is Goal.FORCED_HOME and snapshot.phase is not Phase.HOLDING:
+            text = "going home unasked, since the battery would not have outlasted the hold"
+            yield Cause(Code.RETURNING_UNASKED, text)
+        if count := len(self.dropped):
+            text = f"dropped {count} target{'s' * (count > 1)} that it could not reach and get home"
+            yield Cause(Code.TARGETS_DROPPED, text)
+
+    def act(self, snapshot: Snapshot, causes: Set[Code], collected: Container[str]) -> None:
+        """Start the most urgent search that is wanted."""
+        now, estimate = snapshot.now, snapshot.estimate
+        assert estimate is not None
+        self._note_chances(snapshot, causes)
+        priority = self._priority(snapshot, causes)
+        if priority is None or not self._replanner.is_free_for(now, priority):
+            return
+        if self._replanner.start(now, self._need(snapshot, priority, collected), estimate):
+            self._searched_at, self._standby_at = now, now + _STANDBY_S
+            if priority is not Priority.STANDBY:
+                self._improve_at = self._standby_at = math.inf
+
+    def _reward(self, names: Set[str]) -> float:
+        return sum(target.reward for target in self._route.mission.targets if target.id in names)
+
+    def _note_chances(self, snapshot: Snapshot, causes: Set[Code]) -> None:
+        now, route, remaining = snapshot.now, self._route, snapshot.remaining
+        lost = route.team.given_up(now)
+        if lost - self._lost:
+            self.reconsider(now)
+        self._lost = lost
+        if Code.ON_SILENT_ROUTE in causes and route.scheduled.heeds_the_silent:
+            self._improve_at = now
+            if route.scaler.is_stopped:
+                route.abandon(now, snapshot.estimate)
+        if self.dropped:
+            seconds, metres = remaining.seconds(Bound.LOW), remaining.metres(Bound.LOW)
+            outlook, speed = snapshot.outlook, route.vehicle.speed
+            surplus = min(seconds - outlook.seconds_to_go, (metres - outlook.metres_to_go) / speed)
+            self._surplus = max(surplus, 0.0) if self._surplus is None else self._surplus
+            least = max(_RECOVERY_S, _RECOVERY_SHARE * min(seconds, metres / speed))
+            lasted = self._recovered.seconds(now, surplus > self._surplus + least)
+            if lasted >= self._parameters.shortage_time:
+                self._improve_at, self._surplus = now, surplus
+
+    def _priority(self, snapshot: Snapshot, causes: Set[Code]) -> Priority | None:
+        route, last, now = self._route, self._last, snapshot.now
+        if snapshot.phase is Phase.HOLDING:
+            return Priority.STANDBY if self._wants_standby(snapshot) else None
+        is_last_resort = last is not None and last.adopted and not last.affordable
+        is_short = Code.BATTERY_SHORT in causes
+        if snapshot.goal is not Goal.MISSION:
+            is_lost = route.standing is not None or route.blocked_at < math.inf
+            return _DIVERSIONS[snapshot.goal] if is_lost else None
+        if is_short and (route.standing is not None or not is_last_resort):
+            return Priority.SHORTAGE
+        if route.blocked_at < math.inf:
+            return Priority.BLOCKED
+        if route.standing is not None:
+            return Priority.RESUME
+        # Only before its first route is a vehicle at rest held back for a better one.
+        may_improve = not route.scaler.is_stopped or not (self.replans or route.metres_flown)
+        return Priority.IMPROVE if may_improve and now >= self._improve_at else None
+
+    def _wants_standby(self, snapshot: Snapshot) -> bool:
+        """One that has not left may be in its crew's hands, and is never sent up."""
+        vehicle, last = self._route.vehicle, self._last
+        knows_its_battery = vehicle.endurance is not None or bool(snapshot.remaining.packs)
+        may_leave = snapshot.may_return and snapshot.outlook.has_left and vehicle.end_position
+        is_new = last is None or last.need.priority is not Priority.STANDBY
+        is_urgent = self.way_home is None or spare_in_hold(snapshot, self._parameters) <= 0
+        is_due = is_new or is_urgent or snapshot.now >= self._standby_at
+        return bool(knows_its_battery and may_leave and is_due)
+
+    def _need(self, snapshot: Snapshot, priority: Priority, collected: Container[str]) -> Need:
+        remaining, outlook = snapshot.remaining, snapshot.outlook
+        if priority is Priority.STANDBY or priority >= Priority.HOME:
+            seconds = remaining.seconds(Bound.LOW, HALF_RESERVE)
+            return Need(priority, (), seconds, remaining.metres(Bound.LOW, HALF_RESERVE))
+        seconds, metres = remaining.seconds(Bound.LOW), remaining.metres(Bound.LOW)
+        if priority is not Priority.SHORTAGE:  # doubt alone is no reason to drop a target
+            kept = 1.0 if outlook.visits_to_go else HALF_RESERVE
+            most = remaining.seconds(Bound.HIGH, kept) + LATE_S, remaining.metres(Bound.HIGH, kept)
+            seconds = max(seconds, min(most[0], outlook.seconds_to_go + _RECOVERY_S))
+            metres = max(metres, min(most[1], outlook.metres_to_go + _RECOVERY_S))
+        targets = tuple(t for t in self._route.mission.targets if t.id not in collected)
+        return Need(priority, targets, seconds, metres, carry_on=self._improve_at == math.inf)
