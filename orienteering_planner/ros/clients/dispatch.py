@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rclpy.action import ActionClient
+from rclpy.client import Client
 from rclpy.task import Future
 from std_srvs.srv import Trigger
 
@@ -173,13 +174,33 @@ class Flight:
             self.answer(refusal)
 
 
+class _Call:
+    """A request without fields, sent once its service is there. ``reply`` ends as None if late."""
+
+    def __init__(self, node: BaseNode, client: Client) -> None:
+        self.reply, self._client = Future(executor=node.executor), client
+        self._deadline = time.monotonic() + _ANSWER_S
+        self._sent: Future | None = None
+        self.poll()
+
+    def poll(self) -> bool:
+        """Whether it is still waiting."""
+        if self._sent is None and self._client.service_is_ready():
+            self._sent = self._client.call_async(self._client.srv_type.Request())
+        if self._sent is not None and self._sent.done():
+            self.reply.set_result(self._sent.result())
+        elif time.monotonic() > self._deadline:
+            self.reply.set_result(None)
+        return not self.reply.done()
+
+
 class Dispatcher:
     def __init__(self, node: BaseNode) -> None:
         self._node = node
         self._executors: dict[str, Executor] = {}
         self._team: list[Executor] = []
         self._flight: Flight | None = None
-        self._waiting: list[tuple[float, Future]] = []  # calls to executors, with their deadlines
+        self._calls: list[_Call] = []
 
     def expect(self, plan: msg.Plan) -> None:
         """Link up with this plan's executors ahead of time, for discovery is slow."""
@@ -222,21 +243,14 @@ class Dispatcher:
 
     async def ask_all(self, service: str) -> dict[str, Any]:
         """Call one service of every executor at once. The reply of one that is silent is None."""
-        team, replies = self._flight.executors if self._flight else self._team, {}
-        for executor in team:
-            client, reply = executor.services[service], Future(executor=self._node.executor)
-            call = client.call_async(client.srv_type.Request())
-            call.add_done_callback(lambda call, r=reply: r.done() or r.set_result(call.result()))
-            replies[executor.name] = reply
-            self._waiting.append((time.monotonic() + _ANSWER_S, reply))
-        return {name: await reply for name, reply in replies.items()}
+        team = self._flight.executors if self._flight else self._team
+        calls = {each.name: _Call(self._node, each.services[service]) for each in team}
+        self._calls += calls.values()
+        return {name: await call.reply for name, call in calls.items()}
 
     def poll(self) -> bool:
         """Whether a flight is under way. One whose link is lost is kept, to be stopped later."""
-        for deadline, reply in self._waiting:
-            if time.monotonic() > deadline and not reply.done():
-                reply.set_result(None)
-        self._waiting = [waiting for waiting in self._waiting if not waiting[1].done()]
+        self._calls = [call for call in self._calls if call.poll()]
         return self._flight is not None and not self._flight.poll()
 
     def stop(self) -> bool:
