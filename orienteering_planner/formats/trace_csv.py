@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from orienteering_planner.flight.sim.trace import Trace
-from orienteering_planner.formats.exports.timed_csv import _as_text
+from orienteering_planner.formats.exports.timed_csv import as_text
 from orienteering_planner.model.writing import FilePath, write_atomically
 
 _HEADER = (
@@ -25,7 +25,7 @@ def save_traces(traces: Mapping[str, Trace], path: FilePath) -> None:
     table = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     for vehicle, trace in traces.items():
         state = trace.positions, trace.charges, trace.velocities, trace.estimated_positions
-        name, rows = _as_text(vehicle), np.column_stack([trace.times, *state]).round(6) + 0.0
+        name, rows = as_text(vehicle), np.column_stack([trace.times, *state]).round(6) + 0.0
         for row, airborne in zip(rows, trace.airborne.tolist(), strict=True):
             cells = ("" if math.isnan(value) else value for value in row.tolist())
             table.writerow([name, *cells, int(airborne)])

@@ -55,9 +55,9 @@ def test_a_vehicle_that_holds_goes_home_late_but_in_time_and_round_what_is_in_th
     assert shapely.LineString(flight.path()[6 * RATE_HZ :, :2]).distance(wall) > 0.4
 
 
-@pytest.mark.parametrize("cause", ["blind", "taken over", "walled in", "paused again"])
+@pytest.mark.parametrize("cause", ["stale odometry", "taken over", "walled in", "paused again"])
 def test_one_that_cannot_go_home_safely_stays_and_says_so(cause):
-    flight = held(dropouts=((8, 99),) * (cause == "blind")).until(8)
+    flight = held(dropouts=((8, 99),) * (cause == "stale odometry")).until(8)
     if cause == "taken over":
         flight.first.fail(8, PlannerError("a pilot has it"))
     if cause == "walled in":

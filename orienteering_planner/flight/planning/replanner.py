@@ -76,7 +76,7 @@ class Outcome:
 
 
 @dataclass
-class _Search:
+class _RunningSearch:
     need: Need
     request: ReplanRequest
     started: float
@@ -102,8 +102,8 @@ class Replanner:
     ) -> None:
         self._route, self._submit, self._planner = route, submit, planner
         self._timeout, self._near_m = timeout, near_m
-        self._running: _Search | None = None
-        self._standby: _Search | None = None
+        self._running: _RunningSearch | None = None
+        self._standby: _RunningSearch | None = None
         self._rest = -math.inf, Priority.STANDBY  # until then, only a higher priority may start
         self._failure, self._failed_at = "", -math.inf
 
@@ -223,7 +223,7 @@ class Replanner:
             blocked_at=route.blocked_at,
             carry_on=need.carry_on,
         )
-        search = _Search(need, request, now, estimate.position, team.revisions)
+        search = _RunningSearch(need, request, now, estimate.position, team.revisions)
         planner = _guarded(self._planner, search) if self._asks_planner(now, need) else None
 
         def work() -> ScheduledTrajectory | None:
@@ -243,7 +243,7 @@ class Replanner:
         search.result, self._running = self._submit(work), search
 
     def _adopt(
-        self, now: float, search: _Search, found: ScheduledTrajectory, estimate: Odometry
+        self, now: float, search: _RunningSearch, found: ScheduledTrajectory, estimate: Odometry
     ) -> bool:
         """The team, the targets and the world may all have changed during the search."""
         route, team, request = self._route, self._route.team, search.request
@@ -281,7 +281,7 @@ class Replanner:
         log.log(level, "replanning failed: %s", self._failure, exc_info=error if is_bug else None)
 
 
-def _guarded(planner: Planner | None, search: _Search) -> Planner:
+def _guarded(planner: Planner | None, search: _RunningSearch) -> Planner:
     """Whatever goes wrong in the planner, the search goes on without it."""
 
     def plan(mission: Mission) -> Plan:

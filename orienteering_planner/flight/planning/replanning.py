@@ -56,17 +56,17 @@ def replan_headings(mission: Mission) -> int | None:
 
 def replan(request: ReplanRequest, planner: Planner | None) -> ScheduledTrajectory | None:
     """The best one that fits. If none does, the quickest; or None, if it should stop first."""
-    return _found(request, lambda s: _Search(s, planner).best())
+    return _found(request, lambda s: _RouteSearch(s, planner).best())
 
 
 def way_home(request: ReplanRequest) -> ScheduledTrajectory | None:
     """For a vehicle at rest: to its end if that is in reach, and otherwise the quickest path."""
-    return _found(request, lambda s: _Search(s, None).home())
+    return _found(request, lambda s: _RouteSearch(s, None).home())
 
 
 def way_down(request: ReplanRequest) -> ScheduledTrajectory | None:
     """For a vehicle at rest: a landing at the nearest clear place, or failing that the way home."""
-    return _found(request, lambda s: _Search(s, None).down()) or way_home(request)
+    return _found(request, lambda s: _RouteSearch(s, None).down()) or way_home(request)
 
 
 def _found(
@@ -79,7 +79,7 @@ def _found(
         return scheduled
     if scheduled is not None and scheduled.trajectory.duration <= request.seconds:
         return scheduled
-    direct = _Search(replace(request, traffic=heard), None).home()
+    direct = _RouteSearch(replace(request, traffic=heard), None).home()
     if direct is None:
         return scheduled
     seconds = direct.trajectory.duration
@@ -90,7 +90,7 @@ def _found(
     return replace(direct, heeds_the_silent=False).ready()
 
 
-class _Search:
+class _RouteSearch:
     def __init__(self, request: ReplanRequest, planner: Planner | None) -> None:
         self._s, self._planner = request, planner
         s, path = request, request.scheduled.path

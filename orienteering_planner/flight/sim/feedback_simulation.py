@@ -12,6 +12,8 @@ from orienteering_planner.flight.control.feedback import (
     Hold,
     check_suits_multirotor,
 )
+from orienteering_planner.flight.safety.parameters import DEFAULTS
+from orienteering_planner.flight.safety.state_estimator import StateEstimator
 from orienteering_planner.flight.sim.airframe import X4
 from orienteering_planner.flight.sim.conditions import Conditions
 from orienteering_planner.flight.sim.plant import Plant
@@ -83,9 +85,11 @@ def fly_controller(
     for number, name in enumerate(section.route_names):
         craft = conditions.hexarotor((x, y, section.altitude), yaw, number)
         plant, recorder = Plant(craft, conditions.sensors), TraceRecorder()
+        estimator = StateEstimator(DEFAULTS)
         # Until its controller has learnt the wind, it drifts.
         for tick in range(round(_SETTLE_S / _TICK_S)):
             plant.advance(tick * _TICK_S)
+            estimator.add(plant.odometry)
         began, follower = plant.truth.time, FeedbackFollower(controller, number)
         longest = 2 * controller.guaranteed_costs[number] / section.cost.time
         rows: list[tuple[float, ...]] = []
@@ -94,7 +98,8 @@ def fly_controller(
             if len(rows) % _TICKS_PER_PROGRESS == 0:
                 progress((number + seconds / max(longest / 2, seconds, 1e-9)) / section.vehicles)
             plant.advance(began + seconds)
-            command = follower.update(plant.odometry, began + seconds)
+            estimate = estimator.add(plant.odometry)
+            command = follower.update(estimate, began + seconds)
             rows.append((seconds, *plant.truth.position[:2], follower.heading))
             recorder.add(seconds, plant.truth, plant.estimate_error, airborne=True)
             if isinstance(command, Hold):

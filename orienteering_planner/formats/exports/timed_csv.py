@@ -20,12 +20,12 @@ def write(job: Job) -> list[str]:
     for route in job.plan.routes:
         visits = defaultdict(list)
         for row, visit in zip(visit_rows(route), route.visits, strict=True):
-            visits[row].append(_as_text(visit.target))
+            visits[row].append(as_text(visit.target))
         columns = [route.times.round(6), route.path.round(6)]
         if job.origin:
             columns.append(job.degrees(route.path))
         columns.append(distances_along(route.path).round(3))
-        name = _as_text(route.vehicle)
+        name = as_text(route.vehicle)
         for row, numbers in enumerate((np.column_stack(columns) + 0.0).tolist()):
             table.writerows([name, *numbers, target] for target in visits.get(row, [""]))
     job.notes.append(job.height_reference)
@@ -34,7 +34,7 @@ def write(job: Job) -> list[str]:
     return [content if content.isascii() else f"\ufeff{content}"]
 
 
-def _as_text(name: str) -> str:
+def as_text(name: str) -> str:
     """An apostrophe keeps a spreadsheet from running the name as a formula."""
     is_formula = unicodedata.normalize("NFKC", name).lstrip().startswith(("=", "+", "-", "@"))
     return f"'{name}" if is_formula else name

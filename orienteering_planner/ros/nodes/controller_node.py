@@ -16,6 +16,8 @@ from orienteering_planner.action import FlyController, FollowVelocity
 from orienteering_planner.flight.control.feedback import ODOMETRY_TIMEOUT_S, Hold
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.control.velocity_tour import Velocity, VelocityTour
+from orienteering_planner.flight.safety.parameters import DEFAULTS
+from orienteering_planner.flight.safety.state_estimator import StateEstimator
 from orienteering_planner.formats.confinement import Folder
 from orienteering_planner.formats.controller_file import load_controller
 from orienteering_planner.formats.files import naming
@@ -88,6 +90,7 @@ class ControllerNode(BaseNode):
         )
         with naming("parameter folder"):
             self._folder = Folder.at(folder)
+        self._estimator = StateEstimator(DEFAULTS)
         self._odometry: OdometryMessage | None = None
         self._flight: tuple[VelocityTour, _Following] | None = None
         self._hold = Status()
@@ -122,6 +125,8 @@ class ControllerNode(BaseNode):
 
     def _keep_odometry(self, message: OdometryMessage) -> None:
         self._odometry = message
+        if message.header.frame_id == self._frame_id:
+            self._estimator.add(odometry_from_message(message))
 
     def _wake(self) -> None:
         wakeup, self._wakeup = self._wakeup, None
@@ -239,8 +244,8 @@ class ControllerNode(BaseNode):
                 f"{self._topic} is in frame {frame_id!r}, and the parameter frame_id is "
                 f"{self._frame_id!r}; change one of them"
             )
-        odometry = odometry_from_message(self._odometry)
-        if not odometry.is_finite or abs(now - odometry.time) > ODOMETRY_TIMEOUT_S:
+        odometry = self._estimator.estimate
+        if odometry is None or abs(now - odometry.time) > ODOMETRY_TIMEOUT_S:
             raise NoOdometryError(
                 f"the odometry on {self._topic} is stale or not a number; "
                 "check its source, and that both nodes use one clock"
