@@ -8,16 +8,18 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from supervised import Flight, crossing, dead, straight, tethered
+from supervised import RATE_HZ, Flight, crossing, dead, straight, tethered
 
-from orienteering_planner import Mission, Target, Vehicle
+from orienteering_planner import Mission, PlannerError, Target, Vehicle
 from orienteering_planner.flight.safety.causes import Cause, Code
 from orienteering_planner.flight.safety.modes.base import RefusedError
-from orienteering_planner.flight.safety.parameters import SafetyParameters
+from orienteering_planner.flight.safety.parameters import DEFAULTS, SafetyParameters
 from orienteering_planner.flight.safety.remainder import remaining_mission
 from orienteering_planner.flight.safety.state_machine import TRANSITIONS, Event, Phase, StateMachine
 from orienteering_planner.flight.safety.supervisor import Supervisor
+from orienteering_planner.flight.sim.faults import Faults
 from orienteering_planner.flight.sim.sensors import GPS, IDEAL
+from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.model.world import Obstacle, World
 
 ACTIVITIES = [Event.STAND, Event.CLIMB, Event.CRUISE, Event.RETURN, Event.DESCEND, Event.ARRIVE]
@@ -125,6 +127,70 @@ def test_orders_that_cannot_be_carried_out_are_refused_and_change_nothing():
     assert flight.until(12).first.phase is Phase.CANCELLED
 
 
+def test_an_order_does_not_wait_for_the_start_time():
+    vehicle = Vehicle(start=(0, 0, 4), end=(30, 0, 0), endurance=99, landing=2)
+    flight = Flight(Mission(vehicles=[vehicle]), sensors=IDEAL, start_time=60).until(2)
+    flight.first.land(2)
+    assert flight.until(12).aircraft.landed
+
+
+def test_a_vehicle_that_was_carried_away_after_finishing_takes_no_order():
+    flight = Flight(straight().replace(targets=[])).finish()
+    flight.shove((0, 9, 0))
+    with pytest.raises(RefusedError, match="has been moved"):
+        flight.until(flight.loop.now + 0.3).first.return_home(flight.loop.now)
+
+
+def test_land_is_refused_below_the_level_of_the_pad():
+    vehicle = Vehicle(start=(0, 0, 20), endurance=99, takeoff=2, landing=2)
+    flight = Flight(Mission(vehicles=[vehicle], targets=[Target(position=(40, 0, 5))])).until(10)
+    with pytest.raises(RefusedError, match="where the ground is"):
+        flight.first.land(10)
+
+
+@pytest.mark.parametrize("when", ["take-off", "landing"])
+def test_a_vehicle_that_is_stuck_on_the_ground_is_never_sent_up_by_its_battery(when):
+    first = 0 if when == "take-off" else 16.5
+    mission = outing(endurance=70, end=(70, 0, 0))
+    flight = Flight(mission, Faults(stuck=((first, first + 14),)), sensors=IDEAL)
+    if when == "landing":
+        flight.until(11).first.land(11)
+    place = flight.until(first + 13).path()[-1]
+    assert flight.until(69).first.cause.code is Code.GROUNDED
+    assert (
+        np.hypot(*(flight.path()[-1] - place)[:2]) < 0.2 and flight.path()[-1, 2] < place[2] + 0.1
+    )
+
+
+def test_without_a_gauge_a_cancelled_vehicle_still_reports_a_low_battery():
+    flight = Flight(outing(endurance=60)).until(10)
+    flight.first.cancel()
+    assert 35 < flight.until(56).when(Code.LOW_BATTERY) < 55
+
+
+def test_a_pilot_who_flies_away_from_a_pause_is_warned_in_time_to_get_back():
+    flight = Flight(outing()).until(10)
+    flight.first.pause()
+    flight.until(16).first.fail(16, PlannerError("a pilot has it"))
+    flight.aircraft.faults = Faults(displacements=((16.5, (200, 0, 0)),), stuck=((16.5, 99),))
+    assert flight.until(60).when(Code.LOW_BATTERY) < 120 - 200 / 4
+
+
+def test_a_clock_that_is_set_back_in_flight_does_not_bring_back_the_start_time():
+    flight = Flight(outing(), start_time=50).until(60)
+    flight.loop._ticks -= 30 * RATE_HZ
+    flight.step()
+    assert flight.finish(120).is_home() and len(flight.first.collected) == 3
+
+
+def test_a_follower_that_lets_go_while_the_vehicle_is_paused_does_not_strand_it():
+    flight = Flight(outing()).until(10)
+    flight.first.pause()
+    flight.until(15).aircraft._tracker = DEFAULTS.tracker(Limits())
+    flight.until(16).first.resume(16)
+    assert flight.finish().is_home()
+
+
 def test_a_team_that_is_all_sent_home_at_once_keeps_its_separation():
     flight = Flight(crossing(), planner=dead).until(4.5)
     for _, supervisor in flight.team:
@@ -139,7 +205,8 @@ def test_a_tethered_vehicle_returns_to_its_ship_but_does_not_land():
                 supervisor.land(now)
             supervisor.return_home(now)
 
-    supervisor, longest, _ = tethered(lambda _: 1.0, order, seconds=22)
+    supervisor, longest, _ = tethered(lambda _: 1.0, order, seconds=45, time_limit=45)
+    assert supervisor.mode.base_setpoint(45, supervisor.goal) is None
     assert supervisor.over_base < 0.5 and longest <= 12 and supervisor.cause.code is Code.OVER_BASE
 
 

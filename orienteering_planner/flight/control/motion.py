@@ -43,11 +43,6 @@ class Motion:
         behind = self.scaler.trajectory.sample(self.scaler.time - _BEHIND_S)[:, :3]
         return min(deviation, cross_track(estimate, behind), key=lambda offset: offset @ offset)
 
-    def update(self) -> None:
-        """Take up the follower's progress. One that has dropped its trajectory reports none."""
-        if self.follower.progress.failure is None:
-            self.scaler.update()
-
     def brake(self, now: float, start_time: float) -> None:
         """Along the path. Before the start time, take back what the follower has been given."""
         if now < start_time and self.engaged:

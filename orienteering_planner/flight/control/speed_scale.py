@@ -32,10 +32,10 @@ class ScaledClock:
     def at_full_scale(self) -> bool:
         return self._scale == self._allowed == 1.0
 
-    def allow(self, scale: float) -> None:
-        """Head for ``scale``, from 0 to 1."""
+    def allow(self, scale: float, at_rest: bool = False) -> None:
+        """Head for ``scale``, from 0 to 1. At rest, a small rise needs no time either."""
         self._allowed = scale
-        if self._scale > scale - 1e-4:
+        if self._scale > scale - (0.25 if at_rest else 1e-4):
             self._scale, self._scale_rate = scale, 0.0
 
     def look_ahead(self, trajectory: Trajectory, seconds: Array) -> Array:

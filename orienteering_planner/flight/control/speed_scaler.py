@@ -53,6 +53,7 @@ class SpeedScaler:
         self.engaged = False
         """The follower has been given a part of this trajectory."""
         self._sent: tuple[Array, Array, Array] = (np.zeros(1),) * 3
+        self._flown = 0.0  # seconds of what was sent
 
     @property
     def is_stopped(self) -> bool:
@@ -82,7 +83,8 @@ class SpeedScaler:
     def update(self) -> None:
         if self.engaged:
             seconds, times, scales = self._sent
-            flown = self._follower.progress.trajectory_time
+            # A follower that has let go of its trajectory reports 0, and the vehicle stays put.
+            flown = self._flown = max(self._follower.progress.trajectory_time, self._flown)
             self.time = float(np.interp(flown, seconds, times))
             self.scale = float(np.interp(flown, seconds, scales))
 
@@ -139,5 +141,5 @@ class SpeedScaler:
         accelerations = rows[:, 6:9] * scale**2 + rows[:, 3:6] * rates[:, None]
         motion = rows[:, :3], rows[:, 3:6] * scale, accelerations, rows[:, 9], rows[:, 10] * scales
         self._follower.follow(Trajectory(seconds, *motion), start_time, now)
-        self._sent, self.engaged = (seconds, times, scales), True
+        self._sent, self._flown, self.engaged = (seconds, times, scales), 0.0, True
         self.scale, self.target = float(scales[0]), target

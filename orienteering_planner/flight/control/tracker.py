@@ -27,6 +27,7 @@ _NEAR_LEADS, _LEAST_SCALE = 2.5, 0.25
 # At an error of max_lead, the clock is no slower than a vehicle that has braked for this long.
 _BRAKING_S = 0.35
 _HEADING_S = 0.5
+_AT_REST_M_S = 0.5
 
 
 class Status(Enum):
@@ -92,6 +93,12 @@ class Tracker:
     def hold(self) -> None:
         """Drop the trajectory, brake, and stay there."""
         self._trajectory, self._coast_until = None, 0.0
+        # A vehicle that is stuck is led no further, except down onto the ground.
+        vehicle, position = self._odometry, self._state[0]
+        if vehicle is None or max(_norm(vehicle.velocity), _norm(self._state[1])) > _AT_REST_M_S:
+            return
+        if math.dist(position, vehicle.position) > self._max_lead / 2:
+            position[:] = *vehicle.position[:2], min(position[2], vehicle.position[2])
 
     def step(self, time: float, odometry: Odometry | None) -> Setpoint | None:
         """The setpoint for ``time``, given the latest odometry. None until there has been any."""
@@ -234,8 +241,9 @@ class Tracker:
         return self._trajectory is not None and self._trajectory.duration <= short
 
     def _set_scale(self, trajectory: Trajectory, vehicle: Array) -> None:
-        allowed = self._allowed_scale(trajectory, vehicle)
-        self._clock.allow(allowed)
+        here, ahead = trajectory.sample(self._clock.time + np.array([0.0, _HEADING_S]))
+        allowed = self._allowed_scale(here, ahead[:3] - here[:3], vehicle)
+        self._clock.allow(allowed, at_rest=_norm(here[3:6]) < _AT_REST_M_S)
         if allowed < 1:
             self.status = Status.REJOINING
         elif self._clock.time >= trajectory.duration:
@@ -243,9 +251,9 @@ class Tracker:
         else:
             self.status = Status.TRACKING
 
-    def _allowed_scale(self, trajectory: Trajectory, vehicle: Array) -> float:
+    def _allowed_scale(self, here: Array, heading: Array, vehicle: Array) -> float:
+        """``here`` is the trajectory's present sample, and ``heading`` where it goes from there."""
         assert self._odometry is not None
-        here, ahead = trajectory.sample(self._clock.time + np.array([0.0, _HEADING_S]))
         # The model has no lag to be excused: it falls behind only if the limits hold it back.
         errors = (
             deviation(self._odometry, vehicle, here[:3], self._max_lag),
@@ -256,13 +264,13 @@ class Tracker:
         if size <= 0.5 or size >= _NEAR_LEADS:
             return float(size <= 0.5)
         # An error to the side is no reason to stop: a vehicle on the ground could never mend it.
-        heading = ahead[:3] - here[:3]
         behind = -float(error @ heading) / max(_norm(heading), 1e-3)
         allowed = min(max(2 - 2 * behind, 0.0), max(1.5 - size, _LEAST_SCALE))
         # A clock that slowed faster than the vehicle can would leave it ahead, and so further off.
         if (speed := _norm(here[3:6])) > 0:
             along = min(self._odometry.velocity @ here[3:6], self._state[1] @ here[3:6]) / speed
-            allowed = max(allowed, (along - size * _BRAKING_S * self.limits.acceleration) / speed)
+            slowest = float(along) - size * _BRAKING_S * self.limits.acceleration
+            allowed = max(allowed, slowest / speed)
         return min(allowed, 1.0)
 
     def _stopping_point(self) -> Trajectory:

@@ -17,6 +17,7 @@ from orienteering_planner.model.trajectory import Array, Trajectory
 _STEP_S = 0.05
 _SEARCH_M = np.linspace(-1.0, 1.0, 101)
 _AT_A_STOP_M = 0.05
+_STAYING_M = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,12 @@ class ScheduledTrajectory:
         climbs = np.logical_and.accumulate(rises > 0).sum() if vehicle.takeoff else 0
         descents = np.logical_and.accumulate(rises[::-1] < 0).sum() if vehicle.landing else 0
         return float(path.along[climbs]), float(path.along[-1 - descents]) if descents else math.inf
+
+    @property
+    def lands(self) -> bool:
+        """It ends on the ground: after a descent, or because it begins there and goes nowhere."""
+        stays = self.vehicle.landing > 0 and self.path.length < _STAYING_M
+        return stays or self.columns[1] < math.inf
 
     @property
     def departure(self) -> float:

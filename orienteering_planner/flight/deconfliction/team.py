@@ -81,13 +81,13 @@ class Team:
         self._separation, self._own = mission.separation, own
         self._vehicles = {vehicle.name: vehicle for vehicle in mission.vehicles}
         self.intents = {intent.vehicle: intent for intent in planned if intent.vehicle != own.name}
-        self._start_time, self._timeout = start_time, timeout
+        self.start_time, self._timeout = start_time, timeout
         self._heard = dict.fromkeys(self.intents, start_time)
 
     def hear(self, now: float, intent: Intent) -> None:
         if intent.vehicle in self.intents:
             self.intents[intent.vehicle] = intent
-            self._heard[intent.vehicle] = max(now, self._start_time)
+            self._heard[intent.vehicle] = max(now, self.start_time)
 
     @property
     def revisions(self) -> tuple[int, ...]:

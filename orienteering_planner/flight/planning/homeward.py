@@ -15,6 +15,8 @@ from orienteering_planner.model.trajectory import Array
 from orienteering_planner.model.world import Circle, Obstacle
 
 KEEP_OUT_SPARE_M = 0.3
+ALOFT_M = 0.5
+"""A vehicle that is higher than this above the ground is in the air."""
 _MOST_JUNCTIONS = 60
 _NEAREST = 8
 _DETOURS_M = (2.0, 6.0, 15.0)
@@ -41,11 +43,12 @@ def rings(centre: Array, radii: Sequence[float]) -> Array:
     return np.vstack([centre + radius * _RING for radius in radii])
 
 
-def ground_height(vehicle: Vehicle, position: Array) -> float:
-    """That of the nearest place where the vehicle takes off or lands. Without one, 0."""
+def height_above_ground(vehicle: Vehicle, position: Sequence[float] | Array) -> float:
+    """The ground is level with the nearest take-off or landing place. Without one, it is at 0."""
     ends = (vehicle.start, vehicle.takeoff), (vehicle.end_position, vehicle.landing)
     pads = [pad for pad, rise in ends if pad is not None and rise]
-    return min(pads, key=lambda pad: math.dist(pad[:2], position[:2]), default=(0, 0, 0.0))[2]
+    nearest = min(pads, key=lambda pad: math.dist(pad[:2], position[:2]), default=(0, 0, 0))
+    return float(position[2] - nearest[2])
 
 
 class Homeward:

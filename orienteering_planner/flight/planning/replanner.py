@@ -115,7 +115,7 @@ class Replanner:
         if self._running is not None:
             return priority > self._running.need.priority
         until, before = self._rest
-        return now >= until or priority > before
+        return not 0 < until - now <= _RETRY_S + 1e-6 or priority > before
 
     def drop(self, above: Priority | None = None) -> None:
         """Forget the running search, or only one of a priority ``above`` this."""
@@ -170,7 +170,9 @@ class Replanner:
             return Outcome(need, found)
         if found is not None and self._adopt(now, search, found, estimate):
             seconds = self._route.scaler.seconds_to_go
-            return Outcome(need, found, True, not found.is_retreat and seconds <= need.seconds)
+            return Outcome(
+                need, found, True, not found.is_retreat and seconds <= need.seconds + _RETRY_S
+            )
         if need.priority >= Priority.BLOCKED and search.request.rest is None:
             self._route.abandon(now, estimate)
         if need.priority >= Priority.BLOCKED and (found or search.request.rest is None):

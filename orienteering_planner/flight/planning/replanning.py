@@ -16,10 +16,11 @@ from orienteering_planner.flight.deconfliction.reservation import AT_START, IN_F
 from orienteering_planner.flight.deconfliction.scheduled_trajectory import ScheduledTrajectory
 from orienteering_planner.flight.deconfliction.team import delay_for
 from orienteering_planner.flight.planning.homeward import (
+    ALOFT_M,
     KEEP_OUT_SPARE_M,
     Homeward,
     aloft,
-    ground_height,
+    height_above_ground,
     keep_out_circles,
     retreats,
     rings,
@@ -46,6 +47,7 @@ _RESERVATION_TRIES = 4
 _PRIORITY_S = 8.0
 _OVER_THE_PAD_M = 1.0
 _PATIENCE_S = 3.0
+_LEAST_LANDING_M = 0.01
 _LANDING_DETOURS_M = (3.0, 6.0, 12.0, 24.0)
 
 
@@ -144,11 +146,10 @@ class _RouteSearch:
     def down(self) -> ScheduledTrajectory | None:
         s = self._s
         assert s.rest is not None
-        ground = ground_height(s.vehicle, s.rest)
-        height = float(s.rest[2]) - ground
+        if (height := height_above_ground(s.vehicle, s.rest)) < -ALOFT_M:
+            return None
+        ground, height = float(s.rest[2]) - height, max(height, _LEAST_LANDING_M)
         self._vehicle = self._vehicle.model_copy(update={"landing": height, "end_heading": None})
-        if height <= 0:
-            return self._reserved(Path.through(s.rest[None]))
         for top in (s.rest, *rings(s.rest, _LANDING_DETOURS_M)):
             place = s.vehicle.replace(end=(*top[:2].tolist(), ground), landing=height)
             if self._can_land(place) and not s.checker.blocked(np.array([s.rest, top])).any():
@@ -248,10 +249,13 @@ class _RouteSearch:
         s = self._s
         cut = 0.0 if s.rest is not None else s.cut
         starts = [s.scheduled.start] if s.rest is None else [s.schedule, s.schedule - _PRIORITY_S]
+        vehicle = self._vehicle
+        if not vehicle.landing and math.dist(path.points[-1], vehicle.start) < _LEAST_LANDING_M:
+            vehicle = vehicle.model_copy(update={"landing": vehicle.takeoff})  # a diversion
         for start in starts:
             waiting = path
             for _ in range(_RESERVATION_TRIES):
-                scheduled = ScheduledTrajectory.of(waiting, self._vehicle, s.checker, start)
+                scheduled = ScheduledTrajectory.of(waiting, vehicle, s.checker, start)
                 since = scheduled.time_at(cut) if cut else -math.inf
                 delay = delay_for(scheduled, since, s.traffic, self._flown[0])
                 if delay == 0:

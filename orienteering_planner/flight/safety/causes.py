@@ -63,6 +63,7 @@ class Code(Enum):
     SOLVER_FAILED = 43, Response.STOP, _E
     NOT_IN_CONTROL = 44, Response.STOP, _E, True
     INTERNAL_ERROR = 45, Response.STOP, _E, True
+    GROUNDED = 46, Response.STOP, _E, True
 
     BATTERY_SHORT = 60, Response.REPORT, _W
     TARGETS_DROPPED = 61, Response.REPORT, _W

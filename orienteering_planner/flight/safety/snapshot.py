@@ -65,6 +65,8 @@ class Snapshot:
     """The part of that error which is not lateness, as a vector from the path to the vehicle."""
     has_joined: bool
     """It has been on its reference since it last set off, which it may do from a little way off."""
+    was_moved: bool
+    """Its flight is over, and it is no longer where that ended."""
     outlook: Outlook
     remaining: Remaining
 

@@ -21,6 +21,7 @@ from orienteering_planner.flight.safety.monitors.tracking import TrackingMonitor
 from orienteering_planner.flight.safety.snapshot import Goal, Monitor, Snapshot
 from orienteering_planner.flight.safety.state_machine import Event, Phase, StateMachine
 from orienteering_planner.model.errors import PlannerError
+from orienteering_planner.model.trajectory import Array, Setpoint
 
 PERIOD_S = 0.1
 _JOINED_M = 0.5
@@ -52,6 +53,7 @@ class Supervisor:
             *mode.monitors,
         ]
         self._snapshot: Snapshot | None = None
+        self._ended_at: Array | None = None
 
     @property
     def phase(self) -> Phase:
@@ -104,8 +106,8 @@ class Supervisor:
         return replace(odometry, time=now, position=odometry.position_at(now), delay=0.0)
 
     def pause(self) -> None:
-        """An operator who stops a vehicle that the battery has sent home has the last word."""
-        code = Code.RETURN_PAUSED if self.goal is Goal.FORCED_HOME else Code.PAUSED
+        """An operator who stops a landing, or the battery's return, has the last word."""
+        code = Code.RETURN_PAUSED if self.goal in (Goal.FORCED_HOME, Goal.LAND) else Code.PAUSED
         self._machine.latch(Cause(code, "paused"))
 
     def cancel(self) -> None:
@@ -159,7 +161,10 @@ class Supervisor:
 
     def _decide(self, now: float) -> None:
         machine, mode, motion = self._machine, self.mode, self._motion
-        had_left = self._snapshot is not None and self._snapshot.outlook.has_left
+        last = self._snapshot
+        if last is not None and now < last.now >= mode.start_time:  # the clock has been set back
+            mode.move_start(now - last.now)
+        had_left = last is not None and last.outlook.has_left
         snapshot = self._snapshot = self._observe(now)
         if snapshot.outlook.has_left != had_left:
             if had_left:
@@ -181,7 +186,8 @@ class Supervisor:
         if Response.STOP in responses:
             motion.release(now)
         elif Response.RETURN in responses and machine.may_return and snapshot.estimate:
-            self._divert(replace(snapshot, goal=Goal.FORCED_HOME))
+            goal = Goal.LAND if self.goal is Goal.LAND else Goal.FORCED_HOME
+            self._divert(replace(snapshot, goal=goal))
         if not self.is_over:
             may_return, codes = machine.may_return, machine.latched | {c.code for c in causes}
             mode.act(
@@ -192,10 +198,10 @@ class Supervisor:
 
     def _observe(self, now: float) -> Snapshot:
         mode, motion, parameters = self.mode, self._motion, self._parameters
-        motion.update()
+        motion.scaler.update()
         estimate, progress = self.estimate(now), motion.follower.progress
         if estimate is not None and now >= mode.start_time and not self.is_over:
-            mode.visits.add(now, estimate.position, estimate.uncertainty)
+            mode.visits.add(now - mode.start_time, estimate.position, estimate.uncertainty)
         outlook = mode.observe(now, estimate, self.phase, self.goal)
         reference, error, off_path = motion.reference, 0.0, np.zeros(3)
         has_joined = motion.engaged and self._snapshot is not None and self._snapshot.has_joined
@@ -216,9 +222,23 @@ class Supervisor:
             error,
             off_path,
             has_joined,
+            self._was_moved(estimate, reference),
             outlook,
             Remaining(now, self.battery.packs, parameters.least_reserve, mode.vehicle, *flown),
         )
+
+    def _was_moved(self, estimate: Odometry | None, reference: Setpoint) -> bool:
+        """Whether it has left the place where its flight ended, as when a pilot lands it."""
+        if not self.is_over:
+            self._ended_at = None
+        elif self._ended_at is None:
+            self._ended_at = (reference if self._motion.engaged else estimate or reference).position
+        if self._ended_at is None or estimate is None:
+            return False
+        offset, parameters = estimate.position - self._ended_at, self._parameters
+        level, down = math.hypot(*offset.tolist()), -offset[2]
+        spare = max(level - parameters.max_start_distance, down - parameters.max_lead)
+        return bool(spare > estimate.uncertainty)
 
     def _seconds_overstated(self, next_mode: Mode) -> float:
         """A vehicle that goes on with part of its charge may have hovered since that was stated."""
@@ -242,7 +262,12 @@ class Supervisor:
         return replace(snapshot, goal=goal)
 
     def _divert(self, snapshot: Snapshot) -> None:
+        if snapshot.was_moved and snapshot.outlook.is_airborne:
+            raise RefusedError("the vehicle has been moved since its flight; plan a new one")
+        if snapshot.follower.failure is not None:
+            self._motion.release(snapshot.now)
         self.mode.divert(snapshot)
+        self.mode.move_start(min(snapshot.now - self.mode.start_time, 0.0))
         self.goal, self.failure = snapshot.goal, None
         self._machine.fire(Event.DIVERT)
 

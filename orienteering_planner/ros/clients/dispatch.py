@@ -201,6 +201,7 @@ class Dispatcher:
         self._team: list[Executor] = []
         self._flight: Flight | None = None
         self._calls: list[_Call] = []
+        self._ordered: list[Executor] = []  # those last sent home or down
 
     def expect(self, plan: msg.Plan) -> None:
         """Link up with this plan's executors ahead of time, for discovery is slow."""
@@ -241,9 +242,19 @@ class Dispatcher:
             else:
                 executor.send(ExecuteMission.Goal(vehicle=executor.name, **shared))
 
-    async def ask_all(self, service: str) -> dict[str, Any]:
-        """Call one service of every executor at once. The reply of one that is silent is None."""
+    async def order(self, service: str) -> dict[str, Any]:
+        """Send every vehicle home or down, and call off a start that is still being checked."""
+        if self._flight is not None and not self._flight.answered:
+            self._flight.stop("it was called off")
+        self._ordered = list(self._executors.values())
+        return await self._ask(self._ordered, service)
+
+    async def remainders(self) -> dict[str, Any]:
         team = self._flight.executors if self._flight else self._team
+        return await self._ask(team, names.REMAINDER_SERVICE)
+
+    async def _ask(self, team: list[Executor], service: str) -> dict[str, Any]:
+        """Call one service of each executor at once. The reply of one that is silent is None."""
         calls = {each.name: _Call(self._node, each.services[service]) for each in team}
         self._calls += calls.values()
         return {name: await call.reply for name, call in calls.items()}
@@ -254,13 +265,14 @@ class Dispatcher:
         return self._flight is not None and not self._flight.poll()
 
     def stop(self) -> bool:
-        """Whether there was a goal to cancel, or a return or a landing that began after one."""
+        """Whether there was a goal to cancel, or a return or a landing that was ordered."""
         self.poll()
-        if self._flight is None:
-            return False
-        diverted = [each for each in self._flight.executors if each.result and each.is_flying]
-        for executor in diverted:
-            executor.services[names.PAUSE_SERVICE].call_async(Trigger.Request())
-        if not self._flight.has_ended:
-            self._flight.stop("it was stopped")
-        return bool(diverted) or not self._flight.has_ended
+        flight, ordered, self._ordered = self._flight, self._ordered, []
+        # A return that began after its goal has no goal to cancel, and a pause ends it.
+        ordered += [each for each in flight.executors if each.result] if flight else []
+        diverted = [each for each in self._executors.values() if each in ordered and each.is_flying]
+        self._calls += [_Call(self._node, each.services[names.PAUSE_SERVICE]) for each in diverted]
+        if flight is None or flight.has_ended:
+            return bool(diverted)
+        flight.stop("it was stopped")
+        return True

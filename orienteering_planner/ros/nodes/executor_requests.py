@@ -365,7 +365,8 @@ def _news_of(supervisor: Supervisor) -> str:
     if supervisor.is_cancelled:
         return ""
     if supervisor.goal is Goal.LAND:
-        return "it was told to land"
+        has_landed = isinstance(mode, RouteMode) and mode.route.scheduled.lands
+        return "it was told to land" + ", found no clear place, and hovers" * (not has_landed)
     if isinstance(mode, RouteMode) and mode.route.scheduled.is_diversion:
         return "its end was out of reach, so it made for another place"
     return _EARLY_ENDS.get(supervisor.goal, "")

@@ -134,21 +134,26 @@ class ExecutorVehicle:
                 self.mode.base.hear(self._base_in(self.frame_id))
 
     def step(self) -> None:
-        now = self.node.now_seconds()
-        self.stack.step(now)
-        if (supervisor := self.supervisor) is None:
+        """No fault of ours may end the stream of setpoints, or the watch on the battery."""
+        now, supervisor = self.node.now_seconds(), self.supervisor
+        if supervisor is None:
+            self.stack.step(now)
             return
+        for step in self._step_stack, supervisor.step:
+            had_failed = supervisor.failure is not None
+            try:
+                step(now)
+            except Exception as error:
+                if not had_failed:
+                    self.node.refusal(error)
+                cause = self.stack.progress.failure if isinstance(error, StackError) else None
+                supervisor.fail(now, cause or error)
+
+    def _step_stack(self, now: float) -> None:
+        self.stack.step(now)
         self.has_moved |= self.stack.progress.status is Status.TRACKING
-        had_failed = supervisor.failure is not None
-        try:
-            if not (had_failed or supervisor.is_over):
-                self.check_still_ours()
-            supervisor.step(now)
-        except Exception as error:  # no fault of ours may end the stream of setpoints
-            if not had_failed:
-                self.node.refusal(error)
-            cause = self.stack.progress.failure if isinstance(error, StackError) else None
-            supervisor.fail(now, cause or error)
+        if self.flying is not None and self.flying.failure is None:
+            self.check_still_ours()
 
     def state(self) -> ExecutorState:
         progress = self.stack.progress

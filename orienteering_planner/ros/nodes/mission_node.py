@@ -196,7 +196,7 @@ class MissionNode(BaseNode):
     async def _order(self, service: str, response: Trigger.Response) -> Trigger.Response:
         """Every vehicle that can obey does, whatever the others answer."""
         self._will_fly, self._to_fly = False, None
-        replies = await self._team.ask_all(service)
+        replies = await self._team.order(service)
         refusals = [
             f"{name}: {_SILENT if reply is None else reply.message}"
             for name, reply in replies.items()
@@ -214,7 +214,7 @@ class MissionNode(BaseNode):
             if self._latest is None:
                 raise PlannerError("nothing has been planned yet")
             options = self._latest.options
-            mission = merged_remainders(await self._team.ask_all(names.REMAINDER_SERVICE))
+            mission = merged_remainders(await self._team.remainders())
             if self._is_planning or not self._planner.server_is_ready():
                 raise PlannerError("the planner is busy, or is not there")
             self._is_planning, self._to_fly = True, None

@@ -96,7 +96,7 @@ class StreamingStack(Stack):
 
     def _let_go(self, reason: str) -> None:
         """The old tracker would fly back to its hold, however far the pilot has gone since."""
-        if self._has_trajectory and self._tracker.status is not Status.FINISHED:
+        if self._has_trajectory:
             self._failure = StackNotReadyError(f"the trajectory was dropped: {reason}")
         if self._steering:
             self._tracker = self._new_tracker()

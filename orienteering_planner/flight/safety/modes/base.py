@@ -26,7 +26,9 @@ class Mode(Protocol):
     motion: Motion
     visits: VisitCounter
     parameters: SafetyParameters
-    start_time: float
+
+    @property
+    def start_time(self) -> float: ...
 
     @property
     def vehicle(self) -> Vehicle | None:
@@ -38,6 +40,9 @@ class Mode(Protocol):
 
     @property
     def replans(self) -> int: ...
+
+    def move_start(self, seconds: float) -> None:
+        """Add to ``start_time``, and to the times that count from it."""
 
     def observe(self, now: float, estimate: Odometry | None, phase: Phase, goal: Goal) -> Outlook:
         """Take up what has happened since the last decision."""

@@ -3,14 +3,12 @@
 import math
 from collections.abc import Iterator, Set
 
-import numpy as np
-
 from orienteering_planner.flight.control.motion import Motion
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.control.speed_scaler import TrajectoryFollower
 from orienteering_planner.flight.deconfliction.team import Intent, Team
 from orienteering_planner.flight.planning.active_route import ActiveRoute
-from orienteering_planner.flight.planning.homeward import ground_height
+from orienteering_planner.flight.planning.homeward import ALOFT_M, height_above_ground
 from orienteering_planner.flight.planning.preflight import Preflight
 from orienteering_planner.flight.planning.replanner import Replanner, Submit
 from orienteering_planner.flight.planning.replanning import Planner
@@ -28,10 +26,11 @@ from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.flight.trajectory.timing import VERTICAL_SPEED_M_S
 from orienteering_planner.flight.trajectory.visits import VisitCounter
 from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.trajectory import Setpoint
 
 # Teammates that would all react to one event take turns, this far apart.
 _TURN_S = 1.5
-_LEFT_M, _ALOFT_M = 0.05, 0.5
+_LEFT_M = 0.05
 _SOON_S = 0.1
 _DWELL_NOTICE_S = 0.15
 
@@ -47,7 +46,7 @@ class RouteMode:
         planner: Planner | None = None,
     ) -> None:
         mission, vehicle = preflight.mission, preflight.vehicle
-        self.vehicle, self.parameters, self.start_time = vehicle, parameters, start_time
+        self.vehicle, self.parameters = vehicle, parameters
         self.motion = Motion(follower, Limits.of(vehicle), preflight.scheduled.trajectory)
         self.visits = VisitCounter(mission.targets, parameters.arrival_tolerance)
         team = Team(mission, vehicle, preflight.planned, start_time, parameters.teammate_timeout)
@@ -59,8 +58,8 @@ class RouteMode:
         self._policy = ReplanPolicy(
             route, self._replanner, parameters, _TURN_S * number, preflight.planned[number].claimed
         )
-        height = vehicle.start[2] - ground_height(vehicle, np.array(vehicle.start))
-        self._starts_in_the_air = not vehicle.takeoff and height > _ALOFT_M
+        height = height_above_ground(vehicle, vehicle.start)
+        self._starts_in_the_air = not vehicle.takeoff and height > ALOFT_M
         self._arrival, self._dwelling = ArrivalDetector(parameters), Stopwatch()
         self.monitors: list[Monitor] = [
             ClearanceMonitor(route, parameters),
@@ -72,6 +71,15 @@ class RouteMode:
     @property
     def replans(self) -> int:
         return self._policy.replans
+
+    @property
+    def start_time(self) -> float:
+        return self.route.start_time
+
+    def move_start(self, seconds: float) -> None:
+        self.route.start_time += seconds
+        self.route.epoch += seconds
+        self.route.team.start_time += seconds
 
     def change(self, now: float, mission: Mission, checker: CollisionChecker | None) -> None:
         """Take the targets and the world of ``mission``, and a checker if that world is new."""
@@ -94,9 +102,7 @@ class RouteMode:
         route.update()
         self._policy.take_result(now, estimate, phase)
         activity = self._activity(now, estimate, goal)
-        has_landed = phase is Phase.FINISHED and (
-            goal is Goal.LAND or route.scheduled.vehicle.landing > 0
-        )
+        has_landed = phase is Phase.FINISHED and route.scheduled.lands
         # One that starts in the air on a used battery is going on with an earlier flight.
         has_left = route.metres_flown > _LEFT_M or (
             self._starts_in_the_air and self.vehicle.charge < 1
@@ -148,23 +154,21 @@ class RouteMode:
         self.route.abandon(snapshot.now, snapshot.estimate)
 
     def divert(self, snapshot: Snapshot) -> None:
-        assert snapshot.estimate is not None
-        route, position, parameters = self.route, snapshot.estimate.position, self.parameters
-        if not snapshot.is_active:
-            if not snapshot.outlook.is_airborne:
-                raise NotInTheAirError("the vehicle is not in the air")
-            stopped_at = position[None] if route.standing is None else route.standing.points
-            if min(math.dist(position, p) for p in stopped_at) > parameters.max_start_distance:
-                raise RefusedError("the vehicle has been moved since its flight; plan a new one")
-        has_ground = self.vehicle.takeoff or self.vehicle.landing
-        is_above = position[2] > ground_height(self.vehicle, position) + parameters.max_lead
-        if snapshot.goal is Goal.LAND and not (has_ground or is_above):
+        if not (snapshot.is_active or snapshot.outlook.is_airborne):
+            raise NotInTheAirError("the vehicle is not in the air")
+        if snapshot.goal is Goal.LAND and not self._is_above_known_ground(snapshot.reference):
             raise RefusedError(
-                "the mission does not say where the ground is; give the vehicle a takeoff or a "
-                "landing, or fly above z = 0"
+                "the mission does not say where the ground is here: the vehicle is not above its "
+                "nearest takeoff or landing place or, without either, above z = 0"
             )
-        route.abandon(snapshot.now, snapshot.estimate)
+        self.route.abandon(snapshot.now, snapshot.estimate)
         self._policy.restart()
+
+    def _is_above_known_ground(self, reference: Setpoint) -> bool:
+        height = height_above_ground(self.vehicle, reference.position)
+        return bool(
+            height > (-_LEFT_M if self.vehicle.takeoff or self.vehicle.landing else ALOFT_M)
+        )
 
     def _activity(self, now: float, estimate: Odometry | None, goal: Goal) -> Event:
         route, scaler = self.route, self.motion.scaler
@@ -184,12 +188,12 @@ class RouteMode:
         return Event.CLIMB if route.metres < top else Event.CRUISE
 
     def _seconds_home(self, estimate: Odometry | None) -> float:
-        if (way_home := self._policy.way_home) is not None:
-            return way_home[0]
         vehicle, scaler = self.vehicle, self.motion.scaler
         position, end = (estimate or scaler.state).position, vehicle.end_position
         if end is None:
             return 0.0
         descent = min(vehicle.landing, max(position[2] - end[2], 0.0)) / VERTICAL_SPEED_M_S
         straight = math.dist(position[:2], end[:2]) / vehicle.speed + descent
+        if (way_home := self._policy.way_home) is not None:
+            return max(way_home[0], straight)
         return straight if self.route.standing else min(straight, scaler.seconds_to_go)

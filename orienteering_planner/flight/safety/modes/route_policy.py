@@ -79,6 +79,8 @@ class ReplanPolicy:
 
     def check(self, snapshot: Snapshot) -> Iterator[Cause]:
         """What the crew should know of the replanning."""
+        if self.way_home and not (snapshot.phase is Phase.HOLDING and snapshot.may_return):
+            self._last = None  # the vehicle may no longer be where that way begins
         if not snapshot.is_active:
             return
         last = self._last
@@ -137,6 +139,7 @@ class ReplanPolicy:
         if snapshot.phase is Phase.HOLDING:
             return Priority.STANDBY if self._wants_standby(snapshot) else None
         is_last_resort = last is not None and last.adopted and not last.affordable
+        is_last_resort &= 0 <= now - self._searched_at < _ROUTINE_S
         is_short = Code.BATTERY_SHORT in causes
         if snapshot.goal is not Goal.MISSION:
             is_lost = route.standing is not None or route.blocked_at < math.inf

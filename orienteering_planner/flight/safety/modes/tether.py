@@ -84,6 +84,9 @@ class TetherMode:
         under_way = scaler.trajectory is self._flight and now >= self.start_time
         return course.at(self.seconds_flown).scaled(scaler.scale if under_way else 0.0)
 
+    def move_start(self, seconds: float) -> None:
+        self.start_time += seconds
+
     def observe(self, now: float, estimate: Odometry | None, phase: Phase, goal: Goal) -> Outlook:
         scaler = self.motion.scaler
         is_rejoining = scaler.trajectory is not self._flight
@@ -170,6 +173,8 @@ class TetherMode:
         if self.base.estimate(snapshot.now) is None:
             raise RefusedError("the base's odometry is stale; restore it first")
         sails_on = snapshot.goal is Goal.FORCED_HOME and not self._time.left(snapshot, Bound.LOW)[1]
+        # A base that has been stopped for a landing stays stopped.
+        sails_on &= snapshot.outlook.activity is not Event.RETURN
         self._sails_on_since = snapshot.now if sails_on else None
 
     def _has_ridden_to_the_end(self, now: float, estimate: Odometry | None) -> bool:

@@ -66,6 +66,10 @@ class VelocityMode:
         if time >= (self._listening_since if self._command is None else self._command.time):
             self._command = _Command(time, np.array([east, north, 0.0]), yaw_rate)
 
+    def move_start(self, seconds: float) -> None:
+        self.start_time += seconds
+        self._command, self._listening_since = None, self._listening_since + seconds
+
     def observe(self, now: float, estimate: Odometry | None, phase: Phase, goal: Goal) -> Outlook:
         return Outlook(Event.CRUISE)
 

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterator
 
+from orienteering_planner.flight.planning.homeward import ALOFT_M, height_above_ground
 from orienteering_planner.flight.safety.battery import Bound
 from orienteering_planner.flight.safety.causes import Cause, Code
 from orienteering_planner.flight.safety.parameters import SafetyParameters
 from orienteering_planner.flight.safety.snapshot import Goal, Snapshot, Stopwatch
+from orienteering_planner.flight.safety.state_machine import Phase
 
 HALF_RESERVE = 0.5
 """A vehicle that has nothing left to do but get home may use half of its reserve for that."""
@@ -48,8 +50,11 @@ class BatteryMonitor:
         remaining = snapshot.remaining
         if remaining.battery_metres(Bound.HIGH, HALF_RESERVE) < -_LONG_M:
             return True
-        # After the flight the crew may have landed the vehicle, so only the gauge counts.
-        left = remaining.seconds if snapshot.is_active else remaining.battery_seconds
+        # After the flight, the clock counts only while the vehicle hovers where it was left.
+        vehicle, is_up = remaining.vehicle, snapshot.is_active
+        if vehicle is not None and not (is_up or snapshot.was_moved or snapshot.estimate is None):
+            is_up = height_above_ground(vehicle, snapshot.reference.position) > ALOFT_M
+        left = remaining.seconds if is_up else remaining.battery_seconds
         return left(Bound.HIGH, HALF_RESERVE) < snapshot.outlook.seconds_home - _ROUNDING_S
 
     def _is_short(self, snapshot: Snapshot) -> bool:
@@ -66,7 +71,7 @@ class BatteryMonitor:
 def spare_in_hold(snapshot: Snapshot, parameters: SafetyParameters) -> float:
     """How much longer the vehicle can hold. Infinite unless it knows a way home."""
     remaining, way_home = snapshot.remaining, snapshot.outlook.way_home
-    if way_home is None or remaining.vehicle is None:
+    if way_home is None or remaining.vehicle is None or snapshot.phase is not Phase.HOLDING:
         return math.inf
     # Hovering uses none of the budget, but it does use the charge that stands for it.
     by_metres = remaining.battery_metres(Bound.LOW, HALF_RESERVE) - way_home[1]

@@ -133,12 +133,17 @@ class TetherTimeMonitor:
         if not outlook.has_left:
             if not fits:
                 yield Cause(Code.NO_TIME_TO_START, f"{name} leaves no time to set off")
-        elif (
-            snapshot.goal is not Goal.FORCED_HOME
-            and self._base.estimate(snapshot.now)
-            and (outlook.seconds_to_go or snapshot.phase is Phase.HOLDING)
-        ):
+        elif self._base.estimate(snapshot.now) and self._is_out(snapshot):
             yield Cause(Code.RETURN_DUE, f"{name} leaves only the time to get back")
+
+    def _is_out(self, snapshot: Snapshot) -> bool:
+        """Whether the vehicle would stay away from its base, unless it is sent there."""
+        is_held = snapshot.phase is Phase.HOLDING
+        if snapshot.goal is Goal.MISSION:
+            return is_held or snapshot.outlook.seconds_to_go > 0
+        return (
+            snapshot.goal is Goal.HOME and is_held and snapshot.outlook.seconds_home > _SPARE_S / 4
+        )
 
     def _seconds_back(self, snapshot: Snapshot) -> float:
         """If it had to turn about, and the base ran from it; with some to spare."""

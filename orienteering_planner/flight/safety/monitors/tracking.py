@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from orienteering_planner.flight.safety.causes import Cause, Code
 from orienteering_planner.flight.safety.parameters import SafetyParameters
 from orienteering_planner.flight.safety.snapshot import Snapshot
+from orienteering_planner.flight.safety.state_machine import Event
 from orienteering_planner.model.trajectory import Array
 
 # Shares of max_lead: a vehicle is being led on from the first, and is waited for from the second.
@@ -37,4 +38,7 @@ class TrackingMonitor:
             self._last_progress = snapshot.now, estimate.position
         elif error > _WAITED_FOR * lead and snapshot.now - last[0] > parameters.progress_timeout:
             text = f"the vehicle has made no progress for {parameters.progress_timeout:g} s"
-            yield Cause(Code.NO_PROGRESS, f"{text}, and is {error:.1f} m off")
+            if snapshot.outlook.activity in (Event.STAND, Event.CLIMB, Event.DESCEND):
+                yield Cause(Code.GROUNDED, f"{text}, and may be on the ground")
+            else:
+                yield Cause(Code.NO_PROGRESS, f"{text}, and is {error:.1f} m off")
