@@ -39,7 +39,8 @@ _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 def team_mission(random: np.random.Generator) -> Mission:
     count, height = int(random.integers(2, 4)), 4.0
     crossing, turning = random.random() < 0.4, random.random() < 0.3
-    pads = [(0.0, 10.0 + 20 * number, 0.0) for number in range(count)]
+    apart = random.choice([7.5, 20.0, 20.0])  # the first is within most separations, as flown
+    pads = [(0.0, 10.0 + apart * number, 0.0) for number in range(count)]
     ends = [(80.0, y, z) for _, y, z in pads[::-1]] if crossing else pads
     vehicles = [
         Vehicle(
@@ -225,11 +226,14 @@ def _judge(mission: Mission, team: list, added: tuple | None, outcome: Outcome) 
     traces = {supervisor.mode.vehicle.name: aircraft.trace for aircraft, supervisor in team}
     required = mission.separation - RELATIVE_DRIFT_M
     for (one, first), (other, second) in combinations(traces.items(), 2):
-        least = float(np.linalg.norm(first.positions - second.positions, axis=1).min())
+        distances = np.linalg.norm(first.positions - second.positions, axis=1)
+        least = float(distances[first.airborne & second.airborne].min(initial=math.inf))
         outcome.spare_separation = min(outcome.spare_separation, least - required)
-        if least < required:
-            kind = "collisions" if least < 2 * mission.vehicles[0].radius else "separation breaches"
-            outcome.failures.append((kind, f"{one} and {other} were {least:.2f} m apart"))
+        if distances.min() < 2 * mission.vehicles[0].radius:
+            outcome.failures.append(("collisions", f"{one} and {other} touched"))
+        elif least < required:
+            story = f"{one} and {other} were {least:.2f} m apart"
+            outcome.failures.append(("separation breaches", story))
     pads = [place for v in mission.vehicles for place in (v.start, v.end_position)]
     for aircraft, supervisor in team:
         vehicle, trace = supervisor.mode.vehicle, traces[supervisor.mode.vehicle.name]

@@ -116,4 +116,9 @@ def _shortfall(report: "FlightReport") -> str | None:
     if lost := [flight.vehicle for flight in report.flights if not flight.arrived]:
         also = f", and missed {listed(missed)}" if missed else ""
         return f"{listed(lost)} did not reach the end of the route{also}"
-    return f"missed {listed(missed)}; raise sensing_margin or lower speed" if missed else None
+    remedies = []
+    if report.dropped.intersection(report.missed):
+        remedies.append("targets were dropped in flight, so raise the reserve or the endurance")
+    if not report.dropped.issuperset(report.missed):
+        remedies.append("raise sensing_margin or lower speed")
+    return f"missed {listed(missed)}; {', and '.join(remedies)}" if missed else None

@@ -182,9 +182,39 @@ def test_dropped_targets_come_back_when_the_gauge_recovers(planner):
 
 def test_a_short_dip_of_the_gauge_drops_nothing():
     flight = Flight(
-        survey(endurance=400), Faults(charge=lambda now: 0.5 - now / 400 - 0.2 * (30 < now < 30.4))
+        survey(endurance=400), Faults(charge=lambda now: 0.5 - now / 400 - 0.25 * (30 < now < 32.7))
     )
     assert is_uneventful(flight.finish())
+
+
+def test_a_dwell_costs_a_vehicle_with_only_a_budget_no_target():
+    vehicle = Vehicle(start=(0, 0), budget=100, reserve=0.2, speed=5)
+    targets = [Target(position=(x, 0), radius=2, dwell=25 * (x > 30)) for x in (15, 35)]
+    flight = Flight(Mission(vehicles=[vehicle], targets=targets, sensing_margin=1), sensors=RTK)
+    assert is_uneventful(flight.finish()) and truly_collected(flight) == 2
+
+
+def test_a_fast_vehicle_that_is_early_at_a_sharp_corner_does_not_hold():
+    vehicle = Vehicle(start=(0, 0, 10), endurance=90, speed=12)
+    targets = [Target(position=(*place, 10)) for place in ((150, 0), (140, 90))]
+    assert is_uneventful(Flight(Mission(vehicles=[vehicle], targets=targets), sensors=RTK).finish())
+
+
+def test_a_parked_teammate_whose_estimate_drifts_does_not_close_the_next_pad():
+    fields = {"endurance": 90, "takeoff": 3, "landing": 3, "radius": 0.4}
+    vehicles = [Vehicle(start=(x, 0, 0), **fields) for x in (0, 6)]
+    mission = Mission(vehicles=vehicles, targets=[Target(position=(20, 0, 3))], separation=8)
+    drifts = (Faults(estimator_jumps=((10, (east, 0, 0)),)) for east in (1.2, -1.2))
+    flight = Flight(mission, *drifts, sensors=RTK)
+    seconds = max(supervisor.mode.motion.scaler.seconds_to_go for _, supervisor in flight.team)
+    flight.finish()
+    assert flight.is_home(0, 2) and flight.is_home(1, 2) and flight.loop.now < seconds + 4
+
+
+def test_a_gauge_that_falls_silent_is_reported():
+    flight = Flight(survey())
+    flight.first.battery.add(0, 1.0)
+    assert flight.until(20).when(Code.GAUGE_SILENT) > 10 and not flight.first.mode.replans
 
 
 def broken(_):

@@ -9,7 +9,7 @@ from orienteering_planner.flight.control.velocity_follower import VelocityFollow
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.model.trajectory import Array, Setpoint, Trajectory
 
-_BEHIND_S = np.linspace(0.0, 3.0, 31)
+_NEARBY_S = np.linspace(-3.0, 1.5, 46)
 _CLOSE_M = 0.2
 
 
@@ -37,11 +37,11 @@ class Motion:
         return self.velocity.state or self.scaler.state
 
     def off_path(self, estimate: Odometry, deviation: Array) -> Array:
-        """What is left of ``deviation`` if the vehicle is only late, on the path just behind."""
+        """What is left of ``deviation`` if the vehicle is on its path, only late or early."""
         if not self.scaler.engaged or deviation @ deviation < _CLOSE_M**2:
             return deviation
-        behind = self.scaler.trajectory.sample(self.scaler.time - _BEHIND_S)[:, :3]
-        return min(deviation, cross_track(estimate, behind), key=lambda offset: offset @ offset)
+        nearby = self.scaler.trajectory.sample(self.scaler.time + _NEARBY_S)[:, :3]
+        return min(deviation, cross_track(estimate, nearby), key=lambda offset: offset @ offset)
 
     def brake(self, now: float, start_time: float) -> None:
         """Along the path. Before the start time, take back what the follower has been given."""

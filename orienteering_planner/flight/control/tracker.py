@@ -265,7 +265,8 @@ class Tracker:
             return float(size <= 0.5)
         # An error to the side is no reason to stop: a vehicle on the ground could never mend it.
         behind = -float(error @ heading) / max(_norm(heading), 1e-3)
-        allowed = min(max(2 - 2 * behind, 0.0), max(1.5 - size, _LEAST_SCALE))
+        aside = math.sqrt(max(size**2 - min(behind, 0.0) ** 2, 0.0))  # being ahead is no reason
+        allowed = min(max(2 - 2 * behind, 0.0), max(1.5 - aside, _LEAST_SCALE))
         # A clock that slowed faster than the vehicle can would leave it ahead, and so further off.
         if (speed := _norm(here[3:6])) > 0:
             along = min(self._odometry.velocity @ here[3:6], self._state[1] @ here[3:6]) / speed

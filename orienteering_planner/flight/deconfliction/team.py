@@ -29,6 +29,8 @@ _COASTING_S = np.linspace(0.0, 1.5, 16)[:, None]
 _PARKED_M_S = 0.5
 _STRAYING_ALLOWANCE_M = 0.1
 _MOVED_M = 0.5
+# The estimate of a parked vehicle drifts. Within this of its pad, it is taken to be on it.
+_PARKED_DRIFT_M = 4.0
 # A silent teammate that flies on may be so many seconds ahead of its last report, or behind.
 _EARLY_S, _LATE_S = 1.0, 6.0
 _LOOK_AHEAD_S = 20.0
@@ -193,7 +195,8 @@ class Team:
                 standing = reservation.is_standing
                 if not standing:
                     pad = reservation.pads[0]
-                    there = Reservation.standing(intent.position[None], pad)
+                    place = place_on_pad(reservation, intent.position)
+                    there = Reservation.standing(place[None], pad)
                     if len(self._spacing(name, _STRAYING_ALLOWANCE_M).close_pairs(ahead, there)[0]):
                         return name, False
                     # Its present place counts whatever the schedule says.
@@ -232,10 +235,8 @@ class Team:
         """A silent teammate may have stopped. Until it is lost, it also keeps its turn."""
         intent, silence = self.intents[name], now - self._heard[name]
         rest = intent.reservation.during(intent.progress)
-        if (
-            rest.is_standing
-            and np.linalg.norm(rest.points - intent.position, axis=1).min() > _MOVED_M
-        ):
+        position = place_on_pad(rest, intent.position)
+        if rest.is_standing and np.linalg.norm(rest.points - position, axis=1).min() > _MOVED_M:
             # Its flight is over, and a pilot or the crew has moved it since.
             return [Reservation.standing(np.vstack([rest.points, intent.position]), rest.pads[0])]
         if silence <= QUIET_S:
@@ -245,7 +246,7 @@ class Team:
         faster = max(min(speed + vehicle.max_acceleration * QUIET_S, vehicle.speed), speed)
         velocity = intent.velocity * (faster / speed if speed > _PARKED_M_S else 1.0)
         stretch = intent.reservation.during(intent.progress, intent.committed)
-        stopped = standing_within(stretch, intent.position, velocity)
+        stopped = standing_within(stretch, position, velocity)
         return [stopped] if silence > self._timeout else [stopped, rest]
 
 
@@ -272,6 +273,16 @@ def delay_for(
                 own = own.during(scheduled.start + _GETTING_CLEAR_S)
         ranges.append(spacing.forbidden_delays(own, theirs))
     return least_delay(ranges)
+
+
+def place_on_pad(reservation: Reservation, position: Array) -> Array:
+    """The pad, for a vehicle that is parked about there, and otherwise ``position``.
+
+    Pads may be closer than the separation, so a little noise would otherwise close the next one.
+    """
+    pad = reservation.points[0]
+    is_parked = reservation.pads[0] != IN_FLIGHT and math.dist(pad, position) <= _PARKED_DRIFT_M
+    return pad if is_parked else position
 
 
 def standing_within(stretch: Reservation, position: Array, velocity: Array) -> Reservation:

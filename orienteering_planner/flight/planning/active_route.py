@@ -9,7 +9,12 @@ from orienteering_planner.flight.control.motion import Motion
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.deconfliction.reservation import Reservation, stopping_seconds
 from orienteering_planner.flight.deconfliction.scheduled_trajectory import ScheduledTrajectory
-from orienteering_planner.flight.deconfliction.team import Intent, Team, standing_within
+from orienteering_planner.flight.deconfliction.team import (
+    Intent,
+    Team,
+    place_on_pad,
+    standing_within,
+)
 from orienteering_planner.flight.planning.preflight import Preflight
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.model.mission import Mission, Target
@@ -50,6 +55,12 @@ class ActiveRoute:
         """The targets that it has still to reach."""
         return frozenset(name for name, at in self.scheduled.path.visits if at > self.metres - 1e-3)
 
+    @property
+    def waits_ahead(self) -> float:
+        """In seconds, with all of any that is under way."""
+        path = self.scheduled.path
+        return float(path.waits[path.along.searchsorted(self.metres - 1e-3) :].sum())
+
     def update(self) -> None:
         self.metres = self.scheduled.metres_at(self.scaler.time)
 
@@ -84,11 +95,12 @@ class ActiveRoute:
         progress, committed = self._progress(now)
         position, velocity = self._motion(estimate)
         reservation, before = self.scheduled.reservation, self.standing
+        rest = reservation.during(progress - 1e-6)
+        position = place_on_pad(rest, position)
         if self.scaler.engaged:
             stretch = reservation.during(progress, committed)
         else:
-            pad = reservation.during(progress - 1e-6).pads[0]
-            stretch = Reservation.standing(position[None], pad)
+            stretch = Reservation.standing(position[None], rest.pads[0])
         fresh = standing_within(stretch, position, velocity)
         least = 2 * _SAME_PLACE_M + (estimate.uncertainty if estimate else 0.0)
         if before is None or np.abs(before.points[[0, -1]] - fresh.points[[0, -1]]).max() > least:

@@ -74,6 +74,7 @@ class Code(Enum):
     PLANNER_FAILED = 66, Response.REPORT, _W
     PAD_OCCUPIED = 67, Response.REPORT, _W
     ON_SILENT_ROUTE = 68, Response.REPORT, _W
+    GAUGE_SILENT = 69, Response.REPORT, _W
 
     def __init__(
         self, number: int, response: Response, severity: Severity, is_final: bool = False

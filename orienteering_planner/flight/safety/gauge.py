@@ -17,7 +17,7 @@ _LEAST_INTERVAL_S = 0.45
 _MOST_READINGS = 1200
 # After a longer silence it may be another pack.
 _FORGET_S = 10.0
-_SPIKE = 0.04
+_SPIKE, _CONFIRMATION_S = 0.04, 2.9
 _SHORTEST_WINDOW, _WINDOW_GROWTH = 4, 1.5
 _AGREEMENT_SIGMAS, _CHARGE_SIGMAS, _DRAIN_SIGMAS = 2.2, 3.0, 4.0
 _NOISE_READINGS = 90
@@ -63,26 +63,40 @@ class Gauge:
         self.charge: Charge | None = None
         self._max_sag = max_sag
         self._readings: deque[tuple[float, float]] = deque(maxlen=_MOST_READINGS)
-        self._suspect: tuple[float, float] | None = None
+        self._suspects: list[tuple[float, float]] = []
+        self._fell_at = -math.inf
         self._load: _Load | None = None
 
     def add(self, time: float, reading: float) -> None:
-        readings, charge = self._readings, self.charge
-        since = time - (self._suspect or (readings[-1] if readings else (-math.inf,)))[0]
+        readings, suspects, charge = self._readings, self._suspects, self.charge
+        since = time - (suspects or readings or [(-math.inf, 0.0)])[-1][0]
         if 0 <= since < _LEAST_INTERVAL_S:
             return
         if since < 0 or (since > _FORGET_S and charge and reading > charge.level + _SPIKE):
             readings.clear()
             charge = self._load = None
-        # A reading far from the estimate counts only if the next one is on the same side.
-        suspect, self._suspect = self._suspect, None
-        if charge is not None and abs(reading - charge.level) > _SPIKE + charge.error:
-            if suspect is None or (suspect[1] > charge.level) != (reading > charge.level):
-                self._suspect = time, reading
+        if charge is None or self._is_expected(charge, time, reading):
+            suspects.clear()
+        else:
+            # A sudden change counts once it has lasted, or at once if the gauge goes on falling.
+            if suspects and (suspects[0][1] > charge.level) != (reading > charge.level):
+                suspects.clear()
+            first_time, first = suspects[0] if suspects else (time, reading)
+            is_falling = reading < first - 1.25 * _SPIKE or (
+                0 < time - self._fell_at < _CONFIRMATION_S and reading < charge.level
+            )
+            self._fell_at = time if is_falling else self._fell_at
+            if time - first_time < _CONFIRMATION_S and not is_falling:
+                suspects.append((time, reading))
                 return
-            readings.append(suspect)
-        readings.append((time, reading))
+        readings.extend([*suspects, (time, reading)])
+        suspects.clear()
         self.charge = self._estimate()
+
+    def _is_expected(self, charge: Charge, time: float, reading: float) -> bool:
+        drain = max(charge.drain, self._load.drain if self._load else 0.0, 0.0)
+        lowest = charge.level - drain * (time - charge.time)
+        return lowest - _SPIKE - charge.error <= reading <= charge.level + _SPIKE + charge.error
 
     def set_off(self, now: float, drain: float, from_ground: bool) -> None:
         """The load begins. ``drain`` is what the mission expects, or 0 if it does not say."""

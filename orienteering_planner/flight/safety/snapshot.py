@@ -36,6 +36,8 @@ class Outlook:
     metres_flown: float = 0.0
     seconds_flown: float = 0.0
     seconds_to_go: float = 0.0
+    free_seconds: float = 0.0
+    """Those of them that the mission does not charge for: the dwells, if it has only a budget."""
     metres_to_go: float = 0.0
     visits_to_go: int = 0
     seconds_home: float = 0.0

@@ -125,10 +125,10 @@ class Supervisor:
 
     def return_home(self, now: float) -> None:
         """Drop the targets and go home: in flight, from any hold, or after the flight is over."""
-        self._divert(self._for_order(now, Goal.HOME))
+        self._order(now, Goal.HOME)
 
     def land(self, now: float) -> None:
-        self._divert(self._for_order(now, Goal.LAND))
+        self._order(now, Goal.LAND)
 
     def fail(self, now: float, error: Exception) -> None:
         """Hold, and do nothing more unasked: a pilot has the vehicle, or we cannot be trusted."""
@@ -253,6 +253,11 @@ class Supervisor:
     def _report(self, causes: list[Cause]) -> None:
         reported = (cause for cause in causes if cause.code.response is Response.REPORT)
         self.warnings = tuple(sorted(reported, key=lambda cause: -cause.code.severity))
+
+    def _order(self, now: float, goal: Goal) -> None:
+        """One that is already being carried out changes nothing."""
+        if goal is not self.goal or self.is_over or self.phase is Phase.HOLDING:
+            self._divert(self._for_order(now, goal))
 
     def _for_order(self, now: float, goal: Goal) -> Snapshot:
         """A fresh look, since the vehicle may have landed at the last decision."""

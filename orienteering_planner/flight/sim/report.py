@@ -54,6 +54,8 @@ class FlightReport:
     With a stated separation, a vehicle parked at a start or end that it shares does not count."""
     max_separation: float | None = None
     """Of a tether mission: the greatest distance between the base and the vehicle."""
+    dropped: frozenset[str] = frozenset()
+    """The targets that a supervisor gave up in flight."""
     holds: tuple[str, ...] = ()
     """A sentence for each vehicle that its supervisor stopped for good."""
     collisions: tuple[Collision, ...] = ()

@@ -103,7 +103,7 @@ def _fly_team(
 ) -> FlightReport:
     # With exact sensors, a supervisor's own count of seconds and metres is exact too.
     loop = SimulationLoop(rate, gauges=conditions.sensors != IDEAL)
-    timed, team = time_team(mission, plan), []
+    timed, team, modes = time_team(mission, plan), [], []
     lowest = min(float(route.path[:, 2].min()) for route in plan.routes)
     for number, vehicle in enumerate(mission.vehicles):
         preflight = check_preflight(mission, timed, number, planner)
@@ -119,6 +119,7 @@ def _fly_team(
         )
         mode = RouteMode(preflight, aircraft, 0.0, loop.submit, planner=planner)
         team.append((aircraft, Supervisor(mode)))
+        modes.append(mode)
     logs = [FlightLog(*member) for member in team]
     duration, ticks = max(log.duration for log in logs), count()
 
@@ -131,4 +132,5 @@ def _fly_team(
     loop.run(team, 2 * duration + 30, watch)
     report = judge(mission, plan, [log.record() for log in logs])
     held = zip(mission.route_names, (log.final_hold for log in logs), strict=True)
-    return replace(report, holds=tuple(f"{name} held: {why}" for name, why in held if why))
+    holds = tuple(f"{name} held: {why}" for name, why in held if why)
+    return replace(report, holds=holds, dropped=frozenset().union(*(m.dropped for m in modes)))

@@ -129,6 +129,8 @@ class ExecutorNode(BaseNode):
         charge = message.percentage
         if math.isnan(charge) and message.capacity > 0:
             charge = message.charge / message.capacity
+        if charge == 0 and not message.present:  # an empty bay
+            return
         if 0 <= charge <= 1:
             pack = f"{message.location}/{message.serial_number}"
             self.vehicle.battery.add(self.now_seconds(), charge, pack)

@@ -70,6 +70,7 @@ class Orders:
             self._postponed = order
             return
         order(supervisor, vehicle.node.now_seconds())
+        vehicle.node.get_logger().info(f"ordered to {order.__name__.replace('_', ' ')}")
         self._follow_map()
 
 

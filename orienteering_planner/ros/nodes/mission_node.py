@@ -197,13 +197,10 @@ class MissionNode(BaseNode):
         """Every vehicle that can obey does, whatever the others answer."""
         self._will_fly, self._to_fly = False, None
         replies = await self._team.order(service)
-        refusals = [
-            f"{name}: {_SILENT if reply is None else reply.message}"
-            for name, reply in replies.items()
-            if reply is None or not reply.success
-        ]
-        response.message = "; ".join(refusals) if replies else "nothing has been planned yet"
-        response.success = not response.message
+        answers = {name: _SILENT if r is None else r.message for name, r in replies.items()}
+        news = "; ".join(f"{name}: {text}" for name, text in answers.items() if text)
+        response.message = news if replies else "nothing has been planned yet"
+        response.success = bool(replies) and all(r and r.success for r in replies.values())
         return response
 
     async def _plan_the_rest(

@@ -81,6 +81,11 @@ class RouteMode:
         self.route.epoch += seconds
         self.route.team.start_time += seconds
 
+    @property
+    def dropped(self) -> frozenset[str]:
+        """The targets that the vehicle has had to give up."""
+        return self._policy.dropped
+
     def change(self, now: float, mission: Mission, checker: CollisionChecker | None) -> None:
         """Take the targets and the world of ``mission``, and a checker if that world is new."""
         has_new_targets = mission.targets != self.route.mission.targets
@@ -114,6 +119,7 @@ class RouteMode:
             metres_flown=route.metres_flown,
             seconds_flown=scaler.time,
             seconds_to_go=scaler.seconds_to_go,
+            free_seconds=0.0 if self.vehicle.endurance else route.waits_ahead,
             metres_to_go=route.scheduled.path.length - route.metres,
             visits_to_go=len(route.ahead),
             seconds_home=self._seconds_home(estimate),
@@ -181,7 +187,7 @@ class RouteMode:
             return Event.ARRIVE
         if self.vehicle.takeoff and not has_left:
             return Event.STAND
-        if is_landing:
+        if is_landing or goal is Goal.LAND:
             return Event.DESCEND
         if goal is not Goal.MISSION or (self._policy.dropped and not route.ahead):
             return Event.RETURN

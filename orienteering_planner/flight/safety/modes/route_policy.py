@@ -173,7 +173,9 @@ class ReplanPolicy:
         if priority is not Priority.SHORTAGE:  # doubt alone is no reason to drop a target
             kept = 1.0 if outlook.visits_to_go else HALF_RESERVE
             most = remaining.seconds(Bound.HIGH, kept) + LATE_S, remaining.metres(Bound.HIGH, kept)
-            seconds = max(seconds, min(most[0], outlook.seconds_to_go + _RECOVERY_S))
+            seconds = max(
+                seconds, min(most[0] + outlook.free_seconds, outlook.seconds_to_go + _RECOVERY_S)
+            )
             metres = max(metres, min(most[1], outlook.metres_to_go + _RECOVERY_S))
         targets = tuple(t for t in self._route.mission.targets if t.id not in collected)
         return Need(priority, targets, seconds, metres, carry_on=self._improve_at == math.inf)

@@ -14,7 +14,7 @@ HALF_RESERVE = 0.5
 """A vehicle that has nothing left to do but get home may use half of its reserve for that."""
 LATE_S = 0.3
 _LONG_M = 1.0
-_NOTICE_S = 30.0
+_NOTICE_S, _SILENT_S = 30.0, 15.0
 # A shortage is borne with for at most this share of the time that is left.
 _PATIENCE_SHARE = 0.05
 _ROUNDING_S = 1.0
@@ -30,6 +30,11 @@ class BatteryMonitor:
                 Code.LOW_BATTERY,
                 "LOW BATTERY, and the vehicle may not get home by itself: take over, or leave it "
                 "to the autopilot's failsafe",
+            )
+        silence = max((snapshot.now - pack.time for pack in snapshot.remaining.packs), default=0.0)
+        if snapshot.is_active and silence > _SILENT_S:
+            yield Cause(
+                Code.GAUGE_SILENT, "a battery gauge is silent; counting down from its last reading"
             )
         if self._is_short(snapshot):
             yield Cause(
@@ -62,7 +67,8 @@ class BatteryMonitor:
         kept = 1.0 if outlook.visits_to_go and snapshot.goal is Goal.MISSION else HALF_RESERVE
         seconds = max(remaining.seconds(Bound.HIGH, kept), 0.0)
         metres = max(remaining.metres(Bound.HIGH, kept), 0.0)
-        short = outlook.seconds_to_go > seconds + LATE_S or outlook.metres_to_go > metres + _LONG_M
+        needed = outlook.seconds_to_go - outlook.free_seconds
+        short = needed > seconds + LATE_S or outlook.metres_to_go > metres + _LONG_M
         short &= snapshot.is_active
         patience = min(self._parameters.shortage_time, _PATIENCE_SHARE * seconds) * outlook.has_left
         return self._short.seconds(snapshot.now, short) >= patience
