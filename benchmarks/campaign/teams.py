@@ -251,6 +251,7 @@ def _judge(mission: Mission, team: list, added: tuple | None, outcome: Outcome) 
         outcome.least_charge = min(outcome.least_charge, charge)
         outcome.counts["diverted"] += math.dist(place, vehicle.end_position) > _AT_A_PAD_M
         at_a_pad = min(math.dist(place, pad) for pad in pads) <= _AT_A_PAD_M
-        if charge <= 0 or not (aircraft.landed and at_a_pad):
+        outcome.counts["forced down"] += supervisor.mode.lands_unasked
+        if charge <= 0 or not (aircraft.landed and (at_a_pad or supervisor.mode.lands_unasked)):
             story = f"{vehicle.name} is {supervisor.phase.name} ({supervisor.reason})"
             outcome.failures.append(("stranded", f"{story}, with a charge of {charge:.2f}"))

@@ -217,6 +217,22 @@ def test_a_gauge_that_falls_silent_is_reported():
     assert flight.until(20).when(Code.GAUGE_SILENT) > 10 and not flight.first.mode.replans
 
 
+@pytest.mark.parametrize("paused", [False, True])
+def test_a_vehicle_that_is_walled_in_lands_before_its_battery_is_empty(paused):
+    flight = Flight(survey(4, endurance=70), sensors=RTK).until(12)
+    x, y, _ = flight.path()[-1]
+    cell = World(fence=shapely.box(x - 14, y - 14, x + 14, y + 14).exterior.coords[:])
+    flight.first.mode.change(
+        12, flight.mission.replace(world=cell), CollisionChecker(cell, flight.mission.vehicles[0])
+    )
+    if paused:
+        flight.first.pause()
+    flight.until(72)
+    assert 40 < flight.when(Code.LOW_BATTERY) <= flight.when(Code.LANDING_UNASKED)
+    assert flight.aircraft.landed and flight.aircraft.plant.charge > 0.08
+    assert np.abs(flight.path()[-1, :2] - (x, y)).max() < 14
+
+
 def broken(_):
     raise RuntimeError("a bug")
 

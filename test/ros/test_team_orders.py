@@ -8,7 +8,7 @@ from std_srvs.srv import Trigger
 from test_mission_node import PATIENT, Team
 
 from orienteering_planner import msg
-from orienteering_planner.flight.safety.causes import Code
+from orienteering_planner.flight.safety.causes import Code, Response
 from orienteering_planner.flight.safety.state_machine import Phase
 from orienteering_planner.msg import ExecutorState
 from orienteering_planner.ros.bringup.processes import running
@@ -52,7 +52,7 @@ def team(probe, tmp_path_factory):
 
 def test_the_message_has_every_phase_and_cause_under_its_own_number():
     assert all(getattr(msg.Phase, phase.name) == phase.value for phase in Phase)
-    codes = set(Code) - {Code.RETURN_DUE}
+    codes = [code for code in Code if code.response is not Response.RETURN]
     assert all(getattr(msg.Cause, code.name) == code.number for code in codes)
 
 

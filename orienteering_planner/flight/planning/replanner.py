@@ -167,7 +167,7 @@ class Replanner:
         if need.priority is Priority.STANDBY:
             self._standby = search
         if need.priority is Priority.STANDBY or found is search.request.scheduled:
-            return Outcome(need, found)
+            return Outcome(need, found, is_dead_end=found is None)
         if found is not None and self._adopt(now, search, found, estimate):
             seconds = self._route.scaler.seconds_to_go
             return Outcome(

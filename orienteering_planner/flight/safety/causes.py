@@ -18,7 +18,7 @@ class Response(IntEnum):
     REPORT = auto()
     """Nothing: the cause is only reported."""
     RETURN = auto()
-    """Drop the targets and go home, even from a hold."""
+    """Drop the targets and go home, or land, even from a hold."""
     WAIT = auto()
     """Brake along the path, and go on when the cause has passed."""
     HOLD = auto()
@@ -75,6 +75,8 @@ class Code(Enum):
     PAD_OCCUPIED = 67, Response.REPORT, _W
     ON_SILENT_ROUTE = 68, Response.REPORT, _W
     GAUGE_SILENT = 69, Response.REPORT, _W
+    LANDING_DUE = 70, Response.RETURN, _E
+    LANDING_UNASKED = 71, Response.REPORT, _E
 
     def __init__(
         self, number: int, response: Response, severity: Severity, is_final: bool = False

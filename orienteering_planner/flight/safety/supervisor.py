@@ -162,7 +162,7 @@ class Supervisor:
     def _decide(self, now: float) -> None:
         machine, mode, motion = self._machine, self.mode, self._motion
         last = self._snapshot
-        if last is not None and now < last.now >= mode.start_time:  # the clock has been set back
+        if last is not None and last.now > now and last.now >= mode.start_time:  # a clock set back
             mode.move_start(now - last.now)
         had_left = last is not None and last.outlook.has_left
         snapshot = self._snapshot = self._observe(now)
@@ -186,8 +186,8 @@ class Supervisor:
         if Response.STOP in responses:
             motion.release(now)
         elif Response.RETURN in responses and machine.may_return and snapshot.estimate:
-            goal = Goal.LAND if self.goal is Goal.LAND else Goal.FORCED_HOME
-            self._divert(replace(snapshot, goal=goal))
+            lands = self.goal is Goal.LAND or any(c.code is Code.LANDING_DUE for c in causes)
+            self._divert(replace(snapshot, goal=Goal.LAND if lands else Goal.FORCED_HOME))
         if not self.is_over:
             may_return, codes = machine.may_return, machine.latched | {c.code for c in causes}
             mode.act(

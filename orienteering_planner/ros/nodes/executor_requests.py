@@ -364,9 +364,9 @@ def _news_of(supervisor: Supervisor) -> str:
     mode = supervisor.mode
     if supervisor.is_cancelled:
         return ""
-    if supervisor.goal is Goal.LAND:
-        has_landed = isinstance(mode, RouteMode) and mode.route.scheduled.lands
-        return "it was told to land" + ", found no clear place, and hovers" * (not has_landed)
+    if supervisor.goal is Goal.LAND and isinstance(mode, RouteMode):
+        why = "no way home was clear, so it had" if mode.lands_unasked else "it was told"
+        return f"{why} to land" + ", found no place, and hovers" * (not mode.route.scheduled.lands)
     if isinstance(mode, RouteMode) and mode.route.scheduled.is_diversion:
         return "its end was out of reach, so it made for another place"
     return _EARLY_ENDS.get(supervisor.goal, "")

@@ -86,6 +86,10 @@ class RouteMode:
         """The targets that the vehicle has had to give up."""
         return self._policy.dropped
 
+    @property
+    def lands_unasked(self) -> bool:
+        return self._policy.lands_unasked
+
     def change(self, now: float, mission: Mission, checker: CollisionChecker | None) -> None:
         """Take the targets and the world of ``mission``, and a checker if that world is new."""
         has_new_targets = mission.targets != self.route.mission.targets

@@ -5,10 +5,16 @@ from collections.abc import Container, Iterator, Set
 
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.planning.active_route import ActiveRoute
+from orienteering_planner.flight.planning.homeward import height_above_ground
 from orienteering_planner.flight.planning.replanner import Need, Outcome, Priority, Replanner
 from orienteering_planner.flight.safety.battery import Bound
 from orienteering_planner.flight.safety.causes import Cause, Code
-from orienteering_planner.flight.safety.monitors.battery import HALF_RESERVE, LATE_S, spare_in_hold
+from orienteering_planner.flight.safety.monitors.battery import (
+    HALF_RESERVE,
+    LATE_S,
+    is_low,
+    spare_in_hold,
+)
 from orienteering_planner.flight.safety.parameters import SafetyParameters
 from orienteering_planner.flight.safety.snapshot import Goal, Snapshot, Stopwatch
 from orienteering_planner.flight.safety.state_machine import Phase
@@ -36,6 +42,8 @@ class ReplanPolicy:
         self.replans = 0
         self.dropped = planned - route.claimed
         """The targets that the vehicle has had to give up."""
+        self.lands_unasked = False
+        """It has found no way home in time, and is coming down where it can."""
         self._last: Outcome | None = None
         self._improve_at = self._standby_at = math.inf
         self._searched_at = -math.inf
@@ -89,6 +97,11 @@ class ReplanPolicy:
                 yield Cause(Code.NO_CLEAR_ROUTE, "no clear way is known; still looking")
             else:
                 yield Cause(Code.REPLANNING, "finding a new route")
+        if snapshot.goal is not Goal.LAND:
+            self.lands_unasked = self._must_land(snapshot)
+        if self.lands_unasked:
+            code = Code.LANDING_UNASKED if snapshot.goal is Goal.LAND else Code.LANDING_DUE
+            yield Cause(code, "landing unasked, since no way home is clear and the battery is low")
         if failure := self._replanner.failure(snapshot.now):
             yield Cause(Code.PLANNER_FAILED, f"replanning without the planner: {failure}")
         if snapshot.goal is Goal.FORCED_HOME and snapshot.phase is not Phase.HOLDING:
@@ -110,6 +123,14 @@ class ReplanPolicy:
             self._searched_at, self._standby_at = now, now + _STANDBY_S
             if priority is not Priority.STANDBY:
                 self._improve_at = self._standby_at = math.inf
+
+    def _must_land(self, snapshot: Snapshot) -> bool:
+        """To hover on would end in a fall. It needs a take-off or a landing to know the ground."""
+        vehicle, last = self._route.vehicle, self._last
+        if last is None or not last.is_dead_end or not (vehicle.takeoff or vehicle.landing):
+            return False
+        is_above = height_above_ground(vehicle, snapshot.reference.position) > 0
+        return is_above and snapshot.may_return and snapshot.outlook.has_left and is_low(snapshot)
 
     def _reward(self, names: Set[str]) -> float:
         return sum(target.reward for target in self._route.mission.targets if target.id in names)

@@ -25,7 +25,7 @@ class BatteryMonitor:
         self._parameters, self._short = parameters, Stopwatch()
 
     def check(self, snapshot: Snapshot) -> Iterator[Cause]:
-        if snapshot.outlook.is_airborne and self._is_low(snapshot):
+        if is_low(snapshot):
             yield Cause(
                 Code.LOW_BATTERY,
                 "LOW BATTERY, and the vehicle may not get home by itself: take over, or leave it "
@@ -51,17 +51,6 @@ class BatteryMonitor:
             if spare <= 0:
                 yield Cause(Code.RETURN_DUE, "the battery would not have outlasted the hold")
 
-    def _is_low(self, snapshot: Snapshot) -> bool:
-        remaining = snapshot.remaining
-        if remaining.battery_metres(Bound.HIGH, HALF_RESERVE) < -_LONG_M:
-            return True
-        # After the flight, the clock counts only while the vehicle hovers where it was left.
-        vehicle, is_up = remaining.vehicle, snapshot.is_active
-        if vehicle is not None and not (is_up or snapshot.was_moved or snapshot.estimate is None):
-            is_up = height_above_ground(vehicle, snapshot.reference.position) > ALOFT_M
-        left = remaining.seconds if is_up else remaining.battery_seconds
-        return left(Bound.HIGH, HALF_RESERVE) < snapshot.outlook.seconds_home - _ROUNDING_S
-
     def _is_short(self, snapshot: Snapshot) -> bool:
         outlook, remaining = snapshot.outlook, snapshot.remaining
         kept = 1.0 if outlook.visits_to_go and snapshot.goal is Goal.MISSION else HALF_RESERVE
@@ -72,6 +61,21 @@ class BatteryMonitor:
         short &= snapshot.is_active
         patience = min(self._parameters.shortage_time, _PATIENCE_SHARE * seconds) * outlook.has_left
         return self._short.seconds(snapshot.now, short) >= patience
+
+
+def is_low(snapshot: Snapshot) -> bool:
+    """Whether the vehicle can no longer get home with half its reserve."""
+    if not snapshot.outlook.is_airborne:
+        return False
+    remaining = snapshot.remaining
+    if remaining.battery_metres(Bound.HIGH, HALF_RESERVE) < -_LONG_M:
+        return True
+    # After the flight, the clock counts only while the vehicle hovers where it was left.
+    vehicle, is_up = remaining.vehicle, snapshot.is_active
+    if vehicle is not None and not (is_up or snapshot.was_moved or snapshot.estimate is None):
+        is_up = height_above_ground(vehicle, snapshot.reference.position) > ALOFT_M
+    left = remaining.seconds if is_up else remaining.battery_seconds
+    return left(Bound.HIGH, HALF_RESERVE) < snapshot.outlook.seconds_home - _ROUNDING_S
 
 
 def spare_in_hold(snapshot: Snapshot, parameters: SafetyParameters) -> float:
