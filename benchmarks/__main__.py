@@ -1,6 +1,6 @@
 """Every benchmark, each in a process of its own. It fails if any of them does.
 
-python -m benchmarks                 # about an hour and a half, on an idle machine
+python -m benchmarks                 # about two and a half hours, on an idle machine
 python -m benchmarks --quick         # a sample of each, in about five minutes
 python -m benchmarks rivals course
 """

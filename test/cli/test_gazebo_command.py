@@ -19,7 +19,7 @@ def gazebo(tmp_path, monkeypatch, capsys):
         "vehicles: [{start: [0, 0, 5], budget: 9}]\ntargets: [{position: [3, 0, 5]}]\n"
         "world: {mesh: mesh.stl}"
     )
-    corners = "vertex 9 0 0\nvertex 9 9 0\nvertex 9 0 9"
+    corners = "vertex 9 -9 0\nvertex 9 9 0\nvertex -1 9 9"
     (tmp_path / "mesh.stl").write_text(
         f"solid a\nfacet normal 1 0 0\nouter loop\n{corners}\nendloop\nendfacet\nendsolid a\n"
     )
