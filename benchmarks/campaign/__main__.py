@@ -50,7 +50,7 @@ def _summarise(outcomes: dict[int, Outcome]) -> bool:
     )
     print(
         f"{counts['replans']} new routes; {counts['diverted']} landed away from their end; "
-        f"{counts['forced down']} landed nearby because no way to a pad was clear; "
+        f"{counts['forced down']} landed nearby because no pad could be reached; "
         f"{counts['went_back']} went back to the ship early; collected "
         f"{counts['collected'] / max(counts['planned'], 1):.1%} of the planned reward, and "
         f"{_share(sound):.1%} without a fault."

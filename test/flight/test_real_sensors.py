@@ -233,6 +233,19 @@ def test_a_vehicle_that_is_walled_in_lands_before_its_battery_is_empty(paused):
     assert np.abs(flight.path()[-1, :2] - (x, y)).max() < 14
 
 
+def test_a_vehicle_that_cannot_get_home_on_a_failing_battery_lands_where_it_is():
+    flight = Flight(survey(endurance=600), Faults(fast_drain=(24, 30)), sensors=RTK).finish()
+    assert flight.when(Code.LOW_BATTERY) <= flight.when(Code.LANDING_UNASKED)
+    assert flight.aircraft.landed and flight.aircraft.plant.charge > 0
+
+
+@pytest.mark.parametrize("gap", [(0, 0), (3, 4), (12, 13)])
+def test_a_wrong_first_sample_stops_nothing_at_the_start_or_after_a_gap(gap):
+    faults = Faults(dropouts=(gap,), wrong_samples=((gap[1] - 0.01, (0, 0, 2.2)),))
+    sensors = replace(TEN_HZ, position_noise_m=0.3)
+    assert is_uneventful(Flight(survey(2), faults, sensors=sensors, start_time=6).finish())
+
+
 def broken(_):
     raise RuntimeError("a bug")
 

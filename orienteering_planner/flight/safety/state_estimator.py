@@ -36,7 +36,7 @@ class StateEstimator:
         self._noise_samples = 0
         self._residual: Array | None = None
         self._rejected: list[Array] = []
-        self._was_jolted = False
+        self._was_jolted = self._is_confirmed = False
 
     def add(self, sample: Odometry) -> Odometry | None:
         """Take a raw sample, and give the estimate."""
@@ -46,7 +46,7 @@ class StateEstimator:
         self._last = sample
         if last is None or before is None or abs(sample.time - last.time) > _RESTART_GAP_S:
             self._variance, self._residual, self._rejected = self._noise_variance, None, []
-            position, velocity = sample.position, sample.velocity
+            position, velocity, self._is_confirmed = sample.position, sample.velocity, False
         else:
             step_s = sample.time - last.time
             velocity = self._plausible_velocity(sample.velocity, before.velocity, step_s)
@@ -88,7 +88,7 @@ class StateEstimator:
         if not is_outlier or self._noise_samples < _LEARNING_SAMPLES:
             # The residual after a rejected sample has that sample's error in it.
             self._learn_noise(None if self._rejected else residual)
-            self._rejected = []
+            self._rejected, self._is_confirmed = [], True
             gain = self._variance / (self._variance + self._noise_variance)
             self._variance *= 1 - gain
             return predicted + gain * innovation
@@ -99,7 +99,8 @@ class StateEstimator:
         size = math.hypot(*jump.tolist())
         if size <= gate / 2:  # they do not agree, so the sensor has become noisier
             self._noise_samples = 0
-        self._jumped += size
+        if self._is_confirmed:  # otherwise it was the first sample that was wrong
+            self._jumped += size
         self._variance, self._residual, self._rejected = self._noise_variance, None, []
         return predicted + jump
 
@@ -112,3 +113,5 @@ class StateEstimator:
             self._noise_samples += 1
             weight = 1 / min(self._noise_samples, _MEMORY_SAMPLES)
             self._noise_variance += weight * (variance - self._noise_variance)
+            if self._noise_samples < _LEARNING_SAMPLES:  # the first samples were trusted too much
+                self._variance = max(self._variance, weight * self._noise_variance)

@@ -365,7 +365,7 @@ def _news_of(supervisor: Supervisor) -> str:
     if supervisor.is_cancelled:
         return ""
     if supervisor.goal is Goal.LAND and isinstance(mode, RouteMode):
-        why = "no way home was clear, so it had" if mode.lands_unasked else "it was told"
+        why = "it could not get home, so it had" if mode.lands_unasked else "it was told"
         return f"{why} to land" + ", found no place, and hovers" * (not mode.route.scheduled.lands)
     if isinstance(mode, RouteMode) and mode.route.scheduled.is_diversion:
         return "its end was out of reach, so it made for another place"

@@ -18,6 +18,7 @@ from orienteering_planner.flight.safety.monitors.battery import (
 from orienteering_planner.flight.safety.parameters import SafetyParameters
 from orienteering_planner.flight.safety.snapshot import Goal, Snapshot, Stopwatch
 from orienteering_planner.flight.safety.state_machine import Phase
+from orienteering_planner.flight.trajectory.timing import VERTICAL_SPEED_M_S
 
 _STANDBY_S = _ROUTINE_S = 10.0
 # Dropped targets are tried again once this much more is left over: seconds, or a share of all.
@@ -101,7 +102,9 @@ class ReplanPolicy:
             self.lands_unasked = self._must_land(snapshot)
         if self.lands_unasked:
             code = Code.LANDING_UNASKED if snapshot.goal is Goal.LAND else Code.LANDING_DUE
-            yield Cause(code, "landing unasked, since no way home is clear and the battery is low")
+            yield Cause(
+                code, "landing unasked, since it cannot get home before the battery is empty"
+            )
         if failure := self._replanner.failure(snapshot.now):
             yield Cause(Code.PLANNER_FAILED, f"replanning without the planner: {failure}")
         if snapshot.goal is Goal.FORCED_HOME and snapshot.phase is not Phase.HOLDING:
@@ -125,12 +128,20 @@ class ReplanPolicy:
                 self._improve_at = self._standby_at = math.inf
 
     def _must_land(self, snapshot: Snapshot) -> bool:
-        """To hover on would end in a fall. It needs a take-off or a landing to know the ground."""
-        vehicle, last = self._route.vehicle, self._last
-        if last is None or not last.is_dead_end or not (vehicle.takeoff or vehicle.landing):
+        """To go on would end in a fall. It needs a take-off or a landing to know the ground."""
+        route, outlook = self._route, snapshot.outlook
+        vehicle = route.vehicle
+        knows_ground = vehicle.takeoff or vehicle.landing
+        if not (knows_ground and snapshot.may_return and outlook.has_left and is_low(snapshot)):
             return False
-        is_above = height_above_ground(vehicle, snapshot.reference.position) > 0
-        return is_above and snapshot.may_return and snapshot.outlook.has_left and is_low(snapshot)
+        if (height := height_above_ground(vehicle, snapshot.reference.position)) <= 0:
+            return False
+        if self._last is not None and self._last.is_dead_end:
+            return True
+        # On a way home that is too long, it flies on for as long as it could still get down.
+        down = height / VERTICAL_SPEED_M_S + 2 * route.stopping_s + self._parameters.return_margin
+        left = snapshot.remaining.battery_seconds(Bound.HIGH, kept=0.0)
+        return route.standing is None and left < down < outlook.seconds_to_go
 
     def _reward(self, names: Set[str]) -> float:
         return sum(target.reward for target in self._route.mission.targets if target.id in names)

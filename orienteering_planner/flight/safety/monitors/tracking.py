@@ -5,18 +5,20 @@ from collections.abc import Iterator
 
 from orienteering_planner.flight.safety.causes import Cause, Code
 from orienteering_planner.flight.safety.parameters import SafetyParameters
-from orienteering_planner.flight.safety.snapshot import Snapshot
+from orienteering_planner.flight.safety.snapshot import Snapshot, Stopwatch
 from orienteering_planner.flight.safety.state_machine import Event
 from orienteering_planner.model.trajectory import Array
 
 # Shares of max_lead: a vehicle is being led on from the first, and is waited for from the second.
 _LED, _WAITED_FOR = 0.6, 0.9
 _JOINING_SPARE_M = 0.5
+# An estimate that has just begun, or begun again after a gap, may rest on one wrong sample.
+_CONFIRMATION_S = 0.6
 
 
 class TrackingMonitor:
     def __init__(self, parameters: SafetyParameters) -> None:
-        self._parameters = parameters
+        self._parameters, self._far = parameters, Stopwatch()
         self._last_progress: tuple[float, Array] | None = None
 
     def check(self, snapshot: Snapshot) -> Iterator[Cause]:
@@ -24,11 +26,12 @@ class TrackingMonitor:
         if estimate is None:
             self._last_progress = None
             return
-        if snapshot.outlook.must_be_at_start:
-            away = math.dist(estimate.position, snapshot.reference.position)
-            if away > parameters.max_start_distance + estimate.uncertainty:
-                text = f"the vehicle is {away:.1f} m from where it should set off"
-                yield Cause(Code.FAR_FROM_START, text)
+        away = math.dist(estimate.position, snapshot.reference.position)
+        is_far = away > parameters.max_start_distance + estimate.uncertainty
+        is_far &= snapshot.outlook.must_be_at_start
+        if self._far.seconds(snapshot.now, is_far) >= _CONFIRMATION_S:
+            text = f"the vehicle is {away:.1f} m from where it should set off"
+            yield Cause(Code.FAR_FROM_START, text)
         joining = 0.0 if snapshot.has_joined else parameters.max_start_distance + _JOINING_SPARE_M
         if (off := snapshot.off_path_m) > max(parameters.max_error, joining):
             yield Cause(Code.OFF_TRACK, f"the vehicle is {off:.1f} m off its trajectory")
