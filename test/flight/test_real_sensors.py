@@ -246,6 +246,16 @@ def test_a_wrong_first_sample_stops_nothing_at_the_start_or_after_a_gap(gap):
     assert is_uneventful(Flight(survey(2), faults, sensors=sensors, start_time=6).finish())
 
 
+def test_a_vehicle_that_touches_down_early_tells_its_team_that_it_is_parked():
+    jumps = ((8, (0, 0, 1.3)),)
+    flight = Flight(survey(2), Faults(estimator_jumps=jumps), sensors=RTK).finish()
+    mode, now = flight.first.mode, flight.until(flight.loop.now + 1).loop.now
+    intent = mode.intent(now, flight.first.estimate(now), False)
+    assert (
+        mode.motion.scaler.seconds_to_go and intent.reservation.during(intent.progress).is_standing
+    )
+
+
 def broken(_):
     raise RuntimeError("a bug")
 

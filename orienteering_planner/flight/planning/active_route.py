@@ -40,6 +40,8 @@ class ActiveRoute:
         """The metres at which the present path meets an obstacle."""
         self.standing: Reservation | None = None
         """Where the vehicle may come to rest, once it has abandoned its route."""
+        self.has_arrived = False
+        """A touchdown can come before the end of the trajectory."""
         self._metres_before, self._revision = 0.0, 1
 
     @property
@@ -115,7 +117,8 @@ class ActiveRoute:
         withdrawn: bool,
     ) -> Intent:
         progress, committed = self._progress(now)
-        if estimate is not None and self.scaler.scale > 0 and self.scaler.seconds_to_go:
+        is_moving = self.scaler.scale > 0 and self.scaler.seconds_to_go and not self.has_arrived
+        if estimate is not None and is_moving:
             wanted = self.scaler.state.position
             progress -= max(lag_behind(estimate, estimate.position, wanted, max_lag), 0.0)
         reservation = self.standing or self.scheduled.reservation
@@ -140,8 +143,8 @@ class ActiveRoute:
         """On the team's schedule: how far it has come, and how far it will even if it brakes."""
         scaler, start = self.scaler, self.scheduled.start
         progress = start + scaler.time if now >= self.start_time else -1.0
-        if not scaler.seconds_to_go:  # clear of rounding, so that it counts as parked
-            progress += _PARKED_S
+        if self.has_arrived or not scaler.seconds_to_go:
+            progress += scaler.seconds_to_go + _PARKED_S  # so that it counts as parked
         ahead = scaler.time + self.stopping_s if scaler.target else scaler.stops_at
         return progress, max(progress, start + ahead) if scaler.engaged else progress
 

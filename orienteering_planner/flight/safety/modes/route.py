@@ -109,6 +109,7 @@ class RouteMode:
             # Until it leaves, a vehicle stays where it is: teammates may share its start.
             scaler.time = max(scaler.time, min(now - route.epoch, route.scheduled.departure))
         route.update()
+        route.has_arrived = phase is Phase.FINISHED
         self._policy.take_result(now, estimate, phase)
         activity = self._activity(now, estimate, goal)
         has_landed = phase is Phase.FINISHED and route.scheduled.lands
