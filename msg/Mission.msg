@@ -24,3 +24,5 @@ bool in_degrees
 string text
 # A mission file in the planner's folder, in place of every field but frame_id.
 string file
+# Plan the flight as it will be flown, as with flyable in PlanOptions.
+bool flyable

@@ -14,3 +14,9 @@ float64[] lon
 uint32 periods
 float64[] states
 float64[] inputs
+
+# As the executor would fly it, without any wait on the ground. Empty if it cannot be flown.
+float64[<=1] flight_seconds
+# Of a flyable team plan, what the executor flies. Rows of ten: the time, then the position,
+# velocity and acceleration. The jerk is constant from one row to the next.
+float64[] trajectory

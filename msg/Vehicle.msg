@@ -34,3 +34,8 @@ float64 takeoff
 float64 landing
 # The share of budget and endurance that it has at the start.
 float64 charge 1.0
+# In m/s, or UNSET. Any of them makes the mission flyable. Take-off and landing default to 1 m/s.
+float64 max_climb -1.0
+float64 max_descent -1.0
+float64 takeoff_speed -1.0
+float64 landing_speed -1.0

@@ -99,7 +99,7 @@ def plan(
     started = time.perf_counter()
     solver = Solver(mission, planner, stop or Stop(), options, progress)
     try:
-        result = kind_of(mission).plan(solver, flyable)
+        result = kind_of(mission).plan(solver, flyable or mission.is_flyable)
     except BlockedError as error:
         raise BlockedError(f"{error}{blockage_of(mission)}") from None
     solver.verify(result)

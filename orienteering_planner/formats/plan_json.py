@@ -35,6 +35,8 @@ class _RouteFields(BaseModel):
     times: list[_Number]
     states: list[list[_Number]] | None = None
     inputs: list[list[_Number]] | None = None
+    trajectory: list[list[_Number]] | None = None
+    flight_seconds: _Number | None = None
 
 
 class _PlanFields(BaseModel):
@@ -103,7 +105,12 @@ def _route_as_fields(route: Route) -> dict[str, Any]:
         "visits": visits,
         "path": np.asarray(route.path).tolist(),
         "times": np.asarray(route.times).tolist(),
-        **_those_given(states=route.states, inputs=route.inputs),
+        **_those_given(
+            flight_seconds=route.flight_seconds,
+            trajectory=route.trajectory,
+            states=route.states,
+            inputs=route.inputs,
+        ),
     }
 
 
@@ -166,9 +173,21 @@ def _route(fields: _RouteFields, number: int) -> Route:
             point += _first_nearest(path[point:], visit.position)
             time = float(times[point])
         visits.append(Visit(visit.target, visit.position, visit.heading, time))
-    states = _table(fields.states, f"routes[{number}].states")
-    inputs = _table(fields.inputs, f"routes[{number}].inputs")
-    return Route(fields.vehicle, fields.length, tuple(visits), path, times, states, inputs)
+    states, inputs, trajectory = (
+        _table(getattr(fields, key), f"routes[{number}].{key}")
+        for key in ("states", "inputs", "trajectory")
+    )
+    return Route(
+        fields.vehicle,
+        fields.length,
+        tuple(visits),
+        path,
+        times,
+        states,
+        inputs,
+        trajectory,
+        fields.flight_seconds,
+    )
 
 
 def _table(rows: list[list[float]] | None, field: str) -> NDArray[np.float64] | None:

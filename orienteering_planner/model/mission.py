@@ -13,7 +13,7 @@ from orienteering_planner.model.section import Section
 from orienteering_planner.model.symbolic import Symbolic
 from orienteering_planner.model.target import Target
 from orienteering_planner.model.tether import Tether
-from orienteering_planner.model.vehicle import Vehicle
+from orienteering_planner.model.vehicle import FLYABLE_KEYS, Vehicle
 from orienteering_planner.model.world import World
 
 __all__ = ["MISSION_VERSION", "Mission", "Origin", "Target", "Vehicle"]
@@ -49,6 +49,8 @@ class Mission(Record):
     """Visits are planned this far inside each sensing radius, to allow for tracking error."""
     separation: Size = 0.0
     """The least distance between the centres of two vehicles at any moment."""
+    flyable: bool = False
+    """Plan the flight as it will be flown, with its speeding up and braking."""
 
     @field_validator("version")
     @classmethod
@@ -95,6 +97,11 @@ class Mission(Record):
         if self.section is not None:
             self.section.check_mission(self.targets, self.world, self.sensing_margin)
         return self
+
+    @property
+    def is_flyable(self) -> bool:
+        """Whether it asks for a flyable plan, or states a limit that only such a plan keeps."""
+        return self.flyable or any(getattr(v, key) for v in self.vehicles for key in FLYABLE_KEYS)
 
     @property
     def section(self) -> Section | None:

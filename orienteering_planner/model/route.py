@@ -30,6 +30,12 @@ class Route:
     """Of a symbolic plan: the whole state at the start of each period, and at the end."""
     inputs: NDArray[np.float64] | None = None
     """Of a symbolic plan: one row for each period."""
+    trajectory: NDArray[np.float64] | None = None
+    """Of a flyable team plan, what the executor flies. Shape (m, 10), m >= 1: the time, then the
+    position, velocity and acceleration. The jerk is constant from one row to the next. ``times``
+    are then as flown too."""
+    flight_seconds: float | None = None
+    """As the executor would fly it, without any wait on the ground before take-off."""
 
     @property
     def duration(self) -> float:

@@ -8,6 +8,11 @@ from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model
 from orienteering_planner.model.schema import Name, Number, Point, Rate, Record, Signed, Size
 from orienteering_planner.model.wording import figure
 
+USUAL_VERTICAL_SPEED_M_S = 1.0
+"""Of take-off and landing."""
+FLYABLE_KEYS = ("max_climb", "max_descent", "takeoff_speed", "landing_speed")
+"""Limits that only a flyable plan can keep."""
+
 
 class Vehicle(Record):
     """One aircraft. Give ``budget``, ``endurance`` or both; each one given holds."""
@@ -42,6 +47,12 @@ class Vehicle(Record):
     """Metres that the route climbs straight up from the start, which is then on the ground."""
     landing: Size = 0.0
     """Metres that the route comes straight down to the end."""
+    max_climb: Rate | None = None
+    """In m/s. None leaves only ``speed`` as the limit. This and the next three imply flyable."""
+    max_descent: Rate | None = None
+    takeoff_speed: Rate | None = None
+    """None is 1 m/s."""
+    landing_speed: Rate | None = None
 
     @field_validator("end", mode="wrap")
     @classmethod
@@ -84,6 +95,21 @@ class Vehicle(Record):
     def max_duration(self) -> float:
         """The endurance less the reserve; infinite without an endurance."""
         return math.inf if self.endurance is None else self.endurance * self.usable_share
+
+    @property
+    def vertical_speeds(self) -> tuple[float, float]:
+        """The fastest that it may climb and descend."""
+        climb, descent = self.max_climb or math.inf, self.max_descent or math.inf
+        return min(climb, self.speed), min(descent, self.speed)
+
+    @property
+    def column_speeds(self) -> tuple[float, float]:
+        """At which it takes off and lands."""
+        climb, descent = self.vertical_speeds
+        return (
+            min(self.takeoff_speed or USUAL_VERTICAL_SPEED_M_S, climb),
+            min(self.landing_speed or USUAL_VERTICAL_SPEED_M_S, descent),
+        )
 
     def spell_use(self, length: float, duration: float) -> str:
         """Such as "80 of 100 m, 20 s"."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orienteering_planner.flight.trajectory.path import Path
+from orienteering_planner.flight.trajectory.planned import planned_trajectory
 from orienteering_planner.flight.trajectory.timing import time_route
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.trajectory import Array, Trajectory
@@ -80,6 +81,8 @@ class CollisionChecker:
         Smoothing moves a trajectory a few centimetres off its path. Where there is no room for
         that, the vehicle stops at each corner, and so flies the straight lines exactly.
         """
+        if path.planned is not None:
+            return path, planned_trajectory(path.planned, vehicle)
         for reach in _STOP_REACHES_M:
             trajectory = time_route(path.route(vehicle), vehicle)
             if self.world is None or len(path.points) < 3:

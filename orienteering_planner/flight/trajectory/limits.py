@@ -16,11 +16,13 @@ class Limits:
     acceleration: float = 4.0
     jerk: float = 20.0
     yaw_rate: float = 1.0
+    climb: float = math.inf
+    descent: float = math.inf
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
-            if not 0 < value < math.inf:
+            if not (0 < value < math.inf or value == field.default):
                 raise InputError(f"{field.name} limit: should be above 0 and finite (got {value})")
 
     def braking_time(self, speed: float) -> float:
@@ -31,7 +33,10 @@ class Limits:
 
     @classmethod
     def of(cls, vehicle: Vehicle) -> "Limits":
-        return cls(vehicle.speed, vehicle.max_acceleration, vehicle.max_jerk)
+        climb, descent = vehicle.max_climb or math.inf, vehicle.max_descent or math.inf
+        return cls(
+            vehicle.speed, vehicle.max_acceleration, vehicle.max_jerk, climb=climb, descent=descent
+        )
 
 
 def capped(vector: Array, most: float) -> Array:

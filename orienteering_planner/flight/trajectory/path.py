@@ -10,7 +10,7 @@ from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.plan import Route
 from orienteering_planner.model.trajectory import Array
 
-_SAME_POINT_M = 1e-5
+SAME_POINT_M = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,21 +21,25 @@ class Path:
     """Seconds of hover at each point."""
     visits: tuple[tuple[str, float], ...] = ()
     """Each target's id, and the metres along the path at which it is visited."""
+    planned: Array | None = None
+    """A flyable plan's trajectory along exactly these points. Any cut or join leaves it behind."""
 
     @classmethod
     def through(cls, points: Array, waits: Array | None = None) -> "Path":
         """Repeated points become one, with the sum of their waits."""
-        moved = np.append(True, np.linalg.norm(np.diff(points, axis=0), axis=1) > _SAME_POINT_M)
+        moved = np.append(True, np.linalg.norm(np.diff(points, axis=0), axis=1) > SAME_POINT_M)
         waits = np.zeros(len(points)) if waits is None else waits
         return cls(points[moved], np.add.reduceat(waits, np.flatnonzero(moved)))
 
     @classmethod
     def of(cls, route: Route) -> "Path":
         steps = np.linalg.norm(np.diff(route.path, axis=0), axis=1)
-        waits = np.append(np.diff(route.times) * (steps <= _SAME_POINT_M), 0.0)
+        waits = np.append(np.diff(route.times) * (steps <= SAME_POINT_M), 0.0)
         along = np.append(0.0, np.cumsum(steps))
         visits = [(v.target, float(np.interp(v.time, route.times, along))) for v in route.visits]
-        return replace(cls.through(route.path, waits), visits=tuple(visits))
+        return replace(
+            cls.through(route.path, waits), visits=tuple(visits), planned=route.trajectory
+        )
 
     @cached_property
     def along(self) -> Array:
@@ -51,7 +55,7 @@ class Path:
     def between(self, first: float, last: float) -> "Path":
         """The part from one distance to another, with the waits and visits at both."""
         last = min(last, self.length)
-        inside = (self.along >= first - _SAME_POINT_M) & (self.along <= last + _SAME_POINT_M)
+        inside = (self.along >= first - SAME_POINT_M) & (self.along <= last + SAME_POINT_M)
         points = np.vstack([self.at(first), self.points[inside], self.at(last)])
         visits = tuple(
             (target, max(metres - first, 0.0))

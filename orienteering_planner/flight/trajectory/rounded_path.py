@@ -24,6 +24,20 @@ class RoundedPath:
     normals: Array
     curvatures: Array
     lengths: Array
+    marks: Array
+    """For each point of the polyline, the metres along this path at which it passes that point."""
+
+    def slopes(self) -> tuple[Array, Array]:
+        """For each piece, the most metres that it rises, and falls, for each metre flown."""
+        turns = self.curvatures * self.lengths
+        along, across = self.tangents[:, 2], self.normals[:, 2]
+
+        def steepest(sign: float) -> Array:
+            angles = np.array([0 * turns, turns, np.arctan2(sign * across, sign * along)])
+            angles = np.clip(angles, 0.0, turns)
+            return np.max(sign * (np.cos(angles) * along + np.sin(angles) * across), axis=0)
+
+        return steepest(1.0), steepest(-1.0)
 
     def locate(self, pieces: NDArray[np.intp], distances: Array) -> tuple[Array, Array]:
         """Positions and unit tangents at some distance into each of ``pieces``."""
@@ -40,8 +54,10 @@ def round_path(points: Array, turn_radius: float) -> RoundedPath:
     Sampled arcs of ``turn_radius`` or more come out no tighter than about that radius.
     """
     spacing = _SPACING_RAD * turn_radius
+    stations = along = np.append(0.0, np.cumsum(_measure(points)[0]))
     if spacing > _MIN_SPACING_M:
-        points = _space_evenly(points, spacing)
+        stations = _even_stations(points, spacing)
+        points = np.column_stack([np.interp(stations, along, axis) for axis in points.T])
     _, directions, bends, setbacks = _fit_arcs(points, spacing)
     # An arc passes inside its corner, so each corner moves out by as much.
     outwards = (directions[:-1] - directions[1:]) / (2 * np.sin(bends / 2))[:, None]
@@ -54,6 +70,9 @@ def round_path(points: Array, turn_radius: float) -> RoundedPath:
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
 
     padded = np.concatenate([[0.0], setbacks, [0.0]])
+    pieces = _interleave(np.maximum(lengths - padded[:-1] - padded[1:], 0), bends / curvatures)
+    ends = np.cumsum(pieces)
+    passed = np.concatenate([[0.0], (ends - pieces / 2)[1::2], ends[-1:]])
     return RoundedPath(
         starts=_interleave(
             points[:-1] + directions * padded[:-1, None], points[1:-1] - before * setbacks[:, None]
@@ -61,7 +80,8 @@ def round_path(points: Array, turn_radius: float) -> RoundedPath:
         tangents=_interleave(directions, before),
         normals=_interleave(np.zeros_like(directions), normals),
         curvatures=_interleave(np.zeros_like(lengths), curvatures),
-        lengths=_interleave(np.maximum(lengths - padded[:-1] - padded[1:], 0), bends / curvatures),
+        lengths=pieces,
+        marks=np.interp(along, stations, passed),
     )
 
 
@@ -91,8 +111,8 @@ def _measure(points: Array) -> tuple[Array, Array, Array]:
     return lengths, directions, 2 * np.arctan2(apart, together)
 
 
-def _space_evenly(points: Array, spacing: float) -> Array:
-    """Resample between real corners: a very short chord would read as a very tight turn."""
+def _even_stations(points: Array, spacing: float) -> Array:
+    """Where to resample between real corners: a very short chord would read as a tight turn."""
     lengths, _, bends = _measure(points)
     along = np.concatenate([[0.0], np.cumsum(lengths)])
     corners = np.flatnonzero(np.concatenate([[True], bends > _CORNER_RAD, [True]]))
@@ -104,5 +124,4 @@ def _space_evenly(points: Array, spacing: float) -> Array:
         nearest = np.floor((along[first + 1 : last] - along[first]) / span * count)
         marks = np.unique(np.clip(np.append(nearest[:, None] + [-1, 0, 1, 2], count), 1, count))
         stations.append(along[first] + marks / count * span)
-    wanted = np.concatenate(stations)
-    return np.column_stack([np.interp(wanted, along, axis) for axis in points.T])
+    return np.concatenate(stations)

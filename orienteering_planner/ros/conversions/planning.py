@@ -17,6 +17,7 @@ from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission, Origin, Target, Vehicle
 from orienteering_planner.model.plan import Plan, Route, Visit
 from orienteering_planner.model.stop import Stop
+from orienteering_planner.model.vehicle import FLYABLE_KEYS
 from orienteering_planner.ros.conversions.geometry import point, xyz
 from orienteering_planner.ros.conversions.mission_text import (
     mission_in_file,
@@ -27,7 +28,7 @@ from orienteering_planner.ros.conversions.tether import tether_fields, tether_me
 from orienteering_planner.ros.conversions.world import world_fields, world_to_message
 
 # Fields that have one type and meaning in the model and in the message.
-_MISSION_FIELDS = ("version", "kind", "sensing_margin", "separation")
+_MISSION_FIELDS = ("version", "kind", "sensing_margin", "separation", "flyable")
 _VEHICLE_FIELDS = (
     "reserve",
     "charge",
@@ -41,6 +42,8 @@ _VEHICLE_FIELDS = (
     "takeoff",
     "landing",
 )
+_UNSET_VEHICLE_FIELDS = ("budget", "endurance", *FLYABLE_KEYS)
+_TRAJECTORY_COLUMNS = 10
 _TARGET_FIELDS = ("reward", "radius", "dwell", "required")
 
 
@@ -95,8 +98,7 @@ def _vehicle_fields(row: int, message: msg.Vehicle) -> dict[str, Any]:
         **({"name": message.name} if message.name else {}),
         "start": xyz(message.start),
         "end": "free" if message.free_end else _first([xyz(end) for end in message.end]),
-        "budget": _unless(message.budget, msg.Vehicle.UNSET),
-        "endurance": _unless(message.endurance, msg.Vehicle.UNSET),
+        **{key: _unless(getattr(message, key), msg.Vehicle.UNSET) for key in _UNSET_VEHICLE_FIELDS},
         "start_heading": _first(message.start_heading),
         "end_heading": _first(message.end_heading),
     }
@@ -132,8 +134,7 @@ def _vehicle_message(vehicle: Vehicle) -> msg.Vehicle:
         start=point(vehicle.start),
         end=[point(vehicle.end)] if isinstance(vehicle.end, tuple) else [],
         free_end=vehicle.end == "free",
-        budget=msg.Vehicle.UNSET if vehicle.budget is None else vehicle.budget,
-        endurance=msg.Vehicle.UNSET if vehicle.endurance is None else vehicle.endurance,
+        **{k: v for k, v in _pick(vehicle, _UNSET_VEHICLE_FIELDS).items() if v is not None},
         start_heading=optional(vehicle.start_heading),
         end_heading=optional(vehicle.end_heading),
     )
@@ -195,6 +196,8 @@ def route_to_message(route: Route, origin: Origin | None) -> msg.Route:
         visits=visits,
         path=[point(row) for row in route.path.tolist()],
         times=_floats(route.times),
+        flight_seconds=optional(route.flight_seconds),
+        trajectory=_floats(() if route.trajectory is None else route.trajectory),
     )
     if origin is not None:
         message.lat, message.lon = map(_floats, to_geographic(origin, *route.path.T[:2]))
@@ -231,7 +234,15 @@ def _route(message: msg.Route) -> Route:
         times=np.array(message.times),
         states=_rows("states", message.states, message.periods + 1) if is_run else None,
         inputs=_rows("inputs", message.inputs, message.periods) if is_run else None,
+        trajectory=_trajectory(message.trajectory),
+        flight_seconds=_first(message.flight_seconds),
     )
+
+
+def _trajectory(values: Sequence[float]) -> NDArray[np.float64] | None:
+    if len(values) % _TRAJECTORY_COLUMNS:
+        raise InputError(f"trajectory: {len(values)} numbers do not make rows of ten")
+    return np.reshape(values, (-1, _TRAJECTORY_COLUMNS)) if len(values) else None
 
 
 def _rows(name: str, values: Sequence[float], count: int) -> NDArray[np.float64]:
