@@ -1,15 +1,25 @@
-"""Ends that are too close together for two vehicles to stand on."""
+"""Ends that are too close together for two vehicles to stand on, and the spots beside them."""
 
 import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.trajectory import Array
 
 # Each of two vehicles may come down half of this from its mark.
 _SPARE_M = 0.6
+_LEAST_GAP_M = 2.0
+# Spots lie within this many gaps of their pad, times the root of the team's size.
+_REACH_GAPS = 1.5
+# The ground is felt for at these depths under a pad, at the middle and rim of the airframe.
+_DEPTHS_M = (0.3, 1.0, 3.0)
+_FOOTPRINT = np.array([(0, 0, 0), (1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)], float)
 
 
 def would_touch(
@@ -18,6 +28,56 @@ def would_touch(
     reach, rise = one.radius + other.radius, (one.height + other.height) / 2
     apart = math.dist(place[:2], theirs[:2])
     return bool(apart < reach + _SPARE_M and abs(place[2] - theirs[2]) < rise + _SPARE_M)
+
+
+def spot_gap(team: Sequence[Vehicle]) -> float:
+    """The metres from one spot to the next."""
+    radius, margin = max(v.radius for v in team), max(v.margin for v in team)
+    return 2 * radius + max(_LEAST_GAP_M, 2 * margin)
+
+
+def spots_beside(
+    pad: Sequence[float] | Array,
+    vehicle: Vehicle,
+    team: Sequence[Vehicle],
+    checker: CollisionChecker,
+) -> Iterator[tuple[float, float, float]]:
+    """Where ``vehicle`` could land instead of on ``pad``, nearest first and ``spot_gap`` apart.
+
+    Each has the pad's z, the same ground, and a clear column as high as the vehicle's landing.
+    Whether anybody stands there is the caller's to check.
+    """
+    spots = np.asarray(pad, float) + spot_gap(team) * _honeycomb(_REACH_GAPS * len(team) ** 0.5)
+    if checker.world is not None:
+        body = vehicle.height / 2 + vehicle.margin + 1e-3
+        low, high = min(body, vehicle.landing or body), vehicle.landing or body
+        spots = spots[_are_clear(checker, spots, low, high)]
+        probe = CollisionChecker(checker.world, Vehicle(start=tuple(pad), budget=0))
+        feet = spots[:, None] + _FOOTPRINT * (vehicle.radius + vehicle.margin + _SPARE_M / 2)
+        same = np.ones(len(spots), bool)
+        for depth in _DEPTHS_M:
+            clear = _are_clear(probe, np.vstack([pad, *feet]), -depth, high)
+            same &= (clear[1:] == clear[0]).reshape(feet.shape[:2]).all(axis=1)
+        spots = spots[same]
+    yield from map(tuple, spots.tolist())
+
+
+def _honeycomb(reach: float) -> Array:
+    """The points within ``reach`` of a lattice of unit triangles, nearest first, without zero."""
+    steps = np.arange(-2 * math.ceil(reach), 2 * math.ceil(reach) + 1)
+    east, slant = (grid.ravel() for grid in np.meshgrid(steps, steps))
+    squares = east**2 + east * slant + slant**2
+    rows = np.argsort(squares, kind="stable")[1 : np.count_nonzero(squares < reach**2 - 1e-6)]
+    return np.column_stack([east + slant / 2, slant * math.sqrt(0.75), 0.0 * east])[rows]
+
+
+def _are_clear(
+    checker: CollisionChecker, places: Array, low: float, high: float
+) -> NDArray[np.bool_]:
+    """For each place, the upright line from ``low`` to ``high`` metres above it."""
+    up, rows = np.array([0.0, 0.0, 1.0]), np.arange(len(places))
+    ends = np.vstack([places + low * up, places + high * up])
+    return checker.free_legs(ends, rows, rows + len(places))
 
 
 def pad_warnings(mission: Mission, plan: Plan) -> Iterator[str]:
