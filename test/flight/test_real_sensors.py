@@ -246,6 +246,13 @@ def test_a_wrong_first_sample_stops_nothing_at_the_start_or_after_a_gap(gap):
     assert is_uneventful(Flight(survey(2), faults, sensors=sensors, start_time=6).finish())
 
 
+@pytest.mark.parametrize("offset", [(2.4, 0, 0), (0, 6, 0)])
+def test_a_vehicle_that_was_moved_during_a_gap_does_not_set_off(offset):
+    faults = Faults(dropouts=((0, 3),), displacements=((2.95, offset),))
+    flight = Flight(survey(2), faults, sensors=RTK, start_time=2).until(8)
+    assert flight.first.cause.code is Code.FAR_FROM_START and flight.path()[:, 2].max() < 0.1
+
+
 def test_a_vehicle_that_touches_down_early_tells_its_team_that_it_is_parked():
     jumps = ((8, (0, 0, 1.3)),)
     flight = Flight(survey(2), Faults(estimator_jumps=jumps), sensors=RTK).finish()

@@ -32,6 +32,8 @@ class TrackingMonitor:
         if self._far.seconds(snapshot.now, is_far) >= _CONFIRMATION_S:
             text = f"the vehicle is {away:.1f} m from where it should set off"
             yield Cause(Code.FAR_FROM_START, text)
+        elif is_far:  # it must not set off meanwhile
+            yield Cause(Code.STALE_ODOMETRY, "waiting for odometry to confirm where the vehicle is")
         joining = 0.0 if snapshot.has_joined else parameters.max_start_distance + _JOINING_SPARE_M
         if (off := snapshot.off_path_m) > max(parameters.max_error, joining):
             yield Cause(Code.OFF_TRACK, f"the vehicle is {off:.1f} m off its trajectory")
