@@ -69,6 +69,17 @@ def test_an_ordinary_gauge_costs_no_target_of_a_plan_that_uses_the_whole_battery
     assert 0.2 <= flight.aircraft.plant.charge < 0.22
 
 
+@pytest.mark.parametrize("sensors", [RTK, GPS])
+def test_a_pack_that_holds_no_more_than_the_stated_endurance_brings_the_vehicle_home(sensors):
+    """The simulator's own pack is larger, by the rule that the supervisor assumes."""
+    vehicle = Vehicle(start=(0, 0, 0), endurance=200, speed=6, takeoff=4, landing=4)
+    mission = Mission(vehicles=[vehicle], targets=[Target(position=(200, 0, 4), radius=3)])
+    seconds = Flight(mission).first.mode.motion.scaler.seconds_to_go + 0.7
+    mission = mission.replace(vehicles=[vehicle.replace(endurance=seconds)])
+    flight = Flight(mission, Faults(charge=draining(seconds)), sensors=sensors).finish()
+    assert has_landed_at_home(flight, 0.03) and not flight.when(Code.LANDING_UNASKED)
+
+
 def test_two_healthy_packs_on_one_topic_cost_no_target():
     flight = Flight(survey())
     while not flight.first.is_over:

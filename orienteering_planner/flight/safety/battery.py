@@ -100,7 +100,7 @@ class Remaining:
         if self.vehicle is None or self.vehicle.budget is None or not self.packs:
             return math.inf
         usable = min(self._usable(pack, bound, kept) for pack in self.packs)
-        return usable * self.vehicle.budget / _share_of_pack(self.vehicle, self.least_reserve)
+        return usable * self.vehicle.budget / share_of_pack(self.vehicle, self.least_reserve)
 
     def _limit(self, name: str, kept: float) -> float:
         if self.vehicle is None or (full := getattr(self.vehicle, name)) is None:
@@ -114,7 +114,7 @@ class Remaining:
         return min(charge - reserve, pack.level - self.least_reserve)
 
 
-def _share_of_pack(vehicle: Vehicle, least_reserve: float) -> float:
+def share_of_pack(vehicle: Vehicle, least_reserve: float) -> float:
     """How much of a pack the stated endurance and budget stand for.
 
     A vehicle that states less than the least reserve is taken to land with that much all the same.
@@ -125,4 +125,4 @@ def _share_of_pack(vehicle: Vehicle, least_reserve: float) -> float:
 def _stated_drain(vehicle: Vehicle | None, least_reserve: float) -> float:
     if vehicle is None or not vehicle.endurance:
         return 0.0
-    return _share_of_pack(vehicle, least_reserve) / vehicle.endurance
+    return share_of_pack(vehicle, least_reserve) / vehicle.endurance

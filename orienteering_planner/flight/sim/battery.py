@@ -3,10 +3,10 @@
 import math
 from random import Random
 
+from orienteering_planner.flight.safety.battery import share_of_pack
+from orienteering_planner.flight.safety.parameters import DEFAULTS
 from orienteering_planner.flight.sim.sensors import SensorProfile
 from orienteering_planner.model.mission import Vehicle
-
-_LEAST_LANDING_CHARGE = 0.05
 
 
 def station_keeping_m_s(cruising_speed: float) -> float:
@@ -20,7 +20,7 @@ def capacity_factor(vehicle: Vehicle) -> float:
     It is 1 unless the reserve is under 5 %. Then the battery is larger, so that a flight that uses
     all it may lands with 5 %: a stated endurance does not end with an empty battery.
     """
-    return (1 - vehicle.reserve) / (1 - max(vehicle.reserve, _LEAST_LANDING_CHARGE))
+    return 1 / share_of_pack(vehicle, DEFAULTS.least_reserve)
 
 
 class Pack:
