@@ -53,6 +53,8 @@ class Snapshot:
     now: float
     phase: Phase
     goal: Goal
+    was_told_to_land: bool
+    """The operator has asked for this landing, or has agreed to it."""
     may_return: bool
     """Nothing forbids going home unasked."""
     estimate: Odometry | None

@@ -54,6 +54,7 @@ class Supervisor:
         ]
         self._snapshot: Snapshot | None = None
         self._ended_at: Array | None = None
+        self._was_told_to_land = False
 
     @property
     def phase(self) -> Phase:
@@ -186,7 +187,8 @@ class Supervisor:
         if Response.STOP in responses:
             motion.release(now)
         elif Response.RETURN in responses and machine.may_return and snapshot.estimate:
-            lands = self.goal is Goal.LAND or any(c.code is Code.LANDING_DUE for c in causes)
+            lands = self.goal is Goal.LAND and snapshot.phase is Phase.HOLDING
+            lands |= any(cause.code is Code.LANDING_DUE for cause in causes)
             self._divert(replace(snapshot, goal=Goal.LAND if lands else Goal.FORCED_HOME))
         if not self.is_over:
             may_return, codes = machine.may_return, machine.latched | {c.code for c in causes}
@@ -214,6 +216,7 @@ class Supervisor:
             now,
             self.phase,
             self.goal,
+            self._was_told_to_land,
             self._machine.may_return,
             estimate,
             progress,
@@ -258,6 +261,7 @@ class Supervisor:
         """One that is already being carried out changes nothing."""
         if goal is not self.goal or self.is_over or self.phase is Phase.HOLDING:
             self._divert(self._for_order(now, goal))
+        self._was_told_to_land = goal is Goal.LAND
 
     def _for_order(self, now: float, goal: Goal) -> Snapshot:
         """A fresh look, since the vehicle may have landed at the last decision."""

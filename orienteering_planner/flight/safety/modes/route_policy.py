@@ -23,6 +23,8 @@ from orienteering_planner.flight.trajectory.timing import VERTICAL_SPEED_M_S
 _STANDBY_S = _ROUTINE_S = 10.0
 # Dropped targets are tried again once this much more is left over: seconds, or a share of all.
 _RECOVERY_S, _RECOVERY_SHARE = 4.0, 0.04
+# An unasked landing is called off once the battery would last for this many ways home.
+_CALL_OFF_FACTOR = 2.0
 _DIVERSIONS = {Goal.HOME: Priority.HOME, Goal.FORCED_HOME: Priority.HOME, Goal.LAND: Priority.LAND}
 
 
@@ -45,6 +47,8 @@ class ReplanPolicy:
         """The targets that the vehicle has had to give up."""
         self.lands_unasked = False
         """It has found no way home in time, and is coming down where it can."""
+        # Of an unasked landing: the height and the seconds of route at which it began.
+        self._gave_up_at = math.inf, math.inf
         self._last: Outcome | None = None
         self._improve_at = self._standby_at = math.inf
         self._searched_at = -math.inf
@@ -98,17 +102,11 @@ class ReplanPolicy:
                 yield Cause(Code.NO_CLEAR_ROUTE, "no clear way is known; still looking")
             else:
                 yield Cause(Code.REPLANNING, "finding a new route")
-        if snapshot.goal is not Goal.LAND:
-            self.lands_unasked = self._must_land(snapshot)
-        if self.lands_unasked:
-            code = Code.LANDING_UNASKED if snapshot.goal is Goal.LAND else Code.LANDING_DUE
-            yield Cause(
-                code, "landing unasked, since it cannot get home before the battery is empty"
-            )
+        yield from self._check_landing(snapshot)
         if failure := self._replanner.failure(snapshot.now):
             yield Cause(Code.PLANNER_FAILED, f"replanning without the planner: {failure}")
         if snapshot.goal is Goal.FORCED_HOME and snapshot.phase is not Phase.HOLDING:
-            text = "going home unasked, since the battery would not have outlasted the hold"
+            text = "going home unasked, since the battery was running out"
             yield Cause(Code.RETURNING_UNASKED, text)
         if count := len(self.dropped):
             text = f"dropped {count} target{'s' * (count > 1)} that it could not reach and get home"
@@ -127,21 +125,59 @@ class ReplanPolicy:
             if priority is not Priority.STANDBY:
                 self._improve_at = self._standby_at = math.inf
 
-    def _must_land(self, snapshot: Snapshot) -> bool:
+    def _check_landing(self, snapshot: Snapshot) -> Iterator[Cause]:
+        text = "landing unasked, since it cannot get home before the battery is empty"
+        height = height_above_ground(self._route.vehicle, snapshot.reference.position)
+        if snapshot.goal is not Goal.LAND:
+            self.lands_unasked = self._must_land(snapshot, height)
+            if self.lands_unasked:
+                self._gave_up_at = height, self._seconds_of_way_home(snapshot)
+                yield Cause(Code.LANDING_DUE, text)
+            return
+        if self.lands_unasked:
+            yield Cause(Code.LANDING_UNASKED, text)
+        if snapshot.phase is Phase.HOLDING:
+            if self._must_land(snapshot, height):
+                yield Cause(Code.LANDING_DUE, text)
+        elif self.lands_unasked and self._may_call_off(snapshot, height):
+            yield Cause(Code.RETURN_DUE, "the battery will last for the way home after all")
+
+    def _must_land(self, snapshot: Snapshot, height: float) -> bool:
         """To go on would end in a fall. It needs a take-off or a landing to know the ground."""
         route, outlook = self._route, snapshot.outlook
         vehicle = route.vehicle
         knows_ground = vehicle.takeoff or vehicle.landing
-        if not (knows_ground and snapshot.may_return and outlook.has_left and is_low(snapshot)):
+        if not (knows_ground and snapshot.may_return and outlook.has_left and height > 0):
             return False
-        if (height := height_above_ground(vehicle, snapshot.reference.position)) <= 0:
-            return False
-        if self._last is not None and self._last.is_dead_end:
-            return True
-        # On a way home that is too long, it flies on for as long as it could still get down.
-        down = height / VERTICAL_SPEED_M_S + 2 * route.stopping_s + self._parameters.return_margin
+        margin = self._parameters.return_margin
+        down = height / VERTICAL_SPEED_M_S + 2 * route.stopping_s + margin
         left = snapshot.remaining.battery_seconds(Bound.HIGH, kept=0.0)
-        return route.standing is None and left < down < outlook.seconds_to_go
+        if self._has_no_way_home(snapshot):
+            return is_low(snapshot) or left < down
+        # On a way home that is too long, it flies on for as long as it could still get down.
+        is_far_short = not outlook.visits_to_go and left + margin < outlook.seconds_to_go
+        is_short = is_far_short or is_low(snapshot)
+        return is_short and route.standing is None and left < down < outlook.seconds_to_go
+
+    def _has_no_way_home(self, snapshot: Snapshot) -> bool:
+        has_no_home = snapshot.phase is Phase.HOLDING and self._route.vehicle.end_position is None
+        return has_no_home or (self._last is not None and self._last.is_dead_end)
+
+    def _seconds_of_way_home(self, snapshot: Snapshot) -> float:
+        """Infinite if there is none. A route with targets on it says little of the way home."""
+        outlook = snapshot.outlook
+        if self._has_no_way_home(snapshot):
+            return math.inf
+        return outlook.seconds_home if outlook.visits_to_go else outlook.seconds_to_go
+
+    def _may_call_off(self, snapshot: Snapshot, height: float) -> bool:
+        """A gauge that slides for a few seconds looks like a failing battery until it stops."""
+        first_height, way_home_s = self._gave_up_at
+        needed = _CALL_OFF_FACTOR * way_home_s + self._parameters.return_margin
+        remaining, speed = snapshot.remaining, self._route.vehicle.speed
+        by_metres = remaining.battery_metres(Bound.LOW, HALF_RESERVE) / speed
+        lasts = min(remaining.seconds(Bound.LOW, HALF_RESERVE), by_metres) > needed
+        return lasts and height > first_height / 2 and not snapshot.was_told_to_land
 
     def _reward(self, names: Set[str]) -> float:
         return sum(target.reward for target in self._route.mission.targets if target.id in names)
