@@ -84,7 +84,7 @@ class CollisionChecker:
         if path.planned is not None:
             return path, planned_trajectory(path.planned, vehicle)
         for reach in _STOP_REACHES_M:
-            trajectory = time_route(path.route(vehicle), vehicle)
+            trajectory = time_route(path.route(vehicle), vehicle, path.speeds)
             if self.world is None or len(path.points) < 3:
                 return path, trajectory
             flown = trajectory.sample(np.arange(0, trajectory.duration, _CHECK_STEP_S))[:, :3]
@@ -100,7 +100,7 @@ class CollisionChecker:
                 corners[first:last] = True
             path = _stopping_at(path, corners)
         path = _stopping_at(path, np.ones(len(path.points), bool))
-        return path, time_route(path.route(vehicle), vehicle)
+        return path, time_route(path.route(vehicle), vehicle, path.speeds)
 
 
 def load_kernels() -> None:

@@ -45,7 +45,7 @@ def with_trajectory(route: Route, path: Path, trajectory: Trajectory, vehicle: V
     moved = np.append(True, np.linalg.norm(np.diff(route.path, axis=0), axis=1) > SAME_POINT_M)
     places = np.cumsum(moved) - 1
     waited = route.times - route.times[moved][places]
-    times = Timing(path.route(vehicle), vehicle).arrivals()[places] + waited
+    times = Timing(path.route(vehicle), vehicle, path.speeds).arrivals()[places] + waited
     points = route.path
     if trajectory.duration > times[-1]:  # it turns on the spot, or its last step is a whole one
         points, times = np.vstack([points, points[-1]]), np.append(times, trajectory.duration)

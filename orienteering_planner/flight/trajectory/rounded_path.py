@@ -39,6 +39,19 @@ class RoundedPath:
 
         return steepest(1.0), steepest(-1.0)
 
+    def split_at(self, metres: Array) -> "RoundedPath":
+        """The same path, with a new piece beginning at each of these distances."""
+        ends = np.cumsum(self.lengths)
+        begins = np.append(0.0, ends[:-1])
+        edges = np.union1d(begins, metres[(metres > 0) & (metres < ends[-1])])
+        pieces = begins.searchsorted(edges, side="right") - 1
+        distances, curvatures = edges - begins[pieces], self.curvatures[pieces]
+        starts, tangents = self.locate(pieces, distances)
+        angles = (curvatures * distances)[:, None]
+        normals = np.cos(angles) * self.normals[pieces] - np.sin(angles) * self.tangents[pieces]
+        lengths = np.diff(edges, append=ends[-1])
+        return RoundedPath(starts, tangents, normals, curvatures, lengths, self.marks)
+
     def locate(self, pieces: NDArray[np.intp], distances: Array) -> tuple[Array, Array]:
         """Positions and unit tangents at some distance into each of ``pieces``."""
         angles = (self.curvatures[pieces] * distances)[:, None]

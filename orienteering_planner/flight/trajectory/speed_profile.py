@@ -75,6 +75,29 @@ class Run:
         return positions, tangents * speeds[:, None]
 
 
+def planned_speeds(path: RoundedPath, speeds: Array, early_s: float) -> tuple[RoundedPath, Array]:
+    """The path in more pieces, and the highest speed on each, from those of its polyline.
+
+    Each speed also holds for ``early_s`` before and after its own segment, as smoothing would
+    otherwise carry a neighbour's higher speed into it.
+    """
+    firsts = np.flatnonzero(np.append(True, ~np.isclose(speeds[1:], speeds[:-1], 1e-9, 0.0)))
+    speeds, marks = speeds[firsts], path.marks[np.append(firsts, -1)]
+    limited = np.isfinite(speeds)
+    speeds = speeds[limited]
+    spans = np.array(
+        [marks[:-1][limited] - speeds * early_s, marks[1:][limited] + speeds * early_s]
+    )
+    path = path.split_at(spans.ravel())
+    middles, highest = (
+        np.cumsum(path.lengths) - path.lengths / 2,
+        np.full(len(path.lengths), np.inf),
+    )
+    for first, last, speed in zip(*middles.searchsorted(spans), speeds, strict=True):
+        np.minimum(highest[first:last], speed, out=highest[first:last])
+    return path, highest
+
+
 def _reachable(squared_speed: float, length: float, curvature: float, acceleration: float) -> float:
     """The squared speed after ``length``, using what acceleration the turn leaves over."""
     turn = (2 * length * curvature) ** 2

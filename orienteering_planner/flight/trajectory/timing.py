@@ -11,7 +11,7 @@ import numpy as np
 
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.flight.trajectory.rounded_path import round_path
-from orienteering_planner.flight.trajectory.speed_profile import Run
+from orienteering_planner.flight.trajectory.speed_profile import Run, planned_speeds
 from orienteering_planner.flight.trajectory.spline import rows_that_matter, smoothed
 from orienteering_planner.flight.trajectory.yaw import face_forward
 from orienteering_planner.model.errors import InputError
@@ -30,15 +30,18 @@ _MAX_STEP_S = 0.05
 _SAME_POINT_M = 1e-5
 
 
-def time_route(route: Route, vehicle: Vehicle) -> Trajectory:
+def time_route(route: Route, vehicle: Vehicle, speeds: Array | None = None) -> Trajectory:
     """Fly ``route`` from rest to rest, hovering for its dwells and facing the way it goes."""
-    return Timing(route, vehicle).trajectory()
+    return Timing(route, vehicle, speeds).trajectory()
 
 
 class Timing:
-    """How a route's path is flown. Of its times, only the waits count."""
+    """How a route's path is flown. Of its times, only the waits count.
 
-    def __init__(self, route: Route, vehicle: Vehicle) -> None:
+    ``speeds`` has the highest speed for each of its segments that has a length.
+    """
+
+    def __init__(self, route: Route, vehicle: Vehicle, speeds: Array | None = None) -> None:
         self._vehicle, self._limits = vehicle, Limits.of(vehicle)
         limits = self._limits
         acceleration = min(
@@ -54,10 +57,12 @@ class Timing:
         self._origin = route.path[0]  # sums of UTM-sized coordinates would lose millimetres
         self._stages: list[tuple[float, Run | Array]] = []
         self._waits: list[float] = []  # at the end of each run
-        clock = 0.0
+        clock, row = 0.0, 0
         for points, wait, column_speed in _split(route.path - self._origin, route.times, vehicle):
             if len(points) > 1:
-                run = self._run(points, acceleration, column_speed)
+                first, row = row, row + len(points) - 1
+                planned = None if speeds is None else speeds[first:row]
+                run = self._run(points, acceleration, column_speed, planned)
                 self._stages.append((clock, run))
                 self._waits.append(wait)
                 clock += run.duration
@@ -67,14 +72,19 @@ class Timing:
         self.duration = self._steps * self._step_s + self._spread_s * (self._steps > 0)
         """Without any turn on the spot to the end heading."""
 
-    def _run(self, points: Array, acceleration: float, column_speed: float | None) -> Run:
+    def _run(
+        self, points: Array, acceleration: float, column_speed: float | None, planned: Array | None
+    ) -> Run:
         limits = self._limits
         # Wider turns than this cost no speed, and are better followed closely.
         path = round_path(
             points, min(self._vehicle.turn_radius, 2 * limits.speed**2 / acceleration)
         )
+        speeds = np.array(math.inf)
+        if planned is not None:
+            path, speeds = planned_speeds(path, planned, (self._spread_s + self._step_s) / 2)
         rises, falls = (np.maximum(slopes, 1e-30) for slopes in path.slopes())
-        speeds = np.minimum(limits.climb / rises, limits.descent / falls)
+        speeds = np.minimum(speeds, np.minimum(limits.climb / rises, limits.descent / falls))
         if column_speed is not None:
             acceleration = min(acceleration, _VERTICAL_ACCELERATION * max(column_speed, 1.0))
         return Run(path, np.minimum(speeds, column_speed or limits.speed), acceleration)
