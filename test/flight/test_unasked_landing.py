@@ -103,3 +103,8 @@ def test_a_landing_that_the_operator_has_confirmed_is_not_called_off():
     flight = Flight(outing(6, 130, endurance=600), Faults(charge=slide), sensors=RTK)
     until_it_lands_unasked(flight).first.land(flight.loop.now)
     assert is_down(flight.finish()) and flight.path()[-1, 0] > 80
+
+
+def test_a_vehicle_that_lands_slowly_starts_down_sooner():
+    flight = Flight(outing(10, endurance=90, reserve=0.1, landing_speed=0.4), sensors=RTK)
+    assert is_down(walled_in(flight.until(14)).finish(91))

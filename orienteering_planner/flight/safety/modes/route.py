@@ -23,7 +23,6 @@ from orienteering_planner.flight.safety.snapshot import Goal, Monitor, Outlook, 
 from orienteering_planner.flight.safety.state_machine import Event, Phase
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.flight.trajectory.limits import Limits
-from orienteering_planner.flight.trajectory.timing import VERTICAL_SPEED_M_S
 from orienteering_planner.flight.trajectory.visits import VisitCounter
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.trajectory import Setpoint
@@ -203,7 +202,7 @@ class RouteMode:
         position, end = (estimate or scaler.state).position, vehicle.end_position
         if end is None:
             return 0.0
-        descent = min(vehicle.landing, max(position[2] - end[2], 0.0)) / VERTICAL_SPEED_M_S
+        descent = min(vehicle.landing, max(position[2] - end[2], 0.0)) / vehicle.column_speeds[1]
         straight = math.dist(position[:2], end[:2]) / vehicle.speed + descent
         if (way_home := self._policy.way_home) is not None:
             return max(way_home[0], straight)

@@ -18,7 +18,6 @@ from orienteering_planner.flight.safety.monitors.battery import (
 from orienteering_planner.flight.safety.parameters import SafetyParameters
 from orienteering_planner.flight.safety.snapshot import Goal, Snapshot, Stopwatch
 from orienteering_planner.flight.safety.state_machine import Phase
-from orienteering_planner.flight.trajectory.timing import VERTICAL_SPEED_M_S
 
 _STANDBY_S = _ROUTINE_S = 10.0
 # Dropped targets are tried again once this much more is left over: seconds, or a share of all.
@@ -150,7 +149,7 @@ class ReplanPolicy:
         if not (knows_ground and snapshot.may_return and outlook.has_left and height > 0):
             return False
         margin = self._parameters.return_margin
-        down = height / VERTICAL_SPEED_M_S + 2 * route.stopping_s + margin
+        down = height / vehicle.column_speeds[1] + 2 * route.stopping_s + margin
         left = snapshot.remaining.battery_seconds(Bound.HIGH, kept=0.0)
         if self._has_no_way_home(snapshot):
             return is_low(snapshot) or left < down
