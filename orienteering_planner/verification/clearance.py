@@ -20,17 +20,21 @@ def clearance_problems(
     vehicle: Vehicle,
     path: NDArray[np.float64],
     aloft: NDArray[np.float64] | None = None,
+    error: float = 0.0,
+    overshoot: float = 0.0,
 ) -> Iterator[str]:
     """One sentence for each thing that the vehicle, with its margin, runs into.
 
     ``aloft`` is the path without its take-off and landing, which may be below the floor.
+    It may be ``error`` too close to a solid, and ``overshoot`` beyond the floor or the ceiling.
     """
-    sweep = Sweep(path, vehicle.radius + vehicle.margin, vehicle.height / 2 + vehicle.margin)
+    sweep = Sweep(path, vehicle.radius + vehicle.margin, vehicle.height / 2 + vehicle.margin, error)
+    slack = max(sweep.tolerance, overshoot)
     for name, limit, sign, part in (
         ("below the floor", world.floor, -1, path if aloft is None else aloft),
         ("above the ceiling", world.ceiling, 1, path),
     ):
-        if limit is not None and (beyond := sign * (part[:, 2] - limit) > sweep.tolerance).any():
+        if limit is not None and (beyond := sign * (part[:, 2] - limit) > slack).any():
             yield f"flies {name} of {limit:g} m at {spell(part[beyond.argmax()])}"
     verb = "comes too close to" if vehicle.margin else "hits"
     for name, place in islice(contacts(world, sweep), _MAX_PROBLEMS):

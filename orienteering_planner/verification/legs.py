@@ -24,6 +24,8 @@ def check_flown_legs(vehicle: Vehicle, route: Route, line: Polyline) -> tuple[fl
     slack = line.length_rounding + RELATIVE_TOLERANCE * line.length
     if not line.length - slack <= route.length <= most + slack:
         problems.append(_wrong_length(route.length, least))
+    if route.trajectory is not None:  # that has the speed, and is checked by itself
+        return least - line.length_rounding, problems
 
     # Measured from every earlier point, so that many short steps cannot each use the tolerance.
     lead = np.append(0, np.cumsum(line.chords)) - vehicle.speed * line.times

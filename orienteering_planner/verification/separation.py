@@ -2,57 +2,107 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from itertools import combinations
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from orienteering_planner.model.mission import Mission, Vehicle
-from orienteering_planner.model.plan import Route
+from orienteering_planner.model.mission import Vehicle
+from orienteering_planner.verification.motion import CHORD_ERROR_M, Motion, norms
 from orienteering_planner.verification.polyline import Polyline, spell
+from orienteering_planner.verification.sweep import Floats
 
 _TOLERANCE_M = 1e-6
+# The flight is cut into so many spells, and a pair is looked at only in those when it is near.
+_SPELLS = 512
 
 
-def separation_problems(mission: Mission, routes: Mapping[int, Route]) -> Iterator[str]:
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A vehicle that moves evenly from point to point, within ``error`` of how it really does."""
+
+    vehicle: Vehicle
+    times: Floats
+    points: Floats
+    error: float
+    departure: float
+    arrival: float
+
+    @classmethod
+    def of(cls, vehicle: Vehicle, line: Polyline, motion: Motion | None) -> "Track":
+        times, points = (line.times, line.points) if motion is None else motion.chords
+        departure = float(line.departures[0]) if len(line.stops) > 1 else math.inf
+        error = 0.0 if motion is None else CHORD_ERROR_M
+        columns = np.asfortranarray(points)  # interpolation would copy each axis every time
+        return cls(vehicle, times, columns, error, departure, float(line.arrivals[-1]))
+
+    def at(self, times: Floats) -> Floats:
+        return np.column_stack([np.interp(times, self.times, axis) for axis in self.points.T])
+
+    def boxes(self, edges: Floats) -> tuple[Floats, Floats]:
+        """The least and greatest coordinates from each of these times to the next."""
+        rows = self.times.searchsorted(edges)
+        at_edges = self.at(edges)
+        points, firsts = np.insert(self.points, rows, at_edges, axis=0), rows + np.arange(len(rows))
+        low, high = (
+            pick(pick.reduceat(points, firsts)[:-1], at_edges[1:])
+            for pick in (np.minimum, np.maximum)
+        )
+        return low, high
+
+
+def separation_problems(separation: float, tracks: Mapping[int, Track]) -> Iterator[str]:
     """One sentence for each pair that comes too close."""
-    for first, second in combinations(routes, 2):
-        vehicles = mission.vehicles[first], mission.vehicles[second]
-        pair = routes[first], routes[second]
-        if breach := _worst_breach(mission.separation, vehicles, pair):
-            distance, time = breach
-            place = pair[0].positions_at(np.array([time]))[0].round(3) + 0.0
-            yield (
-                f"{vehicles[0].name} and {vehicles[1].name} are {distance:.4g} m apart after "
-                f"{time:.6g} s, at {spell(place)}, within the separation of "
-                f"{mission.separation:g} m"
-            )
+    team = list(tracks.values())
+    if len(team) < 2:
+        return
+    edges = np.linspace(0, max(track.times[-1] for track in team) + 1, _SPELLS + 1)
+    lows, highs = np.array([track.boxes(edges) for track in team]).swapaxes(0, 1)
+    for row, one in enumerate(team):
+        gaps = np.maximum(lows[row + 1 :] - highs[row], lows[row] - highs[row + 1 :]).clip(min=0)
+        for other, near in zip(team[row + 1 :], norms(gaps) < separation, strict=True):
+            if near.any() and (breach := _worst_breach(separation, one, other, edges, near)):
+                distance, time = breach
+                place = one.at(np.array([time]))[0].round(3) + 0.0
+                yield (
+                    f"{one.vehicle.name} and {other.vehicle.name} are {distance:.4g} m apart after "
+                    f"{time:.6g} s, at {spell(place)}, within the separation of {separation:g} m"
+                )
 
 
 def _worst_breach(
-    separation: float, vehicles: tuple[Vehicle, Vehicle], routes: tuple[Route, Route]
+    separation: float, one: Track, other: Track, edges: Floats, near: NDArray[np.bool_]
 ) -> tuple[float, float] | None:
     # Between two of these times both move evenly, so the least distance has a closed form.
-    times = np.union1d(routes[0].times, routes[1].times)
-    times = np.append(times, times[-1] + 1)
-    offsets = routes[0].positions_at(times) - routes[1].positions_at(times)
+    spells = np.flatnonzero(near)
+    parts = [edges[spells], edges[spells + 1]]
+    for track in one, other:
+        parts.append(np.minimum([track.departure, track.arrival], edges[-1]))
+        parts.append(track.times[np.repeat(near, np.diff(track.times.searchsorted(edges)))])
+    times = np.unique(np.concatenate(parts))
+    offsets = one.at(times) - other.at(times)
     starts, steps = offsets[:-1], np.diff(offsets, axis=0)
-    squares = np.maximum((steps * steps).sum(axis=1), 1e-300)
-    shares = np.clip(-(starts * steps).sum(axis=1) / squares, 0, 1)
-    distances = np.linalg.norm(starts + shares[:, None] * steps, axis=1)
+    squares = np.maximum(np.einsum("ij,ij->i", steps, steps), 1e-300)
+    shares = np.clip(-np.einsum("ij,ij->i", starts, steps) / squares, 0, 1)
+    distances = norms(starts + shares[:, None] * steps)
 
     # While one is parked, no more can be asked than the distance between the parking places.
-    needed, middles = np.full(len(distances), separation), (times[:-1] + times[1:]) / 2
-    one, other = vehicles[0].end_position, vehicles[1].end_position
-    ends_apart = math.dist(one, other) if one and other else math.inf
-    starts_apart = math.dist(vehicles[0].start, vehicles[1].start)
-    for line in map(Polyline, routes):
-        departure = line.departures[0] if len(line.stops) > 1 else math.inf
-        needed[middles < departure] = needed[middles < departure].clip(max=starts_apart)
-        needed[middles > line.arrivals[-1]] = needed[middles > line.arrivals[-1]].clip(
-            max=ends_apart
-        )
+    middles = (times[:-1] + times[1:]) / 2
+    needed = separation * near[edges.searchsorted(times[:-1], "right") - 1]
+    ends = one.vehicle.end_position, other.vehicle.end_position
+    ends_apart = math.inf
+    if ends[0] and ends[1]:  # one may have landed beside its pad
+        ends_apart = min(math.dist(ends[0], ends[1]), math.dist(one.points[-1], other.points[-1]))
+    for parked, apart in (
+        (
+            middles < max(one.departure, other.departure),
+            math.dist(one.vehicle.start, other.vehicle.start),
+        ),
+        (middles > min(one.arrival, other.arrival), ends_apart),
+    ):
+        needed[parked] = needed[parked].clip(max=apart)
     worst = int((needed - distances).argmax())
-    if distances[worst] >= needed[worst] - _TOLERANCE_M:
+    if distances[worst] >= needed[worst] - _TOLERANCE_M - one.error - other.error:
         return None
     time = times[worst] + shares[worst] * (times[worst + 1] - times[worst])
     return float(distances[worst]), float(time)

@@ -12,13 +12,13 @@ _TOLERANCE_M = 1e-6
 class Sweep:
     """A *place* is a segment's number plus the share of that segment which has been flown."""
 
-    def __init__(self, path: Floats, radius: float, half_height: float) -> None:
+    def __init__(self, path: Floats, radius: float, half_height: float, error: float = 0.0) -> None:
         moved = np.append(True, (path[1:] != path[:-1]).any(axis=1))
         self.points = path[moved] if moved.sum() > 1 else path[[0, 0]]
         self.starts, self.ends = self.points[:-1], self.points[1:]
         self.steps = self.ends - self.starts
         self.radius, self.half_height = radius, half_height
-        self.tolerance = max(_TOLERANCE_M, 8 * float(np.spacing(np.abs(path).max())))
+        self.tolerance = max(_TOLERANCE_M, error, 8 * float(np.spacing(np.abs(path).max())))
         # Nothing is left of such a vehicle once the tolerance is taken off.
         self.is_thin = radius < 2 * self.tolerance
 

@@ -1,26 +1,25 @@
-"""Checks a plan against its mission, trusting only the plan's points and times."""
+"""Checks a plan against its mission, trusting only the plan's points, times and trajectories."""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orienteering_planner.model.errors import InputError, InvalidPlanError
-from orienteering_planner.model.limits import BUDGET_TOLERANCE
-from orienteering_planner.model.matrix_mission import MatrixMission
-from orienteering_planner.model.mission import Mission, Vehicle
+from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan, Route
-from orienteering_planner.verification.columns import airborne, column_problems
-from orienteering_planner.verification.legs import check_flown_legs, check_table_legs
-from orienteering_planner.verification.polyline import RELATIVE_TOLERANCE, Polyline
-from orienteering_planner.verification.separation import separation_problems
-from orienteering_planner.verification.visits import visit_problems
+from orienteering_planner.verification.polyline import RELATIVE_TOLERANCE
+from orienteering_planner.verification.team import team_problems
 
 # Enough for any order of summing, yet it notices a reward of 1 beside one of 4e8.
 _REWARD_TOLERANCE = 1e-12
 # Beyond this, squares overflow.
 _LARGEST_NUMBER = 1e150
+# And beyond this, the square of an acceleration times a time squared.
+_LARGEST_IN_TRAJECTORY = 1e50
+_LEAST_STEP_S = 1e-9
 
 
 def verify(mission: Mission, plan: Plan) -> None:
@@ -85,16 +84,7 @@ def _checks_of(mission: Mission) -> Callable[[Mission, Plan, Mapping[int, Route]
         from orienteering_planner.verification.symbolic import symbolic_problems
 
         return symbolic_problems
-    return _team_problems
-
-
-def _team_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) -> Iterator[str]:
-    row_of = {target.id: row for row, target in enumerate(mission.targets)}
-    for number, route in sound.items():
-        for problem in _route_problems(mission, number, route, row_of):
-            yield f"{mission.vehicles[number].name}: {problem}"
-    if mission.separation:
-        yield from separation_problems(mission, sound)
+    return team_problems
 
 
 def _malformation(route: Route) -> str | None:
@@ -114,46 +104,21 @@ def _malformation(route: Route) -> str | None:
     times = np.asarray(route.times)
     if times[0] != 0 or (np.maximum.accumulate(times) - times > 4 * np.spacing(times)).any():
         return "its times should start at 0 and never decrease"
+    if route.flight_seconds is not None and not 0 <= route.flight_seconds < _LARGEST_NUMBER:
+        return "its flight_seconds should be finite, and 0 or more"
+    return None if route.trajectory is None else _trajectory_malformation(route.trajectory)
+
+
+def _trajectory_malformation(table: NDArray[np.float64]) -> str | None:
+    shape = np.shape(table)
+    if len(shape) != 2 or shape[0] < 1 or shape[1] != 10:
+        return "its trajectory should be rows of ten: time, position, velocity and acceleration"
+    table = np.asarray(table, dtype=np.float64)
+    if not (np.abs(table) < _LARGEST_IN_TRAJECTORY).all():
+        return "a number in its trajectory is not finite"
+    if table[0, 0] != 0 or (np.diff(table[:, 0]) < _LEAST_STEP_S).any():
+        return f"its trajectory's times should start at 0 and rise by {_LEAST_STEP_S:g} s or more"
     return None
-
-
-def _route_problems(
-    mission: Mission, number: int, route: Route, row_of: dict[str, int]
-) -> Iterator[str]:
-    vehicle, line = mission.vehicles[number], Polyline(route)
-    yield from line.end_problems(vehicle.start, vehicle.end_position)
-    for visit in route.visits:
-        if visit.target not in row_of:
-            yield f"visits {visit.target!r}, which is not a target of the mission"
-    visits = [(v, mission.targets[row_of[v.target]]) for v in route.visits if v.target in row_of]
-
-    if isinstance(mission, MatrixMission):
-        rows = [row_of[target.id] for _, target in visits]
-        length, problems = check_table_legs(mission, number, rows, route, line)
-    else:
-        length, problems = check_flown_legs(vehicle, route, line)
-    length = max(length, route.length)
-    dwell = sum(target.dwell for _, target in visits)
-    yield from _battery_problems(
-        vehicle, length, max(route.duration, length / vehicle.speed + dwell)
-    )
-    yield from problems
-    yield from visit_problems(visits, line)
-    yield from column_problems(vehicle, line)
-    if mission.world is not None:
-        from orienteering_planner.verification.clearance import clearance_problems
-
-        yield from clearance_problems(mission.world, vehicle, *airborne(vehicle, line))
-
-
-def _battery_problems(vehicle: Vehicle, length: float, duration: float) -> Iterator[str]:
-    reserve = " less the reserve" if vehicle.reserve else ""
-    if length > vehicle.max_length * (1 + BUDGET_TOLERANCE):
-        yield f"flies {length:.10g} m, over its budget{reserve} of {vehicle.max_length:.10g} m"
-    if duration > vehicle.max_duration * (1 + BUDGET_TOLERANCE):
-        yield (
-            f"takes {duration:.10g} s, over its endurance{reserve} of {vehicle.max_duration:.10g} s"
-        )
 
 
 def _reward_problems(mission: Mission, plan: Plan) -> Iterator[str]:
