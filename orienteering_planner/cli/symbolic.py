@@ -17,6 +17,7 @@ from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.wording import figure, listed
 from orienteering_planner.model.writing import check_writable
+from orienteering_planner.planners.symbolic.spacing import Track, closest_approach, room_needed
 from orienteering_planner.verification.closed_loop import is_in_target, trespasses
 from orienteering_planner.verification.symbolic import trial_problems
 from orienteering_planner.verification.verifier import verify
@@ -116,6 +117,12 @@ def simulate(
         checked = flight.states if section.avoid == "always" else flight.samples
         faults = [*trespasses(mission, checked), *([f"held: {flight.hold}"] if flight.hold else [])]
         failures += [f"{flight.vehicle} {fault}" for fault in faults]
+    tracks = [Track(f.vehicle, f.trace.times, f.trace.positions) for f in flights]
+    if nearest := closest_approach(tracks):
+        lines.append(f"Least distance between vehicles under way: {nearest}.")
+        # Height is held closely but not exactly, so a tenth of the room is let pass.
+        if nearest.metres < 0.9 * room_needed(section):
+            lines.append("Warning: the vehicles met; set symbolic.altitudes further apart.")
     print(*lines, sep="\n", flush=True)
     if missed := [target.id for target in mission.targets if target.id not in reached]:
         failures.append(f"missed {listed(missed)}")

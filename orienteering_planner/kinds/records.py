@@ -49,6 +49,10 @@ class WaypointRules:
     margin_key: str = "margin"
     endurance_key: str = "endurance"
     """These two are the keys of the mission that a warning names."""
+    lowest_layer: float | None = None
+    """Its z, if heights part the team. Routes that are raised then stay as far above it."""
+    team_warning: str | None = None
+    """What keeps a team apart, if that is not the mission's separation."""
 
 
 class WithMargin(NamedTuple):

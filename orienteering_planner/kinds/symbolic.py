@@ -46,19 +46,32 @@ class SymbolicKind(Kind):
         return solver.solve(self.mission)
 
     def with_team_of(self, size: int) -> Mission:
-        return self.mission.replace(symbolic=self._section.replace(vehicles=size))
+        section = self._section
+        lists = {key: getattr(section, key) for key in ("altitudes", "start_times")}
+        for key, values in lists.items():
+            if 0 < len(values) < size:
+                raise InputError(
+                    f"symbolic.{key}: lists {len(values)}, too few for {size} vehicles; "
+                    "give one for each vehicle"
+                )
+        kept = {key: values[:size] for key, values in lists.items() if values}
+        return self.mission.replace(symbolic=section.replace(vehicles=size, **kept))
 
     @property
     def vehicles(self) -> tuple[Vehicle, ...]:
         section = self._section
-        first = Vehicle(
-            start=(section.start_state[0], section.start_state[1], section.altitude),
-            start_heading=section.start.get("heading"),
-            end=None if section.depot else "free",
-            endurance=MAX_MAGNITUDE,
-            margin=section.clearance,
+        x, y = section.start_state[:2]
+        return tuple(
+            Vehicle(
+                name=name,
+                start=(x, y, section.altitude_of(number)),
+                start_heading=section.start.get("heading"),
+                end=None if section.depot else "free",
+                endurance=MAX_MAGNITUDE,
+                margin=section.clearance,
+            )
+            for number, name in enumerate(section.route_names)
         )
-        return tuple(first.replace(name=name) for name in section.route_names)
 
     @property
     def has_goal(self) -> bool:
@@ -66,7 +79,8 @@ class SymbolicKind(Kind):
 
     @property
     def altitude(self) -> float:
-        return self._section.altitude
+        """The lowest, if the vehicles have heights of their own."""
+        return self._section.levels[0]
 
     def walls(self) -> World | None:
         section = self._section
@@ -82,8 +96,11 @@ class SymbolicKind(Kind):
         return World(obstacles=tuple(boxes)) if boxes else None
 
     def summary(self, plan: Plan) -> Iterator[str]:
+        from orienteering_planner.planners.symbolic.spacing import spacing_lines
+
         assert plan.controller is not None
-        cells = math.prod(axis.cells for axis in self._section.axes)
+        section = self._section
+        cells = math.prod(axis.cells for axis in section.axes)
         count, costs = len(self.mission.targets), plan.controller.guaranteed_costs
         yield (
             f"Guaranteed cost {spell_cost(max(costs))} for {count} target{'s' * (count != 1)}, "
@@ -92,15 +109,15 @@ class SymbolicKind(Kind):
         yield (
             f"The controller wins from {plan.winning_cells:,} of {cells:,} cells. Its nominal run:"
         )
-        for route, cost in zip(plan.routes, costs, strict=True):
+        for number, (route, cost) in enumerate(zip(plan.routes, costs, strict=True)):
             targets = listed([visit.target for visit in route.visits]) or "no targets"
             bound = f" (guaranteed cost {spell_cost(cost)})" if len(plan.routes) > 1 else ""
-            run = f"{figure(route.length)} m, {figure(route.duration)} s"
+            wait = section.start_time_of(number)
+            run = f"{figure(route.length)} m, {figure(route.duration - wait)} s"
+            run += f", at z = {figure(section.altitude_of(number))} m" * bool(section.altitudes)
+            run += f", after a wait of {figure(wait)} s" * bool(wait)
             yield f"  {route.vehicle}: {run}{bound}: {targets}"
-        if len(plan.routes) > 1:
-            yield (
-                "The controllers do not keep the vehicles apart; give each its own height or time."
-            )
+        yield from spacing_lines(section, plan.routes)
 
     def spell_result(self, plan: Plan) -> str:
         return f"a guaranteed cost of {spell_cost(plan.guaranteed_cost or 0.0)}"
@@ -115,8 +132,7 @@ class SymbolicKind(Kind):
 
     def outlines(self) -> Iterator[tuple[str, Floats]]:
         section = self._section
-        x, y, *_ = (axis.ends for axis in section.axes)
-        yield "bounds", rectangle(x, y, section.altitude)
+        yield "bounds", _outline(section, {})
         plane = set(section.system.states[:2])
         for group, boxes in (
             ("depot", [section.depot or {}]),
@@ -131,9 +147,11 @@ class SymbolicKind(Kind):
         warnings = [
             "these are waypoints of one nominal run; the controller's guarantee does not hold"
         ]
-        cell_size = excuse = None
+        cell_size = excuse = lowest = team_warning = None
         if section := mission.symbolic if mission else None:
             cell_size = min((a.ends[1] - a.ends[0]) / a.cells for a in section.axes[:2])
+            lowest = section.levels[0] if section.altitudes else None
+            team_warning = _team_warning(section)
             if section.avoid != "always":
                 excuse = "between two samples; to fly it, plan with avoid: always"
                 warnings.append(
@@ -145,6 +163,8 @@ class SymbolicKind(Kind):
             warnings=tuple(warnings),
             contact_excuse=excuse,
             margin_key="clearance",
+            lowest_layer=lowest,
+            team_warning=team_warning,
         )
 
     def check_airframe(self) -> None:
@@ -164,7 +184,21 @@ class SymbolicKind(Kind):
         return Limits(speed, min(acceleration, X4.max_acceleration_m_s2), usual.jerk)
 
 
+def _team_warning(section: Symbolic) -> str:
+    if len(section.levels) == section.vehicles:
+        return (
+            "the vehicles have their own heights, but one home; launch the highest first, "
+            "and watch them as they climb and land"
+        )
+    if len(set(section.start_times)) > 1:
+        return (
+            "autopilots do not keep the plan's timing, so start times may not keep the vehicles "
+            "apart; fly them in turn, or plan with symbolic.altitudes"
+        )
+    return "nothing keeps the vehicles apart; fly them in turn, or plan with symbolic.altitudes"
+
+
 def _outline(section: Symbolic, box: Box) -> Floats:
     ends = {name: section.grid[name].ends for name in section.system.states[:2]}
     x, y = (np.clip(box.get(name, whole), *whole) for name, whole in ends.items())
-    return rectangle(x, y, section.altitude)
+    return np.vstack([rectangle(x, y, level) for level in section.levels])

@@ -29,6 +29,7 @@ _MAX_FORBIDDEN = 2000
 _MAX_LANE_POINTS = 2000
 _MAX_WORLD_CORNERS = 50_000
 _MAX_STEERING = 1.5
+_LATEST_START_S = 1e6
 
 
 def _as_ends(value: Any) -> Any:
@@ -57,6 +58,7 @@ Range = Annotated[tuple[Signed, Signed], BeforeValidator(_as_ends), AfterValidat
 Box = dict[Name, Range]
 """A closed range for some of the states. The others may have any value."""
 Count = Annotated[int, Field(ge=1, strict=True)]
+_StartTime = Annotated[Number, Field(ge=0, le=_LATEST_START_S)]
 
 
 class Axis(Record):
@@ -136,6 +138,10 @@ class Symbolic(Section):
     """Metres kept from the world's obstacles and fence."""
     altitude: Signed = 0.0
     vehicles: Annotated[Count, Field(le=MAX_VEHICLES)] = 1
+    altitudes: Annotated[tuple[Signed, ...], Field(max_length=MAX_VEHICLES)] = ()
+    """For each vehicle, the z of its whole flight, in place of ``altitude``."""
+    start_times: Annotated[tuple[_StartTime, ...], Field(max_length=MAX_VEHICLES)] = ()
+    """For each vehicle, the seconds for which it waits before it sets off."""
 
     @field_validator("dynamics", mode="wrap")
     @classmethod
@@ -163,6 +169,12 @@ class Symbolic(Section):
             low, high = axis.ends
             if not (axis.wrap or low <= self.start[name] < high):
                 raise ValueError(f"start.{name}: should be in the grid, from {low:g} to {high:g}")
+        for name, given in ("altitudes", self.altitudes), ("start_times", self.start_times):
+            if given and len(given) != self.vehicles:
+                raise ValueError(
+                    f"{name}: lists {len(given)}, but vehicles is {self.vehicles}; "
+                    "give one for each vehicle"
+                )
         if isinstance(self.dynamics, str):
             self._check_built_in()
         return self
@@ -256,6 +268,17 @@ class Symbolic(Section):
     @property
     def route_names(self) -> tuple[str, ...]:
         return tuple(f"uav{number + 1}" for number in range(self.vehicles))
+
+    @property
+    def levels(self) -> list[float]:
+        """The different heights at which the team flies, from the lowest."""
+        return sorted(set(self.altitudes or [self.altitude]))
+
+    def altitude_of(self, vehicle: int) -> float:
+        return self.altitudes[vehicle] if self.altitudes else self.altitude
+
+    def start_time_of(self, vehicle: int) -> float:
+        return self.start_times[vehicle] if self.start_times else 0.0
 
 
 def _check_keys(

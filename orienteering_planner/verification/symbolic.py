@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,10 +42,15 @@ def symbolic_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) 
         yield fault
         controller = None
     for number, route in sound.items():
-        if fault := _malformation(section, route):
+        if wait := section.start_time_of(number):
+            if len(route.path) < 2 or route.times[1] != wait or np.ptp(route.path[:2], 0).any():
+                yield f"{route.vehicle}: should wait at its start for its start time of {wait:g} s"
+                continue
+            route = replace(route, path=route.path[1:], times=route.times[1:])
+        if fault := _malformation(section, route, wait):
             yield f"{route.vehicle}: {fault}"
             continue
-        problems = list(_route_problems(mission, route, plan.guaranteed_cost))
+        problems = list(_route_problems(mission, number, route, plan.guaranteed_cost))
         if controller is not None and not problems:
             problems += _disobedience(controller, number, route)
         yield from (f"{route.vehicle}: {problem}" for problem in problems)
@@ -82,7 +88,7 @@ def _mismatch(mission: Mission, plan: Plan, controller: Controller) -> str | Non
     return None
 
 
-def _malformation(section: Symbolic, route: Route) -> str | None:
+def _malformation(section: Symbolic, route: Route, wait: float) -> str | None:
     if route.states is None or route.inputs is None:
         return "it needs the states and inputs of its run"
     periods = len(route.inputs)
@@ -92,13 +98,13 @@ def _malformation(section: Symbolic, route: Route) -> str | None:
         return f"each of its inputs should be {', '.join(section.system.inputs)}"
     if not (np.isfinite(route.states).all() and np.isfinite(route.inputs).all()):
         return "a number in its states or inputs is not finite"
-    times = np.arange(periods * POINTS_IN_PERIOD + 1) * section.period / POINTS_IN_PERIOD
+    times = wait + np.arange(periods * POINTS_IN_PERIOD + 1) * section.period / POINTS_IN_PERIOD
     if len(route.times) != len(times) or not np.allclose(route.times, times, rtol=1e-9, atol=0):
         return f"its times should divide each period evenly into {POINTS_IN_PERIOD}"
     return None
 
 
-def _route_problems(mission: Mission, route: Route, bound: float) -> Iterator[str]:
+def _route_problems(mission: Mission, vehicle: int, route: Route, bound: float) -> Iterator[str]:
     section = mission.symbolic
     assert section is not None and route.states is not None and route.inputs is not None
     states, inputs = np.asarray(route.states), np.reshape(route.inputs, (-1, len(section.inputs)))
@@ -112,13 +118,15 @@ def _route_problems(mission: Mission, route: Route, bound: float) -> Iterator[st
     steady = section.disturbance_box.mean(axis=0)
     between = integrate(section, states[:-1], inputs, np.tile(steady, (POINTS_IN_PERIOD, 1, 1)))
     if (astray := ~(np.abs(between[-1] - states[1:]) <= drift).all(axis=1)).any():
-        yield f"does not follow the dynamics from {astray.argmax() * section.period:g} s on"
+        since = route.times[astray.argmax() * POINTS_IN_PERIOD]
+        yield f"does not follow the dynamics from {since:g} s on"
         return
     dense: Floats = np.vstack([between[:-1].swapaxes(0, 1).reshape(-1, len(drift)), states[-1]])
     if (np.abs(dense[:, :2] - line.points[:, :2]) > drift[:2]).any():
         yield "its path is not that of its states"
-    if np.abs(line.points[:, 2] - section.altitude).max() > line.tolerance:
-        yield f"leaves its altitude of {section.altitude:g} m"
+    altitude = section.altitude_of(vehicle)
+    if np.abs(line.points[:, 2] - altitude).max() > line.tolerance:
+        yield f"leaves its altitude of {altitude:g} m"
     yield from line.length_problems(route.length)
     yield from _visit_problems(mission, route, states)
     yield from run_problems(mission, Run(dense, inputs), bound)
@@ -157,7 +165,7 @@ def _disobedience(controller: Controller, vehicle: int, route: Route) -> Iterato
         else:
             agrees = answer.finished and period == len(route.inputs)
         if not agrees:
-            yield f"disobeys the controller at {period * controller.symbolic.period:g} s"
+            yield f"disobeys the controller at {route.times[period * POINTS_IN_PERIOD]:g} s"
             return
     if reached != [visit.target for visit in route.visits]:
         yield "its visits are not those that the controller counts"

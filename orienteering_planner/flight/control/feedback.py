@@ -13,6 +13,7 @@ from orienteering_planner.model.trajectory import Array, Setpoint
 
 ODOMETRY_TIMEOUT_S = 0.5
 ALTITUDE_TOLERANCE_M = 2.0
+_LEAST_ALTITUDE_TOLERANCE_M = 0.5
 _CLIMB_GAIN, _MAX_CLIMB_M_S, _YAW_GAIN, _MAX_YAW_CORRECTION_RAD_S = 1.0, 1.0, 1.0, 0.5
 _CLOCK_ROUNDING_S = 1e-6
 
@@ -74,6 +75,10 @@ class FeedbackFollower:
         check_suits_multirotor(controller.symbolic)
         controller.control(controller.symbolic.start_state.tolist(), 0, vehicle)
         self._controller, self._section, self._vehicle = controller, controller.symbolic, vehicle
+        self._altitude = own = self._section.altitude_of(vehicle)
+        # Two neighbours that stray towards each other still leave a third of the gap.
+        thirds = [abs(level - own) / 3 for level in self._section.levels if level != own]
+        self._tolerance_m = max(min([ALTITUDE_TOLERANCE_M, *thirds]), _LEAST_ALTITUDE_TOLERANCE_M)
         self._period: _Period | None = None
         self._end: Hold | None = None
         self._now = -math.inf
@@ -118,10 +123,10 @@ class FeedbackFollower:
             return "the odometry is not finite"
         if abs(now - odometry.time) > ODOMETRY_TIMEOUT_S:
             return f"the odometry is more than {ODOMETRY_TIMEOUT_S:g} s from the present"
-        if abs(odometry.position[2] - self._section.altitude) > ALTITUDE_TOLERANCE_M:
+        if abs(odometry.position[2] - self._altitude) > self._tolerance_m:
             return (
-                f"the vehicle is more than {ALTITUDE_TOLERANCE_M:g} m from the mission's altitude "
-                f"of {self._section.altitude:g} m"
+                f"the vehicle is more than {self._tolerance_m:.3g} m from its altitude "
+                f"of {self._altitude:g} m"
             )
         return None
 
@@ -167,7 +172,7 @@ class FeedbackFollower:
         position, moving, heading = period.at(now)
         self.heading = heading
         level, turning = moving + period.drift, 1j * period.turn_rate * moving
-        altitude, most = self._section.altitude, _MAX_YAW_CORRECTION_RAD_S
+        altitude, most = self._altitude, _MAX_YAW_CORRECTION_RAD_S
         climb = np.clip(
             _CLIMB_GAIN * (altitude - odometry.position[2]), -_MAX_CLIMB_M_S, _MAX_CLIMB_M_S
         )

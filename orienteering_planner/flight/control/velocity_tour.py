@@ -31,10 +31,19 @@ class VelocityTour:
         self._strained_periods, self._most_strain = 0, 0.0
         self._scale: float | None = None  # None during a hold
         self._now, self._lost_s = math.inf, 0.0
+        self._start_time = controller.symbolic.start_time_of(vehicle)
+        self._elapsed_s = 0.0
 
     def update(self, odometry: Odometry | None, now: float) -> Velocity | Hold:
-        """Pass None while the vehicle is not following, so that the pilot starts anew after it."""
+        """Pass None while the vehicle is not following, so that the pilot starts anew after it.
+
+        The vehicle's start time counts from the first call.
+        """
         step_s, self._now = min(max(now - self._now, 0.0), _LONGEST_STEP_S), now
+        # In steps, so that a jump of the clock does not send the whole team off at once.
+        self._elapsed_s += step_s
+        if self._elapsed_s < self._start_time:
+            return Hold(f"the vehicle waits for its start time of {self._start_time:g} s")
         if self._scale is not None:
             self._lost_s += (1 - self._scale) * step_s
         slowed = odometry and replace(odometry, time=odometry.time - self._lost_s)

@@ -33,6 +33,7 @@ _TICKS_PER_PROGRESS = 500
 class FeedbackFlight:
     vehicle: str
     times: Array
+    """From the vehicle's own start. Those of the ``trace`` include its start time."""
     states: Array
     """The true x and y, and the follower's heading, until the tour is finished or it holds."""
     samples: Array
@@ -76,14 +77,15 @@ def fly_controller(
     sensors: str | SensorProfile = "ideal",
     progress: Callable[[float], None] = lambda _share: None,
 ) -> tuple[FeedbackFlight, ...]:
-    """Each vehicle flies alone, from a hover at the start."""
+    """Each vehicle flies alone, from a hover at the start at its start time."""
     section, flights = controller.symbolic, []
     check_hexarotor_can_fly(section)
     conditions = Conditions(wind, gust, seed, sensor_profile(sensors))
     x, y, yaw = section.start_state.tolist()
     ticks_in_period = math.ceil(section.period / _TICK_S)
     for number, name in enumerate(section.route_names):
-        craft = conditions.hexarotor((x, y, section.altitude), yaw, number)
+        craft = conditions.hexarotor((x, y, section.altitude_of(number)), yaw, number)
+        wait = section.start_time_of(number)
         plant, recorder = Plant(craft, conditions.sensors), TraceRecorder()
         estimator = StateEstimator(DEFAULTS)
         # Until its controller has learnt the wind, it drifts.
@@ -101,7 +103,7 @@ def fly_controller(
             estimate = estimator.add(plant.odometry)
             command = follower.update(estimate, began + seconds)
             rows.append((seconds, *plant.truth.position[:2], follower.heading))
-            recorder.add(seconds, plant.truth, plant.estimate_error, airborne=True)
+            recorder.add(wait + seconds, plant.truth, plant.estimate_error, airborne=True)
             if isinstance(command, Hold):
                 hold = None if command.finished else command.reason
                 break

@@ -37,6 +37,8 @@ def review_timing(job: Job, sorties: list[Sortie]) -> None:
             "the files hold the planned speeds and waits, but two autopilots do not keep in step, "
             "so nothing keeps the tether; watch it, or fly the plan with the executor"
         )
+    elif len(moving) > 1 and job.rules.team_warning:
+        job.warn(job.rules.team_warning)
     elif len(moving) > 1 and job.mission is not None and not job.mission.separation:
         job.warn("nothing keeps the vehicles apart; fly them in turn, or plan with a separation")
     elif len(moving) > 1:

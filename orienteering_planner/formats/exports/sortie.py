@@ -179,6 +179,10 @@ def _rise(
     grounded = heights < GROUND_LEVEL_M
     is_flat = np.abs([*heights[is_visit], heights[0], heights[-1]]).max() < GROUND_LEVEL_M
     least = job.altitude
+    if (lowest := job.rules.lowest_layer) is not None:
+        if least is None:
+            least = lowest if lowest >= GROUND_LEVEL_M else DEFAULT_ALTITUDE_M
+        return np.maximum(route.path[0, 2] + (least - lowest) - heights, 0.0)
     if least is None:
         if not grounded.any():
             return np.zeros(len(heights))

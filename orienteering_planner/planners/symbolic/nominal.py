@@ -30,8 +30,9 @@ def nominal_route(controller: Controller, vehicle: int, check: Check) -> Route:
         )
     between = np.array(fine[: -1 : (len(fine) - 1) // SWEEP_PARTS]).transpose(2, 0, 1)
     plane = np.vstack([between[:, :, :2].reshape(-1, 2), states[-1, :2]])
-    path = np.column_stack([plane, np.full(len(plane), section.altitude)])
-    times = np.arange(len(path), dtype=np.float64) * (section.period / SWEEP_PARTS)
+    path = np.column_stack([plane, np.full(len(plane), section.altitude_of(vehicle))])
+    wait = section.start_time_of(vehicle)
+    times = wait + np.arange(len(path), dtype=np.float64) * (section.period / SWEEP_PARTS)
     visits = []
     for target, period in visited:
         x, y, z = path[point := period * SWEEP_PARTS].tolist()
@@ -44,6 +45,8 @@ def nominal_route(controller: Controller, vehicle: int, check: Check) -> Route:
             heading = math.atan2(north, east)
         visits.append(Visit(target, (x, y, z), heading, float(times[point])))
     length = float(np.linalg.norm(np.diff(plane, axis=0), axis=1).sum())
+    if wait:
+        path, times = np.vstack([path[0], path]), np.append(0.0, times)
     return Route(section.route_names[vehicle], length, tuple(visits), path, times, states, inputs)
 
 

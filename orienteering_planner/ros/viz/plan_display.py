@@ -96,6 +96,10 @@ def markers_message(mission: Mission, plan: Plan, header: Header) -> MarkerArray
 def _markers(mission: Mission, plan: Plan) -> Iterator[Marker]:
     kind = kind_of(mission)
     targets = kind.in_flight([target.position for target in mission.targets])
+    if kind.needs_controller:  # each vehicle may have a height of its own
+        levels = {v.target: v.position[2] for route in plan.routes for v in route.visits}
+        for target, place in zip(mission.targets, targets, strict=True):
+            place[2] = levels.get(target.id, place[2])
     scenery = list(kind.outlines())
     places = np.vstack([targets, *(r.path for r in plan.routes), *(s[:, 0] for _, s in scenery)])
     size, heights = marker_size(places), places[:, 2]
