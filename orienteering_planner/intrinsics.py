@@ -7,7 +7,7 @@ pointer. Whoever stores an address keeps its array alive.
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import from_dtype, types
 from numba.extending import intrinsic, models, register_model
 
 LANES = 8
@@ -31,6 +31,20 @@ floats_at = _pointer_to(types.float32)
 longs_at = _pointer_to(types.int64)
 ints_at = _pointer_to(types.int32)
 shorts_at = _pointer_to(types.uint16)
+
+
+def record_at(dtype: Any) -> Any:
+    """A function from an address to the record of this numpy type that lies there."""
+    record = from_dtype(dtype)
+
+    def cast_address(_typing: Any, _address: Any) -> Any:
+        def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            return builder.inttoptr(args[0], context.get_value_type(record))
+
+        return record(types.int64), emit
+
+    return intrinsic(cast_address)
+
 
 CALLBACK_SIGNATURE = types.void(*[types.int64] * 5)
 

@@ -169,23 +169,29 @@ def leg_is_free(w: Space, a: Pose, b: Pose) -> bool:
     return True
 
 
+@subkernel
+def point_is_free(w: Space, point: Point) -> bool:
+    """Whatever the floor and the ceiling."""
+    if not segment_is_free(w, point, point, STRAIGHT_CUT * w.turn_radius):
+        return False
+    solids, (x, y, z) = doubles_at(w.solids_at), point
+    first, end = _strip_entries(w, x, x)
+    for entry in range(first, end):
+        number = ints_at(w.strip_solids_at)[entry]
+        if z < solids[8 * number + 2] + w.half_height and _in_solid(w, number, x, y):
+            return False
+    return True
+
+
 @kernel
 def check_points(
     space: NDArray[np.void], points: NDArray[np.float64], free: NDArray[np.bool_]
 ) -> None:
     w = space[0]
-    solids = doubles_at(w.solids_at)
     for index in range(len(points)):
-        x, y, z = point = points[index, 0], points[index, 1], points[index, 2]
-        clear = w.floor - HEIGHT_TOLERANCE <= z <= w.ceiling + HEIGHT_TOLERANCE
-        clear = clear and segment_is_free(w, point, point, STRAIGHT_CUT * w.turn_radius)
-        first, end = _strip_entries(w, x, x)
-        for entry in range(first, end if clear else first):
-            number = ints_at(w.strip_solids_at)[entry]
-            if z < solids[8 * number + 2] + w.half_height and _in_solid(w, number, x, y):
-                clear = False
-                break
-        free[index] = clear
+        point = points[index, 0], points[index, 1], points[index, 2]
+        clear = w.floor - HEIGHT_TOLERANCE <= point[2] <= w.ceiling + HEIGHT_TOLERANCE
+        free[index] = clear and point_is_free(w, point)
 
 
 @kernel

@@ -65,6 +65,17 @@ class Search:
         self._write("max_length", self.graph.problem.max_length * factor)
         self._write("max_range", self.graph.problem.max_range * factor)
 
+    def set_limits(self, limits: NDArray[np.float64], dwell_rates: NDArray[np.float64]) -> None:
+        """Replace the problem's: a route's cost and its dwell at this rate must keep the limit."""
+        self._stretched = True
+        self._write("max_length", limits)
+        self._write("max_range", limits)
+        self._write("dwell_rate", dwell_rates)
+
+    def lengths(self) -> NDArray[np.float64]:
+        """Of the routes as they stand."""
+        return np.array(self._record["length"][: self.graph.problem.vehicle_count])
+
     def use_poses(self, legs: PoseLegs, cache_bytes: int) -> None:
         """Measure legs between poses from now on. ``load`` must follow."""
         s, nodes = self._record, len(self.graph.costs)

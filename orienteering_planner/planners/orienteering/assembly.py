@@ -21,7 +21,7 @@ def routes_from(instance: Instance, tours: Sequence[Tour]) -> tuple[Route, ...]:
     routes = []
     for tour in tours:
         places = dict(zip(tour.targets.tolist(), tour.stops[1:].tolist(), strict=False))
-        crossed = _crossed(instance, tour, open_targets)
+        crossed = crossed_targets(instance, tour, open_targets)
         open_targets[list(crossed)] = False
         stops = sorted({**places, **crossed}.items(), key=lambda stop: stop[1])
         radius = instance.turn_radii[tour.vehicle]
@@ -49,7 +49,7 @@ def state_routes(instance: Instance, tours: Sequence[Tour]) -> tuple[Route, ...]
     for tour in tours:
         points, places = tour.poses[:, :3], tour.stops[1:].tolist()
         stops = dict(zip(tour.targets.tolist(), places, strict=False))
-        for target in _crossed(instance, tour, open_targets):
+        for target in crossed_targets(instance, tour, open_targets):
             distances = np.linalg.norm(points - instance.centres[target], axis=1)
             if distances.min() <= instance.radii[target]:
                 stops[target], open_targets[target] = int(distances.argmin()), False
@@ -84,7 +84,9 @@ def table_routes(
     return tuple(routes)
 
 
-def _crossed(instance: Instance, tour: Tour, open_targets: NDArray[np.bool_]) -> dict[int, float]:
+def crossed_targets(
+    instance: Instance, tour: Tour, open_targets: NDArray[np.bool_]
+) -> dict[int, float]:
     """The open targets that a tour passes through anyway and has time for, with their places."""
     passes, dwell = passes_of(instance, tour), instance.dwells[tour.targets].sum()
     inside = np.flatnonzero(

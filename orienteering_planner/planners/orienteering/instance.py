@@ -23,6 +23,8 @@ class Instance:
         self.speeds = np.array([vehicle.speed for vehicle in vehicles], float)
         self.max_range = np.array([vehicle.max_duration for vehicle in vehicles]) * self.speeds
         self.max_length = np.minimum([vehicle.max_length for vehicle in vehicles], self.max_range)
+        self.budget_binds = self.max_length < self.max_range
+        """Otherwise no flight within the endurance could pass the budget."""
 
         depots = [place or v.start for v in vehicles for place in (v.start, v.end_position)]
         self.centres = np.array([target.position for target in targets] + depots, float)

@@ -74,6 +74,8 @@ class Outcome:
     """Those of them to which there certainly is none."""
     relaxation: Relaxation | None
     """Where the roadmap gives the true shortest lengths."""
+    roadmaps: Sequence[Roadmap]
+    """For each vehicle, as the search has grown it."""
 
 
 def search_among_obstacles(
@@ -115,6 +117,7 @@ class ObstacleSearch:
         self._best: list[Tour] | None = None
         self._nearest_miss: list[Tour] | None = None
         self._cycle = 0
+        self._roadmaps: list[Roadmap] = []
 
     def run(self) -> Outcome:
         try:
@@ -126,8 +129,9 @@ class ObstacleSearch:
         self._best = self._best or self._explain_failure()
         tours, unreached = [unsettled(self._instance, tour) for tour in self._best], ~self._reached
         unreached[as_solution(self._instance, self._best).visited] = False
+        roadmaps = [self._roadmaps[profile] for profile in self._profiles if self._roadmaps]
         if not self._is_exact:
-            return Outcome(tours, unreached, self._blocked, None)
+            return Outcome(tours, unreached, self._blocked, None, roadmaps)
         table = self._explored
 
         def as_tours(routes: Sequence[Indices]) -> list[Tour] | None:
@@ -135,7 +139,7 @@ class ObstacleSearch:
 
         problem = replace(table.problem, costs=table.problem.costs * (1 - _ROUNDING))
         relaxation = Relaxation(problem, as_tours)
-        return Outcome(tours, unreached, unreached, relaxation)
+        return Outcome(tours, unreached, unreached, relaxation, roadmaps)
 
     def _checkpoint(self) -> None:
         """The time limit never ends the work for the first plan; only a cancel does."""

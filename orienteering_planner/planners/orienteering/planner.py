@@ -2,147 +2,63 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import cache, partial
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
-from orienteering_planner.model.errors import NoPlanError, RequiredTargetError
 from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.stop import Progress, Stop
-from orienteering_planner.model.wording import quoted
 from orienteering_planner.model.world import Obstacle, World
 from orienteering_planner.planners.orienteering.assembly import (
     routes_from,
     state_routes,
     table_routes,
 )
-from orienteering_planner.planners.orienteering.instance import Instance
-from orienteering_planner.planners.orienteering.open_field import search_open_field
 from orienteering_planner.planners.orienteering.options import Limit, Options
-from orienteering_planner.planners.orienteering.placement import meets_obstacles
-from orienteering_planner.planners.orienteering.problems import (
-    matrix_trips,
-    reachable_targets,
-    routing_problem,
-    shortfall,
-    straight_trips,
-)
-from orienteering_planner.planners.orienteering.proof import Relaxation, prove, rim_to_rim
-from orienteering_planner.planners.orienteering.tours import (
-    Tour,
-    excess_of,
-    idle_tour,
-    table_tours,
-)
+from orienteering_planner.planners.orienteering.shortest_paths import PathSearch
 from orienteering_planner.planners.roadmaps.ompl_space import OmplRoadmap
-from orienteering_planner.routing.graph import Graph
-
-if TYPE_CHECKING:
-    from orienteering_planner.planners.orienteering.obstacle_search import Outcome
-
-_EXACT_SECONDS = 60.0
 
 
 def solve(
     mission: Mission, stop: Stop, options: Options, progress: Callable[[Progress], None] | None
 ) -> Plan:
-    started = time.perf_counter()
-    in_own_space = isinstance(options.roadmap, OmplRoadmap)
-    roadmap_search = _roadmap_search(mission, options)
-    instance = Instance(mission)
-    problem = routing_problem(instance)
-    idle = [idle_tour(instance, vehicle) for vehicle in range(len(mission.vehicles))]
-    if isinstance(mission, MatrixMission):
-        # In a table, even a target without reward can be a short cut.
-        useful = reachable = reachable_targets(instance, matrix_trips(mission))
-    else:
-        idle_lengths = np.array([tour.length for tour in idle])
-        reachable = reachable_targets(instance, straight_trips(instance, problem, idle_lengths))
-        useful = reachable & ((instance.rewards > 0) | instance.required)
+    """A flyable mission gets routes with trajectories, unless their shapes are prescribed."""
+    limit = Limit(stop, time.perf_counter(), progress)
+    search = PathSearch(mission, options)
+    instance = search.instance
+    if mission.is_flyable and _may_steer(mission, options):
+        from orienteering_planner.planners.orienteering.kinematic.planning import plan_flights
 
-    usual_seconds = _usual_seconds(useful.sum(), in_own_space or mission.world is not None)
-    limit = Limit(_search_stop(stop, options, usual_seconds), started, progress)
-    if roadmap_search is not None:
-        found = roadmap_search(instance, problem, useful, options, limit)
-        tours, reachable, useful = found.tours, ~found.unreached, useful & ~found.impossible
-        relaxation = found.relaxation
+        routes, paths = plan_flights(search, options, limit)
     else:
-        tours = search_open_field(instance, Graph(problem, useful), idle, options, limit)
-        as_tours = partial(table_tours, instance, problem.costs)
-        relaxation = None if instance.has_poses else Relaxation(problem, as_tours)
-    bound, proved = math.fsum(instance.rewards[useful]), False
-    if options.exact:
-        deadline = started + (_EXACT_SECONDS if stop.seconds is None else stop.seconds)
-        relaxation = relaxation or rim_to_rim(instance, problem)
-        tours, tighter, proved = prove(instance, relaxation, tours, deadline, stop.cancel)
-        bound = min(bound, tighter)
-    _refuse_overruns(instance, tours)
-
-    if isinstance(mission, MatrixMission):
-        routes = table_routes(instance, problem.costs, tours)
-    elif in_own_space:
-        routes = state_routes(instance, tours)
-    else:
-        routes = routes_from(instance, tours)
+        paths = search.run(limit)
+        if isinstance(mission, MatrixMission):
+            routes = table_routes(instance, search.problem.costs, paths.tours)
+        elif isinstance(options.roadmap, OmplRoadmap):
+            routes = state_routes(instance, paths.tours)
+        else:
+            routes = routes_from(instance, paths.tours)
     rewards = {target.id: target.reward for target in mission.targets}
     reward = math.fsum(rewards[visit.target] for route in routes for visit in route.visits)
-    optimal = proved or reward >= bound * (1 - 1e-15)
+    optimal = paths.proved or reward >= paths.bound * (1 - 1e-15)
     return Plan(
         routes,
         reward,
         max(route.duration for route in routes),
         optimal=optimal,
-        bound=reward if optimal else bound,
-        unreachable=tuple(mission.targets[index].id for index in np.flatnonzero(~reachable)),
+        bound=reward if optimal else paths.bound,
+        unreachable=tuple(mission.targets[index].id for index in np.flatnonzero(~paths.reachable)),
         origin=mission.origin,
     )
 
 
-def _roadmap_search(mission: Mission, options: Options) -> "Callable[..., Outcome] | None":
-    """None in an open field, which then pays nothing for importing the roadmaps."""
-    if isinstance(options.roadmap, OmplRoadmap):
-        from orienteering_planner.planners.orienteering import state_search
-
-        state_search.check_mission(mission, options.roadmap)
-        return state_search.search_in_space
-    if meets_obstacles(mission):
-        from orienteering_planner.planners.orienteering import obstacle_search
-
-        return obstacle_search.search_among_obstacles
-    return None
-
-
-def _usual_seconds(target_count: int, on_roadmap: bool) -> float:
-    return min(30.0, max(1.0, target_count / 100) * (5 if on_roadmap else 1))
-
-
-def _search_stop(stop: Stop, options: Options, usual_seconds: float) -> Stop:
-    if options.exact and stop.iterations is None:
-        # Most of the time goes to the proof.
-        total = _EXACT_SECONDS if stop.seconds is None else stop.seconds
-        return replace(stop, seconds=min(total / 3, usual_seconds**2 / 4))
-    if stop.seconds is None and stop.iterations is None and options.patience is None:
-        return replace(stop, seconds=usual_seconds)
-    return stop
-
-
-def _refuse_overruns(instance: Instance, tours: Sequence[Tour]) -> None:
-    for tour in tours:
-        if excess_of(instance, tour) > 0:
-            vehicle, targets = instance.mission.vehicles[tour.vehicle], instance.mission.targets
-            names = [targets[index].id for index in tour.targets if instance.required[index]]
-            if not names:
-                raise NoPlanError(f"found no route within the budget of {vehicle.name!r}")
-            dwell = instance.dwells[tour.targets].sum()
-            raise RequiredTargetError(
-                f"found no plan with every required target; at best {vehicle.name!r} takes "
-                f"{quoted(names)}, and {shortfall(vehicle, tour.length, dwell)}"
-            )
+def _may_steer(mission: Mission, options: Options) -> bool:
+    """A turning radius or a user's own state space prescribes the shape of each leg."""
+    is_prescribed = isinstance(options.roadmap, OmplRoadmap) or isinstance(mission, MatrixMission)
+    return not (is_prescribed or any(vehicle.turn_radius for vehicle in mission.vehicles))
 
 
 def load_kernels_for(mission: Mission, options: Options) -> None:
@@ -150,10 +66,13 @@ def load_kernels_for(mission: Mission, options: Options) -> None:
     posed = any(v.turn_radius for v in mission.vehicles) or any(t.radius for t in mission.targets)
     on_roadmap = mission.world is not None or isinstance(options.roadmap, OmplRoadmap)
     _rehearse(posed, on_roadmap, options.exact)
+    if mission.is_flyable and not all(vehicle.turn_radius for vehicle in mission.vehicles):
+        _rehearse_flights(on_roadmap)
 
 
 def load_kernels() -> None:
     _rehearse(posed=True, world=True, exact=True)
+    _rehearse_flights(world=True)
 
 
 @cache
@@ -178,3 +97,13 @@ def _rehearse(posed: bool, world: bool, exact: bool) -> None:
         from orienteering_planner.routing.exact import solver as exact_solver
 
         exact_solver.load_kernels()
+
+
+@cache
+def _rehearse_flights(world: bool) -> None:
+    """With time for both targets at full speed, but for only one as flown."""
+    targets = Target(position=(4, 0, 0)), Target(position=(-4, 0, 0))
+    vehicle = Vehicle(start=(0, 0, 0), endurance=5)
+    mission = Mission(vehicles=(vehicle,), targets=targets, flyable=True)
+    wall = World(obstacles=(Obstacle(polygon=((-1, 1), (9, 1), (9, 2))),))
+    solve(mission.replace(world=wall) if world else mission, Stop(iterations=1), Options(), None)

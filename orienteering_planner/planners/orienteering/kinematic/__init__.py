@@ -1,0 +1,1 @@
+"""The search on flight time, for a flyable plan: the Kinematic Orienteering Problem."""

@@ -1,0 +1,79 @@
+"""The vehicles' limits and free space, as the records that the kernels take."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.geometry.free_space import FreeSpace
+from orienteering_planner.planners.orienteering.instance import Instance
+from orienteering_planner.planners.orienteering.kinematic.ramps import MOTION
+
+# The solver works in float32, so legs use only this share of the acceleration and the jerk.
+_SAFE_SHARE = 1 - 1e-4
+# No rotor changes a vehicle's acceleration faster, whatever its max_jerk.
+_LEAST_EASING_S = 0.02
+
+
+class Motions:
+    """``spaces`` has each vehicle's free space, or is empty in an open field."""
+
+    def __init__(self, instance: Instance, spaces: Sequence[FreeSpace]) -> None:
+        self._instance, self._spaces = instance, spaces
+        self._roomy = {space: _roomy(space) for space in dict.fromkeys(spaces)}
+
+    def records(self, seed: int) -> "ThreadMotions":
+        instance = self._instance
+        records = ThreadMotions(len(instance.speeds))
+        heights = instance.centres[:, 2]
+        extent = float(np.linalg.norm(np.ptp(instance.centres, axis=0)))
+        for number, (vehicle, m) in enumerate(
+            zip(instance.mission.vehicles, records.array, strict=True)
+        ):
+            # Limits that no leg could reach are lowered, which keeps the solver's numbers near 1.
+            speed = min(vehicle.speed, max(math.sqrt(16 * extent * vehicle.max_acceleration), 1.0))
+            acceleration = min(vehicle.max_acceleration, math.sqrt(2 * speed * vehicle.max_jerk))
+            acceleration = min(acceleration, 4 * speed / _LEAST_EASING_S)
+            m["speed"], m["acceleration"] = speed, _SAFE_SHARE * acceleration
+            m["easing_s"] = max(acceleration / vehicle.max_jerk, _LEAST_EASING_S)
+            m["climb"], m["descent"] = (min(limit, speed) for limit in vehicle.vertical_speeds)
+            m["floor"], m["ceiling"] = heights.min(), heights.max()
+            m["random"] = seed + number
+            if self._spaces:
+                space = self._spaces[number]
+                m["floor"], m["ceiling"] = space.body.floor, space.body.ceiling
+                records.check_against(number, space, self._roomy[space])
+        return records
+
+
+class ThreadMotions:
+    """One thread's record for each vehicle."""
+
+    def __init__(self, count: int) -> None:
+        self.array = np.zeros(count, MOTION)
+        self._kept_alive: list[NDArray[np.void]] = []
+
+    def of(self, vehicle: int, length_weight: float = 0.0) -> NDArray[np.void]:
+        self.array["length_weight"][vehicle] = length_weight
+        return self.array[vehicle : vehicle + 1]
+
+    def check_against(self, vehicle: int, space: FreeSpace, roomy: FreeSpace) -> None:
+        from orienteering_planner.planners.orienteering.kinematic.clearance import compiled_check
+
+        m, records = self.array[vehicle], (space.record(), roomy.record())
+        m["check_at"], m["own_at"] = compiled_check().address, self.of(vehicle).ctypes.data
+        m["space_at"], m["roomy_space_at"] = (record.ctypes.data for record in records)
+        self._kept_alive += records
+
+
+def _roomy(space: FreeSpace) -> FreeSpace:
+    from orienteering_planner.planners.orienteering.kinematic.clearance import CURVE_ROOM_M
+
+    body = space.body
+    # A level flight's chords have no error in height.
+    half_height = body.half_height + CURVE_ROOM_M * (not body.is_flat)
+    return FreeSpace(
+        space.world, replace(body, reach=body.reach + CURVE_ROOM_M, half_height=half_height)
+    )

@@ -1,0 +1,219 @@
+"""The quickest legs between states, each a position and a velocity, solved 64 at a time.
+
+A leg ramps to a cruise velocity, holds it, and ramps to its last velocity. A ramp follows a
+straight line in velocity space, with no acceleration at either end. So a leg keeps every limit on
+speed if its three velocities do, and those on acceleration and jerk if its ramps are long enough.
+
+The two ramp times fix the cruise velocity, and Newton's method finds the least that are long
+enough. Only times that were seen to be long enough are returned, so a leg is always valid.
+Inside the solver, the speed and acceleration limits are both 1.
+"""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from orienteering_planner.compiled import inlined, subkernel
+from orienteering_planner.intrinsics import LANES, doubles_at
+from orienteering_planner.planners.orienteering.samples import NO_LEG
+
+STATE_SIZE = 6
+STATE_BYTES = 8 * STATE_SIZE
+BATCH = LANES * LANES
+SHORTEST_PHASE_S = 1e-4
+KNOTS_PER_LEG, KNOT_SIZE = 8, 10
+"""A knot is a time, a position, a velocity and an acceleration."""
+
+MOTION = np.dtype(
+    [
+        *((name, "f8") for name in ("speed", "acceleration", "climb", "descent")),
+        ("easing_s", "f8"),  # from no acceleration to all of it
+        ("floor", "f8"),
+        ("ceiling", "f8"),
+        ("length_weight", "f8"),  # the share of a leg's cost that is its length, and not its time
+        ("random", "u8"),
+        # The address of a check of ``knots`` against the world, or 0, and what it is given.
+        *((name, "i8") for name in ("check_at", "own_at", "space_at", "roomy_space_at")),
+        ("is_free", "i8"),  # its answer
+        ("knots", "f8", KNOTS_PER_LEG * KNOT_SIZE),  # of one leg
+        # One batch: the offsets, and the first and last velocities.
+        *((name, "f4", BATCH) for name in ("dx", "dy", "dz", "ux", "uy", "uz", "wx", "wy", "wz")),
+        *((name, "f4", BATCH) for name in ("try_first", "try_last", "total")),
+        # Its results. Ramp times are in units of speed / acceleration, and costs in metres.
+        *((name, "f4", BATCH) for name in ("first", "last", "cost")),
+    ],
+    align=True,
+)
+Motion: TypeAlias = Any
+"""How a vehicle may move, with room to work in. Threads cannot share one."""
+
+f32 = np.float32
+_NEWTON_STEPS = 9
+# Each step aims this share past the limit, so that it lands on the valid side. The share shrinks.
+_FIRST_OVERSHOOT, _OVERSHOOT_DECAY = 0.03, 0.5
+_ROUNDING = 4e-6
+
+
+@inlined
+def _norm(x: float, y: float, z: float) -> float:
+    return math.sqrt(x * x + y * y + z * z)
+
+
+@inlined
+def _ramp_time(change: float, easing: float) -> float:
+    return change + easing if change > easing else f32(2) * math.sqrt(change * easing)
+
+
+@inlined
+def _ramp_change(seconds: float, easing: float) -> tuple[float, float]:
+    """The most that a ramp of this length changes the velocity, and the slope of that."""
+    slope = min(seconds * (f32(0.5) / easing), f32(1))
+    return slope * (seconds - easing * slope), slope
+
+
+@subkernel
+def _guess(m: Motion) -> None:
+    """Start from a flight along the chord, and fall back on ramps that allow any change."""
+    easing, pause = _easing(m), _pause(m)
+    up, down = f32(m.speed / m.climb), f32(m.speed / m.descent)
+    longest = _ramp_time(f32(2.001), easing) + f32(3) * pause
+    for i in range(BATCH):
+        dx, dy, dz = m.dx[i], m.dy[i], m.dz[i]
+        chord = _norm(dx, dy, dz) + f32(1e-15)
+        u = (m.ux[i] * dx + m.uy[i] * dy + m.uz[i] * dz) / chord
+        w = (m.wx[i] * dx + m.wy[i] * dy + m.wz[i] * dz) / chord
+        peak = math.sqrt(chord + f32(0.5) * (u * u + w * w) + f32(0.25) * easing * easing)
+        scale = min((peak - f32(0.5) * easing) / chord, f32(1) / max(chord, dz * up, -dz * down))
+        x, y, z = scale * dx, scale * dy, scale * dz
+        first = _ramp_time(_norm(x - m.ux[i], y - m.uy[i], z - m.uz[i]) + f32(_ROUNDING), easing)
+        last = _ramp_time(_norm(x - m.wx[i], y - m.wy[i], z - m.wz[i]) + f32(_ROUNDING), easing)
+        m.try_first[i], m.try_last[i] = first + f32(3) * pause, last + f32(3) * pause
+        m.first[i], m.last[i], m.total[i] = longest, longest, f32(NO_LEG)
+
+
+@inlined
+def _easing(m: Motion) -> float:
+    return f32(m.easing_s * m.acceleration / m.speed)
+
+
+@inlined
+def _pause(m: Motion) -> float:
+    return f32(SHORTEST_PHASE_S * m.acceleration / m.speed)
+
+
+@subkernel
+def _newton_step(m: Motion, overshoot: float) -> None:
+    """Keep the ramp times that were tried if they are valid and the best yet, and try better."""
+    easing, pause, half, aim = _easing(m), _pause(m), f32(0.5), f32(overshoot)
+    up, down = f32(m.speed / m.climb), f32(m.speed / m.descent)
+    for i in range(BATCH):
+        ux, uy, uz, wx, wy, wz = m.ux[i], m.uy[i], m.uz[i], m.wx[i], m.wy[i], m.wz[i]
+        first, last = m.try_first[i], m.try_last[i]
+        # The cruise velocity covers what is left, from the middle of one ramp to that of the other.
+        x = m.dx[i] - half * (ux * first + wx * last)
+        y = m.dy[i] - half * (uy * first + wy * last)
+        z = m.dz[i] - half * (uz * first + wz * last)
+        steepness = up if z > 0 else -down
+        by_speed, by_height, by_ramps = _norm(x, y, z), z * steepness, half * (first + last) + pause
+        span = max(by_speed, by_height, by_ramps)
+        inverse = f32(1) / span
+        x, y, z = x * inverse, y * inverse, z * inverse
+        ax, ay, az, bx, by, bz = x - ux, y - uy, z - uz, x - wx, y - wy, z - wz
+        a, b = _norm(ax, ay, az) + f32(_ROUNDING), _norm(bx, by, bz) + f32(_ROUNDING)
+        most_a, slope_a = _ramp_change(first - pause, easing)
+        most_b, slope_b = _ramp_change(last - pause, easing)
+        total = span + half * (first + last)
+        better = (a <= most_a) & (b <= most_b) & (total < m.total[i])
+        m.first[i], m.last[i] = first if better else m.first[i], last if better else m.last[i]
+        m.total[i] = total if better else m.total[i]
+
+        # How the span falls as each ramp grows, and so how each change of velocity does.
+        level = by_speed >= by_height
+        pull_u = ux * x + uy * y + uz * z if level else uz * steepness
+        pull_w = wx * x + wy * y + wz * z if level else wz * steepness
+        if by_ramps >= span:
+            pull_u = pull_w = f32(-1)
+        px, py, pz = ux - x * pull_u, uy - y * pull_u, uz - z * pull_u
+        qx, qy, qz = wx - x * pull_w, wy - y * pull_w, wz - z * pull_w
+        per_a, per_b = half * inverse / a, half * inverse / b
+        aa = slope_a + per_a * (ax * px + ay * py + az * pz)
+        bb = slope_b + per_b * (bx * qx + by * qy + bz * qz)
+        ab, ba = per_a * (ax * qx + ay * qy + az * qz), per_b * (bx * px + by * py + bz * pz)
+        # Past a fold there is no root nearby, and these bounds lead on to the next one.
+        aa, bb = max(aa, f32(0.25) * slope_a), max(bb, f32(0.25) * slope_b)
+        gain = f32(1) / max(aa * bb - ab * ba, f32(0.15) * aa * bb)
+        short_a, short_b = a * (f32(1) + aim) - most_a, b * (f32(1) + aim) - most_b
+        step_a, step_b = gain * (bb * short_a - ab * short_b), gain * (aa * short_b - ba * short_a)
+        least, reach = f32(3) * pause, half * (first + last)
+        m.try_first[i] = max(first + min(step_a, reach), f32(0.35) * first, least)
+        m.try_last[i] = max(last + min(step_b, reach), f32(0.35) * last, least)
+
+
+@subkernel
+def _set_costs(m: Motion) -> None:
+    pause, half, weight = _pause(m), f32(0.5), f32(m.length_weight)
+    up, down, unit = (
+        f32(m.speed / m.climb),
+        f32(m.speed / m.descent),
+        f32(m.speed**2 / m.acceleration),
+    )
+    for i in range(BATCH):
+        ux, uy, uz, wx, wy, wz = m.ux[i], m.uy[i], m.uz[i], m.wx[i], m.wy[i], m.wz[i]
+        first, last = m.first[i], m.last[i]
+        x = m.dx[i] - half * (ux * first + wx * last)
+        y = m.dy[i] - half * (uy * first + wy * last)
+        z = m.dz[i] - half * (uz * first + wz * last)
+        ramps, between = half * (first + last), _norm(x, y, z)
+        span = max(between, z * up, -z * down, ramps + pause)
+        x, y, z, speed = x / span, y / span, z / span, between / span
+        # Simpson's rule on each ramp.
+        length = speed * (span - ramps) + f32(1 / 6) * (
+            first * (_norm(ux, uy, uz) + f32(2) * _norm(ux + x, uy + y, uz + z) + speed)
+            + last * (_norm(wx, wy, wz) + f32(2) * _norm(wx + x, wy + y, wz + z) + speed)
+        )
+        m.cost[i] = unit * (span + ramps + weight * (length - span - ramps))
+
+
+@inlined
+def within_limits(m: Motion, x: float, y: float, z: float) -> tuple[float, float, float]:
+    """A velocity that the vehicle may have, near this one."""
+    z = min(max(z, -m.descent), m.climb)
+    squared = x * x + y * y + z * z
+    scale = m.speed / math.sqrt(squared) if squared > m.speed**2 * (1 + 1e-12) else 1.0
+    return x * scale, y * scale, z * scale
+
+
+@subkernel
+def solve_legs(m: Motion, tails_at: int, heads_at: int) -> None:
+    """From each of LANES states to each of LANES others: entry ``tail * LANES + head``."""
+    tails, heads = doubles_at(tails_at), doubles_at(heads_at)
+    per_metre, per_speed, level = m.acceleration / m.speed**2, 1 / m.speed, True
+    for n in range(LANES):
+        at = STATE_SIZE * n
+        ux, uy, uz = within_limits(m, tails[at + 3], tails[at + 4], tails[at + 5])
+        wx, wy, wz = within_limits(m, heads[at + 3], heads[at + 4], heads[at + 5])
+        level &= (uz == 0) & (wz == 0)
+        for other in range(LANES):
+            i, j, to = n * LANES + other, other * LANES + n, STATE_SIZE * other
+            m.dx[i] = (heads[to] - tails[at]) * per_metre
+            m.dy[i] = (heads[to + 1] - tails[at + 1]) * per_metre
+            m.dz[i] = (heads[to + 2] - tails[at + 2]) * per_metre
+            m.ux[i], m.uy[i], m.uz[i] = ux * per_speed, uy * per_speed, uz * per_speed
+            m.wx[j], m.wy[j], m.wz[j] = wx * per_speed, wy * per_speed, wz * per_speed
+    _guess(m)
+    overshoot = _FIRST_OVERSHOOT
+    for _ in range(_NEWTON_STEPS):
+        _newton_step(m, overshoot)
+        overshoot *= _OVERSHOOT_DECAY
+    _set_costs(m)
+    for i in range(BATCH):
+        stays = (m.dx[i] == 0) & (m.dy[i] == 0) & (m.dz[i] == 0)
+        if stays & (m.ux[i] == m.wx[i]) & (m.uy[i] == m.wy[i]) & (m.uz[i] == m.wz[i]):
+            m.first[i] = m.last[i] = m.cost[i] = 0.0
+    for i in range(0 if level else BATCH):
+        # A leg lies between its ends and the two points at which its ramps aim.
+        one = tails[STATE_SIZE * (i // LANES) + 2] + m.uz[i] * m.first[i] / (2 * per_metre)
+        other = heads[STATE_SIZE * (i % LANES) + 2] - m.wz[i] * m.last[i] / (2 * per_metre)
+        if min(one, other) < m.floor or max(one, other) > m.ceiling:
+            m.cost[i] = NO_LEG
