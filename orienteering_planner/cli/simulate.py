@@ -72,18 +72,9 @@ def run(
         mission = with_usual_margin(_ready_to_fly(mission), simulated=True)
     result = solve(mission)
     with naming(file):
-        flown = _as_flown(mission, result)
+        flown = kind_of(mission).as_flown(result)
     batteries = bool(mission.vehicles)  # in a kind's own section, an endurance is a time limit
     _fly(file, *flown, plot, trace, air, gust, search.seed, profile, batteries)
-
-
-def _as_flown(mission: Mission, plan: Plan) -> tuple[Mission, Plan]:
-    kind = kind_of(mission)
-    flown, same = kind.as_flown(plan)
-    for planned, steady in zip(kind.vehicles, flown.vehicles, strict=False):
-        if not math.isclose(steady.speed, planned.speed, rel_tol=1e-5):
-            note(f"Flying the whole route at its mean speed of {steady.speed:.3g} m/s.")
-    return flown, same
 
 
 def _check_trace(

@@ -68,7 +68,9 @@ class _Assembly:
     def mission(self) -> Mission:
         options = self._options
         if self._kind != "orienteering":
-            options.refuse(FOR_VEHICLES, f"a {self._kind} mission")
+            taken = ("margin",) if self._kind == "course" else ()
+            refused = tuple(name for name in FOR_VEHICLES if name not in taken)
+            options.refuse(refused, f"a {self._kind} mission")
         if self._kind == "tether":
             options.refuse(("obstacles", "fence"), "a tether mission")
         if self._kind not in ("orienteering", *_END_KEYS):

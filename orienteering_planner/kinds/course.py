@@ -88,8 +88,12 @@ class CourseKind(Kind):
             f"Course time {figure(plan.duration)}{limit} s, for {len(route.visits)} of "
             f"{len(targets)} checkpoints{reward}, planned in {plan.solve_seconds:.2f} s."
         )
-        if course.order != "fixed":
-            yield f"The order is {'' if plan.optimal else 'not '}proved optimal."
+        if (flown := route.flight_seconds) is not None:
+            yield f"As flown, with speeding up, braking and turning: {figure(flown)}{limit} s."
+        if course.order != "fixed" and plan.optimal:
+            yield "The order is proved optimal for the course time on this grid, not as flown."
+        elif course.order != "fixed":
+            yield "The order is not proved optimal."
         checkpoints = listed([visit.target for visit in route.visits]) or "no checkpoints"
         yield f"  {route.vehicle}: {figure(route.length)} m: {checkpoints}"
         if plan.unreachable:
@@ -152,9 +156,7 @@ class CourseKind(Kind):
         from orienteering_planner.flight.trajectory.limits import Limits
 
         course = self._course
-        # The executor's limit is on the speed over the ground, or up and down a slope.
-        speed = max(course.speed + course.wind_speed, *course.vertical_speeds)
-        return Limits(speed, course.max_acceleration, course.max_jerk)
+        return Limits(course.top_speed, course.max_acceleration, course.max_jerk)
 
     @property
     def wind(self) -> tuple[float, float]:

@@ -267,6 +267,11 @@ class Course(Section):
         return self.climb_speed or self.speed / 2, self.descent_speed or self.speed
 
     @property
+    def top_speed(self) -> float:
+        """The most that any step can have, over the ground or up and down a slope."""
+        return max(self.speed + self.wind_speed, *self.vertical_speeds)
+
+    @property
     def cell_size(self) -> float:
         if self.resolution is not None:
             return self.resolution

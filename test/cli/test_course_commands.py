@@ -3,9 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 from PIL import Image
 
-from orienteering_planner import Mission, plan
+from orienteering_planner import Mission, load_plan, plan
 from orienteering_planner.cli.main import run
 from orienteering_planner.plotting.plan_plot import draw_plan, new_figure, plan_axes
 
@@ -93,3 +94,13 @@ def test_the_plot_has_the_terrain_the_value_function_and_the_control_field():
     assert drawn["value"].get_array()[0, 0] == pytest.approx(result.duration, rel=0.15)
     assert drawn["value"].get_array().mask[:5, 6].all()
     assert drawn["control"].N > 80
+
+
+def test_the_margin_flag_widens_the_way_round_a_wall(tmp_path):
+    speeds = np.full((16, 24), 4.0)
+    speeds[:10, 12] = 0
+    np.save(tmp_path / "s.npy", speeds)
+    (tmp_path / "m.yaml").write_text(WALLED)
+    assert run(["plan", "m.yaml", "--margin", "1", "--out", "p.json"]) == 0
+    track = shapely.LineString(load_plan("p.json").routes[0].path[:, :2])
+    assert track.distance(shapely.box(6, 0, 6.5, 5)) == pytest.approx(1.3, abs=0.05)

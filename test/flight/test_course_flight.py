@@ -28,12 +28,13 @@ def mission_of(targets=TARGETS, world=None, **course):
         mission_of([], finish=None),
     ],
 )
-def test_the_equivalent_plan_is_valid_and_takes_as_long(mission):
+def test_the_equivalent_plan_is_valid_and_goes_the_same_way(mission):
     result = plan(mission)
     flown, same = as_orienteering(mission, result)
     verify(flown, same)
-    assert same.duration == pytest.approx(result.duration)
-    assert np.array_equal(same.routes[0].path, result.routes[0].path)
+    assert same.routes[0].flight_seconds == same.duration >= result.duration
+    assert same.routes[0].length == result.routes[0].length
+    assert set(map(tuple, result.routes[0].path)) <= set(map(tuple, same.routes[0].path))
 
 
 @pytest.mark.parametrize("world", [None, {"map": {"blocked": X < 0, "resolution": 1}}])

@@ -15,6 +15,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 import orienteering_planner as op
 from orienteering_planner import msg
 from orienteering_planner.formats.confinement import Folder
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.dynamics import BUILT_IN
 from orienteering_planner.model.limits import MAX_TARGETS, MAX_VEHICLES
 from orienteering_planner.ros.conversions.geometry import point
@@ -224,3 +225,11 @@ def test_a_bad_mission_gets_the_words_that_python_gives(fault, text):
     with pytest.raises(op.InputError) as from_ros:
         mission_from_message(message)
     assert str(from_ros.value) == str(from_python.value)
+
+
+def test_a_course_as_flown_has_a_message_for_its_replans():
+    course = {"start": (1, 1), "finish": (9, 1), "bounds": [[0, 0], [10, 10]], "resolution": 1}
+    course |= {"elevation": [[0, 2], [0, 2]], "climb_speed": 0.5, "altitude": 3}
+    mission = op.Mission(kind="course", course=course)
+    (vehicle,) = mission_to_message(kind_of(mission).as_flown(op.plan(mission))[0]).vehicles
+    assert vehicle.max_climb == 0.5

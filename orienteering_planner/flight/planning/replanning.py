@@ -27,6 +27,7 @@ from orienteering_planner.flight.planning.homeward import (
 )
 from orienteering_planner.flight.planning.preparation import SMOOTHING_MARGIN_M, above
 from orienteering_planner.flight.planning.request import ReplanRequest
+from orienteering_planner.flight.planning.terrain_speeds import within_terrain_speeds
 from orienteering_planner.flight.trajectory.collision_checker import off_the_ground
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.flight.trajectory.path import Path
@@ -252,6 +253,7 @@ class _RouteSearch:
         vehicle = self._vehicle
         if not vehicle.landing and math.dist(path.points[-1], vehicle.start) < _LEAST_LANDING_M:
             vehicle = vehicle.model_copy(update={"landing": vehicle.takeoff})  # a diversion
+        path = within_terrain_speeds(path, s.mission)
         for start in starts:
             waiting = path
             for _ in range(_RESERVATION_TRIES):

@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from orienteering_planner.flight.planning.preparation import SMOOTHING_MARGIN_M
+from orienteering_planner.flight.planning.terrain_speeds import TerrainMission, with_even_steps
 from orienteering_planner.flight.planning.terrain_world import world_of
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.flight.trajectory.path import Path
+from orienteering_planner.flight.trajectory.planned import with_trajectory
 from orienteering_planner.flight.trajectory.timing import MAX_FLIGHT_SECONDS
 from orienteering_planner.flight.trajectory.visits import CAPTURE_DISTANCE_M
 from orienteering_planner.model.course import Course
@@ -24,8 +26,8 @@ _ROUNDS = 12
 def as_orienteering(mission: Mission, plan: Plan) -> tuple[Mission, Plan]:
     """The mission and the valid plan of a course, as those of kind orienteering.
 
-    The path and the visits are the same. The vehicle keeps one speed, the route's mean, so the
-    duration is the same too. The walls of the speeds and the ground are part of the world.
+    The way and the visits are the same. The route holds a trajectory at the planned speeds, and
+    its times are as flown. The walls of the speeds and the ground are part of the world.
 
     Raises
     ------
@@ -36,21 +38,17 @@ def as_orienteering(mission: Mission, plan: Plan) -> tuple[Mission, Plan]:
     assert course is not None
     if plan.kind != "course" or len(plan.routes) != 1:
         raise InputError("plan: is not for a course; plan this mission again")
-    vehicle, route = _at_one_speed(mission, course, plan.routes[0])
+    world, route = world_of(course, mission.world), plan.routes[0]
+    checker = CollisionChecker(world, course.vehicle)
     if course.elevation is not None and len(route.path) > 1:
-        # Not the mission's world: in flight, an obstacle that appears on the route must be taken.
-        blocked = CollisionChecker(world_of(course, None), vehicle).blocked(route.path)
-        if blocked.any() or course.flight_height <= course.height / 2 + course.margin:
-            x, y, _ = route.path[blocked.argmax()]
-            raise InputError(
-                f"course.altitude: {course.flight_height:g} m does not keep the vehicle and its "
-                f"margin off the ground at ({x:.6g}, {y:.6g}); raise it"
-            )
-    flown = Mission(
+        _check_altitude(course, route, checker)
+    vehicle, route = _timed(course, route, checker)
+    flown = TerrainMission(
+        terrain=course,
         origin=mission.origin,
         vehicles=(vehicle,),
         targets=tuple(_flown_targets(mission, course, route)),
-        world=world_of(course, mission.world),
+        world=world,
         sensing_margin=mission.sensing_margin,
     )
     same = replace(plan, routes=(route,), duration=route.duration, mission=flown, policy=None)
@@ -69,25 +67,37 @@ def _flown_targets(mission: Mission, course: Course, route: Route) -> Iterator[T
         yield target.model_copy(update={"position": (x, y, z), "required": required})
 
 
-def _at_one_speed(mission: Mission, course: Course, route: Route) -> tuple[Vehicle, Route]:
-    metres, seconds = np.linalg.norm(np.diff(route.path, axis=0), axis=1), np.diff(route.times)
-    moves = metres > 0
-    speed = max(metres.sum() / seconds[moves].sum(), 1e-9) if seconds[moves].any() else course.speed
-    times = np.append(0.0, np.cumsum(np.where(moves, metres / speed, seconds)))
-    visits = tuple(
-        replace(visit, time=float(np.interp(visit.time, route.times, times)))
-        for visit in route.visits
-    )
-    vehicle = Vehicle(
-        start=route.path[0],
-        end=route.path[-1],
-        speed=speed,
-        endurance=MAX_FLIGHT_SECONDS if course.time_limit is None else course.time_limit,
-        **course.model_dump(
-            include={"name", "radius", "height", "margin", "max_acceleration", "max_jerk"}
-        ),
-    )
-    return vehicle, replace(route, visits=visits, times=times)
+def _check_altitude(course: Course, route: Route, checker: CollisionChecker) -> None:
+    blocked = checker.blocked(route.path)
+    if blocked.any():
+        # The ground alone: in flight, an obstacle that appears on the route must be taken.
+        blocked = CollisionChecker(world_of(course, None), course.vehicle).blocked(route.path)
+    if blocked.any() or course.flight_height <= course.height / 2 + course.margin:
+        x, y, _ = route.path[blocked.argmax()]
+        raise InputError(
+            f"course.altitude: {course.flight_height:g} m does not keep the vehicle and its "
+            f"margin off the ground at ({x:.6g}, {y:.6g}); raise it"
+        )
+
+
+def _vehicle(course: Course, route: Route) -> Vehicle:
+    limits = {"endurance": MAX_FLIGHT_SECONDS if course.time_limit is None else course.time_limit}
+    if course.elevation is not None:
+        limits["max_climb"], limits["max_descent"] = course.vertical_speeds
+    vehicle: Vehicle = course.vehicle.replace(start=route.path[0], end=route.path[-1], **limits)
+    return vehicle
+
+
+def _timed(course: Course, route: Route, checker: CollisionChecker) -> tuple[Vehicle, Route]:
+    """The vehicle, with the route's highest speed as its own, and the route as it flies it."""
+    route = with_even_steps(route, course)
+    path, vehicle = Path.of(route, keep_speeds=True), _vehicle(course, route)
+    if path.speeds is not None and len(path.speeds):
+        vehicle = vehicle.replace(speed=np.clip(path.speeds.max(), 1e-9, course.top_speed))
+        if checker.blocked(path.points).any():  # no stop at a corner would clear it
+            checker = CollisionChecker(None, vehicle)
+    route = with_trajectory(route, *checker.time_path(path, vehicle), vehicle)
+    return vehicle, replace(route, flight_seconds=route.duration)
 
 
 def plan_flyable(mission: Mission, solve: Callable[[Mission], Plan]) -> Plan:
@@ -105,31 +115,47 @@ def plan_flyable(mission: Mission, solve: Callable[[Mission], Plan]) -> Plan:
     if walled and course.order == "score":  # a bound on a narrower mission is none on this one
         everything = math.fsum(target.reward for target in mission.targets)
         plan = replace(plan, optimal=plan.optimal and plan.reward >= everything, bound=everything)
-    if course.time_limit is None:
-        return plan
+    return plan if course.time_limit is None else _in_time(mission, plan, course.time_limit)
 
-    assert plan.policy is not None
-    # Without the ground, which is costly to build and which the path keeps clear of.
-    world, checker = world_of(course.model_copy(update={"elevation": None}), mission.world), None
-    for number in range(_ROUNDS):
-        vehicle, route = _at_one_speed(mission, course, plan.routes[0])
-        checker = checker or CollisionChecker(world, vehicle)
-        needed = checker.time_path(Path.of(route), vehicle)[1].duration
-        if needed <= course.time_limit:
-            return plan
-        seconds = plan.duration * (course.time_limit / needed) * (1 - 0.002 * number**2)
-        move = plan.policy.move(course.start, (), seconds) if plan.policy else None
-        if not isinstance(move, Move):
-            if route.visits and course.start[:2] == course.ends[1] and _may_stay(mission):
-                stay = Route(course.name, 0.0, (), route.path[:1], np.zeros(1))
-                return replace(plan, routes=(stay,), reward=0.0, duration=0.0, optimal=False)
-            break
-        optimal = plan.optimal and move.reward >= plan.reward
-        plan = replace(plan, routes=(move.route,), reward=move.reward, duration=move.cost_to_go)
-        plan = replace(plan, optimal=optimal)
+
+def _in_time(mission: Mission, plan: Plan, limit: float) -> Plan:
+    """The plan if its flight keeps the limit, or else the richest found whose flight does."""
+    course = mission.course
+    assert course is not None and plan.policy is not None
+    try:
+        world = world_of(course, mission.world)
+    except InputError:  # a ground that is too fine to fly over can still be planned on
+        world = world_of(course.model_copy(update={"elevation": None}), mission.world)
+    checker, known = CollisionChecker(world, course.vehicle), dict[bytes, float]()
+
+    def flown_seconds(route: Route) -> float:
+        if (key := route.times.tobytes()) not in known:
+            known[key] = _timed(course, route, checker)[1].duration
+        return known[key]
+
+    (route,) = plan.routes
+    if flown_seconds(route) <= limit:
+        return plan
+    # The policy has a route for every course time, so that time is bisected.
+    fitting, low, high = list[Move](), 0.0, plan.duration
+    seconds = high * limit / flown_seconds(route)
+    for _ in range(_ROUNDS if course.order == "score" else 0):
+        move = plan.policy.move(course.start, (), seconds)
+        if isinstance(move, Move) and flown_seconds(move.route) > limit:
+            high = move.cost_to_go
+        else:
+            fitting += [move] if isinstance(move, Move) else []
+            low = seconds
+        seconds = (low + high) / 2
+    if best := max(fitting, key=lambda move: (move.reward, -move.cost_to_go), default=None):
+        plan = replace(plan, optimal=plan.optimal and best.reward >= plan.reward)
+        return replace(plan, routes=(best.route,), reward=best.reward, duration=best.cost_to_go)
+    if route.visits and course.start[:2] == course.ends[1] and _may_stay(mission):
+        stay = Route(course.name, 0.0, (), route.path[:1], np.zeros(1))
+        return replace(plan, routes=(stay,), reward=0.0, duration=0.0, optimal=False)
     raise BudgetTooSmallError(
-        f"course.time_limit: the flight needs {math.ceil(needed * 10) / 10:g} s once speeding up "
-        f"and braking count, and may use {course.time_limit:g} s; raise it"
+        f"course.time_limit: the flight needs {math.ceil(min(known.values()) * 10) / 10:g} s once "
+        f"speeding up and braking count, and may use {limit:g} s; raise it"
     )
 
 

@@ -14,6 +14,7 @@ from orienteering_planner.formats.confinement import Folder
 from orienteering_planner.geometry.geodesy import to_geographic
 from orienteering_planner.kinds.registry import KINDS
 from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Origin, Target, Vehicle
 from orienteering_planner.model.plan import Plan, Route, Visit
 from orienteering_planner.model.stop import Stop
@@ -113,7 +114,7 @@ def _target_fields(message: msg.Target) -> dict[str, Any]:
 
 
 def mission_to_message(mission: Mission, frame_id: str = "") -> msg.Mission:
-    if type(mission) is not Mission:
+    if isinstance(mission, MatrixMission):
         raise InputError("mission: a table of costs has no message; use positions in metres")
     return msg.Mission(
         **_pick(mission, _MISSION_FIELDS),
