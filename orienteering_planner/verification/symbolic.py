@@ -128,6 +128,9 @@ def _route_problems(mission: Mission, vehicle: int, route: Route, bound: float) 
     if np.abs(line.points[:, 2] - altitude).max() > line.tolerance:
         yield f"leaves its altitude of {altitude:g} m"
     yield from line.length_problems(route.length)
+    stated, seconds = route.flight_seconds, len(inputs) * section.period
+    if stated is not None and not math.isclose(stated, seconds):
+        yield f"states {stated:.10g} flight_seconds, but its run takes {seconds:.10g} s"
     yield from _visit_problems(mission, route, states)
     yield from run_problems(mission, Run(dense, inputs), bound)
 

@@ -95,6 +95,7 @@ def test_the_verifier_refuses_another_height_or_time(parted):
     first, second = parted.routes
     for wrong, words in (
         (replace(second, path=second.path - (0, 0, 3)), "leaves its altitude of 8 m"),
+        (replace(second, flight_seconds=second.duration), "flight_seconds"),
         (replace(second, path=second.path[1:], times=second.times[1:] - 4), "start time of 4 s"),
     ):
         with pytest.raises(op.InvalidPlanError, match=words):

@@ -47,7 +47,8 @@ def nominal_route(controller: Controller, vehicle: int, check: Check) -> Route:
     length = float(np.linalg.norm(np.diff(plane, axis=0), axis=1).sum())
     if wait:
         path, times = np.vstack([path[0], path]), np.append(0.0, times)
-    return Route(section.route_names[vehicle], length, tuple(visits), path, times, states, inputs)
+    name, seconds = section.route_names[vehicle], len(inputs) * section.period
+    return Route(name, length, tuple(visits), path, times, states, inputs, flight_seconds=seconds)
 
 
 def _run(
