@@ -29,18 +29,16 @@ class OrienteeringKind(Kind):
         if flyable and isinstance(mission, MatrixMission):
             raise InputError("flyable: needs positions, not a table of costs; leave it out")
         if not (
-            (mission.separation and len(vehicles) > 1)
+            flyable
+            or (mission.separation and len(vehicles) > 1)
             or any(vehicle.takeoff or vehicle.landing for vehicle in vehicles)
-            or (flyable and (mission.world or any(v.endurance is not None for v in vehicles)))
         ):
             return solver.solve(mission)
-        endures = flyable and any(vehicle.endurance for vehicle in vehicles)
-        rounds = solver.rounds(may_repeat=bool(mission.separation or endures))
+        searches = solver.searches()
         from orienteering_planner.flight.planning.preparation import prepare
 
-        # Nothing here can ask a user's own validity check about a leg that is flown higher.
-        layers = isinstance(solver.options.roadmap, str)
-        return prepare(mission, rounds, solver.problems, flyable=flyable, layers=layers)
+        in_own_space = not isinstance(solver.options.roadmap, str)
+        return prepare(mission, searches, flyable=flyable, in_own_space=in_own_space)
 
     def summary(self, plan: Plan) -> Iterator[str]:
         return team_summary(self.mission, plan)

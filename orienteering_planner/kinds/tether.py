@@ -37,7 +37,7 @@ class TetherKind(Kind):
     def plan(self, solver: Solver, flyable: bool) -> Plan:
         if not flyable or self._tether.time_limit is None:
             return solver.solve(self.mission)
-        rounds = solver.rounds(may_repeat=True)
+        rounds = solver.rounds()
         from orienteering_planner.flight.planning.tether_rounds import within_time_limit
 
         return within_time_limit(self.mission, rounds)

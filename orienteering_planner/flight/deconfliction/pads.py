@@ -1,13 +1,14 @@
 """Ends that are too close together for two vehicles to stand on, and the spots beside them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
+from orienteering_planner.model.errors import BlockedError
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.trajectory import Array
@@ -28,6 +29,53 @@ def would_touch(
     reach, rise = one.radius + other.radius, (one.height + other.height) / 2
     apart = math.dist(place[:2], theirs[:2])
     return bool(apart < reach + _SPARE_M and abs(place[2] - theirs[2]) < rise + _SPARE_M)
+
+
+def touching_distance(one: Vehicle, other: Vehicle) -> float:
+    """Side by side, the two touch if they are closer than this."""
+    return one.radius + other.radius + _SPARE_M
+
+
+def with_own_spots(
+    team: Sequence[Vehicle], checker_of: Callable[[Vehicle], CollisionChecker]
+) -> tuple[Vehicle, ...]:
+    """The team, with a spot for the end of each that would otherwise land on a teammate.
+
+    Nobody keeps a shared pad from which another starts, since that one may not have left.
+    """
+    placed, gap = list(team), spot_gap(team)
+    settled = [row for row, vehicle in enumerate(team) if not vehicle.landing]
+    pads = np.array([place for v in team for place in (v.start, v.end_position) if place])
+    # Whoever returns to its own start has the first claim on it.
+    for row in sorted(range(len(team)), key=lambda n: team[n].end_position != team[n].start):
+        vehicle, end = team[row], team[row].end_position
+        if end is None or not vehicle.landing:
+            continue
+        others = [other for other in team if other is not vehicle]
+        is_shared = any(_ends_on(vehicle, other, other.end_position) for other in others)
+        taker = next(
+            (placed[n] for n in settled if _ends_on(vehicle, placed[n], placed[n].end_position)),
+            None,
+        )
+        if is_shared and (taker or any(_ends_on(vehicle, o, o.start) for o in others)):
+            spots = np.reshape(list(spots_beside(end, vehicle, team, checker_of(vehicle))), (-1, 3))
+            distances = np.linalg.norm(spots[:, None] - pads, axis=2)
+            free = spots[(distances >= gap - 1e-6).all(axis=1)]
+            if len(free):
+                placed[row] = vehicle.model_copy(update={"end": tuple(free[0].tolist())})
+                pads = np.vstack([pads, free[0]])
+            elif taker is not None and taker.landing:
+                raise BlockedError(
+                    f"vehicle {vehicle.name!r} would land on {taker.name!r}, and there is no free "
+                    "spot beside their end; give each its own end"
+                )
+        settled.append(row)
+    return tuple(placed)
+
+
+def _ends_on(vehicle: Vehicle, other: Vehicle, place: Sequence[float] | None) -> bool:
+    end = vehicle.end_position
+    return bool(end and place and would_touch(vehicle, end, other, place))
 
 
 def spot_gap(team: Sequence[Vehicle]) -> float:

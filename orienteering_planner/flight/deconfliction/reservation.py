@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,11 @@ _ROUNDING_M = 0.05
 def stopping_seconds(vehicle: Vehicle) -> float:
     """The seconds of its trajectory that a vehicle may still cover once it ought to stop."""
     return braking_ramp(Limits.of(vehicle), 1.0) / 2 + _REACTION_S
+
+
+def headway_seconds(vehicle: Vehicle) -> float:
+    """How long before or after a teammate it may be at one place."""
+    return stopping_seconds(vehicle) + _LATENESS_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +85,10 @@ class Reservation:
     def is_standing(self) -> bool:
         return bool(self.leaves[0] == math.inf)
 
+    @cached_property
+    def tree(self) -> cKDTree:
+        return cKDTree(self.points, balanced_tree=False)
+
     def later(self, seconds: float) -> "Reservation":
         return replace(self, enters=self.enters + seconds, leaves=self.leaves + seconds)
 
@@ -103,7 +113,7 @@ class Spacing:
         starts_apart = math.dist(one.start, other.start)
         ends_apart = math.dist(ends[0], ends[1]) if ends[0] and ends[1] else math.inf
         rounding = _ROUNDING_M if flown else 1e-9
-        seconds = max(map(stopping_seconds, (one, other))) + _LATENESS_S if flown else _STEP_S
+        seconds = max(map(headway_seconds, (one, other))) if flown else _STEP_S
         return cls(distance, seconds, (starts_apart - rounding, ends_apart - rounding))
 
     def close_pairs(
@@ -115,9 +125,7 @@ class Spacing:
             nearest = np.linalg.norm(other.points - one.points[0], axis=1).min()
             if one.pads[0] == IN_FLIGHT:
                 distance = min(distance, max(nearest - _ROUNDING_M, 0.0))
-        pairs = cKDTree(one.points).sparse_distance_matrix(
-            cKDTree(other.points), distance, output_type="ndarray"
-        )
+        pairs = one.tree.sparse_distance_matrix(other.tree, distance, output_type="ndarray")
         needed = np.array([distance, *self.pads])
         rows, columns = pairs["i"], pairs["j"]
         close = pairs["v"] < np.minimum(needed[one.pads[rows]], needed[other.pads[columns]])

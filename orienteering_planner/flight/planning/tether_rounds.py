@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from orienteering_planner.flight.trajectory.tether_timing import quickest_legs
 from orienteering_planner.model.errors import BudgetTooSmallError, NoPlanError, RequiredTargetError
@@ -10,15 +10,19 @@ from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.tether import OPTIMALITY_GAP
 
-if TYPE_CHECKING:
-    from orienteering_planner.flight.planning.preparation import Rounds
-
 _ROUNDS = 8
 # A vehicle takes a moment to settle on its end.
 _SETTLING_S = 0.5
 
 
-def within_time_limit(mission: Mission, rounds: "Rounds") -> Plan:
+class Rounds(Protocol):
+    def solve(self, mission: Mission, number: int) -> Plan: ...
+
+    def is_late(self) -> bool:
+        """Any plan that fits is now better than a longer search."""
+
+
+def within_time_limit(mission: Mission, rounds: Rounds) -> Plan:
     """A tether plan whose flight, with its speeding up and braking, keeps the time limit."""
     tether = mission.tether
     assert tether is not None and tether.time_limit is not None

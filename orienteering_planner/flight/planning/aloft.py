@@ -1,0 +1,210 @@
+"""What the planner is asked for, between the tops of the columns, and what its routes become."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from orienteering_planner.flight.deconfliction.conflicts import Conflicts, Flight, may_stay
+from orienteering_planner.flight.deconfliction.pads import with_own_spots
+from orienteering_planner.flight.deconfliction.track import Track
+from orienteering_planner.flight.planning.columns import (
+    above,
+    check_columns,
+    column_seconds,
+    with_columns,
+)
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
+from orienteering_planner.flight.trajectory.limits import Limits
+from orienteering_planner.flight.trajectory.path import Path
+from orienteering_planner.flight.trajectory.planned import with_trajectory
+from orienteering_planner.model.limits import BUDGET_TOLERANCE
+from orienteering_planner.model.mission import Mission, Target, Vehicle
+from orienteering_planner.model.plan import Route
+from orienteering_planner.model.trajectory import Trajectory
+
+SMOOTHING_MARGIN_M = 0.08
+"""Paths keep this much more than their margin where they can, so trajectories need not stop."""
+SETTLING_S = 0.5
+"""A vehicle takes a moment to settle on its end."""
+# The shortest loop to any heading is no longer than this many turning radii.
+_LOOP_RADII = 7.4
+
+
+class Use(NamedTuple):
+    """Of a budget and an endurance."""
+
+    metres: float
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A route between the columns, as the planner made it."""
+
+    row: int
+    route: Route
+    cap: Use
+    """What the planner was allowed."""
+    use: Use
+    """How much of that it reckons to have used."""
+
+
+class Aloft:
+    """``in_own_space`` is for a user's OMPL space, which only the planner can ask about."""
+
+    def __init__(self, mission: Mission, flyable: bool, in_own_space: bool) -> None:
+        self.mission, self.flyable, self._in_own_space = mission, flyable, in_own_space
+        self._checkers: dict[Vehicle, CollisionChecker] = {}
+        for vehicle in mission.vehicles:
+            if vehicle.takeoff or vehicle.landing:
+                check_columns(vehicle, self._checker(vehicle))
+        team = mission.vehicles
+        self.vehicles = with_own_spots(team, self._checker) if flyable else team
+        """Each with the end at which it will really land."""
+        self.conflicts = Conflicts(mission, self.vehicles, flyable)
+        self.column_seconds = [column_seconds(vehicle, flyable) for vehicle in self.vehicles]
+        self.keeps_room = self.keeps_time = True
+        """Whether routes leave room for smoothing, and time for stopping and settling."""
+
+    def _checker(self, vehicle: Vehicle) -> CollisionChecker:
+        if vehicle not in self._checkers:
+            self._checkers[vehicle] = CollisionChecker(self.mission.world, vehicle)
+        return self._checkers[vehicle]
+
+    def is_kinematic(self, rows: Iterable[int]) -> bool:
+        """Whether the planner searches on flight times when it has just these vehicles."""
+        turns = any(self.vehicles[row].turn_radius for row in rows)
+        return self.flyable and not (turns or self._in_own_space)
+
+    def extra_margin(self, rows: Iterable[int]) -> float:
+        is_timed = (self.flyable or self.mission.separation) and not self.is_kinematic(rows)
+        return SMOOTHING_MARGIN_M if is_timed and self.mission.world and self.keeps_room else 0.0
+
+    def limit(self, row: int) -> Use:
+        """Of the whole flight."""
+        vehicle = self.vehicles[row]
+        settling = SETTLING_S if self.flyable and self.keeps_time else 0.0
+        return Use(vehicle.max_length, vehicle.max_duration - settling)
+
+    def cap(self, row: int) -> Use:
+        """What the columns leave of that."""
+        vehicle, limit = self.vehicles[row], self.limit(row)
+        metres = limit.metres - (vehicle.takeoff + vehicle.landing)
+        return Use(metres, limit.seconds - self.column_seconds[row])
+
+    def question(self, caps: Mapping[int, Use], targets: Sequence[Target]) -> Mission:
+        """For the vehicles in ``caps``, with no take-off, landing or separation."""
+        losses, margin = self._stop_losses(caps), self.extra_margin(caps)
+        vehicles = [self._between_columns(row, caps[row], losses[row], margin) for row in caps]
+        if loss := min(losses.values()):
+            targets = [
+                t.model_copy(update={"dwell": t.dwell + loss}) if t.dwell else t for t in targets
+            ]
+        changes = {"vehicles": tuple(vehicles), "targets": tuple(targets)}
+        return self.mission.model_copy(
+            update={**changes, "separation": 0.0, "flyable": self.flyable}
+        )
+
+    def _stop_losses(self, caps: Mapping[int, Use]) -> dict[int, float]:
+        """The seconds that a stop adds to a constant-speed route. So do its two ends together."""
+        if not (self.flyable and self.keeps_time) or self.is_kinematic(caps):
+            return dict.fromkeys(caps, 0.0)
+        return {row: _stop_loss(self.vehicles[row]) for row in caps}
+
+    def _between_columns(self, row: int, cap: Use, loss: float, extra_margin: float) -> Vehicle:
+        vehicle, metres, seconds = self.vehicles[row], cap.metres, cap.seconds - loss
+        start, end = above(vehicle.start, vehicle.takeoff), vehicle.end_position
+        if end is not None:
+            end = above(end, vehicle.landing)
+            if may_stay(self.mission.vehicles[row]) and not _can_cross(vehicle, start, end, cap):
+                end, metres, seconds = start, 0.0, 0.0
+        changes = {
+            "start": start,
+            "end": end or "free",
+            "budget": None if metres == math.inf else max(metres, 0.0),
+            "endurance": None if seconds == math.inf else max(seconds, 0.0),
+            "margin": vehicle.margin + extra_margin,
+        }
+        return vehicle.replace(**changes, charge=1.0, reserve=0.0, takeoff=0.0, landing=0.0)
+
+    def drafts(self, caps: Mapping[int, Use], routes: Sequence[Route]) -> dict[int, Draft]:
+        """From the planner's answer to ``question``. A vehicle that stays put has none."""
+        losses, found = self._stop_losses(caps), {}
+        dwelling = {target.id for target in self.mission.targets if target.dwell}
+        for (row, cap), route in zip(caps.items(), routes, strict=True):
+            if may_stay(self.mission.vehicles[row]) and not (route.visits and min(cap) >= 0):
+                continue
+            use = Use(route.length, route.duration + losses[row])
+            if loss := min(losses.values()):
+                route = _with_shorter_dwells(route, dwelling, loss)
+            found[row] = Draft(row, route, cap, use)
+        return found
+
+    def flight(self, row: int, route: Route) -> Flight:
+        """From a route between the columns."""
+        vehicle, separation = self.vehicles[row], self.conflicts.separation
+        route, flown = with_columns(route, vehicle), None
+        if route.trajectory is None and (self.flyable or separation):
+            path, flown = self._checker(vehicle).time_path(Path.of(route), vehicle)
+            if self.flyable:
+                route = with_trajectory(route, path, flown, vehicle)
+        tracks: tuple[Track, ...] = ()
+        if separation:
+            if flown is None:
+                assert route.trajectory is not None
+                times, *motion = np.split(route.trajectory, [1, 4, 7], axis=1)
+                flown = Trajectory(times[:, 0], *motion)
+            tracks = (Track.of(flown, separation),)
+            if not self.flyable:
+                tracks += (Track(route.times, route.path, separation),)
+        spare = max(self.limit(row).seconds - route.duration, 0.0)
+        return Flight(row, route, tracks, math.inf if vehicle.takeoff else spare)
+
+    def excess(self, flight: Flight, wait: float = 0.0) -> Use:
+        """By how much it is over its limit after such a wait, or 0."""
+        route, limit = flight.route, self.limit(flight.row)
+        seconds = route.duration + (0.0 if self.vehicles[flight.row].takeoff else wait)
+        pairs = zip((route.length, seconds), limit, strict=True)
+        rounding = 1 + 0.9 * BUDGET_TOLERANCE
+        return Use(*(used - most if used > most * rounding else 0.0 for used, most in pairs))
+
+    @property
+    def has_headroom(self) -> bool:
+        world = self.mission.world
+        return not self._in_own_space and (world is None or world.ceiling is not None)
+
+    def is_clear(self, row: int, route: Route) -> bool:
+        """Whether a route that was lifted keeps under the ceiling, and off the obstacles."""
+        world = self.mission.world
+        if world is None:
+            return True
+        return bool(
+            route.path[:, 2].max() <= (world.ceiling or 0.0)
+            and not self._checker(self.vehicles[row]).blocked(route.path).any()
+        )
+
+
+def _stop_loss(vehicle: Vehicle) -> float:
+    return Limits.of(vehicle).braking_time(vehicle.speed)
+
+
+def _can_cross(vehicle: Vehicle, start: Sequence[float], end: Sequence[float], cap: Use) -> bool:
+    """Whether the cap surely allows the way from one column to the other."""
+    if not (metres := math.dist(start, end)):
+        return True
+    if vehicle.start_heading is not None or vehicle.end_heading is not None:
+        metres += _LOOP_RADII * vehicle.turn_radius
+    return metres <= cap.metres and metres / min(vehicle.vertical_speeds) <= cap.seconds
+
+
+def _with_shorter_dwells(route: Route, dwelling: set[str], seconds: float) -> Route:
+    arrivals = np.array([visit.time for visit in route.visits if visit.target in dwelling])
+
+    def sooner(times: np.ndarray) -> np.ndarray:
+        return np.asarray(times - seconds * arrivals.searchsorted(times * (1 - 1e-12)))
+
+    visits = tuple(replace(v, time=float(sooner(np.array(v.time)))) for v in route.visits)
+    return replace(route, visits=visits, times=np.maximum.accumulate(sooner(route.times)))

@@ -1,0 +1,288 @@
+"""Fit a team's routes into one schedule, and plan again each one that does not go in."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import chain
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from orienteering_planner.flight.deconfliction.conflicts import Flight, may_stay
+from orienteering_planner.flight.deconfliction.lifts import Lifts
+from orienteering_planner.flight.deconfliction.schedule import Schedule, delayed
+from orienteering_planner.flight.planning.aloft import Aloft, Draft, Use
+from orienteering_planner.flight.planning.columns import staying
+from orienteering_planner.flight.planning.pace import Pace
+from orienteering_planner.model.errors import NoPlanError
+from orienteering_planner.model.mission import Mission, Target
+from orienteering_planner.model.plan import Plan, Route
+from orienteering_planner.model.stop import Stop
+
+Search = Callable[[Mission, Stop], Plan]
+_ATTEMPTS, _POLISHING_ATTEMPTS = 10, 3
+# One vehicle's search gets as many open targets as it has of its own, and at least so many.
+_LEAST_OPEN_TARGETS = 50
+# A cut is this much deeper than it need be, in metres or seconds.
+_SPARE = 0.02
+
+
+class Fitting:
+    """Until a vehicle's route is in the schedule, the others keep clear of its pads. So the work
+    may end at any time, and those that are left stay put if they may."""
+
+    def __init__(self, aloft: Aloft, drafts: Mapping[int, Draft], search: Search, pace: Pace):
+        self._aloft, self._search, self._pace = aloft, search, pace
+        self._targets = {target.id: target for target in aloft.mission.targets}
+        self._positions = np.reshape([t.position for t in self._targets.values()], (-1, 3))
+        self._first, self._claims = dict(drafts), dict(drafts)
+        self._flights: dict[Draft, Flight] = {}
+        self._rows = range(len(aloft.vehicles))
+        self._bound = {
+            row
+            for row, draft in drafts.items()
+            if not may_stay(aloft.mission.vehicles[row]) or any(t.required for t in self._of(draft))
+        }
+        """The vehicles that have to fly."""
+        self._schedule = Schedule(aloft.conflicts, set(self._rows), self._poll)
+        self._waiting, self._in_a_hurry = 1, False
+        self.was_cut = False
+        """Whether any route had to be planned again."""
+        self.trouble = ""
+
+    @property
+    def is_complete(self) -> bool:
+        flights, conflicts = self._schedule.flights, self._aloft.conflicts
+        unheeded = set(self._rows) - flights.keys() - self._schedule.parked
+        return self._bound <= flights.keys() and not any(
+            conflicts.is_in_the_way(row, flight) for row in unheeded for flight in flights.values()
+        )
+
+    def routes(self) -> tuple[Route, ...]:
+        flights, delays = self._schedule.flights, self._schedule.delays
+        return tuple(
+            delayed(flights[row].route, delays[row])
+            if row in flights
+            else staying(vehicle, self._aloft.flyable)
+            for row, vehicle in enumerate(self._aloft.vehicles)
+        )
+
+    def _poll(self) -> None:
+        self._pace.poll(can_end=self._bound <= self._schedule.flights.keys())
+
+    def fit(self, in_a_hurry: bool) -> None:
+        """Raises TimeIsUp."""
+        self._in_a_hurry = in_a_hurry
+        order = sorted(
+            self._first, key=lambda r: (r not in self._bound, -self._worth(self._first[r]))
+        )
+        self._fit_in_order(order)
+        # Those that have to fly may need each other's pads. Then the last to fail goes first.
+        for _ in range(min(len(order), 3) if self._aloft.conflicts.separation else 0):
+            if self.is_complete:
+                break
+            failed = next(row for row in [*order, order[0]] if row not in self._schedule.flights)
+            order = [failed, *(row for row in order if row != failed)]
+            self._claims = dict(self._first)
+            idle = set(self._rows) - self._first.keys()
+            self._schedule = Schedule(self._aloft.conflicts, idle, self._poll)
+            self._fit_in_order(order)
+
+    def _fit_in_order(self, order: list[int]) -> None:
+        left = [row for row in order if not self._admit(self._flight(self._claims[row]))]
+        # Some pass each other's pads, and can do so once both have left.
+        if len(left) > 1 and self._admit(*(self._flight(self._claims[row]) for row in left)):
+            return
+        turns = deque((row, self._attempts(self._claims[row], _ATTEMPTS)) for row in left)
+        while turns:
+            self._waiting = len(turns)
+            row, attempts = turns.popleft()
+            if next(attempts, False):
+                turns.append((row, attempts))
+            else:
+                self._release(row)
+
+    def _release(self, row: int) -> None:
+        """Open the targets of a vehicle whose route did not go in."""
+        if row not in self._schedule.flights:
+            self._claims.pop(row, None)
+
+    def polish(self) -> bool:
+        """Offer the open targets to each vehicle. Whether any took more. Raises TimeIsUp."""
+        self._in_a_hurry, before = False, sum(map(self._worth, self._claims.values()))
+        caps = self.learned_caps()
+        for number, row in enumerate(sorted(self._rows, key=self._claims.__contains__)):
+            self._waiting, held = len(self._rows) - number, self._claims.get(row)
+            if not (open_targets := self._open_targets(row)):
+                break
+            draft = self._planned_again(row, caps[row], self._of(held) + open_targets)
+            if draft is not None:
+                deque(self._attempts(draft, _POLISHING_ATTEMPTS, self._worth(held)), maxlen=0)
+                self._release(row)
+        return sum(map(self._worth, self._claims.values())) > before
+
+    def learned_caps(self) -> dict[int, Use]:
+        """What another search may give each vehicle, so that its route goes in as it is."""
+        aloft, caps = self._aloft, {}
+        for row, flight in self._schedule.flights.items():
+            draft, full = self._claims[row], aloft.cap(row)
+            caps[row] = self._rescaled(draft, flight, self._schedule.delays[row])
+            if self._is_charged(row) and draft.cap.seconds < full.seconds:  # it may end in turn too
+                caps[row] = caps[row]._replace(seconds=min(caps[row].seconds, draft.cap.seconds))
+        losses = [
+            [
+                full - cap if full < math.inf else 0.0
+                for full, cap in zip(aloft.cap(row), own, strict=True)
+            ]
+            for row, own in caps.items()
+        ]
+        usual = np.median(losses or [[0.0, 0.0]], axis=0).clip(min=0)
+        return {row: caps.get(row) or Use(*(aloft.cap(row) - usual).tolist()) for row in self._rows}
+
+    def _attempts(self, draft: Draft, count: int, to_beat: float = -math.inf) -> Iterator[bool]:
+        """Try a route and then ever more modest ones, with a pause after each that fails."""
+        row, banned = draft.row, set[str]()
+        for number in range(count):
+            if self._worth(draft) <= to_beat:
+                return
+            misses = []
+            for flight in self._versions(draft):
+                if self._admit(flight):
+                    self._claims[row] = draft
+                    return
+                misses.append((flight, self._schedule.least_wait(flight)))
+            if number == count - 1:
+                return
+            yield True
+            cap, targets = self._next_question(draft, misses, banned, number)
+            if number == count - 2 and row in self._bound and to_beat == -math.inf:
+                cap, targets = self._aloft.cap(row), [t for t in targets if t.required]
+            self.was_cut = True
+            shorter = self._planned_again(row, cap, targets)
+            if shorter is None and row in self._bound:  # that asked too much
+                required = [target for target in targets if target.required]
+                shorter = self._planned_again(row, draft.cap, required)
+            if shorter is None or (row in self._bound and _is_same(shorter, draft)):
+                return
+            draft = shorter
+            if row not in self._schedule.flights:
+                self._claims[row] = draft
+
+    def _next_question(
+        self, draft: Draft, misses: list[tuple[Flight, float]], banned: set[str], number: int
+    ) -> tuple[Use, list[Target]]:
+        """A lower cap if that would do, and otherwise fewer targets. Adds to ``banned``."""
+        aloft, vehicle, cap = self._aloft, self._aloft.vehicles[draft.row], draft.cap
+        overs = [(aloft.excess(f, wait), f, wait) for f, wait in misses if wait < math.inf]
+        if overs:
+            over, flight, wait = min(
+                overs, key=lambda o: o[0].metres / vehicle.speed + o[0].seconds
+            )
+            more = (
+                f"{over.seconds:.1f} s more endurance"
+                if over.seconds
+                else f"{over.metres:.1f} m more budget"
+            )
+            self.trouble = f"{vehicle.name!r} would need {more}"
+            fitted = self._rescaled(draft, flight, wait)
+            cap = Use(
+                *(
+                    min(most, fit - _SPARE - (0.1 * used / 10 + excess / 4) * number)
+                    if excess
+                    else most
+                    for most, fit, used, excess in zip(cap, fitted, draft.use, over, strict=True)
+                )
+            )
+        else:
+            self.trouble = f"{vehicle.name!r} would pass a parked teammate"
+            near = self._lifts(draft).targets_near_pads()
+            banned.update(near or [visit.target for visit in draft.route.visits[-1:]])
+        # Each open target may pass a pad as well, so later attempts only drop targets.
+        others = self._open_targets(draft.row, draft) if overs or number < _ATTEMPTS / 2 else []
+        return cap, [t for t in self._of(draft) + others if t.required or t.id not in banned]
+
+    def _rescaled(self, draft: Draft, flight: Flight, wait: float) -> Use:
+        """The cap at which a route like this one would just fit."""
+        aloft, row, route = self._aloft, draft.row, flight.route
+        full, vehicle = aloft.cap(row), aloft.vehicles[row]
+        added = route.length - vehicle.takeoff - vehicle.landing - draft.use.metres
+        seconds = full.seconds - (wait if self._is_charged(row) else 0.0)
+        flown = route.duration - aloft.column_seconds[row]
+        if draft.route.trajectory is None and aloft.flyable and min(flown, draft.use.seconds) > 0:
+            seconds *= draft.use.seconds / flown  # a shorter route also has fewer turns
+        else:
+            seconds -= max(flown - draft.use.seconds, 0.0)
+        return Use(full.metres - max(added, 0.0), seconds)
+
+    def _is_charged(self, row: int) -> bool:
+        """Whether waiting at the start costs the vehicle endurance."""
+        return bool(self._aloft.conflicts.separation and not self._aloft.vehicles[row].takeoff)
+
+    def _admit(self, *flights: Flight) -> bool:
+        fit = not any(any(self._aloft.excess(flight)) for flight in flights)
+        return fit and self._schedule.admit(*flights)
+
+    def _flight(self, draft: Draft) -> Flight:
+        if draft not in self._flights:
+            if self._aloft.conflicts.separation:
+                self._poll()
+            self._flights[draft] = self._aloft.flight(draft.row, draft.route)
+        return self._flights[draft]
+
+    def _lifts(self, draft: Draft) -> Lifts:
+        conflicts, row = self._aloft.conflicts, draft.row
+        pads = conflicts.pads(row, self._schedule.others(row))
+        return Lifts(draft.route, self._aloft.vehicles[row], pads, conflicts.separation)
+
+    def _versions(self, draft: Draft) -> Iterator[Flight]:
+        """The route as it is, and then higher ones while they may help."""
+        aloft, row = self._aloft, draft.row
+        yield (flight := self._flight(draft))
+        if not (aloft.conflicts.separation and aloft.has_headroom and draft.route.length):
+            return
+        lifts, wait = self._lifts(draft), self._schedule.least_wait(flight)
+        for route in chain(
+            lifts.over_pads(), lifts.over_routes(aloft.conflicts, self._schedule.others(row))
+        ):
+            added = (route.length - draft.route.length) / aloft.vehicles[row].speed
+            if wait < math.inf and (wait <= added or not self._is_charged(row)):
+                return
+            if aloft.is_clear(row, route):
+                self._poll()
+                yield (flight := aloft.flight(row, route))
+                wait = min(wait, self._schedule.least_wait(flight) + added)
+
+    def _planned_again(self, row: int, cap: Use, targets: Sequence[Target]) -> Draft | None:
+        """None if the vehicle stays put, or cannot do what it has to."""
+        self._poll()
+        stop = self._pace.lone_search(len(targets), self._waiting, self._in_a_hurry)
+        try:
+            found = self._search(self._aloft.question({row: cap}, targets), stop)
+        except NoPlanError:
+            return None
+        return self._aloft.drafts({row: cap}, found.routes).get(row)
+
+    def _open_targets(self, row: int, draft: Draft | None = None) -> list[Target]:
+        """The most promising of those that neither ``draft`` nor a teammate has."""
+        draft = draft or self._claims.get(row)
+        claims = [claim for other, claim in self._claims.items() if other != row]
+        taken = {target.id for claim in [*claims, draft] for target in self._of(claim)}
+        targets = list(self._targets.values())
+        rows = [n for n, target in enumerate(targets) if target.reward and target.id not in taken]
+        most = max(len(self._of(draft)), _LEAST_OPEN_TARGETS)
+        if len(rows) > most:
+            path = [self._aloft.vehicles[row].start] if draft is None else draft.route.path
+            distances = cKDTree(path).query(self._positions[rows])[0]
+            ranks = np.argsort(distances / [targets[n].reward for n in rows], kind="stable")
+            rows = [rows[rank] for rank in ranks[:most]]
+        return [targets[n] for n in rows]
+
+    def _of(self, draft: Draft | None) -> list[Target]:
+        return [self._targets[visit.target] for visit in draft.route.visits] if draft else []
+
+    def _worth(self, draft: Draft | None) -> float:
+        return math.fsum(target.reward for target in self._of(draft))
+
+
+def _is_same(one: Draft, other: Draft) -> bool:
+    return one.cap == other.cap and np.array_equal(one.route.path, other.route.path)

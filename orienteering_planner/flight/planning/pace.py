@@ -1,0 +1,106 @@
+"""How one time limit is shared between searching, fitting and verifying, and when work must end."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+from orienteering_planner.model.stop import Stop
+
+# A trial has this share of the next search's limit. With a cancel, the first is this short.
+_TRIAL_SHARE, _LONGEST_FIRST_TRIAL_S = 0.1, 0.5
+_USUAL_TRIAL_S, _LEAST_TRIAL_ITERATIONS = 0.15, 10
+# The last search leaves this many times what fitting took in a trial.
+_RESERVE = 1.3
+# In seconds of CPU, so that a busy machine makes a first plan later and no worse.
+_LEAST_WORK_S = 0.5
+_GRACE_S, _VERIFYING_GRACE_S = 0.04, 0.07
+_ITERATIONS_PER_TARGET, _HURRIED_ITERATIONS_PER_TARGET, _LEAST_ITERATIONS = 4, 0.5, 10
+
+
+class TimeIsUp(Exception):
+    """Whatever is under way must be left."""
+
+
+class Pace:
+    def __init__(self, stop: Stop, started: float) -> None:
+        """``stop.seconds`` count from ``started``, by ``perf_counter``."""
+        self._stop, self._cpu_started = stop, time.process_time()
+        self._deadline = math.inf if stop.seconds is None else started + stop.seconds
+        self._cpu_at_cancel = math.inf
+        self.has_plan = False
+        """A verified one, to return if time runs out."""
+        self.fitting_s = self.verifying_s = 0.0
+        """What each took the last time."""
+
+    def is_cancelled(self) -> bool:
+        cancel = self._stop.cancel
+        if self._cpu_at_cancel == math.inf and cancel is not None and cancel():
+            self._cpu_at_cancel = time.process_time()
+        return self._cpu_at_cancel < math.inf
+
+    @property
+    def left(self) -> float:
+        """The seconds until the last plan has to be verified."""
+        return self._deadline - time.perf_counter() - _RESERVE * self.verifying_s
+
+    @property
+    def is_timed(self) -> bool:
+        return self._deadline < math.inf
+
+    def is_over(self) -> bool:
+        return self.is_cancelled() or self.left <= 0
+
+    def poll(self, can_end: bool) -> None:
+        """Raises TimeIsUp. Unless the work so far ``can_end`` as a plan, only a cancel does."""
+        if self.is_cancelled():
+            if time.process_time() - self._cpu_at_cancel > _GRACE_S:
+                raise TimeIsUp
+        elif self.left <= 0:
+            worked = time.process_time() - self._cpu_started
+            if self.has_plan or (can_end and worked > max(self._stop.seconds or 0, _LEAST_WORK_S)):
+                raise TimeIsUp
+
+    def is_too_late_to_verify(self) -> bool:
+        cpu = time.process_time()
+        return self.is_cancelled() and cpu - self._cpu_at_cancel > _VERIFYING_GRACE_S
+
+    def trials(self) -> Iterator[Stop]:
+        """For short searches before the last, shortest first."""
+        stop = replace(self._stop, cancel=self.is_cancelled)
+        if stop.iterations is not None:
+            few = min(stop.iterations, _LEAST_TRIAL_ITERATIONS)
+            stop = replace(stop, iterations=max(int(stop.iterations * _TRIAL_SHARE), few))
+        if stop.seconds is None:
+            yield stop if stop.iterations is not None else replace(stop, seconds=_USUAL_TRIAL_S)
+            return
+        limits = [stop.seconds * _TRIAL_SHARE]
+        while stop.cancel is not None and limits[0] > _LONGEST_FIRST_TRIAL_S * 2:
+            limits.insert(0, max(limits[0] * _TRIAL_SHARE, _LONGEST_FIRST_TRIAL_S))
+        yield from (replace(stop, seconds=seconds) for seconds in limits)
+
+    def last_search(self, share: float = 1.0) -> Stop:
+        """With ``share`` of the time that is left, once fitting has what it needs."""
+        stop = replace(self._stop, cancel=self.is_cancelled)
+        if stop.seconds is None:
+            return stop
+        return replace(stop, seconds=share * max(self.left - _RESERVE * self.fitting_s, 0.0))
+
+    def end_after(self, search_s: float) -> None:
+        """Without any limit, the planner chose how long to search. The rest is in proportion."""
+        if self._stop.seconds is None and self._stop.iterations is None:
+            seconds = search_s / 2 + _RESERVE * (self.fitting_s + self.verifying_s)
+            self._deadline = time.perf_counter() + seconds
+
+    def lone_search(self, targets: int, waiting: int, in_a_hurry: bool) -> Stop:
+        """For one vehicle among so many ``targets``, with so many vehicles ``waiting`` for one."""
+        in_a_hurry = in_a_hurry or self.is_over()
+        each = _HURRIED_ITERATIONS_PER_TARGET if in_a_hurry else _ITERATIONS_PER_TARGET
+        iterations = max(math.ceil(each * targets), _LEAST_ITERATIONS)
+        if self._stop.iterations is not None:
+            iterations = min(iterations, self._stop.iterations)
+        seconds = None
+        if self.is_timed:
+            left = self.left if self.has_plan else max(self.left, _LEAST_WORK_S)
+            seconds = max(left, 0.0) / (2 * waiting)
+        return Stop(seconds, iterations, self.is_cancelled)
