@@ -64,9 +64,9 @@ def plan(
         How paths round obstacles are found: "visibility", "prm", "ompl", or "auto" for the best
         that applies. An ``OmplRoadmap`` plans in your own OMPL state space.
     flyable
-        Leave room for the trajectories: each keeps its vehicle's endurance with the time for
-        speeding up and braking, and has a few centimetres round obstacles in which to be smooth.
-        A tether flight keeps its time_limit.
+        Plan the flight as it will be flown, as ``flyable: true`` in the mission does. A team's
+        search counts speeding up, braking and climbing, and each route gets its ``trajectory``.
+        A tether flight or a course keeps its time_limit.
     work_folder
         For a symbolic mission: finished solves are kept here, so that a killed job resumes.
     cluster
@@ -96,13 +96,19 @@ def plan(
         work_folder=work_folder,
         cluster=cluster,
     )
-    started = time.perf_counter()
     solver = Solver(mission, planner, stop or Stop(), options, progress)
+    return _solve(solver, flyable, is_shown=True)
+
+
+def _solve(solver: Solver, flyable: bool, is_shown: bool) -> Plan:
+    started, mission = time.perf_counter(), solver.mission
+    kind = kind_of(mission)
     try:
-        result = kind_of(mission).plan(solver, flyable or mission.is_flyable)
+        result = kind.plan(solver, flyable or mission.is_flyable)
     except BlockedError as error:
         raise BlockedError(f"{error}{blockage_of(mission)}") from None
     solver.verify(result)
+    result = kind.timed(result) if is_shown else result
     return replace(result, mission=mission, solve_seconds=time.perf_counter() - started)
 
 
@@ -110,8 +116,9 @@ def replan(mission: Mission) -> Plan:
     """The planner that a supervisor calls in flight: quick, and on one core."""
     from orienteering_planner.flight.planning.replanning import REPLAN_SECONDS, replan_headings
 
-    stop = Stop(seconds=REPLAN_SECONDS)
-    return plan(mission, stop=stop, threads=1, headings=replan_headings(mission))
+    planner, options = _prepare(mission, seed=0, threads=1, headings=replan_headings(mission))
+    solver = Solver(mission, planner, Stop(seconds=REPLAN_SECONDS), options, None)
+    return _solve(solver, flyable=False, is_shown=False)  # the supervisor times what it flies
 
 
 def warm_up(mission: Mission, **options: Any) -> None:

@@ -17,7 +17,7 @@ from orienteering_planner.formats.loading import load
 from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.errors import InputError, PlannerError
 from orienteering_planner.model.mission import Mission
-from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.plan import Plan, flown_duration
 from orienteering_planner.model.writing import check_writable
 from orienteering_planner.plotting.saving import picture_format
 
@@ -102,7 +102,7 @@ def _plan_and_fly(file: str, mission: Mission) -> tuple[Plan, FlightReport]:
             client = MissionClient(mission, watch=watch)
             plan = client.plan()
             print(*plan_summary(mission, plan), sep="\n", flush=True)
-            note(f"Flying in real time, for about {plan.duration:.0f} s.")
+            note(f"Flying in real time, for about {flown_duration(plan):.0f} s.")
             with progress_bar("Flying") as show:
                 return plan, client.fly(plan, lambda done: show(done, ""))
         finally:

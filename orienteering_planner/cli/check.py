@@ -30,4 +30,7 @@ def run(file: Path, overrides: MissionFlags, plan_file: Path) -> None:
             f"warning: {plan_file} was made for other obstacles or another fence, and its exports "
             "keep to those; plan again before you export it"
         )
+    plan = kind.timed(plan)
+    for caution in kind.cautions(plan):
+        note(f"warning: {caution}")
     print(f"{plan_file} is valid for {file}, with {kind.spell_result(plan)}.", flush=True)

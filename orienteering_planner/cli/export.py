@@ -15,7 +15,8 @@ _To = Annotated[
     typer.Option(
         "--to",
         metavar="FORMAT",
-        help="qgc (QGroundControl .plan), wpl (.waypoints), geojson, kml, gpx, csv or html.",
+        help="qgc (QGroundControl .plan), wpl (.waypoints), geojson, kml, gpx, csv, html, "
+        "or trajectory (CSV at 50 Hz of what the executor would command).",
         show_default=False,
     ),
 ]

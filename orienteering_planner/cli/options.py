@@ -70,7 +70,7 @@ Flyable = Annotated[
         "--flyable",
         None,
         _SEARCH,
-        "Leave room for speeding up, braking and smoothing, as simulate does.",
+        "Plan on the time as flown, with speeding up, braking and climbing, as simulate does.",
     ),
 ]
 Exact = Annotated[

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 
 def plan_summary(mission: Mission, plan: Plan, has_field_file: bool = False) -> Iterator[str]:
-    yield from kind_of(mission).summary(plan)
+    kind = kind_of(mission)
+    plan = kind.timed(plan)
+    yield from kind.summary(plan)
+    yield from (f"Warning: {caution}." for caution in kind.cautions(plan))
     if has_field_file or mission.world or mission.origin:
         yield _understood(mission)
 

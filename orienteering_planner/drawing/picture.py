@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from orienteering_planner.model.mission import Mission
-from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.plan import Plan, flown_duration
 
 # The first six stay distinct with red-green colour blindness.
 _COLOURS = (
@@ -36,7 +36,7 @@ def reward_title(mission: Mission, plan: Plan) -> str:
 
 
 def time_title(mission: Mission, plan: Plan) -> str:
-    amount, unit = in_handy_unit(plan.duration)
+    amount, unit = in_handy_unit(flown_duration(plan))
     subject = "Mission done" if plan.bound is None else reward_title(mission, plan)
     return f"{subject} in {short_number(amount)} {unit}"
 

@@ -170,7 +170,7 @@ def _rule_for_kind(kind: str) -> Schema:
         is_kind |= _has("kind")
     own = _SECTIONS[kind]
     others = {name for names in _SECTIONS.values() for name in names if name not in own}
-    keys: Schema = {name: {"enum": [None, 0, []]} for name in sorted(others)}
+    keys: Schema = {name: {"enum": [None, 0, False, []]} for name in sorted(others)}
     keys[own[0]] = {"type": ["object", "array"], "minItems": 1}
     return {"if": is_kind, "then": _has(own[0]) | {"properties": keys}}
 

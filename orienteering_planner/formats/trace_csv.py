@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from orienteering_planner.flight.sim.trace import Trace
-from orienteering_planner.formats.exports.timed_csv import as_text
+from orienteering_planner.formats.exports.timed_csv import as_text, for_spreadsheets
 from orienteering_planner.model.writing import FilePath, write_atomically
 
 _HEADER = (
@@ -29,6 +29,4 @@ def save_traces(traces: Mapping[str, Trace], path: FilePath) -> None:
         for row, airborne in zip(rows, trace.airborne.tolist(), strict=True):
             cells = ("" if math.isnan(value) else value for value in row.tolist())
             table.writerow([name, *cells, int(airborne)])
-    content = text.getvalue()
-    # Excel reads UTF-8 only after a byte-order mark, which some scripts trip over.
-    write_atomically(path, content.encode("utf-8" if content.isascii() else "utf-8-sig"))
+    write_atomically(path, for_spreadsheets(text.getvalue()).encode())

@@ -4,6 +4,7 @@ Every command and node imports the kinds, so they import what is slow to load in
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
@@ -11,9 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orienteering_planner.kinds.records import Base, Terrain, WaypointRules, WithMargin
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.matrix_mission import MatrixMission
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.outlines import Floats
-from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.plan import Plan, flown_duration
 from orienteering_planner.model.stop import Progress
 from orienteering_planner.model.wording import figure, listed
 from orienteering_planner.model.world import World
@@ -24,6 +27,8 @@ if TYPE_CHECKING:
     from orienteering_planner.flight.planning.replanning import Planner as Replan
     from orienteering_planner.flight.safety.modes.prepared import PreparedFlight
     from orienteering_planner.flight.trajectory.limits import Limits
+    from orienteering_planner.kinds.flights import Flight
+    from orienteering_planner.model.trajectory import Trajectory
 
 
 class Kind:
@@ -109,6 +114,63 @@ class Kind:
         """All that a vehicle can hit."""
         return self.mission.world
 
+    # Times as flown. The usual answers are those for the team that ``as_flown`` gives.
+
+    def timed(self, plan: Plan) -> Plan:
+        """The plan with its ``flight_seconds``, which one from an older file lacks."""
+        if all(route.flight_seconds is not None for route in plan.routes):
+            return plan
+        if not (seconds := self.flight_seconds(plan)):
+            return plan
+        pairs = zip(plan.routes, seconds, strict=True)
+        return replace(plan, routes=tuple(replace(r, flight_seconds=s) for r, s in pairs))
+
+    def flight_seconds(self, plan: Plan) -> list[float]:
+        """For each route, or for none if no executor would fly the plan's own paths."""
+        return [flight.seconds for flight in self._flights(plan)]
+
+    def on_flight_clock(self, plan: Plan) -> Plan:
+        """The plan to show: each time in it is as flown, if it can be flown."""
+        routes = tuple(flight.on_flight_clock for flight in self._flights(plan)) or plan.routes
+        return replace(plan, routes=routes, duration=max(route.duration for route in routes))
+
+    def trajectories(self, plan: Plan) -> list["Trajectory"]:
+        """What is commanded along each route. Raises InputError if the plan cannot say."""
+        if self.needs_controller or isinstance(self.mission, MatrixMission):
+            source = "a feedback controller" if self.needs_controller else "a table of costs"
+            raise InputError(f"to: {source} gives no trajectory; export its routes as csv")
+        from orienteering_planner.kinds.flights import flights_of
+
+        return [flight.trajectory for flight in flights_of(*self.as_flown(plan))]
+
+    def cautions(self, plan: Plan) -> Iterator[str]:
+        """What would go wrong if the ``timed`` plan were flown, each with its remedy."""
+        from orienteering_planner.flight.deconfliction.pads import pad_warnings
+        from orienteering_planner.kinds import cautions
+        from orienteering_planner.kinds.flights import Flight
+
+        mission = self.mission
+        if not self.vehicles or any(route.flight_seconds is None for route in plan.routes):
+            return
+        pairs = zip(self.vehicles, plan.routes, strict=True)
+        flights = [Flight(vehicle, route, mission.world) for vehicle, route in pairs]
+        yield from cautions.endurance_cautions(flights, self.waypoint_rules(mission).endurance_key)
+        if mission.vehicles:
+            yield from cautions.vertical_cautions(flights)
+            yield from () if mission.separation else cautions.meeting_cautions(flights)
+            yield from pad_warnings(mission, plan)
+
+    def _flights(self, plan: Plan) -> list["Flight"]:
+        if self.needs_controller or isinstance(self.mission, MatrixMission):
+            return []
+        from orienteering_planner.kinds.flights import flights_of
+
+        try:
+            mission, flown = self.as_flown(plan)
+        except InputError:  # such as a course that is too low to fly
+            return []
+        return flights_of(mission, flown) if mission.vehicles else []
+
     # Words, pictures and files
 
     def summary(self, plan: Plan) -> Iterator[str]:
@@ -122,7 +184,15 @@ class Kind:
             yield f"  {route.vehicle}: {figure(route.length)} m: {targets}"
 
     def spell_result(self, plan: Plan) -> str:
-        return f"reward {plan.reward:.12g} in {plan.duration:.10g} s"
+        return f"reward {plan.reward:.12g} in {figure(flown_duration(plan))} s"
+
+    @classmethod
+    def spell_model(cls, plan: Plan) -> str:
+        """In which the plan was proved optimal, or its bounds hold."""
+        if isinstance(plan.mission, MatrixMission):
+            return "for the table of costs"
+        is_flown = any(route.trajectory is not None for route in plan.routes)
+        return "as flown" if is_flown else "at constant speed"
 
     def spell_progress(self, progress: Progress) -> str:
         took = "" if progress.duration is None else f" in {progress.duration:.6g} s"

@@ -99,6 +99,10 @@ class CourseKind(Kind):
         if plan.unreachable:
             yield f"Out of reach: {listed(plan.unreachable)}"
 
+    @classmethod
+    def spell_model(cls, plan: Plan) -> str:
+        return "for the course time"
+
     def picture(self) -> "Picture":
         from orienteering_planner.drawing.course import PICTURE
 

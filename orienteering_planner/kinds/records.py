@@ -8,6 +8,8 @@ from orienteering_planner.model.mission import Mission
 
 Position = tuple[float, float, float]
 
+FLYABLE_REMEDY = "plan with --flyable, or with flyable: true in the mission"
+
 
 @dataclass(frozen=True)
 class Base:

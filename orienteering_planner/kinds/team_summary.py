@@ -1,15 +1,30 @@
 """What the commands print about a team's plan."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from orienteering_planner.geometry.geodesy import to_geographic
+from orienteering_planner.kinds.base import Kind
 from orienteering_planner.model.mission import Mission, Origin, Vehicle
-from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.model.wording import figure, listed
+
+_ON_THE_PAD_M = 0.05
+_COMPASS = (
+    "north",
+    "north-east",
+    "east",
+    "south-east",
+    "south",
+    "south-west",
+    "west",
+    "north-west",
+)
 
 
 def team_summary(mission: Mission, plan: Plan) -> Iterator[str]:
-    from orienteering_planner.flight.deconfliction.pads import pad_warnings
+    from orienteering_planner.kinds.flights import flights_of
 
     total = sum(target.reward for target in mission.targets)
     visits = sum(len(route.visits) for route in plan.routes)
@@ -18,16 +33,34 @@ def team_summary(mission: Mission, plan: Plan) -> Iterator[str]:
         f"targets, planned in {plan.solve_seconds:.2f} s."
     )
     if plan.optimal:
-        yield "Proved optimal."
+        yield f"Proved optimal {Kind.spell_model(replace(plan, mission=mission))}."
     elif plan.bound is not None:
         yield f"Upper bound: no plan has more reward than {plan.bound:.12g}."
     yield from _start_lines(mission)
-    for vehicle, route in zip(mission.vehicles, plan.routes, strict=True):
+    for flight in flights_of(mission, plan):
+        vehicle, route = flight.vehicle, flight.route
         targets = listed([visit.target for visit in route.visits]) or "no targets"
-        yield f"  {vehicle.name}: {vehicle.spell_use(route.length, route.duration)}: {targets}"
+        seconds = route.duration if route.flight_seconds is None else route.flight_seconds
+        yield f"  {vehicle.name}: {vehicle.spell_use(route.length, seconds)}: {targets}"
+        if route.length and (wait := flight.ground_wait):
+            yield f"    It first waits {wait:.1f} s on the ground."
+        yield from _landing_lines(mission.origin, vehicle, route)
     if plan.unreachable:
         yield f"Out of every vehicle's reach: {listed(plan.unreachable)}"
-    yield from (f"Warning: {warning}." for warning in pad_warnings(mission, plan))
+
+
+def _landing_lines(origin: Origin | None, vehicle: Vehicle, route: Route) -> Iterator[str]:
+    """A crew has to keep that spot clear."""
+    pad, (x, y, _) = vehicle.end_position, route.path[-1].tolist()
+    if pad is not None and (metres := math.dist(pad[:2], (x, y))) > _ON_THE_PAD_M:
+        bearing = math.degrees(math.atan2(x - pad[0], y - pad[1]))
+        way = _COMPASS[round(bearing / 45) % 8]
+        place = (
+            f"x {round(x, 1) + 0.0}, y {round(y, 1) + 0.0}"
+            if origin is None
+            else _spell_place(origin, (x, y))
+        )
+        yield f"    It lands beside its pad, {metres:.1f} m to the {way}, at {place}."
 
 
 def _start_lines(mission: Mission) -> Iterator[str]:
@@ -42,12 +75,15 @@ def _start_lines(mission: Mission) -> Iterator[str]:
 
 
 def _spell_ends(origin: Origin, vehicle: Vehicle) -> str:
-    def place(point: tuple[float, float, float]) -> str:
-        return "lat {:.7f}, lon {:.7f}".format(*to_geographic(origin, *point[:2]))
-
-    parts = [place(vehicle.start)]
+    parts = [_spell_place(origin, vehicle.start)]
     if vehicle.takeoff:
         parts.append(f"takes off to {figure(vehicle.takeoff)} m")
     if (end := vehicle.end_position) is not None:
-        parts.append("returns there" if end == vehicle.start else f"ends at {place(end)}")
+        parts.append(
+            "returns there" if end == vehicle.start else f"ends at {_spell_place(origin, end)}"
+        )
     return "; ".join(parts)
+
+
+def _spell_place(origin: Origin, point: Sequence[float]) -> str:
+    return "lat {:.7f}, lon {:.7f}".format(*to_geographic(origin, point[0], point[1]))

@@ -1,12 +1,14 @@
 """An aircraft that is tethered to a moving base."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from orienteering_planner.kinds.base import Kind
-from orienteering_planner.kinds.records import Base, WithMargin
+from orienteering_planner.kinds.records import FLYABLE_REMEDY, Base, WithMargin
+from orienteering_planner.model.limits import BUDGET_TOLERANCE
 from orienteering_planner.model.mission import Mission, Vehicle
-from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.plan import Plan, flown_duration
 from orienteering_planner.model.tether import ROUTE_NAMES
 from orienteering_planner.model.wording import figure, listed
 from orienteering_planner.rounds import Planner, Solver
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from orienteering_planner.flight.planning.replanning import Planner as Replan
     from orienteering_planner.flight.safety.modes.prepared import PreparedFlight
     from orienteering_planner.flight.trajectory.limits import Limits
+    from orienteering_planner.model.trajectory import Trajectory
 
 
 class TetherKind(Kind):
@@ -64,12 +67,37 @@ class TetherKind(Kind):
     def altitude(self) -> float | None:
         return self._tether.altitude
 
-    def summary(self, plan: Plan) -> Iterator[str]:
+    def flight_seconds(self, plan: Plan) -> list[float]:
         from orienteering_planner.flight.trajectory.tether_timing import quickest_legs
 
+        return [quickest_legs(plan, self._tether).duration] * len(plan.routes)
+
+    def on_flight_clock(self, plan: Plan) -> Plan:
+        from orienteering_planner.flight.trajectory.tether_timing import quickest_legs
+        from orienteering_planner.kinds.tether_clock import along_trajectory
+
+        legs = quickest_legs(plan, self._tether)
+        routes = (along_trajectory(r, legs.trajectory(n)) for n, r in enumerate(plan.routes))
+        return replace(plan, routes=tuple(routes), duration=legs.duration)
+
+    def trajectories(self, plan: Plan) -> list["Trajectory"]:
+        from orienteering_planner.flight.trajectory.tether_timing import time_tether
+
+        return list(time_tether(plan, self._tether))
+
+    def cautions(self, plan: Plan) -> Iterator[str]:
+        limit, flown = self._tether.time_limit, flown_duration(plan)
+        if limit is not None and flown > limit * (1 + BUDGET_TOLERANCE):
+            yield (
+                f"with speeding up and braking, the flight would take {figure(flown)} s, over its "
+                f"time_limit of {figure(limit)} s; {FLYABLE_REMEDY}"
+            )
+
+    def summary(self, plan: Plan) -> Iterator[str]:
         (base, vehicle), limit, targets = plan.routes, self._tether.time_limit, self.mission.targets
-        took = f"{figure(plan.duration)}{'' if limit is None else f' of {figure(limit)}'} s"
-        hours = f" ({plan.duration / 3600:.2f} h)" if plan.duration >= 3600 else ""
+        flown = flown_duration(plan)
+        took = f"{figure(flown)}{'' if limit is None else f' of {figure(limit)}'} s"
+        hours = f" ({flown / 3600:.2f} h)" if flown >= 3600 else ""
         total = sum(target.reward for target in targets)
         reward = "" if limit is None else f" and a reward of {plan.reward:.12g} of {total:.12g}"
         yield (
@@ -80,8 +108,9 @@ class TetherKind(Kind):
             yield f"Upper bound: no plan has more reward than {plan.bound:.12g}."
         if plan.duration_bound is not None:
             yield (
-                f"{'Proved optimal. ' if plan.optimal else ''}Lower bound: no plan serves these "
-                f"targets in under {figure(plan.duration_bound)} s, "
+                f"{'Proved optimal at' if plan.optimal else 'At'} constant speed"
+                f"{', where' * plan.optimal} it takes {figure(plan.duration)} s. Lower bound: no "
+                f"plan serves these targets in under {figure(plan.duration_bound)} s, "
                 f"a gap of {plan.duration_gap:.2%}."
             )
         yield f"  base: {figure(base.length)} m"
@@ -89,11 +118,6 @@ class TetherKind(Kind):
         yield f"  vehicle: {figure(vehicle.length)} m: {visited}"
         if plan.unreachable:
             yield f"Out of the tether's reach: {listed(plan.unreachable)}"
-        if limit is not None and (flown := quickest_legs(plan, self._tether).duration) > limit:
-            yield (
-                f"With speeding up and braking it takes {figure(flown)} s; "
-                "to fly it, add --flyable."
-            )
 
     def picture(self) -> "Picture":
         from orienteering_planner.drawing.tether import PICTURE

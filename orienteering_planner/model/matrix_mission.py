@@ -34,6 +34,8 @@ class MatrixMission(Mission):
             raise ValueError("turning and sensing radii need positions, not a table of costs")
         if self.separation or any(v.takeoff or v.landing for v in self.vehicles):
             raise ValueError("separation, takeoff and landing need positions, not a table of costs")
+        if self.is_flyable:
+            raise ValueError("flyable, and limits on climb, need positions, not a table of costs")
         if self.world is not None:
             raise ValueError("a world needs positions, not a table of costs; remove one of them")
         return self

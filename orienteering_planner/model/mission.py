@@ -21,9 +21,9 @@ __all__ = ["MISSION_VERSION", "Mission", "Origin", "Target", "Vehicle"]
 MISSION_VERSION = 1
 # For each kind: the section that it needs, then the others that it can honour.
 _SECTIONS = {
-    "orienteering": ("vehicles", "world", "separation"),
-    "tether": ("tether",),
-    "course": ("course", "world"),
+    "orienteering": ("vehicles", "world", "separation", "flyable"),
+    "tether": ("tether", "flyable"),
+    "course": ("course", "world", "flyable"),
     "symbolic": ("symbolic", "world"),
 }
 

@@ -48,3 +48,13 @@ class Plan:
         if self.duration_bound is None:
             return None
         return 1 - self.duration_bound / self.duration if self.duration else 0.0
+
+
+def flown_duration(plan: Plan) -> float:
+    """The time to show for a whole plan, which is as flown wherever that is known."""
+    return max(
+        route.duration
+        if route.trajectory is not None or route.flight_seconds is None
+        else route.flight_seconds
+        for route in plan.routes
+    )

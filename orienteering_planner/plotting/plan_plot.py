@@ -1,6 +1,7 @@
 """A plan seen from above. Uses no pyplot, so it needs no display and is safe in a node."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,13 @@ def new_figure() -> Figure:
 
 def plan_axes(figure: Figure, mission: Mission, plan: Plan) -> Axes:
     """The axes for the top view. Any second view that the mission needs is drawn with them."""
-    return kind_of(mission).picture().axes(figure, mission, plan)
+    return kind_of(mission).picture().axes(figure, mission, _for_charts(mission, plan))
+
+
+def _for_charts(mission: Mission, plan: Plan) -> Plan:
+    """Only a tether is drawn against time, which is then that of the flight."""
+    kind = kind_of(mission)
+    return kind.on_flight_clock(plan) if kind.base else plan
 
 
 def save_plan_plot(mission: Mission, plan: Plan, path: PicturePath) -> None:
@@ -59,6 +66,7 @@ def save_plan_plot(mission: Mission, plan: Plan, path: PicturePath) -> None:
 
 def draw_plan(axes: Axes, mission: Mission, plan: Plan) -> None:
     """Draw the targets and routes, with a title above and a legend below."""
+    plan = kind_of(mission).timed(plan)
     # Marks shrink as targets crowd in.
     scale = float(np.clip(math.sqrt(80 / max(len(mission.targets), 1)), 0.2, 1))
     points = np.vstack(
@@ -74,9 +82,8 @@ def draw_plan(axes: Axes, mission: Mission, plan: Plan) -> None:
     _draw_frame(axes, mission)
     picture = kind_of(mission).picture()
     _draw_title(axes, mission, plan, picture.title(mission, plan))
-    _draw_legend(
-        axes, mission, plan, _route_labels(mission, plan), picture.extras(axes, mission, plan)
-    )
+    extras = picture.extras(axes, mission, _for_charts(mission, plan))
+    _draw_legend(axes, mission, plan, _route_labels(mission, plan), extras)
 
 
 def _draw_targets(axes: Axes, mission: Mission, plan: Plan, scale: float) -> None:
@@ -209,7 +216,8 @@ def _draw_title(axes: Axes, mission: Mission, plan: Plan, title: str) -> None:
     axes.set_title(title, loc="left", fontsize=13, fontweight="bold", color=_INK)
     visits = sum(len(route.visits) for route in plan.routes)
     note = f"{visits:,} of {len(mission.targets):,} targets"
-    note += ", proved optimal" if plan.optimal else ""
+    model = kind_of(mission).spell_model(replace(plan, mission=mission))
+    note += f", proved optimal {model}" if plan.optimal else ""
     if plan.duration_gap is not None and not plan.optimal:
         note += f", time within {plan.duration_gap:.1%} of its bound"
     axes.set_title(note, loc="right", fontsize=10, color=_MUTED)
@@ -262,7 +270,8 @@ def _draw_legend(
 
 
 def _budget_use(vehicle: Vehicle, route: Route) -> str:
-    limits = ((route.length, vehicle.budget, "m"), (route.duration, vehicle.endurance, "s"))
+    seconds = route.duration if route.flight_seconds is None else route.flight_seconds
+    limits = ((route.length, vehicle.budget, "m"), (seconds, vehicle.endurance, "s"))
     uses = (
         f"{short_number(used)} of {short_number(limit)} {unit}"
         for used, limit, unit in limits

@@ -1,7 +1,7 @@
 """Checks that a team keeps its separation at every moment, not only at the points of its paths."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,23 +51,29 @@ class Track:
         return low, high
 
 
-def separation_problems(separation: float, tracks: Mapping[int, Track]) -> Iterator[str]:
+def separation_problems(separation: float, team: Sequence[Track]) -> Iterator[str]:
     """One sentence for each pair that comes too close."""
-    team = list(tracks.values())
+    for one, other, distance, time in breaches(separation, team):
+        place = one.at(np.array([time]))[0].round(3) + 0.0
+        yield (
+            f"{one.vehicle.name} and {other.vehicle.name} are {distance:.4g} m apart after "
+            f"{time:.6g} s, at {spell(place)}, within the separation of {separation:g} m"
+        )
+
+
+def breaches(
+    separation: float, team: Sequence[Track]
+) -> Iterator[tuple[Track, Track, float, float]]:
+    """Each pair that comes too close, with its distance and the time when it is worst."""
     if len(team) < 2:
         return
-    edges = np.linspace(0, max(track.times[-1] for track in team) + 1, _SPELLS + 1)
+    edges = np.linspace(0, 1.001 * max(track.times[-1] for track in team) + 1, _SPELLS + 1)
     lows, highs = np.array([track.boxes(edges) for track in team]).swapaxes(0, 1)
     for row, one in enumerate(team):
         gaps = np.maximum(lows[row + 1 :] - highs[row], lows[row] - highs[row + 1 :]).clip(min=0)
         for other, near in zip(team[row + 1 :], norms(gaps) < separation, strict=True):
             if near.any() and (breach := _worst_breach(separation, one, other, edges, near)):
-                distance, time = breach
-                place = one.at(np.array([time]))[0].round(3) + 0.0
-                yield (
-                    f"{one.vehicle.name} and {other.vehicle.name} are {distance:.4g} m apart after "
-                    f"{time:.6g} s, at {spell(place)}, within the separation of {separation:g} m"
-                )
+                yield one, other, *breach
 
 
 def _worst_breach(

@@ -30,7 +30,7 @@ _OVERSHOOT_M = 0.05
 
 def team_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) -> Iterator[str]:
     row_of = {target.id: row for row, target in enumerate(mission.targets)}
-    tracks = {}
+    tracks = []
     for number, route in sound.items():
         vehicle, line = mission.vehicles[number], Polyline(route)
         problems = list(_path_problems(mission, number, route, line, row_of))
@@ -41,7 +41,7 @@ def team_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) -> I
             problems += _trajectory_problems(mission, vehicle, route, line, motion)
         yield from (f"{vehicle.name}: {problem}" for problem in problems + faults)
         if mission.separation and not faults:
-            tracks[number] = Track.of(vehicle, line, motion)
+            tracks.append(Track.of(vehicle, line, motion))
     yield from separation_problems(mission.separation, tracks)
 
 

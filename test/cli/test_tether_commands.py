@@ -37,7 +37,7 @@ def with_targets(text):
 def test_plan_then_check(orienteer, tmp_path):
     code, out, err = orienteer("plan m.yaml --exact --out p.json")
     assert (code, err) == (0, "")
-    assert "Mission time 22 s" in out
+    assert "constant speed, where it takes 22 s" in out
     assert "in under 22 s, a gap of 0.00%" in out
     saved = json.loads((tmp_path / "p.json").read_text())
     assert [route["vehicle"] for route in saved["routes"]] == ["base", "vehicle"]
@@ -50,7 +50,7 @@ def test_plan_then_check(orienteer, tmp_path):
 
 
 def test_a_sensing_radius_is_honoured(orienteer):
-    assert "Mission time 17 s" in orienteer("plan m.yaml --sensing-radius 10")[1]
+    assert "it takes 17 s" in orienteer("plan m.yaml --sensing-radius 10")[1]
 
 
 @pytest.mark.parametrize(

@@ -16,9 +16,10 @@ from orienteering_planner.formats.exports.job import Job
 from orienteering_planner.formats.exports.naming import destinations
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.plan_json import load_plan
+from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.errors import InputError, InvalidPlanError, PlannerError
 from orienteering_planner.model.limits import MAX_MAGNITUDE, MAX_VEHICLES
-from orienteering_planner.model.mission import Origin
+from orienteering_planner.model.mission import Mission, Origin
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.model.writing import FilePath, write_together
 from orienteering_planner.verification.verifier import verify
@@ -34,16 +35,21 @@ class _Format:
     label: str | None
     """In the default file name. None has a file for each vehicle."""
     needs_origin: bool = True
+    is_flown: bool = False
+    """A vehicle may be sent along it, so the plan must be valid."""
 
 
 _FORMATS = {
-    "qgc": _Format("qgc_plan", ".plan", None),
-    "wpl": _Format("wpl", ".waypoints", None),
+    "qgc": _Format("qgc_plan", ".plan", None, is_flown=True),
+    "wpl": _Format("wpl", ".waypoints", None, is_flown=True),
     "geojson": _Format("geojson", ".geojson", "routes"),
     "kml": _Format("kml", ".kml", "routes"),
     "gpx": _Format("gpx", ".gpx", "routes"),
     "csv": _Format("timed_csv", ".csv", "routes", needs_origin=False),
     "html": _Format("report", ".html", "report", needs_origin=False),
+    "trajectory": _Format(
+        "trajectory_csv", ".csv", "trajectory", needs_origin=False, is_flown=True
+    ),
 }
 _OTHER_NAMES = {
     **dict.fromkeys(("plan", "qgcplan", "qgroundcontrol"), "qgc"),
@@ -67,7 +73,8 @@ def export(
     Parameters
     ----------
     to
-        "qgc" or "wpl", with a file for each vehicle; "geojson", "kml", "gpx", "csv" or "html".
+        "qgc" or "wpl", with a file for each vehicle; "geojson", "kml", "gpx", "csv" or "html";
+        or "trajectory", a CSV at 50 Hz of what the executor would command.
     out
         A file or a folder. By default beside the plan file, or else in the working folder.
     origin
@@ -80,7 +87,7 @@ def export(
     InputError
         The plan or an option is malformed, or a file cannot be written. No file has changed.
     PlannerError
-        For "qgc" and "wpl": the plan is not valid for the mission that it holds.
+        For "qgc", "wpl" and "trajectory": the plan is not valid for the mission that it holds.
     """
     paths, job = write_export(plan, to, out, origin, altitude)
     for text in job.warnings:
@@ -103,7 +110,10 @@ def write_export(
     with naming(source) if source else nullcontext():
         _check_plan(plan)
         job = Job(plan, title, _origin(plan, origin, form), altitude)
-        _verify(job, form, source)
+        if job.mission is not None and _is_valid(job, job.mission, form, source):
+            kind = kind_of(job.mission)
+            job.plan, job.is_valid = kind.timed(plan), True
+            job.warnings += kind.cautions(job.plan)
         texts = import_module(f"{__package__}.{form.module}").write(job)
     if plan.mission is None and form.label and form.suffix != ".csv":
         job.warn(
@@ -171,16 +181,17 @@ def _origin(plan: Plan, given: tuple[float, float] | None, form: _Format) -> Ori
     return own or origin
 
 
-def _verify(job: Job, form: _Format, source: Path | None) -> None:
+def _is_valid(job: Job, mission: Mission, form: _Format, source: Path | None) -> bool:
     """A file may have been edited since it was planned. A faulty plan may be seen, not flown."""
     try:
-        if job.mission is not None:
-            verify(job.mission, job.plan)
+        verify(mission, job.plan)
     except InvalidPlanError as error:
         fault = f"is not valid for its own mission: {error}"
-        if form.label is None:
+        if form.is_flown:
             raise PlannerError(f"{source or 'the plan'} {fault}; plan again") from None
         job.warn(f"the plan {fault}")
+        return False
+    return True
 
 
 def _check_plan(plan: Plan) -> None:
@@ -200,6 +211,8 @@ def _fault(route: Route) -> str | None:
     if path.ndim != 2 or path.shape[1] != 3 or not len(path) or times.shape != (len(path),):
         return "path: should have points [x, y, z], and a time for each"
     visits = np.array([(*visit.position, visit.time) for visit in route.visits], float)
+    if route.flight_seconds is not None and not 0 <= route.flight_seconds < math.inf:
+        return "flight_seconds: should be finite, and 0 or more"
     fields = {"path": path, "times": times, "length": np.array(route.length), "visits": visits}
     for name, numbers in fields.items():
         if not (np.abs(numbers) <= MAX_MAGNITUDE).all():

@@ -25,6 +25,7 @@ def write(job: Job) -> list[str]:
         facts = {"role": area.role, "name": area.name, "height": area.height}
         found.append(_feature("Polygon", _polygons([r[:, ::-1] for r in area.rings]), facts))
     job.notes.append(job.height_reference)
+    job.notes += job.clock_notes
     document = {"type": "FeatureCollection", "heights": job.height_reference}
     return [json.dumps({**document, "features": found}, ensure_ascii=False, allow_nan=False) + "\n"]
 
@@ -46,6 +47,7 @@ def _route(job: Job, route: Route) -> dict[str, Any]:
         "vehicle": route.vehicle,
         "length_m": float(route.length),
         "duration_s": route.duration,
+        **({} if route.flight_seconds is None else {"flight_s": route.flight_seconds}),
         "z_m": rows[:, 2].tolist(),
         "times_s": rows[:, 3].tolist(),
     }

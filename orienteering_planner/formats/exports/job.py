@@ -1,6 +1,6 @@
 """What every writer is given."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,8 @@ class Job:
     title: str
     origin: Origin | None
     altitude: float | None = None
+    is_valid: bool = False
+    """The plan holds its mission, and has passed the verifier."""
     notes: list[str] = field(default_factory=list)
     """What the files hold."""
     warnings: list[str] = field(default_factory=list)
@@ -86,6 +88,24 @@ class Job:
         if self.height_over_hills is not None:
             return "Heights are the plan's z, in metres above the zero of the course's elevation."
         return "Heights are the plan's z, in metres above its ground, and not above the sea."
+
+    @property
+    def can_be_flown(self) -> bool:
+        return self.is_valid and all(r.flight_seconds is not None for r in self.plan.routes)
+
+    def on_flight_clock(self) -> "Job":
+        """The same job with the times that people should be shown: those of the flight."""
+        if self.mission is None or not self.can_be_flown:
+            return self
+        return replace(self, plan=kind_of(self.mission).on_flight_clock(self.plan))
+
+    @property
+    def clock_notes(self) -> list[str]:
+        """For a file that holds the plan's own times."""
+        is_exact = all(route.trajectory is not None for route in self.plan.routes)
+        if is_exact or not self.can_be_flown or kind_named(self.plan.kind).needs_controller:
+            return []
+        return ["Times are the plan's, without speeding up and braking; --to trajectory has those."]
 
     def vehicle(self, route: Route) -> Vehicle | None:
         return self._vehicles.get(route.vehicle)

@@ -27,14 +27,15 @@ def write(job: Job) -> list[str]:
         if level is not None:
             track[:, 2] = level
         rows = track.tolist()
-        summary = f"{route.length:.1f} m in {route.duration:.1f} s, {len(route.visits)} visits"
+        seconds = route.duration if route.flight_seconds is None else route.flight_seconds
+        summary = f"{route.length:.1f} m in {seconds:.1f} s, {len(route.visits)} visits"
         line = add(_placemark(folder, route.vehicle, f"route{number}", summary), "LineString")
         add(line, "tessellate", 1)
         _add_mode(line, bool(track[:, 2].any()))
         _add_coordinates(line, rows if len(rows) > 1 else rows * 2)
 
     folder = _folder(document, "Targets")
-    for spot, lat, lon in features.located_spots(job):
+    for spot, lat, lon in features.located_spots(job.on_flight_clock()):
         facts, style, summary = spot.facts, "skipped", "Not visited"
         if facts["visited"]:
             style = f"route{numbers[facts['vehicle']]}"

@@ -49,7 +49,7 @@ function stateAt(route, time) {
 function showTotals() {
   document.title = byId("title").textContent = plan.title;
   const origin = plan.origin ? ` · origin ${plan.origin.map((d) => d.toFixed(6)).join(", ")}` : "";
-  byId("subtitle").textContent = `${plan.kind} plan${plan.optimal ? ", proved optimal" : ""}${origin}`;
+  byId("subtitle").textContent = `${plan.kind} plan${plan.optimal ? `, proved optimal ${plan.model}` : ""}${origin}`;
   const outOf = (total) => (plan.hasMission ? ` of ${figure(total)}` : "");
   const visited = targets.filter((target) => target.route !== null).length;
   for (const [name, value] of [
@@ -65,10 +65,11 @@ function showTotals() {
   const unreachable = targets.filter((target) => target.unreachable).map((target) => target.name);
   const others = unreachable.length > 12 ? ` and ${unreachable.length - 12} more` : "";
   byId("remarks").textContent = [
+    ...plan.warnings.map((warning) => `Warning: ${warning}.`),
     unreachable.length && `Out of reach: ${unreachable.slice(0, 12).join(", ")}${others}.`,
     !plan.hasMission && "The plan does not hold its mission, so obstacles, budgets and unvisited targets are missing.",
     routes.some((route) => route.reserve) && "The hatched end of a bar is the reserve.",
-    "Times leave out speeding up and braking. Heights are the plan's z.",
+    `Times ${plan.asFlown ? "are as flown, with" : "leave out"} speeding up and braking. Heights are the plan's z.`,
   ].filter(Boolean).join("\n\n");
 }
 
@@ -93,9 +94,10 @@ function addCard(route, number) {
   const card = add(byId("vehicles"), "section", "vehicle"), end = route.times.at(-1);
   card.style.setProperty("--colour", route.colour);
   add(card, "h2", "", route.name);
-  const place = add(card, "p", "state"), { budget, endurance, reserve } = route;
+  const place = add(card, "p", "state"), { budget, endurance, reserve, wait } = route;
+  if (wait) add(card, "p", "state", `First waits ${clock(wait)} on the ground`);
   const showFlown = addGauge(card, budget === null ? "Distance" : "Budget", route.flown.at(-1), budget, reserve, metres);
-  const showTime = addGauge(card, "Time", end, endurance, reserve, clock);
+  const showTime = addGauge(card, "Time", end - wait, endurance, reserve, clock);
   const showTether = plan.leash && number === 1 && addGauge(card, "Tether", 0, plan.leash, 0, metres);
   const details = add(card, "details"), summary = add(details, "summary"), list = add(details, "ol");
   details.hidden = !route.visitTimes.length;
@@ -106,7 +108,7 @@ function addCard(route, number) {
     const { x, y, z, flown } = states[number], base = states[0];
     place.textContent = `x ${x.toFixed(1)}, y ${y.toFixed(1)}, z ${z.toFixed(1)} m`;
     showFlown(flown);
-    showTime(Math.min(now, end));
+    showTime(Math.max(Math.min(now, end) - wait, 0));
     if (showTether) showTether(Math.hypot(x - base.x, y - base.y, z - base.z));
     summary.textContent = `${countUpTo(route.visitTimes, now)} of ${route.visitTimes.length} visits`;
   };

@@ -13,6 +13,7 @@ from PIL import Image, ImageDraw
 
 from orienteering_planner.formats.exports import features
 from orienteering_planner.formats.exports.job import Floats, Job, distances_along, visit_rows
+from orienteering_planner.kinds.registry import kind_named
 from orienteering_planner.model.course import Raster
 from orienteering_planner.model.limits import MAX_MAGNITUDE
 from orienteering_planner.model.plan import Route
@@ -33,6 +34,7 @@ def write(job: Job) -> list[str]:
 
 
 def _data(job: Job) -> dict[str, Any]:
+    model, job = kind_named(job.plan.kind).spell_model(job.plan), job.on_flight_clock()
     plan, mission, world = job.plan, job.mission, job.world
     numbers = {route.vehicle: number for number, route in enumerate(plan.routes)}
     unreachable = set(plan.unreachable)
@@ -66,6 +68,9 @@ def _data(job: Job) -> dict[str, Any]:
         "kind": plan.kind,
         "reward": float(plan.reward),
         "optimal": bool(plan.optimal),
+        "model": model,
+        "asFlown": job.can_be_flown or all(r.trajectory is not None for r in plan.routes),
+        "warnings": job.warnings,
         "hasMission": mission is not None,
         "origin": job.origin and [job.origin.lat, job.origin.lon],
         "leash": job.base and job.base.length,
@@ -82,6 +87,7 @@ def _route(job: Job, route: Route, number: int) -> dict[str, Any]:
     flown = distances_along(route.path)
     # The exact length counts arcs, or the costs in a table, and the path has only chords.
     flown *= route.length / flown[-1] if flown[-1] else 0
+    seconds = route.duration if route.flight_seconds is None else route.flight_seconds
     x, y, z = _rounded(route.path.T)
     return {
         "name": route.vehicle,
@@ -92,6 +98,7 @@ def _route(job: Job, route: Route, number: int) -> dict[str, Any]:
         "times": _rounded(route.times),
         "flown": _rounded(flown),
         "visitTimes": _rounded(route.times[visit_rows(route)]),
+        "wait": _rounded(max(route.duration - seconds, 0.0) if vehicle and vehicle.takeoff else 0),
         "budget": vehicle and vehicle.budget,
         "endurance": None if limit == MAX_MAGNITUDE else limit,
         "reserve": vehicle.reserve if vehicle else 0,

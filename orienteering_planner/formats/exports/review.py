@@ -8,6 +8,7 @@ import numpy as np
 from orienteering_planner.formats.exports.job import Job, distances_along
 from orienteering_planner.formats.exports.sortie import GROUND_LEVEL_M, LOW_M, Sortie
 from orienteering_planner.model.errors import InputError, PlannerError
+from orienteering_planner.model.vehicle import FLYABLE_KEYS
 
 _HIGH_M = 120.0
 _TETHER_STRETCH = 0.01
@@ -18,7 +19,7 @@ def review(job: Job, sortie: Sortie) -> None:
     if sortie.is_idle:
         job.warn(f"{sortie.route.vehicle}: has nowhere to go, so its file holds only its home")
     elif sortie.flies:
-        for check in (_heights, _clearance, _margin, _tether, _battery, _ending):
+        for check in (_heights, _clearance, _margin, _tether, _battery, _climbing, _ending):
             for text in check(job, sortie):
                 job.warn(f"{sortie.route.vehicle}: {text}")
 
@@ -32,6 +33,11 @@ def review_timing(job: Job, sorties: list[Sortie]) -> None:
         )
     for warning in job.rules.warnings:
         job.warn(warning)
+    if any(sortie.route.trajectory is not None for sortie in moving):
+        job.warn(
+            "an autopilot that slows at its waypoints takes longer than the planned flight; "
+            "keep a reserve for that, or fly the plan with the executor"
+        )
     if job.base_route:
         job.warn(
             "the files hold the planned speeds and waits, but two autopilots do not keep in step, "
@@ -148,7 +154,7 @@ def _battery(job: Job, sortie: Sortie) -> Iterator[str]:
     descent = 0.0 if sortie.end_z is None else sortie.points[-1, 2] - sortie.end_z
     upright = sortie.heights[0] + descent
     legs = np.diff(distances_along(sortie.points))
-    waiting = sortie.delay + sum(map(whole_seconds, sortie.holds))
+    waiting = (0.0 if vehicle.takeoff else sortie.delay) + sum(map(whole_seconds, sortie.holds))
     duration = upright / vehicle.speed + (legs / sortie.speeds).sum() + waiting
     for needed, allowed, unit, limit in (
         (upright + legs.sum(), vehicle.max_length, "m", "budget"),
@@ -161,6 +167,13 @@ def _battery(job: Job, sortie: Sortie) -> Iterator[str]:
                 f"with take-off and landing it needs {needed:.1f} {unit}, over the {allowed:.1f} "
                 f"{unit} that its {limit} allows; plan with {remedy}"
             )
+
+
+def _climbing(job: Job, sortie: Sortie) -> Iterator[str]:
+    vehicle = job.body(sortie.route)
+    limits = [f"{key} of {speed:g} m/s" for key in FLYABLE_KEYS if (speed := getattr(vehicle, key))]
+    if limits:
+        yield f"no waypoint holds its {', '.join(limits)}; set the autopilot's parameters to match"
 
 
 def _ending(job: Job, sortie: Sortie) -> Iterator[str]:

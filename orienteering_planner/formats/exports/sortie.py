@@ -1,6 +1,5 @@
 """A route as an autopilot flies it: up from home, along straight legs, and down."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,8 +66,8 @@ def sortie_of(job: Job, route: Route) -> Sortie:
     home_z, end_z = _ground_at_ends(job, route)
 
     # The autopilot's own take-off and landing stand for the plan's.
-    first = int(_is_column(stops[:2], home_z))
-    last = len(stops) - 1 - int(len(stops) - first > 1 and _is_column(stops[:-3:-1], end_z))
+    first = _column_top(route, stops, waits, home_z)
+    last = len(stops) - 1 - _column_top(route, stops[first:][::-1], waits[first:][::-1], end_z)
     is_visit = np.isin(np.arange(len(stops)), np.clip(visited, first, last))
     waits[first] += waits[:first].sum()
     waits[last] = waits[last:].sum() * is_visit[last]
@@ -80,7 +79,10 @@ def sortie_of(job: Job, route: Route) -> Sortie:
     kept[[0, -1]] = True
     points, rows = _thinned(job, route, stops, np.flatnonzero(kept))
     speeds = np.diff(flown[rows]) / np.maximum(np.diff(moving[rows]), 1e-9)
-    if vehicle and job.lists_vehicles:
+    if vehicle and job.lists_vehicles and route.trajectory is not None:
+        # Its times count speeding up and braking, which an autopilot adds by itself.
+        speeds = np.full(len(speeds), vehicle.speed)
+    elif vehicle and job.lists_vehicles:
         # Chords make a turn seem a little slower than it is.
         speeds = np.where(speeds > 0.99 * vehicle.speed, vehicle.speed, speeds)
     terrain = job.terrain
@@ -138,11 +140,15 @@ def _ground_at_ends(job: Job, route: Route) -> tuple[float, float]:
     )
 
 
-def _is_column(pair: Floats, ground_z: float) -> bool:
-    """Whether the second point is straight above the first, which is on the ground."""
-    if len(pair) < 2 or pair[0, 2] - ground_z >= GROUND_LEVEL_M:
-        return False
-    return bool(math.dist(pair[0, :2], pair[1, :2]) < _SAME_PLACE_M and pair[1, 2] > pair[0, 2])
+def _column_top(route: Route, stops: Floats, waits: Floats, ground_z: float) -> int:
+    """The stop to which it climbs straight up from the first, if that is on the ground, or 0."""
+    if stops[0, 2] - ground_z >= GROUND_LEVEL_M:
+        return 0
+    steps = np.diff(stops, axis=0)
+    rises = (np.hypot(steps[:, 0], steps[:, 1]) < _SAME_PLACE_M) & (steps[:, 2] > 0)
+    # A path that is sampled from a trajectory may take several steps over it.
+    rises[1:] &= (waits[1:-1] == 0) & (route.trajectory is not None)
+    return int(np.logical_and.accumulate(rises).sum())
 
 
 def _thinned(job: Job, route: Route, path: Floats, kept: Indices) -> tuple[Floats, Indices]:
@@ -157,6 +163,10 @@ def _thinned(job: Job, route: Route, path: Floats, kept: Indices) -> tuple[Float
         route.length / (route.duration or 1),
     )
     spare_m = min(vehicle.max_length - route.length, spare_s * mean_speed)
+    if route.trajectory is not None and job.lists_vehicles and not vehicle.turn_radius:
+        # Its curves only carry speed. An autopilot slows at each waypoint, and so goes straighter.
+        tolerance = max(_TEAM_TOLERANCE_M, mission.separation / 4) if mission.separation else np.inf
+        spare_m = 0.0
     if cell := job.rules.cell_size:
         tolerance = min(tolerance, cell / 2)
     pairs = (

@@ -29,9 +29,13 @@ def write(job: Job) -> list[str]:
         for row, numbers in enumerate((np.column_stack(columns) + 0.0).tolist()):
             table.writerows([name, *numbers, target] for target in visits.get(row, [""]))
     job.notes.append(job.height_reference)
-    # Excel reads UTF-8 only after a byte-order mark, which some scripts trip over.
-    content = text.getvalue()
-    return [content if content.isascii() else f"\ufeff{content}"]
+    job.notes += job.clock_notes
+    return [for_spreadsheets(text.getvalue())]
+
+
+def for_spreadsheets(content: str) -> str:
+    """Excel reads UTF-8 only after a byte-order mark, which some scripts trip over."""
+    return content if content.isascii() else f"\ufeff{content}"
 
 
 def as_text(name: str) -> str:

@@ -15,14 +15,14 @@ from visualization_msgs.msg import MarkerArray
 
 from orienteering_planner import api, msg
 from orienteering_planner.action import OptimizeMission
-from orienteering_planner.flight.deconfliction.pads import pad_warnings
 from orienteering_planner.formats.confinement import Folder
 from orienteering_planner.formats.files import keeping_warnings, naming
 from orienteering_planner.formats.geographic import doubts_about
 from orienteering_planner.kinds.registry import KINDS, kind_of
 from orienteering_planner.model.errors import InputError
-from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.plan import Plan, flown_duration
 from orienteering_planner.model.stop import Progress
+from orienteering_planner.model.wording import figure
 from orienteering_planner.model.writing import FilePath
 from orienteering_planner.ros import names
 from orienteering_planner.ros.conversions.planning import (
@@ -170,7 +170,10 @@ class PlannerNode(BaseNode):
                 self._latest.publish(shown.latest)
         except Exception as error:  # no request may take the node down
             return with_notes(self.refusal(error), notes), msg.Plan()
-        self.get_logger().info(f"planned reward {plan.reward:g} in {plan.solve_seconds:.2f} s")
+        self.get_logger().info(
+            f"planned reward {plan.reward:g} in {plan.solve_seconds:.2f} s; "
+            f"the mission takes {figure(flown_duration(plan))} s"
+        )
         return with_notes(msg.Status(), notes), message
 
     def _solve(
@@ -198,7 +201,7 @@ class PlannerNode(BaseNode):
         plan = self._controllers.make(file, solve) if file else solve()
         if needs_controller and not file:
             notes.append("the controller is not kept; to fly it, give options.controller_file")
-        notes += pad_warnings(mission, plan)
+        notes += kind_of(mission).cautions(plan)
 
         frame_id = request.mission.frame_id or self._frame_id
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=frame_id)

@@ -123,6 +123,9 @@ def _markers(mission: Mission, plan: Plan) -> Iterator[Marker]:
         if len(route.path) > 1:
             points = [point(row) for row in route.path.tolist()]
             yield marker("routes", Marker.LINE_STRIP, size / 3, colour, points=points)
+            if route.flight_seconds is not None and route.vehicle != kind.base_route:
+                halfway = route.positions_at(np.array([route.duration / 2]))[0]
+                yield label("flight_times", f"{route.flight_seconds:.0f}s", halfway, size, colour)
     if kind.base:
         yield from _tether(plan, size)
     yield from _targets(mission, plan, targets.tolist(), size)

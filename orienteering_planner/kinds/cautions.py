@@ -1,0 +1,115 @@
+"""What a crew should know before it flies a team's plan."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from orienteering_planner.flight.deconfliction.pads import would_touch
+from orienteering_planner.kinds.flights import Flight
+from orienteering_planner.kinds.records import FLYABLE_REMEDY
+from orienteering_planner.model.limits import BUDGET_TOLERANCE
+from orienteering_planner.model.wording import figure, listed
+from orienteering_planner.verification.motion import Motion
+from orienteering_planner.verification.polyline import Polyline
+from orienteering_planner.verification.separation import Track, breaches
+
+# Stock PX4 climbs at 3 m/s and descends at 1.5, and few multirotors are good for more than these.
+_PLAUSIBLE_M_S = {"climb": 6.0, "descent": 4.0}
+# Between two airframes, for their errors in tracking.
+_SPARE_M = 0.6
+# A team that flies for longer than this in all is judged on its plan's own times.
+_MOST_SAMPLED_S = 100_000.0
+
+
+def endurance_cautions(flights: Sequence[Flight], key: str) -> Iterator[str]:
+    """``key`` is what the mission calls the endurance. One sentence serves the whole team."""
+    over = [
+        (seconds - flight.vehicle.max_duration, seconds, flight.vehicle)
+        for flight in flights
+        if (seconds := flight.route.flight_seconds or 0.0)
+        > flight.vehicle.max_duration * (1 + BUDGET_TOLERANCE)
+    ]
+    if over:
+        _, seconds, worst = max(over, key=lambda row: row[0])
+        others = _and_others([vehicle.name for *_, vehicle in over if vehicle is not worst])
+        yield (
+            f"with speeding up and braking, {worst.name} would fly for {figure(seconds)} s, over "
+            f"the {figure(worst.max_duration)} s that its {key} allows{others}; {FLYABLE_REMEDY}"
+        )
+
+
+def vertical_cautions(flights: Sequence[Flight]) -> Iterator[str]:
+    """Of the vehicles that state no limit of their own."""
+    for name, verb, sign in ("climb", "climb", 1), ("descent", "descend", -1):
+        plausible = _PLAUSIBLE_M_S[name]
+        rates = {
+            flight.vehicle.name: rate
+            for flight in flights
+            if getattr(flight.vehicle, f"max_{name}") is None
+            and (rate := _fastest(flight, sign, plausible)) > plausible * 1.01
+        }
+        if rates:
+            worst = max(rates, key=rates.__getitem__)
+            others = _and_others([other for other in rates if other != worst])
+            yield (
+                f"{worst} would {verb} at {rates[worst]:.3g} m/s, which few aircraft can{others}; "
+                f"give the vehicle its max_{name}"
+            )
+
+
+def _fastest(flight: Flight, sign: int, plausible: float) -> float:
+    """Up or down. The slopes of most routes show that they cannot pass ``plausible``."""
+    route = flight.route
+    if route.trajectory is None:
+        steps = np.diff(route.path, axis=0)
+        slopes = sign * steps[:, 2] / np.maximum(np.linalg.norm(steps, axis=1), 1e-9)
+        # A take-off and a landing have speeds of their own.
+        slopes = slopes[slopes != 0]
+        slopes = slopes[
+            int(flight.vehicle.takeoff > 0) : len(slopes) - (flight.vehicle.landing > 0)
+        ]
+        bound = flight.vehicle.speed * float(slopes.max(initial=0.0))
+        if bound <= plausible or (route := flight.on_flight_clock).trajectory is None:
+            return bound
+    motion = Motion(route.trajectory)
+    return float((sign * motion.climbs_at(motion.climb_peaks)).max())
+
+
+def meeting_cautions(flights: Sequence[Flight]) -> Iterator[str]:
+    """For a team without a separation. One pair is enough to show that it needs one."""
+    moving = [flight for flight in flights if flight.route.length]
+    if len(flights) < 2 or not moving:
+        return
+    if meeting := _shared_start(moving) or _first_meeting(flights):
+        yield f"{meeting}, and nothing keeps them apart; fly them in turn, or set a separation"
+
+
+def _shared_start(flights: Sequence[Flight]) -> str | None:
+    """The commonest meeting, which takes no timing to find."""
+    prompt = [f.vehicle for f in flights if not Polyline(f.route).departures[0]]
+    for one, other in combinations(prompt, 2):
+        if would_touch(one, one.start, other, other.start):
+            return f"{one.name} and {other.name} would set off from one place at once"
+    return None
+
+
+def _first_meeting(flights: Sequence[Flight]) -> str | None:
+    is_short = math.fsum(f.route.flight_seconds or 0.0 for f in flights) <= _MOST_SAMPLED_S
+    tracks = []
+    for flight in flights:
+        route = flight.on_flight_clock if is_short else flight.route
+        motion = None if route.trajectory is None else Motion(route.trajectory)
+        tracks.append(Track.of(flight.vehicle, Polyline(route), motion))
+    size = max(max(2 * flight.vehicle.radius, flight.vehicle.height) for flight in flights)
+    for one, other, distance, time in breaches(size + _SPARE_M, tracks):
+        return (
+            f"{one.vehicle.name} and {other.vehicle.name} would be {distance:.2f} m apart "
+            f"after {time:.1f} s"
+        )
+    return None
+
+
+def _and_others(names: Sequence[str]) -> str:
+    return f" (likewise {listed(names, 6)})" if names else ""
