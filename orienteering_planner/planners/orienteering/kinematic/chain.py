@@ -9,7 +9,12 @@ from numpy.typing import NDArray
 
 from orienteering_planner.compiled import kernel, subkernel
 from orienteering_planner.intrinsics import LANES, call_at
-from orienteering_planner.planners.orienteering.kinematic.curves import Floats, crosses, lay_leg
+from orienteering_planner.planners.orienteering.kinematic.curves import (
+    Floats,
+    address_of,
+    crosses,
+    lay_leg,
+)
 from orienteering_planner.planners.orienteering.kinematic.ramps import (
     STATE_BYTES,
     STATE_SIZE,
@@ -21,8 +26,8 @@ from orienteering_planner.planners.orienteering.samples import NO_LEG
 from orienteering_planner.routing.problem import Indices
 
 # Columns of a route's node table, after x, y and z.
-RADIUS, OPTIONAL, HALTS, SCALE = range(3, 7)
-NODE_SIZE = 7
+RADIUS, OPTIONAL, HALTS, SCALE, SLACK = range(3, 8)
+NODE_SIZE = 8
 DETOUR_RADIUS = -1.0
 # Columns of the working table, which has a row for each candidate.
 _COST, _PARENT, _FIRST, _LAST = range(4)
@@ -48,8 +53,9 @@ def _relax(
     m: Motion, nodes: Floats, clouds: Floats, work: Floats, tails: int, heads: int, checked: bool
 ) -> None:
     """Try the legs between two runs of LANES candidates, numbered through all the clouds."""
-    width, base = clouds.shape[1], np.int64(clouds.ctypes.data)
-    solve_legs(m, base + STATE_BYTES * tails, base + STATE_BYTES * heads)
+    width, base = clouds.shape[1], address_of(clouds)
+    slack_m = nodes[tails // width, SLACK] + nodes[heads // width, SLACK]
+    solve_legs(m, base + STATE_BYTES * tails, base + STATE_BYTES * heads, slack_m)
     for q in range(LANES):
         head = heads + q
         for attempt in range(_MOST_CHECKS + 1):

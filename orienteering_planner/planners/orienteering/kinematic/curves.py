@@ -1,6 +1,7 @@
 """The motion along one leg, as knots with constant jerk between them."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from orienteering_planner.planners.orienteering.kinematic.ramps import (
     KNOT_SIZE,
     KNOTS_PER_LEG,
     SHORTEST_PHASE_S,
+    STATE_BYTES,
     STATE_SIZE,
     Motion,
 )
@@ -24,6 +26,11 @@ CROSSING_DEPTH_M = 0.07
 """A chord must pass this far inside a disc, so that the curve and the plan's path do too."""
 # The knots at which the first ramp ends, the last begins, and the leg ends.
 CRUISE, LAST_RAMP, END = 3, 4, KNOTS_PER_LEG - 1
+
+
+@inlined
+def address_of(array: Floats) -> Any:
+    return np.int64(array.ctypes.data)
 
 
 @subkernel
@@ -155,8 +162,8 @@ def trace_legs(
     """
     m, count = motion[0], 0
     for leg in range(len(states) - 1):
-        tail_at, head_at = states[leg].ctypes.data, states[leg + 1].ctypes.data
-        lay_leg(m, np.int64(tail_at), np.int64(head_at), ramps[leg + 1, 0], ramps[leg + 1, 1])
+        at = address_of(states) + STATE_BYTES * leg
+        lay_leg(m, at, at + STATE_BYTES, ramps[leg + 1, 0], ramps[leg + 1, 1])
         for i in range(KNOTS_PER_LEG * KNOT_SIZE if leg < len(knots) else 0):
             knots[leg, i] = m.knots[i]
         (a, u), metres = motion_at(m, 0.0), 0.0

@@ -50,10 +50,10 @@ def keeping_legs(fresh: Draft, tours: Sequence[KinematicTour]) -> Draft:
     states: dict[int, np.ndarray] = {}
     legs: dict[int, tuple[KinematicTour, int, int]] = {}
     for tour in tours:
-        rows = np.flatnonzero(tour.steered & (tour.nodes != DETOUR)).tolist()
-        nodes = tour.nodes[rows].tolist()
-        states.update(zip(nodes, tour.states[rows], strict=True))
-        legs.update((n, (tour, *pair)) for n, *pair in zip(nodes, rows, rows[1:], strict=False))
+        stops = np.flatnonzero(tour.steered & (tour.nodes != DETOUR)).tolist()
+        nodes = tour.nodes[stops].tolist()
+        states.update(zip(nodes, tour.states[stops], strict=True))
+        legs.update((n, (tour, a, b)) for n, a, b in zip(nodes, stops, stops[1:], strict=False))
     stops = np.flatnonzero(fresh.nodes != DETOUR).tolist()
     order, at = fresh.nodes[stops].tolist(), 0
     parts = [(fresh.nodes[:1], fresh.states[:1], fresh.steered[:1])]

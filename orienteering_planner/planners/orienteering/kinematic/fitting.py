@@ -73,7 +73,8 @@ def _poorest(steering: Steering, tour: KinematicTour, excess: float) -> Indices:
     savings = speed * (np.maximum(through - direct, 0.05 * through) + instance.dwells[targets])
     worth = instance.rewards[targets] / np.maximum(savings, 1e-100)
     # Without time to refine, nothing else will make up the rest.
-    chosen, left = set(), excess * (1.5 if steering.interrupted() else _DROPPED_SHARE)
+    chosen: set[int] = set()
+    left = excess * (1.5 if steering.interrupted() else _DROPPED_SHARE)
     for index in np.argsort(worth, kind="stable").tolist():
         if left <= 0 or len(chosen) > len(rows) // 4:
             break

@@ -48,11 +48,12 @@ MOTION = np.dtype(
 Motion: TypeAlias = Any
 """How a vehicle may move, with room to work in. Threads cannot share one."""
 
-f32 = np.float32
+f32: Any = np.float32
 _NEWTON_STEPS = 9
 # Each step aims this share past the limit, so that it lands on the valid side. The share shrinks.
 _FIRST_OVERSHOOT, _OVERSHOOT_DECAY = 0.03, 0.5
 _ROUNDING = 4e-6
+_MOST_SLOWING = 3.0
 
 
 @inlined
@@ -175,6 +176,33 @@ def _set_costs(m: Motion) -> None:
         m.cost[i] = unit * (span + ramps + weight * (length - span - ramps))
 
 
+@subkernel
+def _soften_costs(m: Motion, slack_m: float) -> None:
+    """Lower a solved batch's costs to estimates for legs whose ends may be ``slack_m`` off.
+
+    Two states that are close together seldom have a quick leg between them. Yet in discs the flight
+    need only pass near both, in one ramp, and perhaps a little slower.
+    """
+    easing, weight = _easing(m), f32(m.length_weight)
+    unit = f32(m.speed**2 / m.acceleration)
+    up, down, slack = f32(m.speed / m.climb), f32(m.speed / m.descent), f32(slack_m) / unit
+    for i in range(BATCH):
+        dx, dy, dz, ux, uy, uz = m.dx[i], m.dy[i], m.dz[i], m.ux[i], m.uy[i], m.uz[i]
+        cx, cy, cz = m.wx[i] - ux, m.wy[i] - uy, m.wz[i] - uz
+        x, y, z = ux + f32(0.5) * cx, uy + f32(0.5) * cy, uz + f32(0.5) * cz
+        squared = x * x + y * y + z * z + f32(1e-12)
+        time = max((dx * x + dy * y + dz * z) / squared, f32(0))
+        miss = max(_norm(dx - time * x, dy - time * y, dz - time * z) - slack, f32(0))
+        span = time + f32(0.25) * easing
+        needed = _norm(cx, cy, cz) / span + f32(4) * miss / (span * span)
+        # Slowing by this factor brings that acceleration within the limit, and costs either side.
+        slower = math.sqrt(max(needed, f32(1)))
+        lost = squared * (f32(1) - f32(1) / slower) ** 2
+        time = max(time + span * (slower - f32(1)) + lost, dz * up, -dz * down, _norm(dx, dy, dz))
+        estimate = unit * (time + weight * (_norm(dx, dy, dz) - time))
+        m.cost[i] = min(m.cost[i], estimate) if slower < f32(_MOST_SLOWING) else m.cost[i]
+
+
 @inlined
 def within_limits(m: Motion, x: float, y: float, z: float) -> tuple[float, float, float]:
     """A velocity that the vehicle may have, near this one."""
@@ -185,8 +213,11 @@ def within_limits(m: Motion, x: float, y: float, z: float) -> tuple[float, float
 
 
 @subkernel
-def solve_legs(m: Motion, tails_at: int, heads_at: int) -> None:
-    """From each of LANES states to each of LANES others: entry ``tail * LANES + head``."""
+def solve_legs(m: Motion, tails_at: int, heads_at: int, slack_m: float) -> None:
+    """From each of LANES states to each of LANES others: entry ``tail * LANES + head``.
+
+    With any ``slack_m``, the costs are only estimates.
+    """
     tails, heads = doubles_at(tails_at), doubles_at(heads_at)
     per_metre, per_speed, level = m.acceleration / m.speed**2, 1 / m.speed, True
     for n in range(LANES):
@@ -207,6 +238,8 @@ def solve_legs(m: Motion, tails_at: int, heads_at: int) -> None:
         _newton_step(m, overshoot)
         overshoot *= _OVERSHOOT_DECAY
     _set_costs(m)
+    if slack_m:
+        _soften_costs(m, slack_m)
     for i in range(BATCH):
         stays = (m.dx[i] == 0) & (m.dy[i] == 0) & (m.dz[i] == 0)
         if stays & (m.ux[i] == m.wx[i]) & (m.uy[i] == m.wy[i]) & (m.uz[i] == m.wz[i]):

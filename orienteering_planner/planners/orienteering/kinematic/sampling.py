@@ -24,7 +24,7 @@ from orienteering_planner.planners.orienteering.kinematic.ramps import (
     STATE_SIZE,
     solve_legs,
 )
-from orienteering_planner.planners.orienteering.kinematic.steering import Steering
+from orienteering_planner.planners.orienteering.kinematic.steering import Steering, slacks
 from orienteering_planner.planners.orienteering.kinematic.tours import DETOUR, KinematicTour
 from orienteering_planner.planners.orienteering.samples import NO_LEG, Samples
 from orienteering_planner.routing.problem import Indices, PoseLegs
@@ -116,12 +116,13 @@ def _fill_block(context: int, profile: int, tail: int, head: int, out: int) -> N
     """The context has the addresses of the states, their counts and the motions, the width, the
     number of nodes, and for each profile the address of its detours' costs, or 0."""
     words, block = longs_at(context), floats_at(out)
-    counts, width, m = longs_at(words[1]), words[3], _motion_at(words[2] + _MOTION_BYTES * profile)
+    counts, width, m = longs_at(words[1]), words[4], _motion_at(words[2] + _MOTION_BYTES * profile)
     tails_at, heads_at = (
         words[0] + STATE_BYTES * width * tail,
         words[0] + STATE_BYTES * width * head,
     )
-    detour = floats_at(words[5 + profile])[tail * words[4] + head] if words[5 + profile] else 0.0
+    detour = floats_at(words[6 + profile])[tail * words[5] + head] if words[6 + profile] else 0.0
+    slack = doubles_at(words[3])[tail] + doubles_at(words[3])[head]
     for p in range(width):
         s = doubles_at(tails_at + STATE_BYTES * p)
         ends_freely = counts[head] == 0 and s[3] == s[4] == s[5] == 0
@@ -129,7 +130,7 @@ def _fill_block(context: int, profile: int, tail: int, head: int, out: int) -> N
             block[p * width + q] = 0.0 if ends_freely else NO_LEG
     for p in range(0, counts[tail], LANES):
         for q in range(0, counts[head], LANES):
-            solve_legs(m, tails_at + STATE_BYTES * p, heads_at + STATE_BYTES * q)
+            solve_legs(m, tails_at + STATE_BYTES * p, heads_at + STATE_BYTES * q, slack)
             for i in range(LANES):
                 for j in range(LANES):
                     block[(p + i) * width + q + j] = m.cost[i * LANES + j] + detour
@@ -149,7 +150,7 @@ def legs_between(
     idle_costs: Floats,
 ) -> PoseLegs:
     """``motions`` and ``detours`` have an entry for each profile."""
-    sources = samples.poses, samples.counts, motions
+    sources = samples.poses, samples.counts, motions, slacks(instance)
     context = [
         *(array.ctypes.data for array in sources),
         samples.poses.shape[1],

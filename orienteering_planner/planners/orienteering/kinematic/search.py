@@ -153,8 +153,8 @@ class KinematicSearch:
         limits = []
         for tour, length, rate, weight in zip(team, search.lengths(), rates, weights, strict=True):
             by_time, by_length = overruns(instance, tour)
-            by_time *= rate / instance.speeds[tour.vehicle]
-            room = -(by_time if weight < 1 else 0.0) - (weight * by_length if weight else 0.0)
+            room = -by_time * rate / instance.speeds[tour.vehicle] if rate else 0.0
+            room -= weight * by_length if weight else 0.0
             if excess := excess_of(instance, tour):
                 room = min(room, -excess / 2)
             limits.append(length + rate * instance.dwells[tour.targets].sum() + room)

@@ -26,6 +26,7 @@ _GUESSED_SPEEDS = np.array([0.0, 0.25, 0.5, 0.75, 1.0, 0.4, 0.7])
 _GUESSED_SWINGS = np.array([0.0, 0.01, 0.03, 0.05, 0.08, 0.15, 0.25])
 _LEAST_SWING_M = 0.1
 _MOST_SKIPPED = 6
+_SLACK_SHARE, _MOST_SLACK_M = 0.03, 0.3
 # Every so many sweeps, the variations grow again.
 _SWEEPS_PER_PASS = 12
 
@@ -62,25 +63,36 @@ class Steering:
 
         None if no choice is valid.
         """
-        table, count = self._node_table(draft), len(draft.nodes)
-        first = np.repeat(draft.states[:, None], LANES, axis=1)
-        if guess:
-            first[draft.steered, 1:] = self._guesses(draft, table[draft.steered])
-        clouds, counts = first, np.where(draft.steered, LANES, 0)
+        table = self._node_table(draft)
+        clouds = self._guesses(draft, table, draft.states, guess)
         if samples is not None:
-            clouds = np.concatenate([first, samples[draft.nodes]], axis=1)
-            counts[draft.steered & (draft.nodes != DETOUR)] = clouds.shape[1]
+            more = samples[draft.nodes]
+            if (slack := slacks(self.instance)[draft.nodes] * (draft.nodes != DETOUR)).any():
+                more = self._guesses(draft, table, self._picked(draft, table, more, slack), guess)
+            clouds = np.concatenate([clouds, more], axis=1)
+        counts = np.where(draft.nodes == DETOUR, LANES, clouds.shape[1]) * draft.steered
+        found = self._cheapest(self._motion(draft), table, clouds, counts, _MOST_SKIPPED * guess)
+        return None if found is None else self._measured(draft, *found)
+
+    def _picked(self, draft: Draft, table: Floats, samples: Floats, slack: Floats) -> Floats:
+        """The samples that the routing engine would take, by its estimates and without the world."""
+        motion, table, stops = self._motion(draft).copy(), table.copy(), draft.nodes != DETOUR
+        motion["check_at"], table[:, chain.SLACK] = 0, slack
+        found = self._cheapest(motion, table, samples, stops * samples.shape[1], 0)
+        return draft.states if found is None else np.where(stops[:, None], found[0], draft.states)
+
+    @staticmethod
+    def _cheapest(
+        motion: NDArray[np.void], table: Floats, clouds: Floats, counts: Indices, most_skipped: int
+    ) -> tuple[Floats, Floats, NDArray[np.bool_]] | None:
+        """The states, the ramps, and which nodes are steered."""
         clouds[table[:, chain.HALTS] > 0, :, 3:] = 0.0
-        states, ramps, choices = (
-            draft.states.copy(),
-            np.zeros((count, 2)),
-            np.zeros(count, np.int64),
-        )
+        states, ramps = clouds[:, 0].copy(), np.zeros((len(table), 2))
         work = np.empty((clouds.shape[0] * clouds.shape[1], chain.WORK_SIZE))
-        skipped = _MOST_SKIPPED if guess and (draft.nodes == DETOUR).any() else 0
+        choices = np.zeros(len(table), np.int64)
         arrays = work, states, ramps, choices
-        cost = chain.choose_states(self._motion(draft), table, clouds, counts, skipped, *arrays)
-        return self._measured(draft, states, ramps, choices >= 0) if cost < np.inf else None
+        cost = chain.choose_states(motion, table, clouds, counts, most_skipped, *arrays)
+        return (states, ramps, choices >= 0) if cost < np.inf else None
 
     def refined(
         self, tour: KinematicTour, sweeps: int, scale: float, weighting: int | None = None
@@ -124,26 +136,12 @@ class Steering:
         table[:, chain.OPTIONAL] = (table[:, chain.RADIUS] != 0) & (table[:, chain.HALTS] == 0)
         return table
 
-    def _guesses(self, draft: Draft, table: Floats) -> Floats:
-        """Through each corner at several speeds. A detour swings wider for the higher ones."""
-        m, points = self._motion(draft)[0], draft.states[draft.steered, :3]
-        steps = np.pad(np.diff(points, axis=0), ((1, 1), (0, 0)))
-        lengths = np.linalg.norm(steps, axis=1, keepdims=True)
-        units = steps / np.maximum(lengths, 1e-300)
-        along, outward = (units[:-1] + units[1:]) / 2, units[:-1] - units[1:]
-        along[:, 2] *= units[:-1, 2] * units[1:, 2] > 0
-        along /= np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-300) ** 0.5
-        outward /= np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), 1e-9)
-        spacing = (lengths[:-1] + lengths[1:]) / 2
-        brisk = np.minimum(m["speed"], np.sqrt(2 * m["acceleration"] * spacing))
-        swings = (_LEAST_SWING_M + _GUESSED_SWINGS * brisk**2 / m["acceleration"]) * (
-            (_GUESSED_SWINGS > 0) & (table[:, [chain.RADIUS]] == chain.DETOUR_RADIUS)
-        )
-        positions = points[:, None] + swings[..., None] * outward[:, None]
-        positions[..., 2] = np.where(
-            swings > 0, positions[..., 2].clip(m["floor"], m["ceiling"]), positions[..., 2]
-        )
-        return np.concatenate([positions, _GUESSED_SPEEDS[:, None] * (brisk * along)[:, None]], 2)
+    def _guesses(self, draft: Draft, table: Floats, states: Floats, guess: bool) -> Floats:
+        """Clouds that begin with ``states``."""
+        clouds, rows = np.repeat(states[:, None], LANES, axis=1), draft.steered
+        if guess:
+            clouds[rows, 1:] = _corner_states(self._motion(draft)[0], table[rows], states[rows, :3])
+        return clouds
 
     def _measured(
         self, draft: Draft, states: Floats, ramps: Floats, steered: NDArray[np.bool_]
@@ -164,3 +162,31 @@ class Steering:
             draft.weighting,
             instance.target_count,
         )
+
+
+def slacks(instance: Instance) -> Floats:
+    """For each node, how far from a sample the flight may be taken to pass."""
+    slack = np.minimum(_SLACK_SHARE * instance.radii, _MOST_SLACK_M)
+    slack[: instance.target_count] *= instance.dwells == 0
+    return slack
+
+
+def _corner_states(m: np.void, table: Floats, points: Floats) -> Floats:
+    """Through each corner at several speeds. A detour swings wider for the higher ones."""
+    steps = np.pad(np.diff(points, axis=0), ((1, 1), (0, 0)))
+    lengths = np.linalg.norm(steps, axis=1, keepdims=True)
+    units = steps / np.maximum(lengths, 1e-300)
+    along, outward = (units[:-1] + units[1:]) / 2, units[:-1] - units[1:]
+    along[:, 2] *= units[:-1, 2] * units[1:, 2] > 0
+    along /= np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-300) ** 0.5
+    outward /= np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), 1e-9)
+    spacing = (lengths[:-1] + lengths[1:]) / 2
+    brisk = np.minimum(m["speed"], np.sqrt(2 * m["acceleration"] * spacing))
+    swings = (_LEAST_SWING_M + _GUESSED_SWINGS * brisk**2 / m["acceleration"]) * (
+        (_GUESSED_SWINGS > 0) & (table[:, [chain.RADIUS]] == chain.DETOUR_RADIUS)
+    )
+    positions = points[:, None] + swings[..., None] * outward[:, None]
+    positions[..., 2] = np.where(
+        swings > 0, positions[..., 2].clip(m["floor"], m["ceiling"]), positions[..., 2]
+    )
+    return np.concatenate([positions, _GUESSED_SPEEDS[:, None] * (brisk * along)[:, None]], 2)
