@@ -30,9 +30,7 @@ from orienteering_planner.planners.orienteering.samples import NO_LEG, Samples
 from orienteering_planner.routing.problem import Indices, PoseLegs
 
 # For a point: how many directions at each share of the speed that the targets' spacing allows.
-_RINGS = ((1, 0.0), (7, 0.35), (12, 0.65), (12, 0.97))
-_FEW_RINGS = ((1, 0.0), (6, 0.45), (9, 0.85))
-_MANY_TARGETS = 150
+_RINGS = ((1, 0.0), (6, 0.45), (9, 0.85))
 # Each variation turns the velocity by about one of these angles, once each way.
 _ANGLES = np.geomspace(0.12, 1.5, 7)
 _motion_at, _MOTION_BYTES = record_at(MOTION), MOTION.itemsize
@@ -43,9 +41,8 @@ def even_samples(instance: Instance, speed: float) -> Samples:
 
     In a disc they run along either side of the rim, or through the centre.
     """
-    rings = _FEW_RINGS if instance.target_count > _MANY_TARGETS else _RINGS
-    angles = np.concatenate([np.arange(count) * (2 * np.pi / count) for count, _ in rings])
-    speeds = speed * np.concatenate([np.full(count, share) for count, share in rings])
+    angles = np.concatenate([np.arange(count) * (2 * np.pi / count) for count, _ in _RINGS])
+    speeds = speed * np.concatenate([np.full(count, share) for count, share in _RINGS])
     headings, slots = np.exp(1j * angles), np.arange(len(angles))
     sides = np.where(speeds > 0, np.where(slots % 2, 1j, -1j), 0) * headings
     rim = np.exp(2j * np.pi * slots / (len(slots) - 1)) * (slots > 0)
