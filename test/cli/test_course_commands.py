@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -104,3 +105,16 @@ def test_the_margin_flag_widens_the_way_round_a_wall(tmp_path):
     assert run(["plan", "m.yaml", "--margin", "1", "--out", "p.json"]) == 0
     track = shapely.LineString(load_plan("p.json").routes[0].path[:, :2])
     assert track.distance(shapely.box(6, 0, 6.5, 5)) == pytest.approx(1.3, abs=0.05)
+
+
+def test_the_summary_has_the_time_as_flown_and_warns_of_the_time_limit(tmp_path, capsys):
+    score = CONTRACT.replace("order: free", "order: score, time_limit: 63.5")
+    (tmp_path / "m.yaml").write_text(score)
+    assert run(["plan", "m.yaml"]) == 0
+    out = capsys.readouterr().out
+    assert "1 of 1 checkpoints" in out and "optimal for the course time" in out
+    assert out.count("--flyable") == 1 and float(re.search(r"As flown.*: (\S+)", out)[1]) > 63.5
+    (tmp_path / "m.yaml").write_text(score + "flyable: true")
+    assert run(["plan", "m.yaml"]) == 0
+    out = capsys.readouterr().out
+    assert "0 of 1 checkpoints" in out and "Warning" not in out
