@@ -75,7 +75,7 @@ class Steering:
         return None if found is None else self._measured(draft, *found)
 
     def _picked(self, draft: Draft, table: Floats, samples: Floats, slack: Floats) -> Floats:
-        """The samples that the routing engine would take, by its estimates and without the world."""
+        """The samples that the routing engine would take, by its estimates of free legs."""
         motion, table, stops = self._motion(draft).copy(), table.copy(), draft.nodes != DETOUR
         motion["check_at"], table[:, chain.SLACK] = 0, slack
         found = self._cheapest(motion, table, samples, stops * samples.shape[1], 0)
