@@ -232,7 +232,7 @@ def test_each_caller_gets_its_own_warnings_every_time(probe, folder):
         "colour": msg.Mission(vehicles=one, text="targets: points.csv"),
         "look like degrees": msg.Mission(vehicles=one, targets=near),
         "no targets": msg.Mission(text="vehicles: [{start: [0, 0], budget: 9}]"),
-        "share an end": msg.Mission(vehicles=[lander] * 2, targets=apart),
+        "share an end": msg.Mission(vehicles=[lander] * 2, targets=apart, separation=1.0),
     }
     options = PlanOptions(iterations=2, threads=1)
     for _ in range(2):
@@ -244,6 +244,21 @@ def test_each_caller_gets_its_own_warnings_every_time(probe, folder):
             status = probe.result(reply).status
             assert status.code == Status.OK
             assert words in status.message and "\n" not in status.message
+
+
+def test_a_reply_has_the_time_as_flown_and_says_when_that_is_too_long(probe, folder):
+    def ask(**limits):
+        vehicle = msg.Vehicle(endurance=5.0, **limits)
+        mission = msg.Mission(vehicles=[vehicle], targets=[msg.Target(position=point((9, 0, 0)))])
+        options = PlanOptions(iterations=2, threads=1)
+        sent = probe.send(PlanMission, "/planner/plan_mission", mission=mission, options=options)
+        return probe.result(sent)
+
+    steady, flyable = ask(), ask(max_climb=3.0)
+    # Each way takes a second more than at 4 m/s, to speed up and brake.
+    assert steady.plan.routes[0].flight_seconds[0] > steady.plan.duration + 2
+    assert steady.status.code == Status.OK and "--flyable" in steady.status.message
+    assert (flyable.plan.reward, flyable.status.message) == (0, "")
 
 
 @pytest.mark.parametrize("key", [r"\ud800", r"\u0000", "x" * 100_000], ids=["half", "zero", "long"])
