@@ -32,6 +32,7 @@ BENCHMARKS = (
     Benchmark("symbolic", "--paper", "parcel"),
     Benchmark("flight", "", "--missions 1"),
     Benchmark("campaign", "", "--missions 5"),
+    Benchmark("separation", "", "--every 7"),
     Benchmark("scale", "", "--times 1"),
     Benchmark("responsiveness", "", "imports cancel threads --every 3"),
     Benchmark("soak", "", "--requests 100", needs="rclpy"),
