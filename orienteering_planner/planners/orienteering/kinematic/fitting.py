@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from orienteering_planner.planners.orienteering.kinematic.curves import CROSSING_DEPTH_M
+from orienteering_planner.planners.orienteering.instance import Instance
+from orienteering_planner.planners.orienteering.kinematic.curves import CROSSING_DEPTH_M, Floats
+from orienteering_planner.planners.orienteering.kinematic.drafting import draft_along
 from orienteering_planner.planners.orienteering.kinematic.steering import Draft, Steering
 from orienteering_planner.planners.orienteering.kinematic.tours import (
     DETOUR,
@@ -14,11 +17,10 @@ from orienteering_planner.planners.orienteering.kinematic.tours import (
     excess_of,
     overruns,
 )
-from orienteering_planner.routing.problem import Indices
+from orienteering_planner.planners.orienteering.tours import idle_tour
 
 _SWEEPS, _SCALE = 12, 0.25
-# Of the excess, how much one pass of dropping visits tries to remove. Refinement gives the rest.
-_DROPPED_SHARE = 0.7
+_LONGEST_STRING = 4
 
 
 def balanced(steering: Steering, tour: KinematicTour, most_steps: int = SHORTEST) -> KinematicTour:
@@ -45,57 +47,74 @@ def fitted(steering: Steering, tour: KinematicTour) -> KinematicTour:
     """Drop the visits with the least reward for their time until the tour fits, if it can."""
     instance = steering.instance
     while (excess := excess_of(instance, tour)) > 0:
-        poorest = _poorest(steering, tour, excess)
-        if not len(poorest):
-            break
-        shorter = _without(steering, tour, poorest)
+        # Without time to refine, nothing else will make up the rest.
+        poorest = _poorest(instance, tour, excess * (1.5 if steering.interrupted() else 0.7))
+        shorter = _without(steering, tour, poorest) if poorest.any() else None
         if shorter is None:
-            break
+            return _given_up(steering, tour)
         tour = balanced(steering, steering.refined(shorter, _SWEEPS // 2, _SCALE), 1)
     return tour
 
 
-def _poorest(steering: Steering, tour: KinematicTour, excess: float) -> Indices:
-    """Rows of steered visits, no two in a row, that together cost about ``excess`` metres."""
-    instance = steering.instance
-    speed, rows = instance.speeds[tour.vehicle], np.flatnonzero(tour.steered & tour.is_visit)
-    if not (~instance.required[tour.nodes[rows]]).any():  # only crossed discs can still bend it
-        return np.flatnonzero(~tour.steered)[~instance.required[tour.nodes[~tour.steered]]]
+def _poorest(instance: Instance, tour: KinematicTour, metres: float) -> NDArray[np.bool_]:
+    """Short strings of visits that together cost about so much, as a mask of the tour's nodes."""
+    speed, visits, count = instance.speeds[tour.vehicle], tour.is_visit, len(tour.nodes)
+    targets = np.where(visits, tour.nodes, 0)
+    if not visits.any() or not (droppable := visits & ~instance.required[targets]).any():
+        return np.zeros(count, bool)
+    clock = np.zeros(count)
+    clock[np.flatnonzero(tour.steered)[1:]] = tour.leg_seconds
+    clock = np.cumsum(clock)
+    # A string is all that lies between two steered stops, or after one if the end is free.
     stops = np.flatnonzero(tour.steered & (tour.nodes != DETOUR))
-    clock = np.zeros(len(tour.nodes))
-    clock[np.flatnonzero(tour.steered)[1:]] = np.cumsum(tour.leg_seconds)
-    at = stops.searchsorted(rows)
-    before, after = stops[at - 1], stops[np.minimum(at + 1, len(stops) - 1)]
-    bypasses = np.linalg.norm(tour.states[after, :3] - tour.states[before, :3], axis=1)
-    through, targets = clock[after] - clock[before], tour.nodes[rows]
-    mean_speed = tour.metres / max(tour.leg_seconds.sum(), 1e-300)
-    direct = bypasses * (after > rows) / max((mean_speed + speed) / 2, 1e-300)
-    savings = speed * (np.maximum(through - direct, 0.05 * through) + instance.dwells[targets])
-    worth = instance.rewards[targets] / np.maximum(savings, 1e-100)
-    # Without time to refine, nothing else will make up the rest.
-    chosen: set[int] = set()
-    left = excess * (1.5 if steering.interrupted() else _DROPPED_SHARE)
-    for index in np.argsort(worth, kind="stable").tolist():
-        if left <= 0 or len(chosen) > len(rows) // 4:
+    stops = np.append(stops, np.full(int(visits[-1]), count))
+    steps = range(1, min(_LONGEST_STRING + 2, len(stops)))
+    before, after = np.hstack([(stops[:-step], stops[step:]) for step in steps])
+    last = np.minimum(after, count - 1)
+
+    def within(values: NDArray[np.generic]) -> Floats:
+        sums = np.cumsum(values, dtype=float)
+        return np.asarray(sums[after - 1] - sums[before])
+
+    chords = np.linalg.norm(tour.states[last, :3] - tour.states[before, :3], axis=1)
+    pace = (tour.metres / max(clock[-1], 1e-300) + speed) / 2
+    through = clock[last] - clock[before]
+    saved_s = np.maximum(through - chords * (after < count) / pace, 0.05 * through)
+    saved_s /= 1 + 3 * within(visits & ~droppable)  # the way to a required target stays
+    savings = speed * (saved_s + within(instance.dwells[targets] * droppable))
+    # A string that saves more than is needed is worth only what is needed.
+    worth = within(instance.rewards[targets] * droppable) / np.clip(savings, 1e-100, 2 * metres)
+    candidates = np.flatnonzero(within(droppable))
+    chosen, touched = np.zeros(count, bool), np.zeros(count + 1, bool)
+    for string in candidates[np.argsort(worth[candidates], kind="stable")].tolist():
+        first, end = before[string], after[string]
+        if not touched[first:end].any():
+            touched[first:end] = chosen[first + 1 : end] = True
+            metres -= savings[string]
+        if metres <= 0 or 2 * touched.sum() > count:
             break
-        if not (instance.required[targets[index]] or {index - 1, index + 1} & chosen):
-            chosen.add(index)
-            left -= savings[index]
-    return rows[sorted(chosen)]
+    return chosen & droppable
 
 
-def _without(steering: Steering, tour: KinematicTour, rows: Indices) -> KinematicTour | None:
+def _without(
+    steering: Steering, tour: KinematicTour, dropped: NDArray[np.bool_]
+) -> KinematicTour | None:
     """The visits become detours, so the way round any obstacle is kept until a better is found."""
-    draft = Draft.of(tour)
-    draft.nodes[rows] = DETOUR
-    # A free end is at the last visit.
-    end = np.flatnonzero(draft.nodes != DETOUR)[-1] + 1
-    if end < len(draft.nodes):
-        draft = replace(
-            draft, nodes=draft.nodes[:end], states=draft.states[:end], steered=draft.steered[:end]
-        )
-        draft.steered[:] = True
-    return steering.chosen(draft)
+    nodes = np.where(dropped, DETOUR, tour.nodes)
+    end = np.flatnonzero(nodes != DETOUR)[-1] + 1  # a free end is at the last visit
+    steered = tour.steered[:end].copy()
+    steered[np.flatnonzero(steered)[-1] :] = True
+    draft = Draft(tour.vehicle, nodes[:end], tour.states[:end], steered, tour.weighting)
+    return steering.chosen(draft, skips_discs=False)
+
+
+def _given_up(steering: Steering, tour: KinematicTour) -> KinematicTour:
+    """Straight to its end, if that is allowed and better."""
+    instance = steering.instance
+    if instance.required[tour.targets].any():
+        return tour
+    straight = draft_along(instance, idle_tour(instance, tour.vehicle), tour.weighting)
+    return min(steering.chosen(straight) or tour, tour, key=lambda t: excess_of(instance, t))
 
 
 def with_crossed(steering: Steering, tours: Sequence[KinematicTour]) -> list[KinematicTour]:

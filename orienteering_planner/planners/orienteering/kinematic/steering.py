@@ -57,13 +57,20 @@ class Steering:
         self.instance, self.motions, self.interrupted = instance, motions, interrupted
 
     def chosen(
-        self, draft: Draft, samples: Floats | None = None, guess: bool = True
+        self,
+        draft: Draft,
+        samples: Floats | None = None,
+        *,
+        guess: bool = True,
+        skips_discs: bool = True,
     ) -> KinematicTour | None:
         """With the best of each node's own state, its ``samples``, and guesses from the corners.
 
         None if no choice is valid.
         """
         table = self._node_table(draft)
+        if not skips_discs or self.interrupted():
+            table[draft.nodes != DETOUR, chain.OPTIONAL] = False
         clouds = self._guesses(draft, table, draft.states, guess)
         if samples is not None:
             more = samples[draft.nodes]
