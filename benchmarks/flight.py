@@ -15,6 +15,7 @@ import numpy as np
 from orienteering_planner import Mission, Plan, Stop, Target, Vehicle, plan
 from orienteering_planner.api import replan as ask_planner
 from orienteering_planner.flight.control.tracker import RATE_HZ, Tracker
+from orienteering_planner.flight.deconfliction.claims import Claims
 from orienteering_planner.flight.planning.preflight import time_team
 from orienteering_planner.flight.planning.replanning import replan
 from orienteering_planner.flight.planning.request import ReplanRequest
@@ -83,9 +84,11 @@ def print_replans(name: str, count: int, turn_radius: float, world: World | None
         ((checker, scheduled),) = time_team(mission, result)
         request = ReplanRequest(
             *(mission, mission.vehicles[0], checker, scheduled, mission.targets, []),
+            claims=Claims(mission.vehicles[0]),
             seconds=50.0,
             metres=math.inf,
             time=2.0,
+            committed=4.0,
             cut=scheduled.metres_at(6.0),
             known=scheduled.path,
         )

@@ -7,12 +7,16 @@ if TYPE_CHECKING:
     from orienteering_planner.flight.sim.report import FlightReport
     from orienteering_planner.flight.sim.vehicle_flight import VehicleFlight
 
+_LEAST_WAIT_S = 0.5
+
 
 def flight_details(flight: "VehicleFlight") -> str:
     """One line, to go under the vehicle's own."""
     parts = [
         f"off its path {flight.rms_off_path:.2f} m RMS and {flight.max_off_path:.2f} m at most"
     ]
+    if flight.ground_wait >= _LEAST_WAIT_S:
+        parts.append(f"waited {flight.ground_wait:.1f} s on the ground")
     if flight.lateness is not None:
         parts.append(f"{flight.lateness:.1f} s late")
     if flight.charge is not None:

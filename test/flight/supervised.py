@@ -40,13 +40,22 @@ def warnings_of(supervisor):
 
 
 class Flight:
-    """With ``sensors``, its vehicles also have a ground, a battery and a lagging controller."""
+    """With ``sensors``, its vehicles also have a ground, a battery and a lagging controller.
+    ``flown`` is the plan, if it is not to be a quick flyable one."""
 
     def __init__(
-        self, mission, *faults, planner=quick, start_time=0.0, sensors=None, seed=0, **air
+        self,
+        mission,
+        *faults,
+        planner=quick,
+        start_time=0.0,
+        sensors=None,
+        seed=0,
+        flown=None,
+        **air,
     ):
         self.mission, self.loop, self.team = mission, SimulationLoop(RATE_HZ), []
-        timed = time_team(mission, quick(mission, flyable=True))
+        timed = time_team(mission, flown or quick(mission, flyable=True))
         for number, vehicle in enumerate(mission.vehicles):
             own = faults[number] if number < len(faults) else Faults()
             if sensors is None:
@@ -159,3 +168,12 @@ def tethered(ship_scale, fault=lambda *_: None, charge=None, seconds=75, **field
     needed = np.linalg.norm(aircraft.recording[1] - wake, axis=1).max()
     supervisor.over_base = math.dist(aircraft.recording[1][-1, :2], wake[-1][:2])
     return supervisor, needed, loop.now - course.duration
+
+
+def points(hilly=False, **fields):
+    """More point targets than the endurance allows, so that the plan is flown at its limits."""
+    random = np.random.default_rng(3)
+    places = random.uniform((5, -30, 3), (60, 30, 9), (24, 3)) * (1, 1, hilly)
+    targets = [Target(position=p, dwell=1.0 * (n % 8 == 0)) for n, p in enumerate(places)]
+    usual = {"start": (0, 0), "endurance": 45, "speed": 8, "max_acceleration": 3}
+    return Mission(vehicles=[Vehicle(**usual | fields)], targets=targets, flyable=True)

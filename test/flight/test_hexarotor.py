@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from orienteering_planner.flight.sim.airframe import GRAVITY, X4
+from orienteering_planner.flight.control.gravity import GRAVITY
+from orienteering_planner.flight.sim.airframe import X4
 from orienteering_planner.flight.sim.hexarotor import Hexarotor
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.trajectory import Setpoint

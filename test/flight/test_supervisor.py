@@ -251,7 +251,7 @@ def test_a_vehicle_that_will_come_down_on_another_says_so(apart):
     mission = Mission(vehicles=vehicles, separation=3)
     flight = Flight(mission).until(0.3)
     warnings = [supervisor.warning for _, supervisor in flight.team]
-    assert sum("clear the place" in warning for warning in warnings) == (not apart)
+    assert sum("will be standing" in warning for warning in warnings) == (not apart)
     assert len(list(pad_warnings(mission, quick(mission)))) == (not apart)
 
 

@@ -9,10 +9,10 @@ against the velocity is added to the setpoint's acceleration.
 import math
 from dataclasses import replace
 
+from orienteering_planner.flight.control.gravity import GRAVITY
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.model.trajectory import Setpoint
 
-_GRAVITY = 9.80665
 # Both sides of the fit are band-passed: noise is faster than this, and wind is slower.
 _FAST_S, _SLOW_S = 0.3, 3.0
 # In (m/s)^2 s of changing velocity: the weight of the guess of no drag, and what is remembered.
@@ -42,7 +42,7 @@ class DragCompensator:
         if not step_s or upright < _LEAST_UPRIGHT:
             return
         self._time, velocity = odometry.time, complex(*odometry.velocity[:2].tolist())
-        force = 2 * complex(x * z + y * w, y * z - x * w) * _GRAVITY / upright
+        force = 2 * complex(x * z + y * w, y * z - x * w) * GRAVITY / upright
         if not 0 < step_s <= _LONGEST_STEP_S:
             self._velocity = self._steady_velocity = velocity
             self._force = self._steady_drag = force

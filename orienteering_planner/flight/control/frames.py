@@ -135,3 +135,6 @@ class TransformedFollower:
 
     def hold(self, now: float) -> None:
         self._follower.hold(now)
+
+    def limit_vertical_speeds(self, climb: float, descent: float) -> None:
+        self._follower.limit_vertical_speeds(climb, descent)

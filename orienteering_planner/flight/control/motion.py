@@ -22,6 +22,7 @@ class Motion:
         self.follower, self.limits = follower, limits
         self.scaler = SpeedScaler(follower, limits, trajectory)
         self.velocity = VelocityFollower(follower, limits)
+        follower.limit_vertical_speeds(limits.climb, limits.descent)
 
     @property
     def engaged(self) -> bool:

@@ -61,6 +61,8 @@ class Tracker:
             if not 0 < value < math.inf:
                 raise InputError(f"{name}: should be above 0 and finite (got {value})")
         self.limits = limits
+        self.vertical_speeds = limits.climb, limits.descent
+        """The fastest that the setpoint may climb and descend. They may change in flight."""
         self.status = Status.NO_ODOMETRY
         self.error = 0.0
         """From the vehicle to where the trajectory or the hold wants it, in metres."""
@@ -192,6 +194,8 @@ class Tracker:
         if vehicle is not None:
             self._state[0] = vehicle
             self._state[1] = capped(odometry.velocity, self.limits.speed)
+            climb, descent = self.vertical_speeds
+            self._state[1, 2] = min(max(self._state[1, 2], -descent), climb)
             self._yaw += math.remainder(odometry.yaw - self._yaw, math.tau)
         self._yaw_rate = 0.0
         self._solution = None
@@ -304,8 +308,31 @@ class Tracker:
             if excess > 0:
                 after = before + capped(after - reached * (excess / speed) - before, max_change)
                 reached = capped(velocity + (before + after) * (step_s / 2), limits.speed)
+        after, reached = self._within_vertical_speeds(after, reached, step_s)
         travel = (velocity + reached) * (step_s / 2) + (before - after) * (step_s**2 / 12)
         self._state = np.array([position + travel, capped(reached, limits.speed), after])
+
+    def _within_vertical_speeds(
+        self, after: Array, reached: Array, step_s: float
+    ) -> tuple[Array, Array]:
+        """The next acceleration and velocity. The QP does not know these limits, so they have the
+        first call on the jerk."""
+        limits, (_, velocity, before) = self.limits, self._state
+        for sign, fastest in zip((1, -1), self.vertical_speeds, strict=True):
+            spare = fastest - sign * reached[2]
+            most = math.copysign(math.sqrt(2 * limits.jerk * abs(spare)), spare)
+            if sign * after[2] <= most and spare >= 0:
+                continue
+            max_change, wanted = limits.jerk * step_s, min(sign * after[2], most)
+            rise = sign * max(wanted, sign * before[2] - max_change, -limits.acceleration)
+            level = capped(after[:2], math.sqrt(max(limits.acceleration**2 - rise**2, 0.0)))
+            left = math.sqrt(max(max_change**2 - (rise - before[2]) ** 2, 0.0))
+            after = np.append(before[:2] + capped(level - before[:2], left), rise)
+            after = capped(after, limits.acceleration)
+            reached = velocity + (before + after) * (step_s / 2)
+            # A limit that has just been lowered is approached smoothly.
+            reached[2] = sign * min(sign * reached[2], max(fastest, sign * velocity[2]))
+        return after, reached
 
     def _turn(self, yaw: float, yaw_rate: float, step_s: float) -> None:
         most = self.limits.yaw_rate

@@ -1,21 +1,22 @@
 """All that one vehicle means to fly: its path, its trajectory, and its place in the schedule."""
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from orienteering_planner.flight.deconfliction.reservation import Reservation
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.flight.trajectory.path import Path
+from orienteering_planner.flight.trajectory.splicing import without_stop
+from orienteering_planner.flight.trajectory.stretch import odometer
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.trajectory import Array, Trajectory
 
-_STEP_S = 0.05
-_SEARCH_M = np.linspace(-1.0, 1.0, 101)
 _AT_A_STOP_M = 0.05
 _STAYING_M = 1.0
 
@@ -31,6 +32,10 @@ class ScheduledTrajectory:
     """It only gets out of a teammate's way, and another trajectory has to follow it."""
     heeds_the_silent: bool = True
     """False if it could not both get home and keep off the routes of silent teammates."""
+    heeds_claims: bool = True
+    """False if it has nowhere to come down but on a pad that is taken."""
+    curves_at: float = math.inf
+    """The trajectory's time at which it begins its first curve round a joint."""
 
     @classmethod
     def of(
@@ -39,17 +44,32 @@ class ScheduledTrajectory:
         path, trajectory = checker.time_path(path, vehicle)
         return cls(path, vehicle, trajectory, start)
 
+    def without_stops(
+        self, joints: Sequence[float], earliest: float, checker: CollisionChecker
+    ) -> "ScheduledTrajectory | None":
+        """With a curve round any of the joints at which it was spliced, and unchanged until
+        ``earliest``. None if there is no such curve."""
+
+        def is_clear(points: Array) -> bool:
+            return not checker.blocked(points).any()
+
+        path, since = self.path, math.inf
+        for before, joint in reversed(list(pairwise([0.0, *joints]))) if path.stretches else ():
+            soonest = max(earliest, self.time_at(before))
+            if found := without_stop(path, joint, soonest, self.vehicle, is_clear):
+                path, since = found
+        if path is self.path:
+            return None
+        path, trajectory = checker.time_path(path, self.vehicle)
+        return replace(self, path=path, trajectory=trajectory, curves_at=since)
+
     @cached_property
     def reservation(self) -> Reservation:
         return Reservation.of(self.trajectory, self.vehicle, self.start)
 
     @cached_property
     def _odometer(self) -> tuple[Array, Array]:
-        duration = self.trajectory.duration
-        times = np.append(np.arange(0, duration, _STEP_S), duration)
-        steps = np.linalg.norm(np.diff(self.trajectory.sample(times)[:, :3], axis=0), axis=1)
-        along = np.append(0.0, np.cumsum(steps))
-        return times, along * (self.path.length / max(along[-1], 1e-12))
+        return odometer(self.trajectory, self.path.length)
 
     def ready(self) -> "ScheduledTrajectory":
         """Do now the work that would otherwise fall on the thread that streams setpoints."""
@@ -69,12 +89,7 @@ class ScheduledTrajectory:
     @cached_property
     def columns(self) -> tuple[float, float]:
         """The metres along the path at which its take-off ends, and its landing begins."""
-        path, vehicle = self.path, self.vehicle
-        steps = np.diff(path.points, axis=0)
-        rises = np.where(np.hypot(steps[:, 0], steps[:, 1]) < 1e-3, steps[:, 2], 0.0)
-        climbs = np.logical_and.accumulate(rises > 0).sum() if vehicle.takeoff else 0
-        descents = np.logical_and.accumulate(rises[::-1] < 0).sum() if vehicle.landing else 0
-        return float(path.along[climbs]), float(path.along[-1 - descents]) if descents else math.inf
+        return self.path.columns(self.vehicle)
 
     @property
     def lands(self) -> bool:
@@ -89,6 +104,17 @@ class ScheduledTrajectory:
             min(float(self.reservation.leaves[0]) - self.start, self.trajectory.duration), 0.0
         )
 
+    @property
+    def ground_wait(self) -> float:
+        """The seconds before its take-off, which cost no battery."""
+        first, start = self.path.points[0], self.vehicle.start
+        on_pad = math.dist(first, start) < _STAYING_M and first[2] - start[2] < _AT_A_STOP_M
+        return self.departure if self.vehicle.takeoff and on_pad else 0.0
+
+    def air_seconds(self, since: float = 0.0) -> float:
+        """Its time in the air, from ``since`` on."""
+        return self.trajectory.duration - max(since, self.ground_wait)
+
     def time_at(self, metres: float) -> float:
         times, along = self._odometer
         return float(times[min(int(along.searchsorted(metres)), len(times) - 1)])
@@ -96,9 +122,7 @@ class ScheduledTrajectory:
     def metres_at(self, time: float) -> float:
         """How far along the path the trajectory is then."""
         path = self.path
-        tries = np.clip(np.interp(time, *self._odometer) + _SEARCH_M, 0.0, path.length)
-        offsets = path.at(tries).T - self.trajectory.at(time).position
-        # Where the path doubles back, the odometer decides.
-        metres = float(tries[(np.linalg.norm(offsets, axis=1) + 0.1 * np.abs(_SEARCH_M)).argmin()])
+        about = float(np.interp(time, *self._odometer))
+        metres = path.metres_near(self.trajectory.at(time).position, about)
         stops = path.along[(path.waits > 0) & (np.abs(path.along - metres) <= _AT_A_STOP_M)]
         return float(stops[0]) if len(stops) else metres

@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orienteering_planner.flight.deconfliction.pads import would_touch
+from orienteering_planner.flight.deconfliction.claims import Claim, Claims
 from orienteering_planner.flight.deconfliction.reservation import (
+    AT_START,
     GUARD_ALLOWANCE_M,
     IN_FLIGHT,
     RESERVATION_ALLOWANCE_M,
@@ -36,6 +37,8 @@ _EARLY_S, _LATE_S = 1.0, 6.0
 _LOOK_AHEAD_S = 20.0
 # A vehicle that stands on such a teammate's route has this long to get off it.
 _GETTING_CLEAR_S = 4.0
+# A teammate has the pad until this long after it should take off.
+_LEAVING_S = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +83,9 @@ class Team:
         start_time: float,
         timeout: float = math.inf,
     ) -> None:
-        self._separation, self._own = mission.separation, own
         self._vehicles = {vehicle.name: vehicle for vehicle in mission.vehicles}
+        # With the mission's ends, since all the spots round a shared pad count as that pad.
+        self._separation, self._own = mission.separation, self._vehicles[own.name]
         self.intents = {intent.vehicle: intent for intent in planned if intent.vehicle != own.name}
         self.start_time, self._timeout = start_time, timeout
         self._heard = dict.fromkeys(self.intents, start_time)
@@ -115,15 +119,27 @@ class Team:
         flying = {n for n in lost if (t := self._flying_on(now, n)) and not t.is_standing}
         return lost - flying
 
-    def on_pad(self, place: Array, arrival: float) -> str | None:
-        """A teammate that stands at ``place``, or is due to come to rest there by ``arrival``."""
+    def claims(self, now: float, arrival: float, seconds: float, drift: float) -> Claims:
+        """For a vehicle that is due at its end at ``arrival``, and begins to land in ``seconds``.
+
+        Of two that are due together, the earlier in the mission goes first. The estimate of a
+        parked teammate may ``drift``, so within that it is taken to be where it came to rest.
+        """
+        found, lost, order = [], self.lost(now), list(self._vehicles)
         for name, intent in self.intents.items():
-            reservation = intent.reservation.during(intent.progress)
-            theirs = intent.position if reservation.is_standing else reservation.points[-1]
-            sooner = reservation.is_standing or reservation.enters[-1] <= arrival
-            if sooner and would_touch(self._own, place, self._vehicles[name], theirs):
-                return name
-        return None
+            other, rest = self._vehicles[name], intent.reservation.during(intent.progress)
+            if rest.is_standing:
+                away = np.linalg.norm(rest.points - intent.position, axis=1)
+                has_moved = away.min() > _MOVED_M + drift
+                place = intent.position if has_moved else rest.points[away.argmin()]
+                found.append(Claim(other, place, True, closes_column=not self._separation))
+                continue
+            if rest.pads[0] == AT_START and seconds < rest.leaves[0] - intent.progress + _LEAVING_S:
+                found.append(Claim(other, rest.points[0], True))
+            due = rest.enters[-1], order.index(name)
+            is_first = bool(due < (arrival, order.index(self._own.name)))
+            found.append(Claim(other, rest.points[-1], is_first, is_silent=name in lost))
+        return Claims(self._own, found, drift, self._separation)
 
     def spoken_for(self, now: float) -> frozenset[str]:
         """The targets that others have collected, or still mean to."""

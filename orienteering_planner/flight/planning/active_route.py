@@ -7,6 +7,7 @@ import numpy as np
 from orienteering_planner.flight.control.deviation import lag_behind
 from orienteering_planner.flight.control.motion import Motion
 from orienteering_planner.flight.control.odometry import Odometry
+from orienteering_planner.flight.deconfliction.claims import Claims, drift_m
 from orienteering_planner.flight.deconfliction.reservation import Reservation, stopping_seconds
 from orienteering_planner.flight.deconfliction.scheduled_trajectory import ScheduledTrajectory
 from orienteering_planner.flight.deconfliction.team import (
@@ -42,6 +43,10 @@ class ActiveRoute:
         """Where the vehicle may come to rest, once it has abandoned its route."""
         self.has_arrived = False
         """A touchdown can come before the end of the trajectory."""
+        self.waits_since: float | None = None
+        """When it stopped short of a pad that is taken, if it still waits for that."""
+        self.wants_spot = False
+        """A teammate has its end, or is so near to that as to be in the way of its drift."""
         self._metres_before, self._revision = 0.0, 1
 
     @property
@@ -59,9 +64,30 @@ class ActiveRoute:
 
     @property
     def waits_ahead(self) -> float:
-        """In seconds, with all of any that is under way."""
-        path = self.scheduled.path
-        return float(path.waits[path.along.searchsorted(self.metres - 1e-3) :].sum())
+        """The seconds of hover, with all of any that is under way."""
+        path, on_ground = self.scheduled.path, self.scheduled.ground_wait > 0
+        return float(
+            path.waits[max(path.along.searchsorted(self.metres - 1e-3), on_ground) :].sum()
+        )
+
+    @property
+    def air_seconds_to_go(self) -> float:
+        return min(self.scaler.seconds_to_go, self.scheduled.air_seconds())
+
+    @property
+    def vertical_speeds(self) -> tuple[float, float]:
+        """The fastest that it may climb and descend where it is."""
+        (top, descent), vehicle = self.scheduled.columns, self.vehicle
+        free, column = vehicle.vertical_speeds, vehicle.column_speeds
+        is_taking_off, is_landing = self.metres < top - _SAME_PLACE_M, self.metres >= descent
+        return column[0] if is_taking_off else free[0], column[1] if is_landing else free[1]
+
+    def claims(self, now: float, estimate: Odometry | None) -> Claims:
+        scheduled = self.scheduled
+        arrival = math.inf if self.standing else float(scheduled.reservation.enters[-1])
+        seconds = scheduled.time_at(scheduled.columns[1]) - self.scaler.time
+        drift = drift_m(estimate.uncertainty) if estimate else 0.0
+        return self.team.claims(now, arrival, seconds, drift)
 
     def update(self) -> None:
         self.metres = self.scheduled.metres_at(self.scaler.time)
@@ -73,8 +99,8 @@ class ActiveRoute:
             self.known = self.known.without_visits(changed)
             self._revision += 1
         if checker is not None:
-            self.checker = checker
-            self.blocked_at = checker.first_blocked(self.scheduled.path, self.metres)
+            self.checker = checker.with_pads_of(self.vehicle)
+            self.blocked_at = self.checker.first_blocked(self.scheduled.path, self.metres)
         self.mission = mission
 
     def start_from_rest(
@@ -136,6 +162,12 @@ class ActiveRoute:
 
     def _take(self, scheduled: ScheduledTrajectory, blocked_at: float) -> None:
         self.scheduled, self.standing, self.blocked_at = scheduled, None, blocked_at
+        end, before = scheduled.vehicle.end_position, self.vehicle.end_position
+        if before is not None and end != before:  # a spot beside its pad
+            self.vehicle = self.vehicle.replace(end=end)
+            self.checker = self.checker.with_pads_of(self.vehicle)
+        if not scheduled.is_retreat:
+            self.waits_since = None
         self._revision += 1
         self.update()
 

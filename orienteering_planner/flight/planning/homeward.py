@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
+from orienteering_planner.flight.trajectory.collision_checker import (
+    CollisionChecker,
+    off_the_ground,
+)
 from orienteering_planner.flight.trajectory.path import Path
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.trajectory import Array
@@ -49,6 +52,28 @@ def height_above_ground(vehicle: Vehicle, position: Sequence[float] | Array) -> 
     pads = [pad for pad, rise in ends if pad is not None and rise]
     nearest = min(pads, key=lambda pad: math.dist(pad[:2], position[:2]), default=(0, 0, 0))
     return float(position[2] - nearest[2])
+
+
+def can_land(place: Vehicle, checker: CollisionChecker) -> bool:
+    """The planner sees only the top of a landing, and the world may have changed under it."""
+    if not place.landing or place.end_position is None:
+        return True
+    column = np.add(place.end_position, [(0.0, 0.0, place.landing), (0.0, 0.0, 0.0)])
+    return not checker.blocked(off_the_ground(place, column)).any()
+
+
+def with_landing(path: Path, place: Vehicle) -> Path:
+    return path.then(Path.through(np.array([place.end_position]))) if place.landing else path
+
+
+def least_seconds_home(vehicle: Vehicle, position: Array) -> float:
+    """In a straight line at its limits on speed, climb and descent, and then down its landing."""
+    if (end := vehicle.end_position) is None:
+        return 0.0
+    (climb, descent), height = vehicle.vertical_speeds, float(position[2] - end[2])
+    level = math.dist(position[:2], end[:2]) / vehicle.speed
+    aloft_s = max(level, -height / climb, (height - vehicle.landing) / descent)
+    return aloft_s + min(vehicle.landing, max(height, 0.0)) / vehicle.column_speeds[1]
 
 
 class Homeward:

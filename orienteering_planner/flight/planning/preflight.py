@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orienteering_planner.flight.deconfliction.claims import Claims
 from orienteering_planner.flight.deconfliction.scheduled_trajectory import ScheduledTrajectory
 from orienteering_planner.flight.deconfliction.separation import meetings
 from orienteering_planner.flight.deconfliction.team import Intent, Team
@@ -16,11 +17,14 @@ from orienteering_planner.model.errors import BudgetTooSmallError, InvalidPlanEr
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Plan
 
+_ROUNDING_M = 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class Preflight:
     mission: Mission
     vehicle: Vehicle
+    """Its end is the last point of its route, which may be a spot beside the mission's."""
     checker: CollisionChecker
     scheduled: ScheduledTrajectory
     planned: list[Intent]
@@ -32,13 +36,14 @@ def time_team(mission: Mission, plan: Plan) -> list[tuple[CollisionChecker, Sche
     shapes: dict[tuple[object, ...], CollisionChecker] = {}
     timed = []
     for vehicle, route in zip(mission.vehicles, plan.routes, strict=True):
-        pads = (vehicle.name,) if vehicle.takeoff or vehicle.landing else ()
-        shape = vehicle.radius, vehicle.height, vehicle.margin, *pads
+        end, last = vehicle.end_position, route.path[-1]
+        if end is not None and math.dist(end, last) > _ROUNDING_M:
+            vehicle = vehicle.replace(end=tuple(last.tolist()))
+        shape = vehicle.radius, vehicle.height, vehicle.margin
         if shape not in shapes:
             shapes[shape] = CollisionChecker(mission.world, vehicle)
-        timed.append(
-            (shapes[shape], ScheduledTrajectory.of(Path.of(route), vehicle, shapes[shape]).ready())
-        )
+        checker = shapes[shape].with_pads_of(vehicle)
+        timed.append((checker, ScheduledTrajectory.of(Path.of(route), vehicle, checker).ready()))
     reservations = [scheduled.reservation for _, scheduled in timed]
     problems = [
         f"{one} and {other} would not keep their separation once speeding up and braking count; "
@@ -57,7 +62,8 @@ def check_preflight(
     planner: Planner | None,
 ) -> Preflight:
     """A route whose trajectory would outlast the endurance is planned again, or cut short."""
-    vehicle, (checker, scheduled) = mission.vehicles[number], timed[number]
+    checker, scheduled = timed[number]
+    vehicle = scheduled.vehicle
     planned = [
         Intent(
             vehicle=other.vehicle.name,
@@ -72,7 +78,7 @@ def check_preflight(
         )
         for _, other in timed
     ]
-    if scheduled.trajectory.duration > vehicle.max_duration + 1e-9:
+    if scheduled.air_seconds() > vehicle.max_duration + 1e-9:
         request = ReplanRequest(
             mission,
             vehicle,
@@ -80,6 +86,7 @@ def check_preflight(
             scheduled,
             targets=tuple(t for t in mission.targets if t.id in planned[number].claimed),
             traffic=Team(mission, vehicle, planned, 0.0).traffic(0.0),
+            claims=Claims(vehicle),
             seconds=vehicle.max_duration,
             metres=vehicle.max_length,
             time=0.0,
@@ -90,7 +97,7 @@ def check_preflight(
         )
         shorter = replan(request, planner)
         if shorter is None or not _will_do(shorter, request):
-            needed = scheduled.trajectory.duration
+            needed = scheduled.air_seconds()
             raise BudgetTooSmallError(
                 f"vehicle {vehicle.name!r} needs {math.ceil(needed * 10) / 10:g} s once speeding "
                 f"up and braking count, and may use {vehicle.max_duration:g} s; raise its endurance"
@@ -103,7 +110,7 @@ def _will_do(scheduled: ScheduledTrajectory, request: ReplanRequest) -> bool:
     """In flight, getting down comes first. Before it, a vehicle must be able to do its job."""
     visited = {name for name, _ in scheduled.path.visits}
     return (
-        scheduled.trajectory.duration <= request.seconds + 1e-9
+        scheduled.air_seconds() <= request.seconds + 1e-9
         and not scheduled.is_diversion
         and all(target.id in visited for target in request.targets if target.required)
     )

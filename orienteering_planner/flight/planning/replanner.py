@@ -16,7 +16,13 @@ from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.deconfliction.scheduled_trajectory import ScheduledTrajectory
 from orienteering_planner.flight.deconfliction.team import delay_for
 from orienteering_planner.flight.planning.active_route import ActiveRoute, changed_targets
-from orienteering_planner.flight.planning.replanning import Planner, replan, way_down, way_home
+from orienteering_planner.flight.planning.replanning import (
+    Planner,
+    replan,
+    way_beside,
+    way_down,
+    way_home,
+)
 from orienteering_planner.flight.planning.request import ReplanRequest
 from orienteering_planner.model.errors import NoPlanError, PlannerError
 from orienteering_planner.model.mission import Mission, Target
@@ -44,6 +50,8 @@ class Priority(IntEnum):
 
     STANDBY = auto()
     """Find the way home of a vehicle that holds, without flying it yet."""
+    SPOT = auto()
+    """Keep the route, and end it beside a pad that is taken."""
     IMPROVE = auto()
     RESUME = auto()
     BLOCKED = auto()
@@ -134,6 +142,8 @@ class Replanner:
                 if cut < min(route.scheduled.columns[1], route.scheduled.path.length):
                     self._search(now, need, estimate, cut, None)
                 return True  # otherwise it is as good as home
+        if need.priority is Priority.SPOT:
+            return False  # not worth a stop yet
         route.abandon(now, estimate)
         if not scaler.is_stopped or math.hypot(*estimate.velocity) > _AT_REST_M_S:
             return False
@@ -169,10 +179,8 @@ class Replanner:
         if need.priority is Priority.STANDBY or found is search.request.scheduled:
             return Outcome(need, found, is_dead_end=found is None)
         if found is not None and self._adopt(now, search, found, estimate):
-            seconds = self._route.scaler.seconds_to_go
-            return Outcome(
-                need, found, True, not found.is_retreat and seconds <= need.seconds + _RETRY_S
-            )
+            fits = self._route.air_seconds_to_go <= need.seconds + _RETRY_S
+            return Outcome(need, found, True, fits and not found.is_retreat)
         if need.priority >= Priority.BLOCKED and search.request.rest is None:
             self._route.abandon(now, estimate)
         if need.priority >= Priority.BLOCKED and (found or search.request.rest is None):
@@ -182,10 +190,12 @@ class Replanner:
     def _cut(self) -> float:
         """The metres at which a route that is found in flight takes over."""
         route = self._route
-        cut = route.scheduled.metres_at(route.scaler.time + _LEAD_S + route.stopping_s)
-        return max(
-            cut + route.vehicle.speed * route.stopping_s / 2, route.scheduled.columns[0] + 0.1
-        )
+        scheduled, committed = route.scheduled, self._committed()
+        cut = scheduled.metres_at(committed) + route.vehicle.speed * route.stopping_s / 2
+        return max(cut, scheduled.columns[0] + 0.1)
+
+    def _committed(self) -> float:
+        return self._route.scaler.time + _LEAD_S + self._route.stopping_s
 
     def _resting_place(self, estimate: Odometry) -> Array:
         on_path, position = self._route.scheduled.path.at(self._route.metres), estimate.position
@@ -197,7 +207,7 @@ class Replanner:
         return position
 
     def _asks_planner(self, now: float, need: Need) -> bool:
-        wants = Priority.STANDBY < need.priority < Priority.HOME
+        wants = Priority.SPOT < need.priority < Priority.HOME
         return wants and self._planner is not None and not self.failure(now)
 
     def _search(
@@ -214,21 +224,26 @@ class Replanner:
             route.scheduled,
             targets=tuple(target for target in need.targets if target.id not in taken),
             traffic=team.traffic(now),
+            claims=route.claims(now, estimate),
             seconds=need.seconds - (0.0 if rest is None else _RETRY_S),
             metres=need.metres,
             time=route.scaler.time,
             cut=cut,
             known=route.known,
+            committed=self._committed() if rest is None else 0.0,
             rest=rest,
             schedule=min(now - route.start_time, team.least_progress(now)),
             yaw=estimate.yaw,
             blocked_at=route.blocked_at,
+            waited=None if route.waits_since is None else now - route.waits_since,
             carry_on=need.carry_on,
         )
         search = _RunningSearch(need, request, now, estimate.position, team.revisions)
         planner = _guarded(self._planner, search) if self._asks_planner(now, need) else None
 
         def work() -> ScheduledTrajectory | None:
+            if need.priority is Priority.SPOT:
+                return way_beside(request)
             if need.priority is Priority.LAND:
                 return way_down(request)
             if need.priority in (Priority.STANDBY, Priority.HOME):
@@ -256,7 +271,7 @@ class Replanner:
         elif route.standing is not None:
             return False
         if at_rest or search.revisions != team.revisions:
-            since = -math.inf if at_rest else found.time_at(request.cut)
+            since = -math.inf if at_rest else min(found.time_at(request.cut), found.curves_at)
             if delay_for(found, since, team.traffic(now), 0.0 if at_rest else route.scaler.time):
                 return False
         # A way home is flown even if a teammate has since claimed one of its targets.
@@ -264,12 +279,12 @@ class Replanner:
         found = found.without_visits(void | (team.spoken_for(now) - route.claimed))
         flown, blocked_at = 0.0 if at_rest else route.metres, math.inf
         if route.checker is not request.checker:
-            blocked_at = route.checker.first_blocked(found.path, flown)
+            blocked_at = route.checker.with_pads_of(found.vehicle).first_blocked(found.path, flown)
         if blocked_at < math.inf:
             # The part that is still clear is worth flying if the present route is no better.
             room = route.vehicle.speed * route.stopping_s + _BLOCK_SPARE_M
             clear_to = room if at_rest else request.cut + room
-            if search.need.priority is Priority.IMPROVE or blocked_at < clear_to:
+            if search.need.priority <= Priority.IMPROVE or blocked_at < clear_to:
                 return False
         if at_rest:
             route.start_from_rest(now, found, blocked_at)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from orienteering_planner.flight.deconfliction.claims import Claims
 from orienteering_planner.flight.deconfliction.scheduled_trajectory import ScheduledTrajectory
 from orienteering_planner.flight.deconfliction.team import Traffic
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
@@ -20,6 +21,7 @@ class ReplanRequest:
     targets: tuple[Target, ...]
     """Those that are open to this vehicle."""
     traffic: list[Traffic]
+    claims: Claims
     seconds: float
     metres: float
     """With ``seconds``, what is left to fly with."""
@@ -29,6 +31,8 @@ class ReplanRequest:
     """The metres along the present path at which the new one takes over."""
     known: Path
     """The first path of the flight, which leads from the start to the end."""
+    committed: float = 0.0
+    """Until this time the new trajectory must be the same as the present one."""
     rest: Array | None = None
     """Where the vehicle stands. None if it is flying, and carries on to the cut."""
     schedule: float = 0.0
@@ -36,5 +40,7 @@ class ReplanRequest:
     yaw: float | None = None
     blocked_at: float = math.inf
     """The metres at which the present path meets an obstacle."""
+    waited: float | None = None
+    """The seconds for which it has stood clear of a pad that is taken, if it does."""
     carry_on: bool = False
     """The rest of the present path will do, if it can still be flown."""

@@ -45,7 +45,8 @@ def within_terrain_speeds(path: Path, mission: Mission) -> Path:
     speeds = np.divide(metres, seconds, out=np.full(len(metres), np.inf), where=seconds > 0)
     if path.speeds is not None:
         speeds = np.minimum(speeds, path.speeds[rows[:-1]])
-    return replace(path, points=points, waits=path.waits[rows] * (places == rows), speeds=speeds)
+    waits = path.waits[rows] * (places == rows)
+    return replace(path, points=points, waits=waits, speeds=speeds, stretches=())
 
 
 def _pieces(course: Course, points: Array) -> tuple[Array, Array, Array]:

@@ -8,12 +8,14 @@ from orienteering_planner.flight.safety.parameters import SafetyParameters
 from orienteering_planner.flight.safety.snapshot import Stopwatch
 
 # A vehicle that is led downwards by this much, and stays slower than this, is on the ground.
+# The speed is less for one that lands at under 1 m/s.
 _PRESSING_M, _DESCENDING_M_S, _TOUCHDOWN_S = 0.3, 0.35, 1.5
 
 
 class ArrivalDetector:
-    def __init__(self, parameters: SafetyParameters) -> None:
+    def __init__(self, parameters: SafetyParameters, landing_speed: float = 1.0) -> None:
         self._parameters = parameters
+        self._descending = _DESCENDING_M_S * min(landing_speed, 1.0)
         self._at_end, self._grounded = Stopwatch(), Stopwatch()
 
     def has_arrived(
@@ -33,7 +35,7 @@ class ArrivalDetector:
             and scaler.target > 0
             and offset[2] <= parameters.landing_tolerance + estimate.uncertainty
             and estimate.position[2] - scaler.state.position[2] > _PRESSING_M
-            and abs(estimate.velocity[2]) < _DESCENDING_M_S
+            and abs(estimate.velocity[2]) < self._descending
         )
         return bool(
             self._grounded.seconds(now, grounded) >= _TOUCHDOWN_S

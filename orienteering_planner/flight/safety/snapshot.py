@@ -36,8 +36,11 @@ class Outlook:
     metres_flown: float = 0.0
     seconds_flown: float = 0.0
     seconds_to_go: float = 0.0
+    ground_seconds: float = 0.0
+    """Those since the start time that it has spent on the ground, waiting to take off."""
+    ground_seconds_to_go: float = 0.0
     free_seconds: float = 0.0
-    """Those of them that the mission does not charge for: the dwells, if it has only a budget."""
+    """Those to go that the mission does not charge for: the dwells, if it has only a budget."""
     metres_to_go: float = 0.0
     visits_to_go: int = 0
     seconds_home: float = 0.0
@@ -46,6 +49,10 @@ class Outlook:
     """In a hold: the seconds and metres of a way home that was clear when last looked for."""
     must_be_at_start: bool = False
     """It would make straight for its reference, by a line that has not been checked."""
+
+    @property
+    def air_seconds_to_go(self) -> float:
+        return self.seconds_to_go - self.ground_seconds_to_go
 
 
 @dataclass(frozen=True)

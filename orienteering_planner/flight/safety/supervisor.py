@@ -211,7 +211,8 @@ class Supervisor:
             offset = deviation(estimate, estimate.position, reference.position, parameters.max_lag)
             error, off_path = math.hypot(*offset.tolist()), motion.off_path(estimate, offset)
             has_joined |= error <= _JOINED_M
-        flown = max(now - mode.start_time, 0.0) + self._hovered_s, outlook.metres_flown
+        in_the_air = max(now - mode.start_time - outlook.ground_seconds, 0.0)
+        flown = in_the_air + self._hovered_s, outlook.metres_flown
         return Snapshot(
             now,
             self.phase,

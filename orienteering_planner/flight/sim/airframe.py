@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orienteering_planner.flight.control.gravity import GRAVITY
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.trajectory import Array
 
-GRAVITY = 9.80665
 ROTORS = 6
 # The share of the sideways force that cruising may use; the rest is for turns and wind.
 _CRUISE_SHARE = 0.7

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orienteering_planner.compiled import kernel, subkernel
-from orienteering_planner.flight.sim.airframe import GRAVITY, ROTORS, Airframe
+from orienteering_planner.flight.control.gravity import GRAVITY
+from orienteering_planner.flight.sim.airframe import ROTORS, Airframe
 from orienteering_planner.model.trajectory import Array
 
 Vector = tuple[float, float, float]

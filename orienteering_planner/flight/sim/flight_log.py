@@ -1,6 +1,7 @@
 """What one supervisor did during a simulated flight. All that the report asks of it is here."""
 
 from orienteering_planner.flight.safety.causes import Code
+from orienteering_planner.flight.safety.modes.route import RouteMode
 from orienteering_planner.flight.safety.state_machine import Phase
 from orienteering_planner.flight.safety.supervisor import Supervisor
 from orienteering_planner.flight.sim.loop import Aircraft
@@ -42,13 +43,14 @@ class FlightLog:
         self._warnings.update((warning.code, warning.text) for warning in supervisor.warnings)
 
     def record(self) -> FlightRecord:
-        aircraft = self._aircraft
+        aircraft, mode = self._aircraft, self._supervisor.mode
         return FlightRecord(
             trace=aircraft.trace,
             stages=tuple(self._stages),
             sensors=aircraft.plant.sensors,
             ended_at=aircraft.ended_at,
-            replans=self._supervisor.mode.replans,
+            replans=mode.replans,
             hold_count=self._holds,
             warnings=tuple(self._warnings.values()),
+            spot=mode.spot if isinstance(mode, RouteMode) else None,
         )

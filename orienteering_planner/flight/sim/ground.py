@@ -3,8 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import permutations
 
+from orienteering_planner.flight.deconfliction.claims import share_an_end
+from orienteering_planner.flight.deconfliction.pads import spots_beside, would_touch
 from orienteering_planner.flight.sim.sensors import IDEAL, SensorProfile
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.model.mission import Mission, Vehicle
 
 # A vehicle further than this below a pad's top is flying beside it.
@@ -40,7 +44,8 @@ class Ground:
         floor = min(pad[2] for pad in pads)
         if any(place[2] <= floor for place in aloft):
             floor = -math.inf
-        return cls(tuple(dict.fromkeys(pads)), floor, pad_radius_m(sensors))
+        radius = pad_radius_m(sensors) + (_spots_radius_m(mission.vehicles) if mission else 0.0)
+        return cls(tuple(dict.fromkeys(pads)), floor, radius)
 
     def below(self, lowest_m: float) -> "Ground":
         """Without the floor, if a route that goes down to this height would be under it."""
@@ -53,6 +58,17 @@ class Ground:
             if z >= top - _EDGE_M and (distance := math.hypot(x - east, y - north)) < nearest:
                 height, nearest = top, distance
         return height
+
+
+def _spots_radius_m(team: Sequence[Vehicle]) -> float:
+    """Where a vehicle may find a teammate on its pad, the ground goes on under the spots."""
+    for one, other in permutations(team, 2):
+        if (end := one.end_position) is None or not one.landing:
+            continue
+        if share_an_end(one, other) or would_touch(one, end, other, other.start):
+            spots = spots_beside(end, one, team, CollisionChecker(None, one))
+            return max(math.dist(spot, end) for spot in spots)
+    return 0.0
 
 
 def pad_radius_m(sensors: SensorProfile) -> float:

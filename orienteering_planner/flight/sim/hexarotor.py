@@ -119,11 +119,11 @@ class Hexarotor:
         self._commands[:] = speeds
         self._controlled = False
 
-    def land(self) -> None:
+    def land(self, fastest: float = math.inf) -> None:
         """Descend to the ground, until the next setpoint. With none below, hover."""
         self._hold()
         if self.height_above_ground < math.inf:
-            self._setpoint[dynamics.VELOCITY + 2] = -_LANDING_SPEED_M_S
+            self._setpoint[dynamics.VELOCITY + 2] = -min(_LANDING_SPEED_M_S, fastest)
             self._setpoint_step = self._steps
 
     def displace(self, offset: ArrayLike) -> None:

@@ -124,11 +124,14 @@ class Aircraft:
     def hold(self, now: float) -> None:
         self._tracker.hold()
 
+    def limit_vertical_speeds(self, climb: float, descent: float) -> None:
+        self._tracker.vertical_speeds = climb, descent
+
     def land(self) -> None:
         """Have the flight controller descend to the ground, until the next trajectory."""
         if not self._landing:
             self._landing = True
-            self.hexarotor.land()
+            self.hexarotor.land(self._tracker.vertical_speeds[1])
 
     def finish(self) -> None:
         """End the flight: land if the vehicle does, and then stop draining the battery."""

@@ -8,8 +8,10 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from orienteering_planner.flight.deconfliction.claims import share_an_end
+from orienteering_planner.flight.deconfliction.pads import spots_beside
 from orienteering_planner.flight.planning.preflight import time_team
-from orienteering_planner.flight.sim.encounters import Collision, Encounter
+from orienteering_planner.flight.sim.encounters import Collision, Encounter, Member
 from orienteering_planner.flight.sim.margins import (
     Margin,
     Margins,
@@ -23,15 +25,17 @@ from orienteering_planner.flight.sim.sensors import IDEAL, SensorProfile
 from orienteering_planner.flight.sim.stages import Stage
 from orienteering_planner.flight.sim.trace import Trace
 from orienteering_planner.flight.sim.vehicle_flight import FlightRecord, VehicleFlight, judge_flight
+from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.flight.trajectory.tether_timing import targets_in_flight, time_tether
 from orienteering_planner.flight.trajectory.visits import (
+    CAPTURE_DISTANCE_M,
     VisitCounter,
     closest_approach,
     reach_of,
 )
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.matrix_mission import MatrixMission
-from orienteering_planner.model.mission import Mission, Target
+from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.plan import Plan
 from orienteering_planner.model.tether import ROUTE_NAMES
 from orienteering_planner.model.trajectory import Array, Trajectory
@@ -106,7 +110,22 @@ def build_report(
     for name, trajectory in zip(mission.route_names, trajectories, strict=True):
         samples = _usable_samples(name, *recordings.get(name, ((), ())))
         records.append(FlightRecord(Trace.of_positions(*samples), (Stage(trajectory),)))
+    for row, vehicle in enumerate(mission.vehicles):
+        records[row] = replace(records[row], spot=_recorded_spot(mission, vehicle, records[row]))
     return judge(mission, plan, records)
+
+
+def _recorded_spot(
+    mission: Mission, vehicle: Vehicle, record: FlightRecord
+) -> tuple[float, float, float] | None:
+    """The place at or beside a shared end where a recording ends, if it does."""
+    pad, last = vehicle.end_position, record.trace.positions[-1]
+    if pad is None or not any(
+        share_an_end(vehicle, other) for other in mission.vehicles if other is not vehicle
+    ):
+        return None
+    spots = pad, *spots_beside(pad, vehicle, mission.vehicles, CollisionChecker(None, vehicle))
+    return next((spot for spot in spots if math.dist(spot, last) <= CAPTURE_DISTANCE_M), None)
 
 
 def judge(mission: Mission, plan: Plan, records: Sequence[FlightRecord]) -> FlightReport:
@@ -119,18 +138,18 @@ def judge(mission: Mission, plan: Plan, records: Sequence[FlightRecord]) -> Flig
 def _team_report(mission: Mission, plan: Plan, records: Sequence[FlightRecord]) -> FlightReport:
     team, sensors = list(zip(mission.vehicles, records, strict=True)), records[0].sensors
     flights = [
-        judge_flight(v.name, record, v.budget, v.endurance, v.speed, free_end=v.end == "free")
+        judge_flight(v.name, record, v.budget, v.endurance, v.speed, v.end == "free", v.takeoff > 0)
         for v, record in team
     ]
     report = tally(mission.targets, plan, _reached(mission.targets, records), flights)
     least, collisions = math.inf, []
-    for pair in combinations([(vehicle, record.trace) for vehicle, record in team], 2):
-        encounter = Encounter(*pair, tolerance_m=3 * sensors.position_noise_m)
-        least = min(least, encounter.least_distance(mission.separation))
+    for pair in combinations([Member(v, record.trace, record.end) for v, record in team], 2):
+        encounter = Encounter(*pair, mission.separation, 3 * sensors.position_noise_m)
+        least = min(least, encounter.least_distance())
         collisions.append(encounter.collision())
     off_path = [flight.max_off_path for flight in flights]
     tracking = [flight.max_estimated_off_path for flight in flights]
-    drift = drift_in_a_flight(sensors, max(flight.duration for flight in flights))
+    drift = drift_in_a_flight(sensors, max(float(flight.times[-1]) for flight in flights))
     margin = Margin.of(max(off_path), max(tracking), drift)
     margins = _with_sensing(margin, mission, mission.targets, plan, records)
     if len(team) > 1 and mission.separation:

@@ -28,6 +28,7 @@ from orienteering_planner.model.plan import Plan
 __all__ = ["FlightReport", "check_airframe", "simulate"]
 
 _TICKS_PER_PROGRESS = 500
+_SPARE_S = 30.0
 
 
 def simulate(
@@ -129,7 +130,11 @@ def _fly_team(
         if next(ticks) % _TICKS_PER_PROGRESS == 0:
             progress(min(loop.now / max(duration, 1e-9), 1.0))
 
-    loop.run(team, 2 * duration + 30, watch)
+    loop.run(team, 2 * duration + _SPARE_S, watch)
+    # A vehicle that has waited for its pad had its own reason to be late, and an end to that.
+    if waiting := [mode.vehicle for mode in modes if mode.has_waited]:
+        longest = max(v.endurance or v.max_length / v.speed for v in waiting)
+        loop.run(team, loop.now + longest + _SPARE_S, watch)
     report = judge(mission, plan, [log.record() for log in logs])
     held = zip(mission.route_names, (log.final_hold for log in logs), strict=True)
     holds = tuple(f"{name} held: {why}" for name, why in held if why)

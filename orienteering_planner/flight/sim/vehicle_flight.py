@@ -13,6 +13,9 @@ from orienteering_planner.flight.trajectory.visits import CAPTURE_DISTANCE_M
 from orienteering_planner.model.trajectory import Array
 
 _HOVER_RADIUS_M = 2.0
+_MOVED_M = 1e-7
+# A vehicle leaves the ground within this long of its setpoint.
+_LIFT_OFF_S = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,13 @@ class FlightRecord:
     replans: int | None = None
     hold_count: int = 0
     warnings: tuple[str, ...] = ()
+    spot: tuple[float, float, float] | None = None
+    """The place beside its end that it took in flight, since a teammate had that."""
+
+    @property
+    def end(self) -> Array:
+        """Where it should end, unless that is free."""
+        return np.array(self.spot or self.stages[0].trajectory.positions[-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +51,9 @@ class VehicleFlight:
     times: Array
     length: float
     duration: float
+    """Its time in the air, without ``ground_wait``."""
+    ground_wait: float
+    """The seconds from the team's start until it took off."""
     rms_error: float
     """Of the distance from where the trajectory wanted the vehicle at each time, in metres."""
     max_error: float
@@ -74,10 +87,11 @@ def judge_flight(
     endurance: float | None = None,
     speed: float = math.inf,
     free_end: bool = False,
+    takes_off: bool = False,
 ) -> VehicleFlight:
     """``speed`` is the vehicle's cruising speed. With a ``free_end``, a replan may move the end."""
     trace, stages, exact = record.trace, record.stages, record.sensors.has_exact_odometry
-    end = stages[-1 if free_end else 0].trajectory.positions[-1]
+    end = stages[-1].trajectory.positions[-1] if free_end else record.end
     arrival = _exact_arrival(record, end) if exact else _arrival_under_drift(record, end)
     flown = slice(None if arrival is None else arrival + 1)
     times, path = trace.times[flown], trace.positions[flown]
@@ -87,7 +101,9 @@ def judge_flight(
     steps = np.linalg.norm(np.diff(path, axis=0), axis=1)
     if not exact:  # a hovering vehicle wanders with its estimate, which is not flying a route
         steps = steps[steps > station_keeping_m_s(speed) * np.diff(times)]
-    length, duration = float(steps.sum()), float(times[-1])
+    length, ended = float(steps.sum()), float(times[-1])
+    ground_wait = min(_ground_wait(record), ended) if takes_off else 0.0
+    duration = ended - ground_wait
     due = sum(stage.seconds for stage in stages[:-1]) + stages[-1].due - stages[-1].since
     empty = (trace.charges[flown] <= 0) & trace.airborne[flown]
     weights = np.gradient(times) if len(times) > 1 else None  # samples need not be even
@@ -98,12 +114,13 @@ def judge_flight(
         times=times,
         length=length,
         duration=duration,
+        ground_wait=ground_wait,
         rms_error=float(np.sqrt(np.average(errors**2, weights=weights))),
         max_error=float(errors.max()),
         rms_off_path=float(np.sqrt(np.average(off_path**2, weights=weights))),
         max_off_path=float(off_path.max()),
         max_estimated_off_path=float(tracking.max()),
-        lateness=None if arrival is None else max(duration - due, 0.0),
+        lateness=None if arrival is None else max(ended - due, 0.0),
         over_budget=budget is not None and length > budget,
         over_endurance=endurance is not None and duration > endurance,
         arrived=arrival is not None,
@@ -113,6 +130,21 @@ def judge_flight(
         hold_count=record.hold_count,
         warnings=record.warnings,
     )
+
+
+def _ground_wait(record: FlightRecord) -> float:
+    """Until the setpoint began to climb for the take-off. A recording does not show the ground,
+    so there that is taken to be on time."""
+    trace, stage = record.trace, record.stages[0]
+    if not trace.airborne.any():
+        return math.inf
+    lifted = float(trace.times[trace.airborne.argmax()])
+    if not trace.airborne[0]:
+        stage = [stage for stage in record.stages if stage.since <= lifted][-1]
+    trajectory = stage.trajectory
+    moving = np.abs(trajectory.positions - trajectory.positions[0]).max(axis=1) > _MOVED_M
+    departure = float(trajectory.times[max(moving.argmax() - 1, 0)]) if moving.any() else math.inf
+    return max(stage.since - stage.entered_at + departure, lifted - _LIFT_OFF_S, 0.0)
 
 
 def _exact_arrival(record: FlightRecord, end: Array) -> int | None:

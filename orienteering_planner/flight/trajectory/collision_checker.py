@@ -1,6 +1,7 @@
 """Where one vehicle may fly, and trajectories that stay there."""
 
 import math
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from orienteering_planner.flight.trajectory.path import Path
 from orienteering_planner.flight.trajectory.planned import planned_trajectory
+from orienteering_planner.flight.trajectory.splicing import spliced
 from orienteering_planner.flight.trajectory.timing import time_route
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.trajectory import Array, Trajectory
@@ -38,6 +40,12 @@ class CollisionChecker:
 
         self._with_margin = space(vehicle.margin)
         self._bare = space(0.0) if vehicle.margin else self._with_margin
+
+    def with_pads_of(self, vehicle: Vehicle) -> "CollisionChecker":
+        """For a vehicle of the same size that takes off or lands somewhere else."""
+        twin = copy(self)
+        twin._vehicle = vehicle
+        return twin
 
     def free_legs(
         self, points: Array, tails: NDArray[np.intp], heads: NDArray[np.intp], *, bare: bool = False
@@ -78,11 +86,21 @@ class CollisionChecker:
     def time_path(self, path: Path, vehicle: Vehicle) -> tuple[Path, Trajectory]:
         """A trajectory that is as clear as the path, and the path with any stops that this took.
 
-        Smoothing moves a trajectory a few centimetres off its path. Where there is no room for
-        that, the vehicle stops at each corner, and so flies the straight lines exactly.
+        What is left of a planned trajectory is flown as planned, with a stop at each joint. That
+        of a turning vehicle came from the timer, which gives the same again without the stops.
         """
-        if path.planned is not None:
-            return path, planned_trajectory(path.planned, vehicle)
+        if path.planned is None and path.stretches:
+            if vehicle.turn_radius:
+                path = replace(path, stretches=(), speeds=None)
+            else:
+                path = spliced(path, vehicle, lambda *part: self._timed(*part)[1])
+        if path.planned is None:
+            return self._timed(path, vehicle)
+        return path, planned_trajectory(path.planned, vehicle)
+
+    def _timed(self, path: Path, vehicle: Vehicle) -> tuple[Path, Trajectory]:
+        """Smoothing moves a trajectory a few centimetres off its path. Where there is no room for
+        that, the vehicle stops at each corner, and so flies the straight lines exactly."""
         for reach in _STOP_REACHES_M:
             trajectory = time_route(path.route(vehicle), vehicle, path.speeds)
             if self.world is None or len(path.points) < 3:

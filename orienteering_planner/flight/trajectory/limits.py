@@ -3,9 +3,14 @@
 import math
 from dataclasses import dataclass, fields
 
+import numpy as np
+from numpy.typing import NDArray
+
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.trajectory import Array
+
+_TOLERANCE = 1.002
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,19 @@ class Limits:
         if speed * self.jerk <= self.acceleration**2:
             return 2 * math.sqrt(speed / self.jerk)
         return speed / self.acceleration + self.acceleration / self.jerk
+
+    def allow(self, tables: Array) -> NDArray[np.bool_]:
+        """For each table like ``Route.trajectory``, whether its rows keep these limits."""
+        velocities, accelerations = tables[..., 4:7], tables[..., 7:10]
+        jerks = np.diff(accelerations, axis=-2) / np.diff(tables[..., :1], axis=-2)
+        shares = (
+            np.linalg.norm(velocities, axis=-1) / self.speed,
+            np.linalg.norm(accelerations, axis=-1) / self.acceleration,
+            np.linalg.norm(jerks, axis=-1) / self.jerk,
+            velocities[..., 2] / self.climb,
+            -velocities[..., 2] / self.descent,
+        )
+        return np.asarray(np.concatenate(shares, axis=-1).max(axis=-1) <= _TOLERANCE)
 
     @classmethod
     def of(cls, vehicle: Vehicle) -> "Limits":

@@ -1,12 +1,13 @@
 """A path that can be cut and joined: what is left of a route once its times are taken away."""
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from orienteering_planner.flight.trajectory.stretch import SEARCH_M, PlannedMotion, Stretch
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.plan import Route
 from orienteering_planner.model.trajectory import Array
@@ -23,9 +24,12 @@ class Path:
     visits: tuple[tuple[str, float], ...] = ()
     """Each target's id, and the metres along the path at which it is visited."""
     planned: Array | None = None
-    """A flyable plan's trajectory along exactly these points. Any cut or join leaves it behind."""
+    """A flyable plan's trajectory along exactly these points. A cut or a join leaves only its
+    ``stretches``."""
     speeds: Array | None = None
     """The highest speed from each point to the next, infinite where none was planned."""
+    stretches: tuple[Stretch, ...] = ()
+    """The parts of planned trajectories that the cuts and joins have left, in order."""
 
     @classmethod
     def through(
@@ -52,8 +56,13 @@ class Path:
             speeds = np.zeros(len(steps))
         if speeds is not None:
             speeds = np.maximum(speeds, steps / np.maximum(np.diff(route.times), 1e-12))
-        path = cls.through(route.path, waits, speeds)
-        return replace(path, visits=tuple(visits), planned=route.trajectory)
+        path = replace(cls.through(route.path, waits, speeds), visits=tuple(visits))
+        return path if route.trajectory is None else path.flown_as(route.trajectory)
+
+    def flown_as(self, table: Array) -> "Path":
+        """With this trajectory along the whole of it."""
+        whole = Stretch(PlannedMotion(table, self.length), 0.0, self.length)
+        return replace(self, planned=table, stretches=_not_empty([whole]))
 
     @cached_property
     def along(self) -> Array:
@@ -62,6 +71,27 @@ class Path:
     @property
     def length(self) -> float:
         return float(self.along[-1])
+
+    @property
+    def joints(self) -> list[float]:
+        """The metres, between its ends, at which a stretch begins or ends."""
+        ends = np.array([0.0, *(at for s in self.stretches for at in (s.first, s.last))])
+        ends = ends[np.diff(ends, prepend=0.0) > SAME_POINT_M]
+        return list(ends[ends < self.length - SAME_POINT_M].tolist())
+
+    def columns(self, vehicle: Vehicle) -> tuple[float, float]:
+        """The metres at which its take-off ends, and its landing begins."""
+        steps = np.diff(self.points, axis=0)
+        rises = np.where(np.hypot(steps[:, 0], steps[:, 1]) < 1e-3, steps[:, 2], 0.0)
+        climbs = np.logical_and.accumulate(rises > 0).sum() if vehicle.takeoff else 0
+        descents = np.logical_and.accumulate(rises[::-1] < 0).sum() if vehicle.landing else 0
+        return float(self.along[climbs]), float(self.along[-1 - descents]) if descents else math.inf
+
+    def metres_near(self, point: Array, about: float) -> float:
+        """At which it passes ``point``. Where it doubles back, ``about`` decides."""
+        tries = np.clip(about + SEARCH_M, 0.0, self.length)
+        away = np.linalg.norm(self.at(tries).T - point, axis=1)
+        return float(tries[(away + 0.1 * np.abs(SEARCH_M)).argmin()])
 
     def at(self, metres: float | Array) -> Array:
         return np.array([np.interp(metres, self.along, axis) for axis in self.points.T])
@@ -77,7 +107,9 @@ class Path:
             if first - 1e-3 <= metres <= last + 1e-3
         )
         speeds = self._speeds_between(np.concatenate([[first], self.along[inside], [last]]))
-        return replace(Path.through(points, np.pad(self.waits[inside], 1), speeds), visits=visits)
+        stretches = _not_empty(s.within(first, last).shifted(-first) for s in self.stretches)
+        part = Path.through(points, np.pad(self.waits[inside], 1), speeds)
+        return replace(part, visits=visits, stretches=stretches)
 
     def then(self, other: "Path") -> "Path":
         """This path, a straight line to the other's start, and the other."""
@@ -89,7 +121,8 @@ class Path:
         )
         shift = joined.length - other.length
         later = tuple((target, metres + shift) for target, metres in other.visits)
-        return replace(joined, visits=self.visits + later)
+        stretches = (*self.stretches, *(stretch.shifted(shift) for stretch in other.stretches))
+        return replace(joined, visits=self.visits + later, stretches=stretches)
 
     def without_visits(self, targets: Container[str]) -> "Path":
         return replace(
@@ -101,7 +134,9 @@ class Path:
         points = np.insert(self.points, row, self.at(metres), axis=0)
         speeds = self._speeds_between(np.insert(self.along, row, metres))
         path = Path.through(points, np.insert(self.waits, row, seconds), speeds)
-        return replace(path, visits=self.visits)
+        halves = (0.0, metres), (metres, math.inf)
+        stretches = _not_empty(s.within(*half) for s in self.stretches for half in halves)
+        return replace(path, visits=self.visits, stretches=stretches)
 
     def route(self, vehicle: Vehicle) -> Route:
         """At constant speed, and without its visits: enough for ``time_route``."""
@@ -116,6 +151,10 @@ class Path:
         if self.speeds is None or not len(self.speeds):
             return None
         return self.speeds[self.along[1:-1].searchsorted((metres[1:] + metres[:-1]) / 2)]
+
+
+def _not_empty(stretches: Iterable[Stretch]) -> tuple[Stretch, ...]:
+    return tuple(s for s in stretches if s.last - s.first > 2 * SAME_POINT_M)
 
 
 def _top_speeds(table: Array, times: Array) -> Array:

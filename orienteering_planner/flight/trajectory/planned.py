@@ -8,6 +8,7 @@ import numpy as np
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.flight.trajectory.path import SAME_POINT_M, Path
 from orienteering_planner.flight.trajectory.spline import rows_that_matter, smoothed
+from orienteering_planner.flight.trajectory.stretch import table_of, trajectory_of
 from orienteering_planner.flight.trajectory.timing import Timing
 from orienteering_planner.flight.trajectory.yaw import face_forward, finished_within
 from orienteering_planner.model.mission import Vehicle
@@ -20,7 +21,7 @@ _LEAST_STEP_S = 1e-3
 
 def planned_trajectory(table: Array, vehicle: Vehicle) -> Trajectory:
     """Exactly the motion of ``Route.trajectory``, facing the way it goes."""
-    motion = Trajectory(table[:, 0], table[:, 1:4], table[:, 4:7], table[:, 7:10])
+    motion = trajectory_of(table)
     max_turn = Limits.of(vehicle).yaw_rate * _YAW_STEP_S
     count = max(math.floor(motion.duration / _YAW_STEP_S) - _YAW_WINDOW, 1)
     velocities = motion.sample((np.arange(count) + (_YAW_WINDOW + 1) / 2) * _YAW_STEP_S)[:, 3:6]
@@ -51,6 +52,5 @@ def with_trajectory(route: Route, path: Path, trajectory: Trajectory, vehicle: V
         points, times = np.vstack([points, points[-1]]), np.append(times, trajectory.duration)
     rows = [int(np.abs(route.times - visit.time).argmin()) for visit in route.visits]
     visits = (replace(v, time=float(times[row])) for v, row in zip(route.visits, rows, strict=True))
-    motion = trajectory.positions, trajectory.velocities, trajectory.accelerations
-    table = np.column_stack([trajectory.times, *motion])
+    table = table_of(trajectory)
     return replace(route, visits=tuple(visits), path=points, times=times, trajectory=table)

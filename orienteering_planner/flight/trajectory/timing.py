@@ -20,8 +20,6 @@ from orienteering_planner.model.plan import Route
 from orienteering_planner.model.trajectory import Array, Trajectory
 
 MAX_FLIGHT_SECONDS = 12 * 3600.0
-VERTICAL_SPEED_M_S = 1.0
-"""Of take-off and landing."""
 _VERTICAL_ACCELERATION = 0.9
 # Averaging over a window T pulls a curve inwards by acceleration * T^2 / 24.
 _SMOOTHING_CUT_M = 0.03
@@ -127,6 +125,14 @@ class Timing:
         return positions, velocities
 
 
+def _column_segments(points: Array, rise: float) -> int:
+    """How many segments lead straight up from the first point, and begin below ``rise``."""
+    steps = np.diff(points, axis=0)
+    upright = (np.hypot(steps[:, 0], steps[:, 1]) <= _SAME_POINT_M) & (steps[:, 2] > 0)
+    below = points[:-1, 2] - points[0, 2] < rise - _SAME_POINT_M
+    return int(np.logical_and.accumulate(upright & below).sum())
+
+
 def _split(path: Array, times: Array, vehicle: Vehicle) -> list[tuple[Array, float, float | None]]:
     """Polylines without repeated points, each with the seconds to hover at its end, and its
     speed if it is the take-off or the landing."""
@@ -136,14 +142,12 @@ def _split(path: Array, times: Array, vehicle: Vehicle) -> list[tuple[Array, flo
     points, dwells = path[arrivals], times[departures] - times[arrivals]
     dwells[dwells < 1e-4] = 0.0
     columns, (up, down) = {}, vehicle.column_speeds
-    for first, rise, sign in (0, vehicle.takeoff, 1), (len(points) - 2, vehicle.landing, -1):
-        if rise and len(points) > 1:
-            x, y, z = points[first + 1] - points[first]
-            if math.hypot(x, y) <= _SAME_POINT_M < sign * z:
-                columns[first] = up if sign > 0 else down
-                top = first + (sign > 0)
-                if 0 < top < len(points) - 1:  # a moment's stop keeps the column upright
-                    dwells[top] = max(dwells[top], 1e-3)
+    segments = np.arange(len(points) - 1)
+    for order, rise, speed in (1, vehicle.takeoff, up), (-1, vehicle.landing, down):
+        if count := _column_segments(points[::order], rise):
+            columns.update(dict.fromkeys(segments[::order][:count].tolist(), speed))
+            if count < len(segments):  # a moment's stop keeps the column upright
+                dwells[::order][count] = max(dwells[::order][count], 1e-3)
     ends = np.union1d(np.flatnonzero(dwells), [len(points) - 1])
     starts = np.concatenate([[0], ends[:-1]])
     return [

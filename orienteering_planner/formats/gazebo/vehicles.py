@@ -7,7 +7,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from orienteering_planner.flight.sim.airframe import GRAVITY, ROTORS, Airframe
+from orienteering_planner.flight.control.gravity import GRAVITY
+from orienteering_planner.flight.sim.airframe import ROTORS, Airframe
 from orienteering_planner.formats.gazebo import topics
 from orienteering_planner.formats.gazebo.sdf import (
     COLLIDES_WITH_ALL,

@@ -6,7 +6,8 @@ from itertools import product
 from pathlib import Path
 from xml.etree.ElementTree import Element, indent, tostring
 
-from orienteering_planner.flight.sim.airframe import GRAVITY, X4
+from orienteering_planner.flight.control.gravity import GRAVITY
+from orienteering_planner.flight.sim.airframe import X4
 from orienteering_planner.formats.gazebo import topics
 from orienteering_planner.formats.gazebo.bridge import bridge_yaml
 from orienteering_planner.formats.gazebo.scenery import add_scenery, extent_of

@@ -369,6 +369,8 @@ def _news_of(supervisor: Supervisor) -> str:
         return f"{why} to land" + ", found no place, and hovers" * (not mode.route.scheduled.lands)
     if isinstance(mode, RouteMode) and mode.route.scheduled.is_diversion:
         return "its end was out of reach, so it made for another place"
+    if isinstance(mode, RouteMode) and mode.spot and supervisor.goal is Goal.MISSION:
+        return "a teammate had its end, so it took a spot beside that"
     return _EARLY_ENDS.get(supervisor.goal, "")
 
 

@@ -44,6 +44,7 @@ class Stack(ABC):
         self.odometry: Odometry | None = None
         """The latest estimate, however old."""
         self._estimator = StateEstimator(settings.safety)
+        self._vertical_speeds = settings.limits.climb, settings.limits.descent
         self.frame_id = ""
         self.odometry_topic = ""
 
@@ -63,6 +64,10 @@ class Stack(ABC):
     @abstractmethod
     def hold(self, now: float) -> None:
         """Drop the trajectory, brake, and stay there."""
+
+    def limit_vertical_speeds(self, climb: float, descent: float) -> None:
+        """For the setpoints that our tracker adds to a trajectory, as when it rejoins one."""
+        self._vertical_speeds = climb, descent
 
     @abstractmethod
     def step(self, now: float) -> None:

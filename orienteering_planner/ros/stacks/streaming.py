@@ -72,6 +72,7 @@ class StreamingStack(Stack):
         if odometry is not None and self._needs_drag:
             self._drag.learn(odometry)
         if self._steering:
+            self._tracker.vertical_speeds = self._vertical_speeds
             if (setpoint := self._tracker.step(now, self.odometry)) is not None:
                 self._send(self._drag.compensated(setpoint) if self._needs_drag else setpoint, now)
         elif control is Control.THEIRS and odometry is not None:

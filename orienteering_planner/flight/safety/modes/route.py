@@ -1,6 +1,5 @@
 """Fly a route: give way to teammates, and have it replanned when it will no longer do."""
 
-import math
 from collections.abc import Iterator, Set
 
 from orienteering_planner.flight.control.motion import Motion
@@ -8,7 +7,11 @@ from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.control.speed_scaler import TrajectoryFollower
 from orienteering_planner.flight.deconfliction.team import Intent, Team
 from orienteering_planner.flight.planning.active_route import ActiveRoute
-from orienteering_planner.flight.planning.homeward import ALOFT_M, height_above_ground
+from orienteering_planner.flight.planning.homeward import (
+    ALOFT_M,
+    height_above_ground,
+    least_seconds_home,
+)
 from orienteering_planner.flight.planning.preflight import Preflight
 from orienteering_planner.flight.planning.replanner import Replanner, Submit
 from orienteering_planner.flight.planning.replanning import Planner
@@ -17,6 +20,7 @@ from orienteering_planner.flight.safety.causes import Cause, Code
 from orienteering_planner.flight.safety.modes.base import NotInTheAirError, RefusedError
 from orienteering_planner.flight.safety.modes.route_policy import ReplanPolicy
 from orienteering_planner.flight.safety.monitors.clearance import ClearanceMonitor
+from orienteering_planner.flight.safety.monitors.pad import PadMonitor
 from orienteering_planner.flight.safety.monitors.traffic import TrafficMonitor
 from orienteering_planner.flight.safety.parameters import DEFAULTS, SafetyParameters
 from orienteering_planner.flight.safety.snapshot import Goal, Monitor, Outlook, Snapshot, Stopwatch
@@ -24,7 +28,7 @@ from orienteering_planner.flight.safety.state_machine import Event, Phase
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.flight.trajectory.visits import VisitCounter
-from orienteering_planner.model.mission import Mission
+from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.trajectory import Setpoint
 
 # Teammates that would all react to one event take turns, this far apart.
@@ -45,12 +49,12 @@ class RouteMode:
         planner: Planner | None = None,
     ) -> None:
         mission, vehicle = preflight.mission, preflight.vehicle
-        self.vehicle, self.parameters = vehicle, parameters
+        self.parameters, self._planned_end = parameters, vehicle.end_position
         self.motion = Motion(follower, Limits.of(vehicle), preflight.scheduled.trajectory)
         self.visits = VisitCounter(mission.targets, parameters.arrival_tolerance)
         team = Team(mission, vehicle, preflight.planned, start_time, parameters.teammate_timeout)
         route = self.route = ActiveRoute(preflight, self.motion, team, start_time)
-        number = mission.vehicles.index(vehicle)
+        number = mission.route_names.index(vehicle.name)
         self._replanner = Replanner(
             route, submit, planner, parameters.replan_timeout, parameters.max_lead
         )
@@ -59,13 +63,27 @@ class RouteMode:
         )
         height = height_above_ground(vehicle, vehicle.start)
         self._starts_in_the_air = not vehicle.takeoff and height > ALOFT_M
-        self._arrival, self._dwelling = ArrivalDetector(parameters), Stopwatch()
+        self._arrival = ArrivalDetector(parameters, vehicle.column_speeds[1])
+        self._dwelling, self._ground_s = Stopwatch(), 0.0
+        self.has_waited = False
+        """It has had to stop short of a pad that was taken."""
         self.monitors: list[Monitor] = [
             ClearanceMonitor(route, parameters),
             TrafficMonitor(route, parameters.give_way_timeout + _TURN_S * number),
+            PadMonitor(route),
             self._policy,
             self,
         ]
+
+    @property
+    def vehicle(self) -> Vehicle:
+        return self.route.vehicle
+
+    @property
+    def spot(self) -> tuple[float, float, float] | None:
+        """Where it ends instead of where its plan does, since a teammate has that place."""
+        end = self.vehicle.end_position
+        return None if end == self._planned_end else end
 
     @property
     def replans(self) -> int:
@@ -116,6 +134,9 @@ class RouteMode:
         has_left = route.metres_flown > _LEFT_M or (
             self._starts_in_the_air and self.vehicle.charge < 1
         )
+        if self.vehicle.takeoff and route.metres_flown <= _LEFT_M:
+            climbing_s = max(scaler.time - route.scheduled.ground_wait, 0.0)
+            self._ground_s = max(now - self.start_time - climbing_s, 0.0)
         return Outlook(
             activity,
             has_left=has_left and not has_landed,
@@ -123,6 +144,8 @@ class RouteMode:
             metres_flown=route.metres_flown,
             seconds_flown=scaler.time,
             seconds_to_go=scaler.seconds_to_go,
+            ground_seconds=self._ground_s,
+            ground_seconds_to_go=scaler.seconds_to_go - route.air_seconds_to_go,
             free_seconds=0.0 if self.vehicle.endurance else route.waits_ahead,
             metres_to_go=route.scheduled.path.length - route.metres,
             visits_to_go=len(route.ahead),
@@ -147,6 +170,8 @@ class RouteMode:
 
     def act(self, snapshot: Snapshot, causes: Set[Code]) -> None:
         route, scaler, now = self.route, self.motion.scaler, snapshot.now
+        self.motion.follower.limit_vertical_speeds(*route.vertical_speeds)
+        self.has_waited |= route.waits_since is not None
         is_blocked = not causes.isdisjoint({Code.ROUTE_BLOCKED, Code.BLOCKED_BY_TEAMMATE})
         has_retreated = route.scheduled.is_retreat and not scaler.seconds_to_go
         if snapshot.phase is Phase.HOLDING or is_blocked or has_retreated or route.standing:
@@ -198,12 +223,10 @@ class RouteMode:
         return Event.CLIMB if route.metres < top else Event.CRUISE
 
     def _seconds_home(self, estimate: Odometry | None) -> float:
-        vehicle, scaler = self.vehicle, self.motion.scaler
-        position, end = (estimate or scaler.state).position, vehicle.end_position
-        if end is None:
+        scaler = self.motion.scaler
+        if self.vehicle.end_position is None:
             return 0.0
-        descent = min(vehicle.landing, max(position[2] - end[2], 0.0)) / vehicle.column_speeds[1]
-        straight = math.dist(position[:2], end[:2]) / vehicle.speed + descent
+        straight = least_seconds_home(self.vehicle, (estimate or scaler.state).position)
         if (way_home := self._policy.way_home) is not None:
             return max(way_home[0], straight)
         return straight if self.route.standing else min(straight, scaler.seconds_to_go)

@@ -20,6 +20,7 @@ from orienteering_planner.flight.safety.snapshot import Goal, Snapshot, Stopwatc
 from orienteering_planner.flight.safety.state_machine import Phase
 
 _STANDBY_S = _ROUTINE_S = 10.0
+_SPOT_RETRY_S = 2.0
 # Dropped targets are tried again once this much more is left over: seconds, or a share of all.
 _RECOVERY_S, _RECOVERY_SHARE = 4.0, 0.04
 # An unasked landing is called off once the battery would last for this many ways home.
@@ -50,7 +51,7 @@ class ReplanPolicy:
         self._gave_up_at = math.inf, math.inf
         self._last: Outcome | None = None
         self._improve_at = self._standby_at = math.inf
-        self._searched_at = -math.inf
+        self._searched_at = self._sought_spot_at = -math.inf
         self._lost: frozenset[str] = frozenset()
         self._surplus: float | None = None  # the seconds that the last replan left over
         self._recovered = Stopwatch()
@@ -80,6 +81,9 @@ class ReplanPolicy:
             self._replanner.drop(above=Priority.STANDBY)
         before = self._route.ahead
         if (outcome := self._replanner.poll(now, estimate)) is None:
+            return
+        if outcome.need.priority is Priority.SPOT:
+            self.replans += outcome.adopted
             return
         self._last, self._surplus = outcome, None
         if outcome.adopted:
@@ -116,10 +120,13 @@ class ReplanPolicy:
         now, estimate = snapshot.now, snapshot.estimate
         assert estimate is not None
         self._note_chances(snapshot, causes)
-        priority = self._priority(snapshot, causes)
+        priority = self._priority(snapshot, causes) or self._spot_priority(snapshot)
         if priority is None or not self._replanner.is_free_for(now, priority):
             return
-        if self._replanner.start(now, self._need(snapshot, priority, collected), estimate):
+        has_begun = self._replanner.start(now, self._need(snapshot, priority, collected), estimate)
+        if priority is Priority.SPOT:
+            self._sought_spot_at = now
+        elif has_begun:
             self._searched_at, self._standby_at = now, now + _STANDBY_S
             if priority is not Priority.STANDBY:
                 self._improve_at = self._standby_at = math.inf
@@ -194,7 +201,9 @@ class ReplanPolicy:
         if self.dropped:
             seconds, metres = remaining.seconds(Bound.LOW), remaining.metres(Bound.LOW)
             outlook, speed = snapshot.outlook, route.vehicle.speed
-            surplus = min(seconds - outlook.seconds_to_go, (metres - outlook.metres_to_go) / speed)
+            surplus = min(
+                seconds - outlook.air_seconds_to_go, (metres - outlook.metres_to_go) / speed
+            )
             self._surplus = max(surplus, 0.0) if self._surplus is None else self._surplus
             least = max(_RECOVERY_S, _RECOVERY_SHARE * min(seconds, metres / speed))
             lasted = self._recovered.seconds(now, surplus > self._surplus + least)
@@ -221,6 +230,12 @@ class ReplanPolicy:
         may_improve = not route.scaler.is_stopped or not (self.replans or route.metres_flown)
         return Priority.IMPROVE if may_improve and now >= self._improve_at else None
 
+    def _spot_priority(self, snapshot: Snapshot) -> Priority | None:
+        route = self._route
+        is_flying = snapshot.outlook.has_left and route.standing is None and route.scaler.target
+        is_due = not 0 <= snapshot.now - self._sought_spot_at < _SPOT_RETRY_S
+        return Priority.SPOT if route.wants_spot and is_flying and is_due else None
+
     def _wants_standby(self, snapshot: Snapshot) -> bool:
         """One that has not left may be in its crew's hands, and is never sent up."""
         vehicle, last = self._route.vehicle, self._last
@@ -241,7 +256,8 @@ class ReplanPolicy:
             kept = 1.0 if outlook.visits_to_go else HALF_RESERVE
             most = remaining.seconds(Bound.HIGH, kept) + LATE_S, remaining.metres(Bound.HIGH, kept)
             seconds = max(
-                seconds, min(most[0] + outlook.free_seconds, outlook.seconds_to_go + _RECOVERY_S)
+                seconds,
+                min(most[0] + outlook.free_seconds, outlook.air_seconds_to_go + _RECOVERY_S),
             )
             metres = max(metres, min(most[1], outlook.metres_to_go + _RECOVERY_S))
         targets = tuple(t for t in self._route.mission.targets if t.id not in collected)

@@ -56,7 +56,7 @@ class BatteryMonitor:
         kept = 1.0 if outlook.visits_to_go and snapshot.goal is Goal.MISSION else HALF_RESERVE
         seconds = max(remaining.seconds(Bound.HIGH, kept), 0.0)
         metres = max(remaining.metres(Bound.HIGH, kept), 0.0)
-        needed = outlook.seconds_to_go - outlook.free_seconds
+        needed = outlook.air_seconds_to_go - outlook.free_seconds
         short = needed > seconds + LATE_S or outlook.metres_to_go > metres + _LONG_M
         short &= snapshot.is_active
         patience = min(self._parameters.shortage_time, _PATIENCE_SHARE * seconds) * outlook.has_left

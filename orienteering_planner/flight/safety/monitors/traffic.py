@@ -1,4 +1,4 @@
-"""Whether a teammate is in the way, now or at the place where the vehicle will land."""
+"""Whether a teammate is in the way."""
 
 from collections.abc import Iterator
 
@@ -17,14 +17,9 @@ class TrafficMonitor:
         route, now = self._route, snapshot.now
         team, scheduled, scaler = route.team, route.scheduled, route.scaler
         waited = self._stopped.seconds(now, scaler.engaged and scaler.is_stopped)
-        if not (team.intents and snapshot.is_active):
+        if not (team.intents and snapshot.is_active) or route.standing is not None:
             return
         reservation, progress = scheduled.reservation, scheduled.start + scaler.time
-        if name := team.on_pad(scheduled.path.points[-1], reservation.enters[-1]):
-            text = f"{name} will be standing where this vehicle ends: clear the place"
-            yield Cause(Code.PAD_OCCUPIED, text)
-        if route.standing is not None:
-            return
         ahead = reservation.during(progress - 1e-6, progress + route.stopping_s)
         if teammate := team.in_the_way(now, ahead):
             name, stays = teammate

@@ -1,0 +1,88 @@
+"""What a vehicle in flight asks the planner: a flyable mission for itself, from where it is."""
+
+import math
+
+import numpy as np
+
+from orienteering_planner.flight.deconfliction.reservation import AT_START, IN_FLIGHT
+from orienteering_planner.flight.planning.aloft import SMOOTHING_MARGIN_M
+from orienteering_planner.flight.planning.columns import above
+from orienteering_planner.flight.planning.homeward import KEEP_OUT_SPARE_M, keep_out_circles
+from orienteering_planner.flight.planning.request import ReplanRequest
+from orienteering_planner.flight.trajectory.path import Path
+from orienteering_planner.model.limits import MAX_REWARD
+from orienteering_planner.model.mission import Mission, Target, Vehicle
+from orienteering_planner.model.trajectory import Array
+from orienteering_planner.model.world import World
+
+
+def question(
+    request: ReplanRequest, head: Path, flown: float, seconds: float, metres: float, shy: bool
+) -> Mission:
+    """From the end of ``head``, of which ``flown`` metres lie behind, to the top of the landing."""
+    vehicle, heading = request.vehicle, None
+    if request.rest is None and vehicle.turn_radius and len(head.points) > 1:
+        east, north, _ = head.points[-1] - head.points[-2]
+        heading = math.atan2(north, east) if math.hypot(east, north) > 1e-6 else None
+    end = vehicle.end_position
+    asked = vehicle.replace(
+        start=tuple(head.points[-1].tolist()),
+        start_heading=heading,
+        end="free" if end is None else above(end, vehicle.landing),
+        budget=None if metres == math.inf else metres,
+        endurance=None if seconds == math.inf else seconds,
+        charge=1.0,
+        **dict.fromkeys(("reserve", "takeoff", "landing"), 0.0),
+    )
+    # Getting home comes before any target, so the required ones only outweigh the others.
+    coming = {name for name, at in head.visits if at >= flown}
+    weight = min(sum(target.reward for target in request.targets) + 1, MAX_REWARD)
+    targets = tuple(
+        target.replace(required=False, reward=weight) if target.required else target
+        for target in request.targets
+        if target.id not in coming
+    )
+    world = _world(request, asked, targets, shy)
+    changes = {"vehicles": (asked,), "targets": targets, "world": world}
+    return request.mission.model_copy(update={**changes, "separation": 0.0, "flyable": True})
+
+
+def keep_outs(request: ReplanRequest, shy: bool = False) -> list[tuple[Array, float]]:
+    """Teammates that stay where they are, each with the distance to keep; if ``shy``, also where
+    each will end."""
+    found, vehicle = [], request.vehicle
+    for other in request.traffic:
+        reservation, spacing = other.reservation, other.spacing
+        if reservation.is_standing or shy:
+            points = reservation.points if reservation.is_standing else reservation.points[-1:]
+            pad = reservation.pads[-1]
+            if pad == IN_FLIGHT or spacing.pads[pad - AT_START] > spacing.distance + 1:
+                found.append((points, spacing.distance + KEEP_OUT_SPARE_M))
+    end, claims = vehicle.end_position, request.claims
+    if claims.are_binding and end is not None and not vehicle.landing and not claims.on(end):
+        # It comes in level, past those that have ended beside its own spot.
+        for claim in claims.others:
+            if math.dist(claim.place, end) < 2 * claims.waiting_distance:
+                reach = vehicle.radius + claim.vehicle.radius + KEEP_OUT_SPARE_M
+                found.append((claim.place[None], reach))
+    return found
+
+
+def _world(
+    request: ReplanRequest, asked: Vehicle, targets: tuple[Target, ...], shy: bool
+) -> World | None:
+    """With an obstacle for each teammate at the heights of the flight."""
+    places = asked.start, asked.end_position or asked.start, *(t.position for t in targets)
+    heights, world = [place[2] for place in places], request.mission.world
+    roomy = asked.replace(margin=asked.margin + SMOOTHING_MARGIN_M)  # as the planner will see it
+    circles = [
+        circle
+        for points, distance in keep_outs(request, shy)
+        if min(heights) - distance < points[:, 2].max()
+        and points[:, 2].min() < max(heights) + distance
+        for circle in keep_out_circles(points, distance, np.array(asked.start), roomy)
+    ]
+    if not circles:
+        return world
+    obstacles = (*(world.obstacles if world else ()), *circles)
+    return (world or World()).model_copy(update={"obstacles": obstacles})
