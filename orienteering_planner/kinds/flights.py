@@ -41,7 +41,7 @@ class Flight:
             total = self._unhindered_seconds
         else:
             total = self.trajectory.duration if self.can_be_sampled else self._unhindered_seconds
-        stays = self.vehicle.takeoff and len(self._path.points) == 1
+        stays = self.vehicle.takeoff and not self.route.length
         return 0.0 if stays else max(total - self.ground_wait, 0.0)
 
     @property
