@@ -1,5 +1,6 @@
 # Inspect a two-storey building, 16 m by 10 m, from its front yard. The way in is by the door or a
 # window, and the way up by the stairwell in the north-east corner or by a window.
+flyable: true
 vehicles:
   - {name: uav1, start: [3, -4, 1.2], budget: 70, speed: 1, radius: 0.25, height: 0.2, margin: 0.2}
 

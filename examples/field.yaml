@@ -1,6 +1,7 @@
 # Three hexarotors survey a field of 100 x 50 m, with too little battery to see every target.
 # Each returns to its own start, at its own height.
 # Metres, seconds and radians; x east, y north, z up.
+flyable: true
 vehicles:
   - name: uav1
     start: [15, -5, 8]

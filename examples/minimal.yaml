@@ -1,4 +1,5 @@
 # One drone that returns to its start, and can fly 120 m: not enough for all four targets.
+flyable: true  # plan the flight as it will be flown, with its speeding up and braking
 vehicles:
   - {start: [0, 0], budget: 120}
 targets:

@@ -1,5 +1,6 @@
 # A town block, surveyed from 12 m by two aircraft that cannot turn on the spot.
 # The yard of the old prison is closed on every side, so its target is reported as unreachable.
+flyable: true
 sensing_margin: 0.3
 vehicles:
   - &aircraft

@@ -17,7 +17,7 @@ from orienteering_planner.verification.dynamics import dynamics_problems
 from orienteering_planner.verification.following import following_problems
 from orienteering_planner.verification.legs import check_flown_legs, check_table_legs
 from orienteering_planner.verification.motion import Motion
-from orienteering_planner.verification.pads import end_problems
+from orienteering_planner.verification.pads import crowding_problems, end_problems
 from orienteering_planner.verification.polyline import Polyline
 from orienteering_planner.verification.separation import Track, separation_problems
 from orienteering_planner.verification.visits import visit_problems
@@ -35,6 +35,8 @@ def team_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) -> I
         vehicle, line = mission.vehicles[number], Polyline(route)
         problems = list(_path_problems(mission, number, route, line, row_of))
         motion = None if route.trajectory is None else Motion(route.trajectory)
+        if motion is None and mission.is_flyable:
+            problems.append("has no trajectory, which a flyable mission needs")
         # Nothing more can be said of a trajectory that is no motion of this vehicle.
         faults = [] if motion is None else list(dynamics_problems(vehicle, motion))
         if motion is not None and not faults:
@@ -43,6 +45,7 @@ def team_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) -> I
         if mission.separation and not faults:
             tracks.append(Track.of(vehicle, line, motion))
     yield from separation_problems(mission.separation, tracks)
+    yield from crowding_problems(mission.vehicles, sound)
 
 
 def _path_problems(

@@ -63,7 +63,8 @@ def test_a_mission_can_name_the_same_files(repository):
     mission = load(repository / "examples" / "site.yaml")
     assert (mission.origin, mission.targets) == (named.origin, named.targets)
     assert mission.world == named.world
-    assert mission.vehicles[0].model_dump() == named.vehicles[0].model_dump() | {"radius": 0.7}
+    own = {"radius", "max_climb", "max_descent", "takeoff_speed", "landing_speed"}
+    assert mission.vehicles[0].model_dump(exclude=own) == named.vehicles[0].model_dump(exclude=own)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from export_cases import exported, plan_of, route
+from export_cases import SPEED, exported, plan_of, read_items, route, waypoints
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -135,3 +135,17 @@ def test_what_cannot_be_flown_is_refused(tmp_path):
         with pytest.raises(error, match=reason):
             exported(refused, "trajectory", tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_flyable_plan_gives_an_autopilot_its_visits_at_the_vehicles_speed(tmp_path):
+    made = plan(
+        Mission(origin=ORIGIN, vehicles=[VEHICLE | {"max_climb": 3}], targets=TARGETS), **QUICK
+    )
+    (path,), warned = exported(made, "qgc", tmp_path)
+    items = read_items(path)
+    assert items[items[:, 0] == SPEED, 3].tolist() == [8]
+    visits = [(*visit.position, 2 * (visit.target == "a")) for visit in made.routes[0].visits]
+    assert waypoints(path) == pytest.approx(
+        np.array([(0, 0, 5, 0), *visits, (0, 0, 5, 0)]), abs=1e-3
+    )
+    assert "takes longer than the planned flight" in warned and "max_climb of 3 m/s" in warned

@@ -127,6 +127,12 @@ def test_a_corrupted_trajectory_is_refused(route, reason):
     assert reason in problems(route, {"max_jerk": 50})
 
 
+@pytest.mark.parametrize(("vehicle", "keys"), [({}, {"flyable": True}), ({"max_climb": 3}, {})])
+def test_a_flyable_mission_needs_a_trajectory(vehicle, keys):
+    assert problems(LEG, vehicle, **keys) == ""
+    assert "has no trajectory" in problems(replace(LEG, trajectory=None), vehicle, **keys)
+
+
 def test_a_dwell_is_a_hover():
     route = route_of(hop([8, 0, 0]), wait(8), hop([0, 8, 0]))
     route = replace(route, visits=(Visit("a", (8, 0, 0), 0, 4),))
@@ -218,6 +224,7 @@ def test_a_vehicle_may_land_beside_a_shared_pad():
 
     assert found((0, 0), (4.2, 0)) == ""
     assert "within 4.243 m" in found((0, 0), (4.3, 0))
+    assert "land on each other" in found((0, 0), (0.5, 0))
     assert "not level" in found((0, 0), (3, 0.1))
     assert "not at its end" in found((0, 0), (3, 0), landing=0)
     assert "not at its end" in found((3, 0))
