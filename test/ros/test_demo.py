@@ -116,9 +116,10 @@ def test_no_process_is_left_after_a_bad_end(repository, tmp_path, victim, ending
 
 
 def test_a_missed_target_fails_the_demo(repository, tmp_path):
-    """Without a margin, a route that only touches the inside of its turn's discs cuts them."""
+    """Without a margin, a smoothed turn that only touches a disc passes just outside it."""
     (tmp_path / "tight.yaml").write_text(
-        "vehicles: [{start: [0, 0], end: [8, 0], budget: 10.01, max_acceleration: 6}]\n"
+        "vehicles: [{start: [0, 0], end: [8, 0], budget: 10.01, max_acceleration: 6,\n"
+        "            turn_radius: 0.01}]\n"
         "targets: [{id: rim, position: [4, 5], radius: 2}]\n"
     )
     with demo(repository, tmp_path, "tight.yaml") as process:
