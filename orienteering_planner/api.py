@@ -86,6 +86,7 @@ def plan(
         raise InputError("progress: should be a function that takes a Progress")
     planner, options = _prepare(
         mission,
+        flyable,
         seed=seed,
         threads=threads,
         method=method,
@@ -131,7 +132,7 @@ def warm_up_kind(kind: str) -> None:
     KINDS[kind].planner().load_kernels()
 
 
-def _prepare(mission: Mission, **given: Any) -> tuple[Planner, Any]:
+def _prepare(mission: Mission, flyable: bool = False, **given: Any) -> tuple[Planner, Any]:
     """The planner's module, with its kernels loaded, and its checked options."""
     if not isinstance(mission, Mission):
         raise InputError("mission: should be a Mission; load(path) reads one from a file")
@@ -148,7 +149,9 @@ def _prepare(mission: Mission, **given: Any) -> tuple[Planner, Any]:
         if name not in known:
             raise InputError(f"{name}: does not apply to a {mission.kind} mission; leave it out")
     options = planner.Options(**chosen)
-    planner.load_kernels_for(mission, options)
+    planner.load_kernels_for(
+        mission.model_copy(update={"flyable": True}) if flyable else mission, options
+    )
     return planner, options
 
 

@@ -151,10 +151,10 @@ class Searches:
         self._reported = Progress(seconds, self._iterations, reward, fraction)
         self._solver.progress(self._reported)
 
-    def problems(self, plan: Plan, gives_up: Callable[[], bool] | None) -> tuple[str, ...] | None:
+    def problems(self, plan: Plan, gives_up: Callable[[], bool]) -> tuple[str, ...] | None:
         """None if it ``gives_up`` first. The verifier cannot be interrupted, so where a cancel
         may come it runs on a thread, which is then left to finish by itself."""
-        if gives_up is None or self.stop.cancel is None:
+        if self.stop.cancel is None:
             return self._solver.problems(plan)
         twin, future = replace(self._solver), Future[tuple[str, ...]]()
 

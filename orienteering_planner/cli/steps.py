@@ -129,7 +129,7 @@ def _solve(mission: Mission, flags: options.SearchFlags, flyable: bool, hints: l
     search, stop = flags.keywords(), Stop(flags.seconds, flags.iterations)
     kind = kind_of(mission)
     with compiling():
-        api.warm_up(mission, **search)
+        api.warm_up(mission, flyable=flyable, **search)
     with ctrl_c_as_request() as interrupted, progress_bar("Planning") as show:
 
         def report(progress: Progress) -> None:

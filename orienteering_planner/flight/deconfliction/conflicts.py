@@ -1,8 +1,10 @@
 """What the separation asks of two routes: by how much one may not start after the other."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +16,25 @@ from orienteering_planner.flight.deconfliction.reservation import (
 from orienteering_planner.flight.deconfliction.track import Place, Track
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.plan import Route
-from orienteering_planner.model.trajectory import Array
+from orienteering_planner.model.trajectory import Array, Trajectory
 
-# Covers the length of a track's finest cells, on a constant-speed plan's own times.
-_PLANNED_ALLOWANCE_M, _PLANNED_HEADWAY_S = 0.3, 0.05
 # A delayed route is timed on other samples of its path, which shifts it a little.
 _SPARE_S = 0.3
-# How far inside the distance between two pads a track may be: the plan's own path, the
-# trajectory of a flyable plan, and the trajectory that is made of any other.
-_PLANNED_ROUNDING_M, _FLYABLE_ROUNDING_M, _TIMED_ROUNDING_M = 1e-7, 5e-4, 0.04
+_PLANNED_HEADWAY_S = 0.05
+
+
+class _Clock(NamedTuple):
+    """The separation is kept as flown, and on a constant-speed plan's own times as well."""
+
+    is_flown: bool
+    allowance: float
+    """The metres beyond the separation, which also cover the length of the finest cells."""
+    rounding: float
+    """By how many metres a track may be inside the distance between two pads."""
+
+
+_FLYABLE = (_Clock(True, RESERVATION_ALLOWANCE_M, 5e-4),)
+_CONSTANT_SPEED = (_Clock(False, 0.3, 1e-7), _Clock(True, RESERVATION_ALLOWANCE_M, 0.04))
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +44,22 @@ class Flight:
     row: int
     """The vehicle's, in the mission."""
     route: Route
-    tracks: tuple[Track, ...]
-    """As flown, and then on the plan's own times if those differ. None without a separation."""
     longest_wait: float
     """The seconds that its battery leaves for waiting at the start."""
+    separation: float
+    timer: Callable[[], Trajectory]
+    """It is slow, and many a route is ruled out without it."""
+
+    @cached_property
+    def planned(self) -> Track:
+        return Track(self.route.times, self.route.path, self.separation)
+
+    @cached_property
+    def flown(self) -> Track:
+        return Track.of(self.timer(), self.separation)
+
+    def track(self, clock: _Clock) -> Track:
+        return self.flown if clock.is_flown else self.planned
 
 
 class Conflicts:
@@ -45,8 +69,7 @@ class Conflicts:
         self.separation = mission.separation if len(vehicles) > 1 else 0.0
         self._stated, self._vehicles, self._flyable = mission.vehicles, vehicles, flyable
         self._headways = [headway_seconds(vehicle) + _SPARE_S for vehicle in vehicles]
-        self._allowances = RESERVATION_ALLOWANCE_M, _PLANNED_ALLOWANCE_M
-        self._roundings = _FLYABLE_ROUNDING_M if flyable else _TIMED_ROUNDING_M, _PLANNED_ROUNDING_M
+        self._clocks = _FLYABLE if flyable else _CONSTANT_SPEED
 
     @property
     def flown_distance(self) -> float:
@@ -55,25 +78,26 @@ class Conflicts:
     def forbidden_delays(self, one: Flight, other: Flight) -> Array:
         """Shape (n, 2), in order: they meet if ``one`` starts later by a time in these ranges."""
         ranges = [np.zeros((0, 2))]
-        for kind, (own, theirs) in enumerate(zip(one.tracks, other.tracks, strict=True)):
-            rows, columns = own.close_cells(theirs, self.separation + self._allowances[kind])
+        for clock in self._clocks:
+            own, theirs = one.track(clock), other.track(clock)
+            rows, columns = own.close_cells(theirs, self.separation + clock.allowance)
             earliest = theirs.enters[columns] - own.leaves[rows]
             parts = [
                 np.column_stack([earliest, theirs.leaves[columns] - own.enters[rows]]),
-                self._while_parked(one, other, kind),
-                -self._while_parked(other, one, kind)[:, ::-1],
+                self._while_parked(one, other, clock),
+                -self._while_parked(other, one, clock)[:, ::-1],
             ]
             flown = max(self._headways[one.row], self._headways[other.row])
-            headway = _PLANNED_HEADWAY_S if kind else flown
+            headway = flown if clock.is_flown else _PLANNED_HEADWAY_S
             ranges.append(np.vstack(parts) + np.array([-headway, headway]))
         return _merged(np.vstack(ranges))
 
-    def _while_parked(self, one: Flight, other: Flight, kind: int) -> Array:
+    def _while_parked(self, one: Flight, other: Flight, clock: _Clock) -> Array:
         """``one`` passes the other's start only after that has left, and its end before it is
         back."""
-        own, theirs, ranges = one.tracks[kind], other.tracks[kind], []
+        own, theirs, ranges = one.track(clock), other.track(clock), []
         start, end = self._vehicles[other.row].start, tuple(other.route.path[-1].tolist())
-        at_start, at_end = self._radii(one.row, other.row, kind)
+        at_start, at_end = self._radii(one.row, other.row, clock)
         if len(passes := own.passes(start, at_start)):
             ranges.append((-math.inf, theirs.departure - passes[0, 0]))
         if self._lands_on_start(one.row, other.row):
@@ -83,19 +107,22 @@ class Conflicts:
             ranges.append((-math.inf if stays_near else theirs.arrival - passes[-1, 1], math.inf))
         return np.reshape(ranges, (-1, 2))
 
-    def is_in_the_way(self, row: int, flight: Flight) -> bool:
-        """Whether a vehicle with no flight of its own keeps ``flight`` from being flown."""
-        if self.separation and self._may_stay(row) and self._lands_on_start(flight.row, row):
-            return True
+    def is_blocked(self, flight: Flight, parked: Collection[int]) -> bool:
+        """Whether any of these vehicles, which have no flights, is in the way of ``flight``."""
+        if not self.separation:
+            return False
         return any(
-            len(track.passes(place, radius))
-            for kind, track in enumerate(flight.tracks)
-            for place, radius in self._held(row, flight, kind)
+            self._may_stay(row) and self._lands_on_start(flight.row, row) for row in parked
+        ) or any(
+            len(flight.track(clock).passes(place, radius))
+            for clock in self._clocks
+            for row in parked
+            for place, radius in self._held(row, flight, clock)
         )
 
-    def _held(self, row: int, flight: Flight, kind: int) -> Iterator[tuple[Place, float]]:
+    def _held(self, row: int, flight: Flight, clock: _Clock) -> Iterator[tuple[Place, float]]:
         """One that has to fly will need both its pads, unless the flight begins or ends there."""
-        vehicle, (at_start, at_end) = self._vehicles[row], self._radii(flight.row, row, kind)
+        vehicle, (at_start, at_end) = self._vehicles[row], self._radii(flight.row, row, clock)
         if self._may_stay(row):
             yield (
                 vehicle.start,
@@ -112,19 +139,21 @@ class Conflicts:
         found: dict[tuple[Place, float], None] = {}
         for other, vehicle in enumerate(self._vehicles):
             places = vehicle.start, ends.get(other, vehicle.end_position)
-            for place, radius in zip(places, self._radii(row, other, 0), strict=True):
+            for place, radius in zip(
+                places, self._radii(row, other, self._clocks[-1]), strict=True
+            ):
                 if other != row and place and radius > 0:
                     found[place, radius] = None
         return list(found)
 
-    def _radii(self, row: int, other: int, kind: int) -> tuple[float, float]:
+    def _radii(self, row: int, other: int, clock: _Clock) -> tuple[float, float]:
         """From a teammate at its start, and at its end: no more than lies between their pads."""
         one, two = self._vehicles[row], self._vehicles[other]
         ends = _ends_apart(self._stated[row], self._stated[other])
-        if self._flyable:  # either may land beside its pad
-            ends = min(max(ends, touching_distance(one, two)), _ends_apart(one, two))
-        most = self.separation + (0.0 if kind else RESERVATION_ALLOWANCE_M)
-        starts, rounding = math.dist(one.start, two.start), self._roundings[kind]
+        if self._flyable:  # even the spots beside one pad are kept clear of
+            ends = max(ends, min(touching_distance(one, two), _ends_apart(one, two)))
+        most = self.separation + clock.allowance * clock.is_flown
+        starts, rounding = math.dist(one.start, two.start), clock.rounding
         return min(most, starts - rounding), min(most, ends - rounding)
 
     def _may_stay(self, row: int) -> bool:

@@ -60,9 +60,9 @@ class Lifts:
         """Versions in ever higher layers, wherever it is near another's path."""
         track, spans, cell = self._track, [self._spans], self._track.cell
         for other in others:
-            rows = np.unique(track.close_cells(other.tracks[0], conflicts.flown_distance)[0])
+            rows = np.unique(track.close_cells(other.flown, conflicts.flown_distance)[0])
             spans.append(np.column_stack([track.enters[rows], track.leaves[rows]]))
-            cell = max(cell, other.tracks[0].cell)
+            cell = max(cell, other.flown.cell)
         near = np.vstack(spans)
         layer = conflicts.flown_distance + cell - FINEST_CELL_M + _SPARE_M
         for number in range(1, min(len(others), _MOST_LAYERS) + 1) if len(near) else ():

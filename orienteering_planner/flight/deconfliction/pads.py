@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import cKDTree
 
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.model.errors import BlockedError
@@ -37,33 +38,35 @@ def touching_distance(one: Vehicle, other: Vehicle) -> float:
 
 
 def with_own_spots(
-    team: Sequence[Vehicle], checker_of: Callable[[Vehicle], CollisionChecker]
+    team: Sequence[Vehicle], room: float, checker_of: Callable[[Vehicle], CollisionChecker]
 ) -> tuple[Vehicle, ...]:
     """The team, with a spot for the end of each that would otherwise land on a teammate.
 
-    Nobody keeps a shared pad from which another starts, since that one may not have left.
+    Nobody keeps a shared pad from which another starts, since that one may not have left. If it
+    can, a spot keeps ``room`` from the other ends, or as much as its pad did.
     """
-    placed, gap = list(team), spot_gap(team)
+    placed, gap = list(team), spot_gap(team) - 1e-6
     settled = [row for row, vehicle in enumerate(team) if not vehicle.landing]
-    pads = np.array([place for v in team for place in (v.start, v.end_position) if place])
+    # Each start and end, and then each spot, with the pad that it belongs to.
+    places = pads = np.array([place for v in team for place in (v.start, v.end_position) if place])
     # Whoever returns to its own start has the first claim on it.
     for row in sorted(range(len(team)), key=lambda n: team[n].end_position != team[n].start):
         vehicle, end = team[row], team[row].end_position
         if end is None or not vehicle.landing:
             continue
-        others = [other for other in team if other is not vehicle]
-        is_shared = any(_ends_on(vehicle, other, other.end_position) for other in others)
-        taker = next(
-            (placed[n] for n in settled if _ends_on(vehicle, placed[n], placed[n].end_position)),
-            None,
+        others = [*team[:row], *team[row + 1 :]]
+        takers = (
+            placed[n] for n in settled if _ends_on(vehicle, placed[n], placed[n].end_position)
         )
-        if is_shared and (taker or any(_ends_on(vehicle, o, o.start) for o in others)):
-            spots = np.reshape(list(spots_beside(end, vehicle, team, checker_of(vehicle))), (-1, 3))
-            distances = np.linalg.norm(spots[:, None] - pads, axis=2)
-            free = spots[(distances >= gap - 1e-6).all(axis=1)]
-            if len(free):
-                placed[row] = vehicle.model_copy(update={"end": tuple(free[0].tolist())})
-                pads = np.vstack([pads, free[0]])
+        taker = next(takers, None)
+        is_shared = any(_ends_on(vehicle, other, other.end_position) for other in others)
+        if is_shared and (taker or any(_ends_on(vehicle, other, other.start) for other in others)):
+            owed = np.minimum(np.linalg.norm(pads - end, axis=1), room) - 1e-6
+            spots = _free_spots(vehicle, team, checker_of(vehicle), places, gap)
+            if len(spots):
+                spot = next((s for s in spots if _keeps(s, places, owed)), spots[0])
+                placed[row] = vehicle.model_copy(update={"end": tuple(spot.tolist())})
+                places, pads = np.vstack([places, spot]), np.vstack([pads, end])
             elif taker is not None and taker.landing:
                 raise BlockedError(
                     f"vehicle {vehicle.name!r} would land on {taker.name!r}, and there is no free "
@@ -71,6 +74,21 @@ def with_own_spots(
                 )
         settled.append(row)
     return tuple(placed)
+
+
+def _free_spots(
+    vehicle: Vehicle, team: Sequence[Vehicle], checker: CollisionChecker, taken: Array, gap: float
+) -> Array:
+    """Only those in sight of the pad from the top of the landing, so that a way leads there."""
+    pad = vehicle.end_position or vehicle.start
+    spots = np.array([pad, *spots_beside(pad, vehicle, team, checker)])
+    rows = np.arange(len(spots))
+    in_sight = checker.free_legs(spots + np.array([0, 0, vehicle.landing]), 0 * rows, rows)
+    return np.asarray(spots[in_sight & (cKDTree(taken).query(spots)[0] >= gap)])
+
+
+def _keeps(spot: Array, places: Array, distances: Array) -> bool:
+    return bool((np.linalg.norm(places - spot, axis=1) >= distances).all())
 
 
 def _ends_on(vehicle: Vehicle, other: Vehicle, place: Sequence[float] | None) -> bool:

@@ -83,7 +83,7 @@ class Reservation:
 
     @property
     def is_standing(self) -> bool:
-        return bool(self.leaves[0] == math.inf)
+        return bool(len(self.leaves) and self.leaves[0] == math.inf)
 
     @cached_property
     def tree(self) -> cKDTree:
@@ -106,6 +106,8 @@ class Spacing:
     """Neither comes within ``distance`` of where the other is this much earlier or later."""
     pads: tuple[float, float]
     """Between their starts, and their ends: all that can be asked while one is parked there."""
+    return_home: tuple[bool, bool] = (False, False)
+    """Such a vehicle that never leaves its start is also parked at its end."""
 
     @classmethod
     def between(cls, one: Vehicle, other: Vehicle, distance: float, *, flown: bool) -> "Spacing":
@@ -114,7 +116,8 @@ class Spacing:
         ends_apart = math.dist(ends[0], ends[1]) if ends[0] and ends[1] else math.inf
         rounding = _ROUNDING_M if flown else 1e-9
         seconds = max(map(headway_seconds, (one, other))) if flown else _STEP_S
-        return cls(distance, seconds, (starts_apart - rounding, ends_apart - rounding))
+        pads = starts_apart - rounding, ends_apart - rounding
+        return cls(distance, seconds, pads, (ends[0] == one.start, ends[1] == other.start))
 
     def close_pairs(
         self, one: Reservation, other: Reservation
@@ -126,9 +129,13 @@ class Spacing:
             if one.pads[0] == IN_FLIGHT:
                 distance = min(distance, max(nearest - _ROUNDING_M, 0.0))
         pairs = one.tree.sparse_distance_matrix(other.tree, distance, output_type="ndarray")
-        needed = np.array([distance, *self.pads])
+        start, end = self.pads
+        own, theirs = (
+            np.array([distance, min(start, end) if home and each.is_standing else start, end])
+            for each, home in zip((one, other), self.return_home, strict=True)
+        )
         rows, columns = pairs["i"], pairs["j"]
-        close = pairs["v"] < np.minimum(needed[one.pads[rows]], needed[other.pads[columns]])
+        close = pairs["v"] < np.minimum(own[one.pads[rows]], theirs[other.pads[columns]])
         return rows[close], columns[close]
 
     def forbidden_delays(self, one: Reservation, other: Reservation) -> Array:

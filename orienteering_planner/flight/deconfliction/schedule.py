@@ -55,7 +55,7 @@ class Schedule:
 
     def _is_blocked(self, flight: Flight, parked: set[int]) -> bool:
         self._poll()
-        return any(self._conflicts.is_in_the_way(row, flight) for row in parked)
+        return self._conflicts.is_blocked(flight, parked)
 
     def _delays(self, new: list[Flight], old: list[Flight]) -> dict[int, float] | None:
         """The old flights keep their turns if they can. Then whoever found none goes first."""

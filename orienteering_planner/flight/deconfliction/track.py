@@ -11,7 +11,7 @@ from orienteering_planner.model.trajectory import Array, Trajectory
 Place = tuple[float, float, float]
 FINEST_CELL_M = 0.25
 # Cells grow with the separation and the route, so that two tracks have few pairs of close ones.
-_CELLS_PER_SEPARATION, _MOST_CELLS = 10, 20_000
+_CELLS_PER_SEPARATION, _USUAL_CELLS, _MOST_CELLS = (10, 4), 2_000, 20_000
 _CHORD_ERROR_M = 5e-4
 
 
@@ -27,7 +27,9 @@ class Track:
         self._times, self._points, along = times[moving], points[moving], along[moving]
         self.departure, self.arrival = float(self._times[0]), float(self._times[-1])
 
-        self.cell = max(FINEST_CELL_M, separation / _CELLS_PER_SEPARATION, length / _MOST_CELLS)
+        least, most = (separation / count for count in _CELLS_PER_SEPARATION)
+        usual = min(max(length / _USUAL_CELLS, least), most)
+        self.cell = max(FINEST_CELL_M, usual, length / _MOST_CELLS)
         """No cell is longer than this many metres."""
         edges = np.linspace(0.0, length, max(math.ceil(length / self.cell), 1) + 1)
         crossings = np.interp(edges, along, self._times)

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from orienteering_planner.flight.deconfliction.conflicts import Conflicts, Flight, may_stay
 from orienteering_planner.flight.deconfliction.pads import with_own_spots
-from orienteering_planner.flight.deconfliction.track import Track
+from orienteering_planner.flight.deconfliction.reservation import RESERVATION_ALLOWANCE_M
+from orienteering_planner.flight.deconfliction.schedule import delayed
+from orienteering_planner.flight.deconfliction.track import Place
 from orienteering_planner.flight.planning.columns import (
     above,
     check_columns,
@@ -23,7 +26,7 @@ from orienteering_planner.flight.trajectory.planned import with_trajectory
 from orienteering_planner.model.limits import BUDGET_TOLERANCE
 from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.plan import Route
-from orienteering_planner.model.trajectory import Trajectory
+from orienteering_planner.model.trajectory import Array, Trajectory
 
 SMOOTHING_MARGIN_M = 0.08
 """Paths keep this much more than their margin where they can, so trajectories need not stop."""
@@ -61,8 +64,11 @@ class Aloft:
         for vehicle in mission.vehicles:
             if vehicle.takeoff or vehicle.landing:
                 check_columns(vehicle, self._checker(vehicle))
-        team = mission.vehicles
-        self.vehicles = with_own_spots(team, self._checker) if flyable else team
+        team, room = (
+            mission.vehicles,
+            mission.separation and mission.separation + RESERVATION_ALLOWANCE_M,
+        )
+        self.vehicles = with_own_spots(team, room, self._checker) if flyable else team
         """Each with the end at which it will really land."""
         self.conflicts = Conflicts(mission, self.vehicles, flyable)
         self.column_seconds = [column_seconds(vehicle, flyable) for vehicle in self.vehicles]
@@ -116,26 +122,41 @@ class Aloft:
 
     def _between_columns(self, row: int, cap: Use, loss: float, extra_margin: float) -> Vehicle:
         vehicle, metres, seconds = self.vehicles[row], cap.metres, cap.seconds - loss
-        start, end = above(vehicle.start, vehicle.takeoff), vehicle.end_position
-        if end is not None:
-            end = above(end, vehicle.landing)
-            if may_stay(self.mission.vehicles[row]) and not _can_cross(vehicle, start, end, cap):
-                end, metres, seconds = start, 0.0, 0.0
+        start, end = _tops(vehicle)
+        if self._is_grounded(row, cap):
+            end, metres, seconds = end and start, 0.0, 0.0
+        share = vehicle.usable_share
         changes = {
             "start": start,
             "end": end or "free",
-            "budget": None if metres == math.inf else max(metres, 0.0),
-            "endurance": None if seconds == math.inf else max(seconds, 0.0),
+            "budget": None if metres == math.inf else max(metres, 0.0) / share,
+            "endurance": None if seconds == math.inf else max(seconds, 0.0) / share,
             "margin": vehicle.margin + extra_margin,
         }
-        return vehicle.replace(**changes, charge=1.0, reserve=0.0, takeoff=0.0, landing=0.0)
+        return vehicle.model_copy(update={**changes, "takeoff": 0.0, "landing": 0.0})
+
+    def _is_grounded(self, row: int, cap: Use) -> bool:
+        """Whether it may stay put, and might not even get from one column to the other."""
+        vehicle, metres, seconds = self.vehicles[row], 0.0, 0.0
+        start, end = _tops(vehicle)
+        if end is not None and end != start:
+            has_heading = vehicle.start_heading is not None or vehicle.end_heading is not None
+            metres = math.dist(start, end) + _LOOP_RADII * vehicle.turn_radius * has_heading
+            seconds = max(
+                metres / vehicle.speed, abs(end[2] - start[2]) / min(vehicle.vertical_speeds)
+            )
+            seconds += 1.5 * _stop_loss(vehicle) * self.flyable
+        return may_stay(self.mission.vehicles[row]) and (
+            metres > cap.metres or seconds > cap.seconds
+        )
 
     def drafts(self, caps: Mapping[int, Use], routes: Sequence[Route]) -> dict[int, Draft]:
         """From the planner's answer to ``question``. A vehicle that stays put has none."""
         losses, found = self._stop_losses(caps), {}
         dwelling = {target.id for target in self.mission.targets if target.dwell}
         for (row, cap), route in zip(caps.items(), routes, strict=True):
-            if may_stay(self.mission.vehicles[row]) and not (route.visits and min(cap) >= 0):
+            is_idle = may_stay(self.mission.vehicles[row]) and not route.visits
+            if is_idle or self._is_grounded(row, cap):
                 continue
             use = Use(route.length, route.duration + losses[row])
             if loss := min(losses.values()):
@@ -145,23 +166,32 @@ class Aloft:
 
     def flight(self, row: int, route: Route) -> Flight:
         """From a route between the columns."""
-        vehicle, separation = self.vehicles[row], self.conflicts.separation
-        route, flown = with_columns(route, vehicle), None
-        if route.trajectory is None and (self.flyable or separation):
-            path, flown = self._checker(vehicle).time_path(Path.of(route), vehicle)
-            if self.flyable:
-                route = with_trajectory(route, path, flown, vehicle)
-        tracks: tuple[Track, ...] = ()
-        if separation:
-            if flown is None:
-                assert route.trajectory is not None
-                times, *motion = np.split(route.trajectory, [1, 4, 7], axis=1)
-                flown = Trajectory(times[:, 0], *motion)
-            tracks = (Track.of(flown, separation),)
-            if not self.flyable:
-                tracks += (Track(route.times, route.path, separation),)
+        vehicle = self.vehicles[row]
+        route = with_columns(route, vehicle)
+        if self.flyable and route.trajectory is None:
+            timed = self._checker(vehicle).time_path(Path.of(route), vehicle)
+            route = with_trajectory(route, *timed, vehicle)
+
+        @cache
+        def timer() -> Trajectory:
+            if route.trajectory is None:
+                return self._checker(vehicle).time_path(Path.of(route), vehicle)[1]
+            times, *motion = np.split(route.trajectory, [1, 4, 7], axis=1)
+            return Trajectory(times[:, 0], *motion)
+
         spare = max(self.limit(row).seconds - route.duration, 0.0)
-        return Flight(row, route, tracks, math.inf if vehicle.takeoff else spare)
+        wait = math.inf if vehicle.takeoff else spare
+        return Flight(row, route, wait, self.conflicts.separation, timer)
+
+    def as_planned(self, flight: Flight, delay: float) -> Route:
+        """With its wait, and with its ``flight_seconds`` if they are known already."""
+        route = delayed(flight.route, delay)
+        if not (self.flyable or self.conflicts.separation):
+            return route
+        seconds = flight.route.duration if self.flyable else flight.timer().duration
+        if not self.vehicles[flight.row].takeoff:
+            seconds += route.duration - flight.route.duration
+        return replace(route, flight_seconds=seconds)
 
     def excess(self, flight: Flight, wait: float = 0.0) -> Use:
         """By how much it is over its limit after such a wait, or 0."""
@@ -191,19 +221,15 @@ def _stop_loss(vehicle: Vehicle) -> float:
     return Limits.of(vehicle).braking_time(vehicle.speed)
 
 
-def _can_cross(vehicle: Vehicle, start: Sequence[float], end: Sequence[float], cap: Use) -> bool:
-    """Whether the cap surely allows the way from one column to the other."""
-    if not (metres := math.dist(start, end)):
-        return True
-    if vehicle.start_heading is not None or vehicle.end_heading is not None:
-        metres += _LOOP_RADII * vehicle.turn_radius
-    return metres <= cap.metres and metres / min(vehicle.vertical_speeds) <= cap.seconds
+def _tops(vehicle: Vehicle) -> tuple[Place, Place | None]:
+    end = vehicle.end_position
+    return above(vehicle.start, vehicle.takeoff), end and above(end, vehicle.landing)
 
 
 def _with_shorter_dwells(route: Route, dwelling: set[str], seconds: float) -> Route:
     arrivals = np.array([visit.time for visit in route.visits if visit.target in dwelling])
 
-    def sooner(times: np.ndarray) -> np.ndarray:
+    def sooner(times: Array) -> Array:
         return np.asarray(times - seconds * arrivals.searchsorted(times * (1 - 1e-12)))
 
     visits = tuple(replace(v, time=float(sooner(np.array(v.time)))) for v in route.visits)

@@ -56,7 +56,8 @@ def with_columns(route: Route, vehicle: Vehicle) -> Route:
 def staying(vehicle: Vehicle, flown: bool) -> Route:
     """The route of a vehicle that never leaves."""
     table = np.array([[0.0, *vehicle.start, *[0.0] * 6]]) if flown else None
-    return Route(vehicle.name, 0.0, (), np.array([vehicle.start]), np.zeros(1), trajectory=table)
+    path = np.array([vehicle.start])
+    return Route(vehicle.name, 0.0, (), path, np.zeros(1), trajectory=table, flight_seconds=0.0)
 
 
 def _columns(vehicle: Vehicle, flown: bool) -> tuple[Route | None, Route | None]:

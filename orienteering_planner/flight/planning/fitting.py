@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from orienteering_planner.flight.deconfliction.conflicts import Flight, may_stay
 from orienteering_planner.flight.deconfliction.lifts import Lifts
-from orienteering_planner.flight.deconfliction.schedule import Schedule, delayed
+from orienteering_planner.flight.deconfliction.schedule import Schedule
 from orienteering_planner.flight.planning.aloft import Aloft, Draft, Use
 from orienteering_planner.flight.planning.columns import staying
 from orienteering_planner.flight.planning.pace import Pace
@@ -40,8 +40,8 @@ class Fitting:
         self._rows = range(len(aloft.vehicles))
         self._bound = {
             row
-            for row, draft in drafts.items()
-            if not may_stay(aloft.mission.vehicles[row]) or any(t.required for t in self._of(draft))
+            for row, vehicle in enumerate(aloft.mission.vehicles)
+            if not may_stay(vehicle) or any(t.required for t in self._of(drafts.get(row)))
         }
         """The vehicles that have to fly."""
         self._schedule = Schedule(aloft.conflicts, set(self._rows), self._poll)
@@ -55,13 +55,13 @@ class Fitting:
         flights, conflicts = self._schedule.flights, self._aloft.conflicts
         unheeded = set(self._rows) - flights.keys() - self._schedule.parked
         return self._bound <= flights.keys() and not any(
-            conflicts.is_in_the_way(row, flight) for row in unheeded for flight in flights.values()
+            conflicts.is_blocked(flight, unheeded) for flight in flights.values()
         )
 
     def routes(self) -> tuple[Route, ...]:
         flights, delays = self._schedule.flights, self._schedule.delays
         return tuple(
-            delayed(flights[row].route, delays[row])
+            self._aloft.as_planned(flights[row], delays[row])
             if row in flights
             else staying(vehicle, self._aloft.flyable)
             for row, vehicle in enumerate(self._aloft.vehicles)
@@ -81,7 +81,7 @@ class Fitting:
         for _ in range(min(len(order), 3) if self._aloft.conflicts.separation else 0):
             if self.is_complete:
                 break
-            failed = next(row for row in [*order, order[0]] if row not in self._schedule.flights)
+            failed = next(row for row in order if row not in self._schedule.flights)
             order = [failed, *(row for row in order if row != failed)]
             self._claims = dict(self._first)
             idle = set(self._rows) - self._first.keys()

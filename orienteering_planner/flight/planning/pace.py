@@ -14,7 +14,8 @@ _USUAL_TRIAL_S, _LEAST_TRIAL_ITERATIONS = 0.15, 10
 _RESERVE = 1.3
 # In seconds of CPU, so that a busy machine makes a first plan later and no worse.
 _LEAST_WORK_S = 0.5
-_GRACE_S, _VERIFYING_GRACE_S = 0.04, 0.07
+# After a cancel, by when searching and fitting end, and by when verifying does.
+_GRACE_S, _VERIFYING_GRACE_S = 0.035, 0.08
 _ITERATIONS_PER_TARGET, _HURRIED_ITERATIONS_PER_TARGET, _LEAST_ITERATIONS = 4, 0.5, 10
 
 
@@ -23,11 +24,12 @@ class TimeIsUp(Exception):
 
 
 class Pace:
-    def __init__(self, stop: Stop, started: float) -> None:
-        """``stop.seconds`` count from ``started``, by ``perf_counter``."""
+    def __init__(self, stop: Stop, started: float, is_open_ended: bool) -> None:
+        """``stop.seconds`` count from ``started``, by ``perf_counter``. Unless the work for a first
+        plan ``is_open_ended``, a cancel lets it finish."""
         self._stop, self._cpu_started = stop, time.process_time()
         self._deadline = math.inf if stop.seconds is None else started + stop.seconds
-        self._cpu_at_cancel = math.inf
+        self._cpu_at_cancel, self._is_open_ended = math.inf, is_open_ended
         self.has_plan = False
         """A verified one, to return if time runs out."""
         self.fitting_s = self.verifying_s = 0.0
@@ -54,34 +56,48 @@ class Pace:
     def poll(self, can_end: bool) -> None:
         """Raises TimeIsUp. Unless the work so far ``can_end`` as a plan, only a cancel does."""
         if self.is_cancelled():
-            if time.process_time() - self._cpu_at_cancel > _GRACE_S:
-                raise TimeIsUp
+            self._heed_cancel()
         elif self.left <= 0:
             worked = time.process_time() - self._cpu_started
             if self.has_plan or (can_end and worked > max(self._stop.seconds or 0, _LEAST_WORK_S)):
                 raise TimeIsUp
 
+    def _heed_cancel(self) -> None:
+        is_in_vain = self.has_plan and self.fitting_s + self.verifying_s > _VERIFYING_GRACE_S
+        if is_in_vain or self._is_past(_GRACE_S):
+            raise TimeIsUp
+
+    def _cancel(self) -> bool:
+        """For the planner. It raises TimeIsUp once there is no time to use the planner's answer."""
+        if self.is_cancelled():
+            self._heed_cancel()
+        return self.is_cancelled()
+
+    def _is_past(self, grace_s: float) -> bool:
+        may_leave = self.is_cancelled() and (self.has_plan or self._is_open_ended)
+        return may_leave and time.process_time() - self._cpu_at_cancel > grace_s
+
     def is_too_late_to_verify(self) -> bool:
-        cpu = time.process_time()
-        return self.is_cancelled() and cpu - self._cpu_at_cancel > _VERIFYING_GRACE_S
+        return self._is_past(_VERIFYING_GRACE_S)
 
     def trials(self) -> Iterator[Stop]:
         """For short searches before the last, shortest first."""
-        stop = replace(self._stop, cancel=self.is_cancelled)
+        stop = replace(self._stop, cancel=self._cancel)
         if stop.iterations is not None:
-            few = min(stop.iterations, _LEAST_TRIAL_ITERATIONS)
-            stop = replace(stop, iterations=max(int(stop.iterations * _TRIAL_SHARE), few))
+            stop = replace(stop, iterations=int(stop.iterations * _TRIAL_SHARE))
+            if (stop.iterations or 0) < _LEAST_TRIAL_ITERATIONS:
+                return
         if stop.seconds is None:
             yield stop if stop.iterations is not None else replace(stop, seconds=_USUAL_TRIAL_S)
             return
         limits = [stop.seconds * _TRIAL_SHARE]
-        while stop.cancel is not None and limits[0] > _LONGEST_FIRST_TRIAL_S * 2:
+        while self._stop.cancel is not None and limits[0] > _LONGEST_FIRST_TRIAL_S * 2:
             limits.insert(0, max(limits[0] * _TRIAL_SHARE, _LONGEST_FIRST_TRIAL_S))
         yield from (replace(stop, seconds=seconds) for seconds in limits)
 
     def last_search(self, share: float = 1.0) -> Stop:
         """With ``share`` of the time that is left, once fitting has what it needs."""
-        stop = replace(self._stop, cancel=self.is_cancelled)
+        stop = replace(self._stop, cancel=self._cancel)
         if stop.seconds is None:
             return stop
         return replace(stop, seconds=share * max(self.left - _RESERVE * self.fitting_s, 0.0))
@@ -103,4 +119,4 @@ class Pace:
         if self.is_timed:
             left = self.left if self.has_plan else max(self.left, _LEAST_WORK_S)
             seconds = max(left, 0.0) / (2 * waiting)
-        return Stop(seconds, iterations, self.is_cancelled)
+        return Stop(seconds, iterations, self._cancel)

@@ -12,7 +12,7 @@ from orienteering_planner.flight.planning.aloft import SMOOTHING_MARGIN_M, Aloft
 from orienteering_planner.flight.planning.columns import above
 from orienteering_planner.flight.planning.fitting import Fitting
 from orienteering_planner.flight.planning.pace import Pace, TimeIsUp
-from orienteering_planner.model.errors import NoPlanError, StoppedError
+from orienteering_planner.model.errors import BudgetTooSmallError, NoPlanError, StoppedError
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.model.stop import Stop
@@ -33,7 +33,7 @@ class Searches(Protocol):
 
     def search(self, mission: Mission, stop: Stop, *, is_whole: bool, is_last: bool) -> Plan: ...
 
-    def problems(self, plan: Plan, gives_up: Callable[[], bool] | None) -> Sequence[str] | None: ...
+    def problems(self, plan: Plan, gives_up: Callable[[], bool]) -> Sequence[str] | None: ...
 
 
 def prepare(mission: Mission, searches: Searches, *, flyable: bool, in_own_space: bool) -> Plan:
@@ -44,7 +44,7 @@ def prepare(mission: Mission, searches: Searches, *, flyable: bool, in_own_space
 class _Preparation:
     def __init__(self, aloft: Aloft, searches: Searches) -> None:
         self._aloft, self._searches, self._mission = aloft, searches, aloft.mission
-        self._pace = Pace(searches.stop, searches.started)
+        self._pace = Pace(searches.stop, searches.started, bool(aloft.conflicts.separation))
         self._rows = range(len(aloft.vehicles))
         endures = any(vehicle.endurance is not None for vehicle in aloft.vehicles)
         self._may_overrun = aloft.flyable and endures and not aloft.is_kinematic(self._rows)
@@ -59,13 +59,16 @@ class _Preparation:
         """Where routes may not fit as they are, short trials come first. Each gives a plan for a
         cancel, and shows what the next search has to leave unused, and how long fitting takes."""
         pace, may_misfit = self._pace, self._may_overrun or self._aloft.conflicts.separation
+        tried_s = 0.0
         for stop in pace.trials() if may_misfit else ():
             if self._best is not None and pace.is_over():
                 break
             with suppress(NoPlanError):  # a longer search may succeed, or else will say why not
                 self._round(stop, is_last=False)
+            tried_s = stop.seconds or 0.0
         stop = pace.last_search(_UNTIMED_SHARE if self._may_overrun else 1.0)
-        if self._best is None or not (pace.is_over() or stop.seconds == 0):
+        is_shorter = stop.seconds is not None and stop.seconds <= tried_s
+        if self._best is None or not (pace.is_over() or is_shorter):
             try:
                 self._round(stop, is_last=True)
             except NoPlanError:
@@ -78,9 +81,12 @@ class _Preparation:
 
     def _round(self, stop: Stop, is_last: bool) -> None:
         pace, began = self._pace, time.perf_counter()
-        if self._best is None and pace.is_too_late_to_verify() and self._aloft.conflicts.separation:
+        if pace.is_too_late_to_verify():
             return
-        drafts = self._search_team(stop, is_last)
+        try:
+            drafts = self._search_team(stop, is_last)
+        except TimeIsUp:
+            drafts = {}  # everybody may be able to stay put
         searched = time.perf_counter()
         if is_last:
             pace.end_after(searched - began)
@@ -114,11 +120,15 @@ class _Preparation:
             began = time.perf_counter()
             try:
                 return self._search_within({r: aloft.cap(r) for r in self._rows}, stop, is_last)
-            except NoPlanError:
+            except NoPlanError as error:
                 if aloft.extra_margin(self._rows):
                     aloft.keeps_room = False
                 elif aloft.flyable and aloft.keeps_time:
                     aloft.keeps_time = False
+                elif isinstance(error, BudgetTooSmallError) and any(aloft.column_seconds):
+                    raise BudgetTooSmallError(
+                        f"{error}, besides any take-off and landing"
+                    ) from None
                 else:
                     raise
             stop = _less(stop, time.perf_counter() - began)
@@ -160,10 +170,8 @@ class _Preparation:
         plan, pace, best = self._as_plan(fitting.routes()), self._pace, self._best
         if best is not None and _rank(plan) <= _rank(best):
             return
-        began, may_give_up = time.perf_counter(), best or self._aloft.conflicts.separation
-        problems = self._searches.problems(
-            plan, pace.is_too_late_to_verify if may_give_up else None
-        )
+        began = time.perf_counter()
+        problems = self._searches.problems(plan, pace.is_too_late_to_verify)
         pace.verifying_s = time.perf_counter() - began
         if problems:
             self._trouble = problems[0]
