@@ -17,15 +17,26 @@ def face_forward(velocities: Array, vehicle: Vehicle, max_turn: float) -> Array:
         yaw = math.remainder(vehicle.start_heading, math.tau)
     else:
         yaw = float(courses[has_course][0]) if has_course.any() else 0.0
-    yaws, wanted = [yaw], yaw
-    for course, valid in zip(courses[1:].tolist(), has_course[1:].tolist(), strict=True):
-        wanted = course if valid else wanted
-        yaw += min(max(math.remainder(wanted - yaw, math.tau), -max_turn), max_turn)
-        yaws.append(yaw)
-    if vehicle.end_heading is not None:
-        left = math.remainder(vehicle.end_heading - yaw, math.tau)
-        yaws.extend(np.linspace(yaw, yaw + left, math.ceil(abs(left) / max_turn) + 1)[1:])
-    return np.array(yaws)
+    courses[0] = yaw
+    wanted = courses[np.maximum.accumulate(np.arange(len(courses)) * has_course)]
+    turns = _limited((np.diff(wanted) + math.pi) % math.tau - math.pi, max_turn)
+    yaws = yaw + np.append(0.0, np.cumsum(turns))
+    if vehicle.end_heading is None:
+        return yaws
+    left = math.remainder(vehicle.end_heading - yaws[-1], math.tau)
+    return np.append(yaws, yaws[-1] + np.linspace(0, left, math.ceil(abs(left) / max_turn) + 1)[1:])
+
+
+def _limited(turns: Array, max_turn: float) -> Array:
+    """What a turn cannot do in its step is made up in the next ones, the shorter way round."""
+    turns, step = turns.copy(), 0
+    for first in np.flatnonzero(np.abs(turns) > max_turn).tolist():
+        lag, step = 0.0, max(step, first)
+        while step < len(turns) and (lag or step == first):
+            lag = math.remainder(lag + turns[step], math.tau)
+            turns[step] = turn = min(max(lag, -max_turn), max_turn)
+            lag, step = lag - turn, step + 1
+    return turns
 
 
 def finished_within(yaws: Array, count: int, max_turn: float) -> Array:
