@@ -60,7 +60,7 @@ class Aloft:
 
     def __init__(self, mission: Mission, flyable: bool, in_own_space: bool) -> None:
         self.mission, self.flyable, self._in_own_space = mission, flyable, in_own_space
-        self._checkers: dict[Vehicle, CollisionChecker] = {}
+        self._checkers: dict[tuple[float, ...], CollisionChecker] = {}
         for vehicle in mission.vehicles:
             if vehicle.takeoff or vehicle.landing:
                 check_columns(vehicle, self._checker(vehicle))
@@ -76,9 +76,10 @@ class Aloft:
         """Whether routes leave room for smoothing, and time for stopping and settling."""
 
     def _checker(self, vehicle: Vehicle) -> CollisionChecker:
-        if vehicle not in self._checkers:
-            self._checkers[vehicle] = CollisionChecker(self.mission.world, vehicle)
-        return self._checkers[vehicle]
+        shape = vehicle.radius, vehicle.height, vehicle.margin
+        if shape not in self._checkers:
+            self._checkers[shape] = CollisionChecker(self.mission.world, vehicle)
+        return self._checkers[shape].with_pads_of(vehicle)
 
     def is_kinematic(self, rows: Iterable[int]) -> bool:
         """Whether the planner searches on flight times when it has just these vehicles."""
@@ -189,14 +190,18 @@ class Aloft:
         if not (self.flyable or self.conflicts.separation):
             return route
         seconds = flight.route.duration if self.flyable else flight.timer().duration
-        if not self.vehicles[flight.row].takeoff:
+        if self.pays_to_wait(flight.row):
             seconds += route.duration - flight.route.duration
         return replace(route, flight_seconds=seconds)
+
+    def pays_to_wait(self, row: int) -> bool:
+        """Whether it may have to wait for its teammates, and would hover meanwhile."""
+        return bool(self.conflicts.separation and not self.vehicles[row].takeoff)
 
     def excess(self, flight: Flight, wait: float = 0.0) -> Use:
         """By how much it is over its limit after such a wait, or 0."""
         route, limit = flight.route, self.limit(flight.row)
-        seconds = route.duration + (0.0 if self.vehicles[flight.row].takeoff else wait)
+        seconds = route.duration + (wait if self.pays_to_wait(flight.row) else 0.0)
         pairs = zip((route.length, seconds), limit, strict=True)
         rounding = 1 + 0.9 * BUDGET_TOLERANCE
         return Use(*(used - most if used > most * rounding else 0.0 for used, most in pairs))

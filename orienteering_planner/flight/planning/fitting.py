@@ -12,6 +12,7 @@ from orienteering_planner.flight.deconfliction.conflicts import Flight, may_stay
 from orienteering_planner.flight.deconfliction.lifts import Lifts
 from orienteering_planner.flight.deconfliction.schedule import Schedule
 from orienteering_planner.flight.planning.aloft import Aloft, Draft, Use
+from orienteering_planner.flight.planning.caps import learned_caps, lowered_cap
 from orienteering_planner.flight.planning.columns import staying
 from orienteering_planner.flight.planning.pace import Pace
 from orienteering_planner.model.errors import NoPlanError
@@ -23,15 +24,16 @@ Search = Callable[[Mission, Stop], Plan]
 _ATTEMPTS, _POLISHING_ATTEMPTS = 10, 3
 # One vehicle's search gets as many open targets as it has of its own, and at least so many.
 _LEAST_OPEN_TARGETS = 50
-# A cut is this much deeper than it need be, in metres or seconds.
-_SPARE = 0.02
+_RESTARTS = 4
 
 
 class Fitting:
     """Until a vehicle's route is in the schedule, the others keep clear of its pads. So the work
     may end at any time, and those that are left stay put if they may."""
 
-    def __init__(self, aloft: Aloft, drafts: Mapping[int, Draft], search: Search, pace: Pace):
+    def __init__(
+        self, aloft: Aloft, drafts: Mapping[int, Draft], search: Search, pace: Pace
+    ) -> None:
         self._aloft, self._search, self._pace = aloft, search, pace
         self._targets = {target.id: target for target in aloft.mission.targets}
         self._positions = np.reshape([t.position for t in self._targets.values()], (-1, 3))
@@ -77,16 +79,18 @@ class Fitting:
             self._first, key=lambda r: (r not in self._bound, -self._worth(self._first[r]))
         )
         self._fit_in_order(order)
-        # Those that have to fly may need each other's pads. Then the last to fail goes first.
-        for _ in range(min(len(order), 3) if self._aloft.conflicts.separation else 0):
-            if self.is_complete:
+        # Whoever has to fly and did not go in gets the first turn. Since they may need each other's
+        # pads, the later restarts heed only the vehicles that have no route.
+        for number in range(_RESTARTS if self._aloft.conflicts.separation else 0):
+            failed = [row for row in order if row not in self._schedule.flights]
+            if self.is_complete or not failed:
                 break
-            failed = next(row for row in order if row not in self._schedule.flights)
-            order = [failed, *(row for row in order if row != failed)]
+            order = [failed[0], *(row for row in order if row != failed[0])]
             self._claims = dict(self._first)
-            idle = set(self._rows) - self._first.keys()
-            self._schedule = Schedule(self._aloft.conflicts, idle, self._poll)
-            self._fit_in_order(order)
+            parked = set(self._rows) - (self._first.keys() if number else set())
+            self._schedule = Schedule(self._aloft.conflicts, parked, self._poll)
+            self._fit_in_order(order[:1])
+            self._fit_in_order(order[1:])
 
     def _fit_in_order(self, order: list[int]) -> None:
         left = [row for row in order if not self._admit(self._flight(self._claims[row]))]
@@ -123,21 +127,7 @@ class Fitting:
 
     def learned_caps(self) -> dict[int, Use]:
         """What another search may give each vehicle, so that its route goes in as it is."""
-        aloft, caps = self._aloft, {}
-        for row, flight in self._schedule.flights.items():
-            draft, full = self._claims[row], aloft.cap(row)
-            caps[row] = self._rescaled(draft, flight, self._schedule.delays[row])
-            if self._is_charged(row) and draft.cap.seconds < full.seconds:  # it may end in turn too
-                caps[row] = caps[row]._replace(seconds=min(caps[row].seconds, draft.cap.seconds))
-        losses = [
-            [
-                full - cap if full < math.inf else 0.0
-                for full, cap in zip(aloft.cap(row), own, strict=True)
-            ]
-            for row, own in caps.items()
-        ]
-        usual = np.median(losses or [[0.0, 0.0]], axis=0).clip(min=0)
-        return {row: caps.get(row) or Use(*(aloft.cap(row) - usual).tolist()) for row in self._rows}
+        return learned_caps(self._aloft, self._claims, self._schedule)
 
     def _attempts(self, draft: Draft, count: int, to_beat: float = -math.inf) -> Iterator[bool]:
         """Try a route and then ever more modest ones, with a pause after each that fails."""
@@ -173,50 +163,25 @@ class Fitting:
     ) -> tuple[Use, list[Target]]:
         """A lower cap if that would do, and otherwise fewer targets. Adds to ``banned``."""
         aloft, vehicle, cap = self._aloft, self._aloft.vehicles[draft.row], draft.cap
-        overs = [(aloft.excess(f, wait), f, wait) for f, wait in misses if wait < math.inf]
-        if overs:
-            over, flight, wait = min(
-                overs, key=lambda o: o[0].metres / vehicle.speed + o[0].seconds
-            )
-            more = (
-                f"{over.seconds:.1f} s more endurance"
-                if over.seconds
-                else f"{over.metres:.1f} m more budget"
-            )
+
+        def seconds_over(miss: tuple[Flight, float]) -> float:
+            metres, seconds = aloft.excess(*miss)
+            return metres / vehicle.speed + seconds if miss[1] < math.inf else math.inf
+
+        flight, wait = min(misses, key=seconds_over)
+        if wait < math.inf:
+            metres, seconds = aloft.excess(flight, wait)
+            more = f"{seconds:.1f} s more endurance" if seconds else f"{metres:.1f} m more budget"
             self.trouble = f"{vehicle.name!r} would need {more}"
-            fitted = self._rescaled(draft, flight, wait)
-            cap = Use(
-                *(
-                    min(most, fit - _SPARE - (0.1 * used / 10 + excess / 4) * number)
-                    if excess
-                    else most
-                    for most, fit, used, excess in zip(cap, fitted, draft.use, over, strict=True)
-                )
-            )
+            cap = lowered_cap(aloft, draft, flight, wait, number)
         else:
             self.trouble = f"{vehicle.name!r} would pass a parked teammate"
             near = self._lifts(draft).targets_near_pads()
             banned.update(near or [visit.target for visit in draft.route.visits[-1:]])
         # Each open target may pass a pad as well, so later attempts only drop targets.
-        others = self._open_targets(draft.row, draft) if overs or number < _ATTEMPTS / 2 else []
-        return cap, [t for t in self._of(draft) + others if t.required or t.id not in banned]
-
-    def _rescaled(self, draft: Draft, flight: Flight, wait: float) -> Use:
-        """The cap at which a route like this one would just fit."""
-        aloft, row, route = self._aloft, draft.row, flight.route
-        full, vehicle = aloft.cap(row), aloft.vehicles[row]
-        added = route.length - vehicle.takeoff - vehicle.landing - draft.use.metres
-        seconds = full.seconds - (wait if self._is_charged(row) else 0.0)
-        flown = route.duration - aloft.column_seconds[row]
-        if draft.route.trajectory is None and aloft.flyable and min(flown, draft.use.seconds) > 0:
-            seconds *= draft.use.seconds / flown  # a shorter route also has fewer turns
-        else:
-            seconds -= max(flown - draft.use.seconds, 0.0)
-        return Use(full.metres - max(added, 0.0), seconds)
-
-    def _is_charged(self, row: int) -> bool:
-        """Whether waiting at the start costs the vehicle endurance."""
-        return bool(self._aloft.conflicts.separation and not self._aloft.vehicles[row].takeoff)
+        may_add = wait < math.inf or number < _ATTEMPTS / 2
+        targets = self._of(draft) + (self._open_targets(draft.row, draft) if may_add else [])
+        return cap, [target for target in targets if target.required or target.id not in banned]
 
     def _admit(self, *flights: Flight) -> bool:
         fit = not any(any(self._aloft.excess(flight)) for flight in flights)
@@ -245,7 +210,7 @@ class Fitting:
             lifts.over_pads(), lifts.over_routes(aloft.conflicts, self._schedule.others(row))
         ):
             added = (route.length - draft.route.length) / aloft.vehicles[row].speed
-            if wait < math.inf and (wait <= added or not self._is_charged(row)):
+            if wait < math.inf and (wait <= added or not aloft.pays_to_wait(row)):
                 return
             if aloft.is_clear(row, route):
                 self._poll()
@@ -268,7 +233,7 @@ class Fitting:
         claims = [claim for other, claim in self._claims.items() if other != row]
         taken = {target.id for claim in [*claims, draft] for target in self._of(claim)}
         targets = list(self._targets.values())
-        rows = [n for n, target in enumerate(targets) if target.reward and target.id not in taken]
+        rows = [n for n, t in enumerate(targets) if t.reward and not (t.required or t.id in taken)]
         most = max(len(self._of(draft)), _LEAST_OPEN_TARGETS)
         if len(rows) > most:
             path = [self._aloft.vehicles[row].start] if draft is None else draft.route.path
@@ -285,4 +250,5 @@ class Fitting:
 
 
 def _is_same(one: Draft, other: Draft) -> bool:
-    return one.cap == other.cap and np.array_equal(one.route.path, other.route.path)
+    targets = [[visit.target for visit in draft.route.visits] for draft in (one, other)]
+    return one.cap == other.cap and targets[0] == targets[1]

@@ -95,6 +95,10 @@ class Pace:
             limits.insert(0, max(limits[0] * _TRIAL_SHARE, _LONGEST_FIRST_TRIAL_S))
         yield from (replace(stop, seconds=seconds) for seconds in limits)
 
+    def retry(self) -> Stop:
+        """For a short search after the last, when there is still no plan."""
+        return next(self.trials(), replace(self._stop, cancel=self._cancel))
+
     def last_search(self, share: float = 1.0) -> Stop:
         """With ``share`` of the time that is left, once fitting has what it needs."""
         stop = replace(self._stop, cancel=self._cancel)
