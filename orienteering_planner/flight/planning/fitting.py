@@ -24,7 +24,7 @@ Search = Callable[[Mission, Stop], Plan]
 _ATTEMPTS, _POLISHING_ATTEMPTS = 10, 3
 # One vehicle's search gets as many open targets as it has of its own, and at least so many.
 _LEAST_OPEN_TARGETS = 50
-_RESTARTS = 4
+_TRIES = 4
 
 
 class Fitting:
@@ -37,7 +37,8 @@ class Fitting:
         self._aloft, self._search, self._pace = aloft, search, pace
         self._targets = {target.id: target for target in aloft.mission.targets}
         self._positions = np.reshape([t.position for t in self._targets.values()], (-1, 3))
-        self._first, self._claims = dict(drafts), dict(drafts)
+        self._claims = dict(drafts)
+        """The route whose targets each vehicle has, whether it is in the schedule yet or not."""
         self._flights: dict[Draft, Flight] = {}
         self._rows = range(len(aloft.vehicles))
         self._bound = {
@@ -74,23 +75,31 @@ class Fitting:
 
     def fit(self, in_a_hurry: bool) -> None:
         """Raises TimeIsUp."""
-        self._in_a_hurry = in_a_hurry
-        order = sorted(
-            self._first, key=lambda r: (r not in self._bound, -self._worth(self._first[r]))
-        )
-        self._fit_in_order(order)
-        # Whoever has to fly and did not go in gets the first turn. Since they may need each other's
-        # pads, the later restarts heed only the vehicles that have no route.
-        for number in range(_RESTARTS if self._aloft.conflicts.separation else 0):
+        self._in_a_hurry, drafts = in_a_hurry, dict(self._claims)
+        self._fit_with_restarts(drafts)
+        if self.is_complete or not drafts:
+            return
+        # Each flies no more than it has to, and polishing adds what there is room for.
+        self.was_cut, least = True, {}
+        for row in sorted(self._bound):
+            required = [target for target in self._of(drafts[row]) if target.required]
+            least[row] = self._planned_again(row, self._aloft.cap(row), required) or drafts[row]
+        self._fit_with_restarts(least)
+
+    def _fit_with_restarts(self, drafts: Mapping[int, Draft]) -> None:
+        """Whoever has to fly and did not go in gets the first turn of the next try. Since they may
+        need each other's pads, later tries heed only the vehicles that have no route."""
+        order = sorted(drafts, key=lambda row: (row not in self._bound, -self._worth(drafts[row])))
+        for number in range(_TRIES if self._aloft.conflicts.separation else 1):
+            parked = set(self._rows) - (drafts.keys() if number > 1 else set())
+            self._claims = dict(drafts)
+            self._schedule = Schedule(self._aloft.conflicts, parked, self._poll)
+            for part in (order[:1], order[1:]) if number else (order,):
+                self._fit_in_order(part)
             failed = [row for row in order if row not in self._schedule.flights]
             if self.is_complete or not failed:
-                break
+                return
             order = [failed[0], *(row for row in order if row != failed[0])]
-            self._claims = dict(self._first)
-            parked = set(self._rows) - (self._first.keys() if number else set())
-            self._schedule = Schedule(self._aloft.conflicts, parked, self._poll)
-            self._fit_in_order(order[:1])
-            self._fit_in_order(order[1:])
 
     def _fit_in_order(self, order: list[int]) -> None:
         left = [row for row in order if not self._admit(self._flight(self._claims[row]))]

@@ -23,7 +23,6 @@ __all__ = ["SMOOTHING_MARGIN_M", "above", "prepare"]
 _UNTIMED_SHARE = 0.6
 # Polishing ends after so many passes without gain: with a time limit to fill, and without one.
 _TIMED_PATIENCE, _PATIENCE = 30, 1
-_RETRIES = 2
 
 
 class Searches(Protocol):
@@ -76,10 +75,9 @@ class _Preparation:
                 if self._best is None:
                     raise
         # Another share of the targets may go in where this one did not.
-        for _ in range(_RETRIES):
-            if self._best is None and not pace.is_cancelled():
-                with suppress(NoPlanError):
-                    self._round(pace.retry(), is_last=False)
+        if self._best is None and not pace.is_cancelled():
+            with suppress(NoPlanError):
+                self._round(pace.retry(), is_last=False)
         self._polish()
         if self._best is None:
             raise self._failure()
