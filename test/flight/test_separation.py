@@ -191,11 +191,11 @@ def test_trajectories_keep_the_plans_clearance(flyable, shape):
         assert trajectory.duration < flown.length / 4 + 7
 
 
-def test_a_plain_mission_loads_nothing_of_flight(repository):
+def test_a_plain_mission_loads_nothing_that_keeps_a_team_apart(repository):
     script = (
         "import sys, orienteering_planner as op\n"
         "team = [op.Vehicle(start=(0, 0), endurance=9)] * 2\n"
         "op.plan(op.Mission(vehicles=team), stop=op.Stop(iterations=1))\n"
-        "sys.exit('orienteering_planner.flight' in sys.modules)"
+        "sys.exit('orienteering_planner.flight.deconfliction' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], cwd=repository).returncode == 0

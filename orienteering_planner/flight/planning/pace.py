@@ -11,12 +11,13 @@ from orienteering_planner.model.stop import Stop
 _TRIAL_SHARE, _LONGEST_FIRST_TRIAL_S = 0.1, 0.5
 _USUAL_TRIAL_S, _LEAST_TRIAL_ITERATIONS = 0.15, 10
 # The last search leaves this many times what fitting took in a trial.
-_RESERVE = 1.3
+_RESERVE = 1.6
 # In seconds of CPU, so that a busy machine makes a first plan later and no worse.
 _LEAST_WORK_S = 0.5
 # After a cancel, by when searching and fitting end, and by when verifying does.
 _GRACE_S, _VERIFYING_GRACE_S = 0.035, 0.08
-_ITERATIONS_PER_TARGET, _HURRIED_ITERATIONS_PER_TARGET, _LEAST_ITERATIONS = 4, 0.5, 10
+# For one vehicle's search: the iterations for each target, and its share of the vehicle's time.
+_LONE_EFFORT, _HURRIED_EFFORT, _LEAST_ITERATIONS = (4, 1 / 2), (0.5, 1 / 8), 10
 
 
 class TimeIsUp(Exception):
@@ -114,13 +115,12 @@ class Pace:
 
     def lone_search(self, targets: int, waiting: int, in_a_hurry: bool) -> Stop:
         """For one vehicle among so many ``targets``, with so many vehicles ``waiting`` for one."""
-        in_a_hurry = in_a_hurry or self.is_over()
-        each = _HURRIED_ITERATIONS_PER_TARGET if in_a_hurry else _ITERATIONS_PER_TARGET
+        each, share = _HURRIED_EFFORT if in_a_hurry or self.is_over() else _LONE_EFFORT
         iterations = max(math.ceil(each * targets), _LEAST_ITERATIONS)
         if self._stop.iterations is not None:
             iterations = min(iterations, self._stop.iterations)
         seconds = None
         if self.is_timed:
             left = self.left if self.has_plan else max(self.left, _LEAST_WORK_S)
-            seconds = max(left, 0.0) / (2 * waiting)
+            seconds = share * max(left, 0.0) / waiting
         return Stop(seconds, iterations, self._cancel)
