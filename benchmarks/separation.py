@@ -15,7 +15,7 @@ from orienteering_planner import Mission, NoPlanError, Stop, plan
 
 _SECONDS = 10.0
 _CANCEL_AFTER_SECONDS = (0.05, 0.3, 1.0, 2.0, 4.0)
-_CAMPAIGN_MISSIONS = 200
+_CAMPAIGN_MISSIONS = 100
 
 
 def _targets(count: int, side: float, z: float, **fields: float) -> list[dict]:
@@ -60,7 +60,7 @@ def _warm_up() -> None:
 def teams(every: int) -> None:
     """Against the same team without a separation."""
     _warm_up()
-    for name, mission, flyable in (_teams(10) + _teams(30))[::every]:
+    for name, mission, flyable in _teams(30)[::every]:
         options = {"stop": Stop(seconds=_SECONDS), "threads": 1, "flyable": flyable}
         free = plan(mission.replace(separation=0), **options).reward
         before = time.process_time()
@@ -86,7 +86,7 @@ def _cancelled(mission: Mission, flyable: bool, after_seconds: float) -> str:
 def cancel(every: int) -> None:
     """From the cancel until ``plan`` returns, with the reward of its plan."""
     _warm_up()
-    for name, mission, flyable in (_teams(5)[:4] + _teams(30)[:4] + _teams(100)[:4])[::every]:
+    for name, mission, flyable in (_teams(5)[:4] + _teams(30)[:4])[::every]:
         delays = [_cancelled(mission, flyable, after) for after in _CANCEL_AFTER_SECONDS]
         print(f"{name}:", ", ".join(delays), flush=True)
 

@@ -110,13 +110,12 @@ class Spacing:
     """Such a vehicle that never leaves its start is also parked at its end."""
 
     @classmethod
-    def between(cls, one: Vehicle, other: Vehicle, distance: float, *, flown: bool) -> "Spacing":
+    def between(cls, one: Vehicle, other: Vehicle, distance: float) -> "Spacing":
         ends = one.end_position, other.end_position
         starts_apart = math.dist(one.start, other.start)
         ends_apart = math.dist(ends[0], ends[1]) if ends[0] and ends[1] else math.inf
-        rounding = _ROUNDING_M if flown else 1e-9
-        seconds = max(map(headway_seconds, (one, other))) if flown else _STEP_S
-        pads = starts_apart - rounding, ends_apart - rounding
+        seconds = max(headway_seconds(one), headway_seconds(other))
+        pads = starts_apart - _ROUNDING_M, ends_apart - _ROUNDING_M
         return cls(distance, seconds, pads, (ends[0] == one.start, ends[1] == other.start))
 
     def close_pairs(

@@ -13,6 +13,6 @@ def meetings(mission: Mission, reservations: Sequence[Reservation]) -> Iterator[
     for (one, own), (other, theirs) in combinations(
         zip(mission.vehicles, reservations, strict=True), 2
     ):
-        spacing = Spacing.between(one, other, mission.separation, flown=True)
+        spacing = Spacing.between(one, other, mission.separation)
         if least_delay([replace(spacing, seconds=0.0).forbidden_delays(own, theirs)]):
             yield one.name, other.name

@@ -229,7 +229,7 @@ class Team:
 
     def _spacing(self, name: str, allowance: float) -> Spacing:
         distance = self._separation + allowance
-        return Spacing.between(self._own, self._vehicles[name], distance, flown=True)
+        return Spacing.between(self._own, self._vehicles[name], distance)
 
     def _flying_on(self, now: float, name: str) -> Reservation | None:
         """Where a lost teammate is if only its radio has failed, in seconds from now."""

@@ -49,6 +49,7 @@ class Fitting:
         """The vehicles that have to fly."""
         self._schedule = Schedule(aloft.conflicts, set(self._rows), self._poll)
         self._waiting, self._in_a_hurry = 1, False
+        self._on_growth: Callable[[Fitting], None] = lambda _: None
         self.was_cut = False
         """Whether any route had to be planned again."""
         self.trouble = ""
@@ -73,9 +74,9 @@ class Fitting:
     def _poll(self) -> None:
         self._pace.poll(can_end=self._bound <= self._schedule.flights.keys())
 
-    def fit(self, in_a_hurry: bool) -> None:
-        """Raises TimeIsUp."""
-        self._in_a_hurry, drafts = in_a_hurry, dict(self._claims)
+    def fit(self, in_a_hurry: bool, on_growth: Callable[["Fitting"], None]) -> None:
+        """``on_growth`` is called each time that the schedule takes a flight. Raises TimeIsUp."""
+        self._in_a_hurry, self._on_growth, drafts = in_a_hurry, on_growth, dict(self._claims)
         self._fit_with_restarts(drafts)
         if self.is_complete or not drafts:
             return
@@ -193,8 +194,10 @@ class Fitting:
         return cap, [target for target in targets if target.required or target.id not in banned]
 
     def _admit(self, *flights: Flight) -> bool:
-        fit = not any(any(self._aloft.excess(flight)) for flight in flights)
-        return fit and self._schedule.admit(*flights)
+        if any(any(self._aloft.excess(f)) for f in flights) or not self._schedule.admit(*flights):
+            return False
+        self._on_growth(self)
+        return True
 
     def _flight(self, draft: Draft) -> Flight:
         if draft not in self._flights:

@@ -15,7 +15,7 @@ _RESERVE = 1.6
 # In seconds of CPU, so that a busy machine makes a first plan later and no worse.
 _LEAST_WORK_S = 0.5
 # After a cancel, by when searching and fitting end, and by when verifying does.
-_GRACE_S, _VERIFYING_GRACE_S = 0.035, 0.08
+_GRACE_S, _VERIFYING_GRACE_S = 0.03, 0.07
 # For one vehicle's search: the iterations for each target, and its share of the vehicle's time.
 _LONE_EFFORT, _HURRIED_EFFORT, _LEAST_ITERATIONS = (4, 1 / 2), (0.5, 1 / 8), 10
 
@@ -77,6 +77,10 @@ class Pace:
     def _is_past(self, grace_s: float) -> bool:
         may_leave = self.is_cancelled() and (self.has_plan or self._is_open_ended)
         return may_leave and time.process_time() - self._cpu_at_cancel > grace_s
+
+    def is_verifying_in_vain(self) -> bool:
+        """After a cancel, judging by the last time."""
+        return self.is_cancelled() and self.verifying_s > _VERIFYING_GRACE_S
 
     def is_too_late_to_verify(self) -> bool:
         return self._is_past(_VERIFYING_GRACE_S)

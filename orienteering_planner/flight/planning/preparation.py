@@ -23,6 +23,8 @@ __all__ = ["SMOOTHING_MARGIN_M", "above", "prepare"]
 _UNTIMED_SHARE = 0.6
 # Polishing ends after so many passes without gain: with a time limit to fill, and without one.
 _TIMED_PATIENCE, _PATIENCE = 30, 1
+# Between stopgaps lie so many seconds, and so many times what verifying one took.
+_STOPGAP_PAUSE_S, _STOPGAP_PAUSES = 0.2, 6
 
 
 class Searches(Protocol):
@@ -48,17 +50,21 @@ class _Preparation:
         self._rows = range(len(aloft.vehicles))
         endures = any(vehicle.endurance is not None for vehicle in aloft.vehicles)
         self._may_overrun = aloft.flyable and endures and not aloft.is_kinematic(self._rows)
-        self._total = self._bound = math.fsum(target.reward for target in aloft.mission.targets)
+        self._bound = math.fsum(target.reward for target in aloft.mission.targets)
         self._unreachable: tuple[str, ...] = ()
         self._best: Plan | None = None
         self._fitting: Fitting | None = None
         """The one from which the best plan came."""
+        self._stopgap: Plan | None = None
+        """For a cancel before the first plan. In it, some or all of the team stay put."""
+        self._stopgap_due = 0.0
         self._was_narrowed, self._trouble = False, ""
 
     def run(self) -> Plan:
         """Where routes may not fit as they are, short trials come first. Each gives a plan for a
         cancel, and shows what the next search has to leave unused, and how long fitting takes."""
         pace, may_misfit = self._pace, self._may_overrun or self._aloft.conflicts.separation
+        self._keep_stopgap(Fitting(self._aloft, {}, self._search_alone, pace))
         tried_s = 0.0
         for stop in pace.trials() if may_misfit else ():
             if self._best is not None and pace.is_over():
@@ -72,16 +78,17 @@ class _Preparation:
             try:
                 self._round(stop, is_last=True)
             except NoPlanError:
-                if self._best is None:
+                if self._best is None and not (self._stopgap and pace.is_cancelled()):
                     raise
         # Another share of the targets may go in where this one did not.
         if self._best is None and not pace.is_cancelled():
             with suppress(NoPlanError):
                 self._round(pace.retry(), is_last=False)
         self._polish()
-        if self._best is None:
+        found = self._best or (self._stopgap if pace.is_cancelled() else None)
+        if found is None:
             raise self._failure()
-        return self._best
+        return found
 
     def _round(self, stop: Stop, is_last: bool) -> None:
         pace, began = self._pace, time.perf_counter()
@@ -90,13 +97,13 @@ class _Preparation:
         try:
             drafts = self._search_team(stop, is_last)
         except TimeIsUp:
-            drafts = {}  # everybody may be able to stay put
+            return
         searched = time.perf_counter()
         if is_last:
             pace.end_after(searched - began)
         fitting = Fitting(self._aloft, drafts, self._search_alone, pace)
         with suppress(TimeIsUp):
-            fitting.fit(in_a_hurry=not is_last)
+            fitting.fit(not is_last, self._keep_stopgap)
         pace.fitting_s, self._trouble = time.perf_counter() - searched, fitting.trouble
         self._offer(fitting)
 
@@ -168,19 +175,29 @@ class _Preparation:
         return drafts
 
     def _offer(self, fitting: Fitting) -> None:
-        """Keep its plan if that is valid, and the best so far."""
-        if not fitting.is_complete:
-            return
-        plan, pace, best = self._as_plan(fitting.routes()), self._pace, self._best
-        if best is not None and _rank(plan) <= _rank(best):
-            return
-        began = time.perf_counter()
-        problems = self._searches.problems(plan, pace.is_too_late_to_verify)
-        pace.verifying_s = time.perf_counter() - began
-        if problems:
-            self._trouble = problems[0]
-        elif problems is not None:
-            self._best, self._fitting, pace.has_plan = plan, fitting, True
+        if plan := self._if_better(fitting, self._best):
+            self._best, self._fitting, self._pace.has_plan = plan, fitting, True
+
+    def _keep_stopgap(self, fitting: Fitting) -> None:
+        """A large team takes too long to verify after a cancel, so that is done now and then."""
+        may_be_needed = self._searches.stop.cancel and self._aloft.conflicts.separation
+        if may_be_needed and self._best is None and time.perf_counter() >= self._stopgap_due:
+            self._stopgap = self._if_better(fitting, self._stopgap) or self._stopgap
+            pause = max(_STOPGAP_PAUSE_S, _STOPGAP_PAUSES * self._pace.verifying_s)
+            self._stopgap_due = time.perf_counter() + pause
+
+    def _if_better(self, fitting: Fitting, known: Plan | None) -> Plan | None:
+        """Its plan, if that is valid and better than the one that is known."""
+        in_vain = (self._best or self._stopgap) and self._pace.is_verifying_in_vain()
+        if in_vain or self._pace.is_too_late_to_verify() or not fitting.is_complete:
+            return None
+        plan, began = self._as_plan(fitting.routes()), time.perf_counter()
+        if known is not None and _rank(plan) <= _rank(known):
+            return None
+        problems = self._searches.problems(plan, self._pace.is_too_late_to_verify)
+        self._pace.verifying_s = time.perf_counter() - began
+        self._trouble = problems[0] if problems else self._trouble
+        return plan if problems is not None and not problems else None
 
     def _as_plan(self, routes: tuple[Route, ...]) -> Plan:
         visited = {visit.target for route in routes for visit in route.visits}
