@@ -6,12 +6,13 @@ import shapely
 from supervised import Flight, world_of
 
 from orienteering_planner import Mission, Target, Vehicle
+from orienteering_planner.flight.planning.landing_places import landing_places
 from orienteering_planner.flight.safety.causes import Code
 from orienteering_planner.flight.safety.state_machine import Phase
 from orienteering_planner.flight.sim.faults import Faults
 from orienteering_planner.flight.sim.sensors import GPS, RTK
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
-from orienteering_planner.model.world import World
+from orienteering_planner.model.world import Obstacle, World
 
 
 def outing(height=4, length=60, **fields):
@@ -108,3 +109,39 @@ def test_a_landing_that_the_operator_has_confirmed_is_not_called_off():
 def test_a_vehicle_that_lands_slowly_starts_down_sooner():
     flight = Flight(outing(10, endurance=90, reserve=0.1, landing_speed=0.4), sensors=RTK)
     assert is_down(walled_in(flight.until(14)).finish(91))
+
+
+def crossing(**changes):
+    """160 m in a line at 12 m, on a battery that is far too short once it fails."""
+    fields = {"start": (0, 0, 0), "end": (160, 0, 0), "takeoff": 12, "landing": 12, "speed": 6}
+    return Vehicle(**{**fields, "endurance": 600, "reserve": 0.2, "radius": 0.4, **changes})
+
+
+def test_a_landing_does_not_wait_for_a_slow_teammate_below():
+    low = {"start": (-10, 0, 0), "end": (150, 0, 0), "takeoff": 4, "landing": 4, "speed": 2.5}
+    mission = Mission(vehicles=[crossing(), crossing(**low)], separation=4)
+    flight = Flight(mission, Faults(fast_drain=(18, 22)), sensors=RTK).until(55)
+    assert flight.when(Code.LANDING_UNASKED) and is_down(flight, charge=0.0)
+
+
+@pytest.mark.parametrize("height", [0.0, 0.3])
+def test_it_does_not_land_on_a_pond_and_allows_for_the_way_to_the_bank(height):
+    pond = shapely.box(30, -9, 150, 9)
+    world = World(obstacles=[Obstacle(polygon=pond.exterior.coords[:], height=height)])
+    mission = Mission(vehicles=[crossing()], world=world)
+    flight = Flight(mission, Faults(fast_drain=(16, 20)), sensors=RTK).until(55)
+    assert flight.when(Code.LANDING_UNASKED) and is_down(flight, charge=0.0)
+    assert not pond.intersects(shapely.Point(flight.path()[-1, :2]))
+
+
+def test_away_from_a_rooftop_pad_the_ground_is_at_zero():
+    def roof(x, height):
+        return Obstacle(polygon=shapely.box(x - 9, -9, x + 9, 9).exterior.coords[:], height=height)
+
+    vehicle = crossing(start=(0, 0, 12), end=None, takeoff=4, landing=4, margin=1)
+    checker = CollisionChecker(World(obstacles=[roof(0, 12), roof(60, 6)]), vehicle)
+    over_pad, over_shed = (landing_places(vehicle, checker, np.r_[x, 0, 16.0]) for x in (3, 60))
+    assert over_pad[0].ground == (3, 0, 12)
+    assert all(abs(x) < 9 and abs(y) < 9 for _, (x, y, z) in over_pad if z)
+    assert over_shed and over_shed[0].seconds > 16
+    assert all(z == 0 and max(abs(x - 60), abs(y)) > 9 for _, (x, y, z) in over_shed)

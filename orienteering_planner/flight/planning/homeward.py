@@ -46,12 +46,16 @@ def rings(centre: Array, radii: Sequence[float]) -> Array:
     return np.vstack([centre + radius * _RING for radius in radii])
 
 
-def height_above_ground(vehicle: Vehicle, position: Sequence[float] | Array) -> float:
-    """The ground is level with the nearest take-off or landing place. Without one, it is at 0."""
+def nearest_pad(vehicle: Vehicle, position: Sequence[float] | Array) -> tuple[float, float, float]:
+    """Where it takes off or lands. Without either, the origin stands for the ground."""
     ends = (vehicle.start, vehicle.takeoff), (vehicle.end_position, vehicle.landing)
     pads = [pad for pad, rise in ends if pad is not None and rise]
-    nearest = min(pads, key=lambda pad: math.dist(pad[:2], position[:2]), default=(0, 0, 0))
-    return float(position[2] - nearest[2])
+    return min(pads, key=lambda pad: math.dist(pad[:2], position[:2]), default=(0.0, 0.0, 0.0))
+
+
+def height_above_ground(vehicle: Vehicle, position: Sequence[float] | Array) -> float:
+    """The ground is taken to be level with the nearest pad."""
+    return float(position[2] - nearest_pad(vehicle, position)[2])
 
 
 def can_land(place: Vehicle, checker: CollisionChecker) -> bool:

@@ -17,16 +17,14 @@ from orienteering_planner.flight.deconfliction.scheduled_trajectory import Sched
 from orienteering_planner.flight.deconfliction.team import delay_for
 from orienteering_planner.flight.planning.columns import above, column_seconds
 from orienteering_planner.flight.planning.homeward import (
-    ALOFT_M,
     KEEP_OUT_SPARE_M,
     Homeward,
     aloft,
     can_land,
-    height_above_ground,
     retreats,
-    rings,
     with_landing,
 )
+from orienteering_planner.flight.planning.landing_places import landing_places
 from orienteering_planner.flight.planning.question import keep_outs, question
 from orienteering_planner.flight.planning.request import ReplanRequest
 from orienteering_planner.flight.planning.terrain_speeds import within_terrain_speeds
@@ -46,7 +44,8 @@ _PRIORITY_S = 8.0
 _OVER_THE_PAD_M = 1.0
 _OVER_A_TEAMMATE_M = 1.0
 _LEAST_LANDING_M = 0.01
-_LANDING_DETOURS_M = (3.0, 6.0, 12.0, 24.0)
+# A landing further away is worth timing only if it could be this much quicker.
+_PATIENCE_S = 2.0
 
 
 class RouteSearch:
@@ -121,22 +120,27 @@ class RouteSearch:
         return None if scheduled is None else scheduled.ready()
 
     def down(self) -> ScheduledTrajectory | None:
-        s = self._s
+        """The quickest landing, waits for teammates included, and well away from them if it can."""
+        s, best = self._s, None
         assert s.rest is not None
-        if (height := height_above_ground(s.vehicle, s.rest)) < -ALOFT_M:
-            return None
-        ground, height = float(s.rest[2]) - height, max(height, _LEAST_LANDING_M)
-        self._vehicle = self._vehicle.model_copy(update={"landing": height, "end_heading": None})
-        tops, claims = (s.rest, *rings(s.rest, _LANDING_DETOURS_M)), s.claims
-        for top in sorted(tops, key=lambda p: bool(claims.on((*p[:2], ground), claims.drift))):
-            place = s.vehicle.replace(end=(*top[:2].tolist(), ground), landing=height)
-            if height > _LEAST_LANDING_M and claims.on((*top[:2], ground)):
+        places = landing_places(s.vehicle, s.checker, s.rest)
+        apart = [place for place in places if not s.claims.on(place.ground, s.claims.drift)]
+        for least_seconds, ground in (*apart, *(place for place in places if place not in apart)):
+            if best is not None and (
+                least_seconds >= best.air_seconds() - _PATIENCE_S
+                or s.claims.on(ground, s.claims.drift)
+            ):
+                break
+            height = max(float(s.rest[2]) - ground[2], _LEAST_LANDING_M)
+            if height > _LEAST_LANDING_M and s.claims.on(ground):
                 continue
-            if can_land(place, s.checker) and not s.checker.blocked(np.array([s.rest, top])).any():
-                path = with_landing(Path.through(np.array([s.rest, top])), place)
-                if scheduled := self._reserved(path):
-                    return scheduled.ready()
-        return None
+            self._vehicle = self._vehicle.model_copy(
+                update={"landing": height, "end_heading": None}
+            )
+            path = Path.through(np.array([s.rest, (*ground[:2], s.rest[2]), ground]))
+            options = filter(None, (best, self._reserved(path)))
+            best = min(options, key=ScheduledTrajectory.air_seconds, default=None)
+        return None if best is None else best.ready()
 
     def _straight_down(self) -> Iterator[Path]:
         """For a vehicle at rest over its landing place, which need not climb before it lands."""

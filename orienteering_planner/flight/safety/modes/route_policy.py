@@ -3,9 +3,12 @@
 import math
 from collections.abc import Container, Iterator, Set
 
+import numpy as np
+
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.planning.active_route import ActiveRoute
 from orienteering_planner.flight.planning.homeward import height_above_ground
+from orienteering_planner.flight.planning.landing_places import landing_places
 from orienteering_planner.flight.planning.replanner import Need, Outcome, Priority, Replanner
 from orienteering_planner.flight.safety.battery import Bound
 from orienteering_planner.flight.safety.causes import Cause, Code
@@ -21,6 +24,7 @@ from orienteering_planner.flight.safety.state_machine import Phase
 
 _STANDBY_S = _ROUTINE_S = 10.0
 _SPOT_RETRY_S = 2.0
+_WAY_DOWN_S = 0.5
 # Dropped targets are tried again once this much more is left over: seconds, or a share of all.
 _RECOVERY_S, _RECOVERY_SHARE = 4.0, 0.04
 # An unasked landing is called off once the battery would last for this many ways home.
@@ -49,6 +53,7 @@ class ReplanPolicy:
         """It has found no way home in time, and is coming down where it can."""
         # Of an unasked landing: the height and the seconds of route at which it began.
         self._gave_up_at = math.inf, math.inf
+        self._way_down = -math.inf, 0.0  # when it was last looked for, and its extra seconds
         self._last: Outcome | None = None
         self._improve_at = self._standby_at = math.inf
         self._searched_at = self._sought_spot_at = -math.inf
@@ -156,14 +161,34 @@ class ReplanPolicy:
         if not (knows_ground and snapshot.may_return and outlook.has_left and height > 0):
             return False
         margin = self._parameters.return_margin
-        down = height / vehicle.column_speeds[1] + 2 * route.stopping_s + margin
         left = snapshot.remaining.battery_seconds(Bound.HIGH, kept=0.0)
+        down = height / vehicle.column_speeds[1] + 2 * route.stopping_s + margin
+        if is_low(snapshot) or left < outlook.seconds_to_go or self._has_no_way_home(snapshot):
+            down += self._longer_way_down(snapshot, height)
         if self._has_no_way_home(snapshot):
             return is_low(snapshot) or left < down
         # On a way home that is too long, it flies on for as long as it could still get down.
         is_far_short = not outlook.visits_to_go and left + margin < outlook.seconds_to_go
         is_short = is_far_short or is_low(snapshot)
-        return is_short and route.standing is None and left < down < outlook.seconds_to_go
+        onwards = outlook.seconds_to_go if route.standing is None else outlook.seconds_home
+        return is_short and left < down < onwards
+
+    def _longer_way_down(self, snapshot: Snapshot, height: float) -> float:
+        """The seconds that the best place to land takes beyond a descent of ``height``."""
+        route, (found_at, seconds) = self._route, self._way_down
+        if route.checker.world is not None and not 0 <= snapshot.now - found_at < _WAY_DOWN_S:
+            # Here, and where it would have stopped by the next look.
+            times = route.scaler.time + np.array([0.0, _WAY_DOWN_S + 2 * route.stopping_s])
+            ahead = route.scaler.trajectory.sample(times)[:, :3]
+            starts = [snapshot.reference.position] if route.standing else ahead
+            found = (landing_places(route.vehicle, route.checker, start) for start in starts)
+            slowest = max((places[0].seconds for places in found if places), default=0.0)
+            seconds = max(slowest - height / route.vehicle.column_speeds[1], 0.0)
+            self._way_down = snapshot.now, seconds
+        if separation := route.mission.separation * bool(route.team.intents):
+            # A teammate may be below.
+            return max(seconds, 2 * separation / route.vehicle.speed + 2 * route.stopping_s)
+        return seconds
 
     def _has_no_way_home(self, snapshot: Snapshot) -> bool:
         has_no_home = snapshot.phase is Phase.HOLDING and self._route.vehicle.end_position is None
