@@ -130,6 +130,17 @@ def test_it_rounds_the_end_of_a_wall_without_stopping():
     assert_keeps_limits(route, vehicle)
 
 
+@pytest.mark.parametrize("world", [None, World(obstacles=[box(70, 60, 90, 100)])])
+def test_after_a_start_on_the_ground_no_curve_dips_below_the_lowest_target(world):
+    random = np.random.default_rng(0)
+    places = [(*random.uniform(30, 130, 2), random.choice([2, 2, 30])) for _ in range(14)]
+    vehicle = Vehicle(start=(0, 0, 0), endurance=200, speed=12)
+    targets = [Target(position=place) for place in places]
+    (route,) = solve(Mission(vehicles=[vehicle], targets=targets, world=world)).routes
+    first, last = (round(route.visits[row].time / STEP_S) for row in (0, -1))
+    assert sampled(route)[first + 1 : last, 2].min() >= 2 - 1e-4
+
+
 def test_a_budget_in_metres_loses_no_target_and_its_spare_length_buys_speed():
     corners = [Target(position=place) for place in ((40, 0), (40, 40), (0, 40))]
     durations = []

@@ -14,7 +14,11 @@ from orienteering_planner.planners.orienteering.kinematic.chain import (
     SCALE,
 )
 from orienteering_planner.planners.orienteering.kinematic.curves import Floats
-from orienteering_planner.planners.orienteering.kinematic.ramps import STATE_SIZE, Motion
+from orienteering_planner.planners.orienteering.kinematic.ramps import (
+    STATE_SIZE,
+    Motion,
+    lowest_between,
+)
 from orienteering_planner.routing.problem import Indices
 from orienteering_planner.routing.state import uniform
 
@@ -39,8 +43,8 @@ def _direction(states: Floats, tail: int, head: int) -> tuple[float, float, floa
 
 
 @subkernel
-def _confine(m: Motion, nodes: Floats, node: int, c: Floats) -> None:
-    """Pull a state back into its disc, and between the floor and the ceiling."""
+def _confine(m: Motion, nodes: Floats, node: int, c: Floats, floor: float) -> None:
+    """Pull a state back into its disc, and between ``floor`` and the ceiling."""
     radius = nodes[node, RADIUS]
     if radius != DETOUR_RADIUS:
         x, y, z = c[0] - nodes[node, 0], c[1] - nodes[node, 1], c[2] - nodes[node, 2]
@@ -48,7 +52,7 @@ def _confine(m: Motion, nodes: Floats, node: int, c: Floats) -> None:
         c[0], c[1] = nodes[node, 0] + share * x, nodes[node, 1] + share * y
         c[2] = nodes[node, 2] + share * z
     if radius != 0:
-        c[2] = min(max(c[2], m.floor), m.ceiling)
+        c[2] = min(max(c[2], floor), m.ceiling)
     if nodes[node, HALTS]:
         c[3] = c[4] = c[5] = 0.0
 
@@ -64,6 +68,9 @@ def _vary(
     spacing = math.sqrt(inward * outward)
     brisk = min(m.speed, math.sqrt(2 * m.acceleration * spacing))
     reach = spacing / 2 if radius == DETOUR_RADIUS else min(radius, inward + outward)
+    floor = m.floor
+    if radius == DETOUR_RADIUS:
+        floor = lowest_between(m, s[2], min(states[before, 2], states[after, 2]))
     climbs = az != 0 or bz != 0 or s[5] != 0
     speed = math.sqrt(s[3] ** 2 + s[4] ** 2 + s[5] ** 2)
     for q in range(LANES):
@@ -95,14 +102,14 @@ def _vary(
                 c[0] = nodes[node, 0] + cos * east - sin * north
                 c[1] = nodes[node, 1] + sin * east + cos * north
             c[0], c[1], c[2] = c[0] + moved * x, c[1] + moved * y, c[2] + moved * z
-            _confine(m, nodes, node, c)
+            _confine(m, nodes, node, c, floor)
     # A fresh guess: between the two chords, and inside the corner unless an obstacle is there.
     c, lean, pace = cloud[LANES - 1], uniform(m), 1.3 * brisk * uniform(m)
     c[3], c[4] = pace * (ax + lean * (bx - ax)), pace * (ay + lean * (by - ay))
     c[5] = pace * (az + lean * (bz - az)) * (az * bz > 0)
     moved = reach * uniform(m) ** 3 * (-0.5 if radius == DETOUR_RADIUS else 2.0)
     c[0], c[1], c[2] = c[0] + moved * (bx - ax), c[1] + moved * (by - ay), c[2] + moved * (bz - az)
-    _confine(m, nodes, node, c)
+    _confine(m, nodes, node, c, floor)
 
 
 @kernel

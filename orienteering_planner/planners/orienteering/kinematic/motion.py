@@ -27,7 +27,10 @@ class Motions:
     def records(self, seed: int) -> "ThreadMotions":
         instance = self._instance
         records = ThreadMotions(len(instance.speeds))
-        heights = instance.centres[:, 2]
+        heights, world = instance.centres[:, 2], instance.mission.world
+        soft_floor = heights[: instance.target_count].min(initial=np.inf)
+        if world is not None and world.floor is not None:
+            soft_floor = world.floor
         extent = float(np.linalg.norm(np.ptp(instance.centres, axis=0)))
         for number, (vehicle, m) in enumerate(
             zip(instance.mission.vehicles, records.array, strict=True)
@@ -45,6 +48,7 @@ class Motions:
                 space = self._spaces[number]
                 m["floor"], m["ceiling"] = space.body.floor, space.body.ceiling
                 records.check_against(number, space, self._roomy[space])
+            m["soft_floor"] = np.clip(soft_floor, m["floor"], m["ceiling"])
         return records
 
 

@@ -31,6 +31,7 @@ MOTION = np.dtype(
         ("easing_s", "f8"),  # from no acceleration to all of it
         ("floor", "f8"),
         ("ceiling", "f8"),
+        ("soft_floor", "f8"),  # see ``lowest_between``
         ("length_weight", "f8"),  # the share of a leg's cost that is its length, and not its time
         ("random", "u8"),
         # The address of a check of ``knots`` against the world, or 0, and what it is given.
@@ -212,6 +213,15 @@ def within_limits(m: Motion, x: float, y: float, z: float) -> tuple[float, float
     return x * scale, y * scale, z * scale
 
 
+@inlined
+def lowest_between(m: Motion, one_z: float, other_z: float) -> float:
+    """How low a flight between two heights may dip.
+
+    The floor may be the ground at a start, so only a lower end takes it below the soft floor.
+    """
+    return max(min(m.soft_floor, one_z, other_z), m.floor)
+
+
 @subkernel
 def solve_legs(m: Motion, tails_at: int, heads_at: int, slack_m: float) -> None:
     """From each of LANES states to each of LANES others: entry ``tail * LANES + head``.
@@ -246,7 +256,8 @@ def solve_legs(m: Motion, tails_at: int, heads_at: int, slack_m: float) -> None:
             m.first[i] = m.last[i] = m.cost[i] = 0.0
     for i in range(0 if level else BATCH):
         # A leg lies between its ends and the two points at which its ramps aim.
-        one = tails[STATE_SIZE * (i // LANES) + 2] + m.uz[i] * m.first[i] / (2 * per_metre)
-        other = heads[STATE_SIZE * (i % LANES) + 2] - m.wz[i] * m.last[i] / (2 * per_metre)
-        if min(one, other) < m.floor or max(one, other) > m.ceiling:
+        tail_z, head_z = tails[STATE_SIZE * (i // LANES) + 2], heads[STATE_SIZE * (i % LANES) + 2]
+        one = tail_z + m.uz[i] * m.first[i] / (2 * per_metre)
+        other = head_z - m.wz[i] * m.last[i] / (2 * per_metre)
+        if min(one, other) < lowest_between(m, tail_z, head_z) or max(one, other) > m.ceiling:
             m.cost[i] = NO_LEG

@@ -193,7 +193,9 @@ def _corner_states(m: np.void, table: Floats, points: Floats) -> Floats:
         (_GUESSED_SWINGS > 0) & (table[:, [chain.RADIUS]] == chain.DETOUR_RADIUS)
     )
     positions = points[:, None] + swings[..., None] * outward[:, None]
+    z = np.pad(points[:, 2], 1, mode="edge")
+    floors = np.min([z[:-2], z[1:-1], z[2:]], axis=0).clip(m["floor"], m["soft_floor"])
     positions[..., 2] = np.where(
-        swings > 0, positions[..., 2].clip(m["floor"], m["ceiling"]), positions[..., 2]
+        swings > 0, positions[..., 2].clip(floors[:, None], m["ceiling"]), positions[..., 2]
     )
     return np.concatenate([positions, _GUESSED_SPEEDS[:, None] * (brisk * along)[:, None]], 2)
