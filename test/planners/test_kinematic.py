@@ -130,6 +130,12 @@ def test_it_rounds_the_end_of_a_wall_without_stopping():
     assert_keeps_limits(route, vehicle)
 
 
+def test_the_way_round_a_long_wall_is_flown_at_full_speed_between_close_points():
+    vehicle = Vehicle(start=(0, 0), end=(4, 0), endurance=100, speed=20, max_acceleration=1)
+    result = solve(Mission(vehicles=[vehicle], world=World(obstacles=[box(1, -500, 3, 500)])))
+    assert result.duration < 1.05 * 2 * rest_to_rest_seconds(500, 20, acceleration=1)
+
+
 @pytest.mark.parametrize("world", [None, World(obstacles=[box(70, 60, 90, 100)])])
 def test_after_a_start_on_the_ground_no_curve_dips_below_the_lowest_target(world):
     random = np.random.default_rng(0)

@@ -31,7 +31,7 @@ class Motions:
         soft_floor = heights[: instance.target_count].min(initial=np.inf)
         if world is not None and world.floor is not None:
             soft_floor = world.floor
-        extent = float(np.linalg.norm(np.ptp(instance.centres, axis=0)))
+        extent = self._extent()
         for number, (vehicle, m) in enumerate(
             zip(instance.mission.vehicles, records.array, strict=True)
         ):
@@ -50,6 +50,16 @@ class Motions:
                 records.check_against(number, space, self._roomy[space])
             m["soft_floor"] = np.clip(soft_floor, m["floor"], m["ceiling"])
         return records
+
+    def _extent(self) -> float:
+        """Across the mission's points, and all that a path may have to go round or over."""
+        points = [self._instance.centres]
+        for space in self._roomy:
+            if len(space.outlines.walls) or len(space.triangles):
+                points.append(
+                    np.column_stack([space.bounds, (space.body.floor, space.body.ceiling)])
+                )
+        return float(np.linalg.norm(np.ptp(np.vstack(points), axis=0)))
 
 
 class ThreadMotions:
