@@ -20,6 +20,7 @@ from orienteering_planner import (
 from orienteering_planner.model.errors import BudgetTooSmallError, RequiredTargetError
 from orienteering_planner.model.world import Obstacle, World
 from orienteering_planner.planners.orienteering import planner
+from orienteering_planner.planners.orienteering.shortest_paths import PathSearch
 
 STEP_S = 0.01
 
@@ -198,6 +199,43 @@ def test_a_cancel_still_gives_a_valid_plan():
     mission = Mission(vehicles=[vehicle], targets=field(80, 120, 4), flyable=True)
     result = planner.solve(mission, Stop(seconds=600, cancel=lambda: True), planner.Options(), None)
     verify(mission, result)
+
+
+def on_each_path_search(monkeypatch, before):
+    """``before`` gets the search's number. The list gets the seconds that each is allowed."""
+    run, allowed = PathSearch.run, []
+
+    def counted(search, limit):
+        allowed.append(limit.stop.seconds)
+        before(len(allowed))
+        return run(search, limit)
+
+    monkeypatch.setattr(PathSearch, "run", counted)
+    return allowed
+
+
+def test_a_cancel_during_the_second_search_for_paths_keeps_the_plan_of_the_first(monkeypatch):
+    vehicle = Vehicle(start=(0, 0), budget=150, endurance=500)
+    world = World(obstacles=[box(20, 20, 30, 30)])
+    mission = Mission(vehicles=[vehicle], targets=field(20, 80, 5), world=world, flyable=True)
+    searches = on_each_path_search(monkeypatch, lambda _: None)
+    stop = Stop(seconds=600, iterations=5, cancel=lambda: len(searches) > 1)
+    result = planner.solve(mission, stop, planner.Options(), None)
+    verify(mission, result)
+    assert len(searches) == 2
+    assert result.reward > 0
+
+
+def test_required_targets_that_the_short_search_cannot_fit_get_a_longer_one(monkeypatch):
+    def fail_at_first(number):
+        if number == 1:
+            raise RequiredTargetError("found no plan with every required target")
+
+    targets = field(5, 40, 6, required=True)
+    mission = Mission(vehicles=[Vehicle(start=(0, 0), endurance=99)], targets=targets, flyable=True)
+    allowed = on_each_path_search(monkeypatch, fail_at_first)
+    verify(mission, planner.solve(mission, Stop(seconds=600), planner.Options(method="fast"), None))
+    assert allowed[0] < 100 < 300 < allowed[1]
 
 
 @st.composite

@@ -5,10 +5,12 @@ steered, nothing can do better. Otherwise they are where the search on flight ti
 """
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from orienteering_planner.model.errors import NoPlanError, RequiredTargetError
 from orienteering_planner.model.plan import Route
 from orienteering_planner.model.stop import Progress
 from orienteering_planner.planners.orienteering.instance import Instance
@@ -23,6 +25,8 @@ from orienteering_planner.planners.orienteering.shortest_paths import (
 
 # Shares of the time for the shortest paths: at least, and with obstacles or very many targets.
 _LEAST_SHARE, _MOST_SHARE, _TARGETS_FOR_MOST = 0.08, 0.35, 1000
+# And with a proof, or with required targets that a short search cannot fit.
+_LONG_SHARE = 0.8
 # About what steering a visit takes, where nothing but that follows the shortest paths.
 _STEERING_S = 1e-3
 _LAST_REFINEMENT_SHARE = 0.03
@@ -53,20 +57,31 @@ def plan_flights(
         late = seconds is not None and time.perf_counter() > limit.started + seconds
         return late or (stop.cancel is not None and stop.cancel())
 
+    def has_time_to_repeat(share: float) -> bool:
+        """Whether a search that starts afresh would get longer than all so far has taken."""
+        spent = time.perf_counter() - limit.started
+        return seconds is not None and 2 * spent < share * seconds and not interrupted()
+
+    # All the time, but for what steering takes.
     all_share = max(0.97 - _STEERING_S * instance.target_count / (seconds or np.inf), 0.5)
-    timed = bool(np.isfinite(instance.max_range).any())
-    share = 0.8 if options.exact else _path_share(instance)
-    paths = search.run(until(share, 0.0) if timed else until(all_share))
+    has_endurance = bool(np.isfinite(instance.max_range).any())
+    share = _LONG_SHARE if options.exact else _path_share(instance)
+    try:
+        paths = search.run(until(share, 0.0) if has_endurance else until(all_share))
+    except RequiredTargetError:
+        if not (has_endurance and share < _LONG_SHARE and has_time_to_repeat(_LONG_SHARE)):
+            raise
+        paths = search.run(until(_LONG_SHARE, 0.0))
     planner = KinematicPlanner(instance, paths.roadmaps, options, interrupted)
     team = planner.steered(paths.tours)
     found = as_solution(instance, team)
     if paths.proved:
         paths = replace(paths, bound=found.reward, proved=not found.excess)
-    may_gain = timed and found.reward < paths.bound and seconds and not interrupted()
+    may_gain = has_endurance and found.reward < paths.bound and has_time_to_repeat(all_share)
     if not found.excess and may_gain:  # only the budgets bind, so the rest of the time is theirs
-        longer = search.run(until(all_share, found.reward))
-        other = planner.steered(longer.tours)
-        team = max(team, other, key=lambda tours: as_solution(instance, tours).rank)
+        with suppress(NoPlanError):  # as from a cancel while it builds its roadmap
+            other = planner.steered(search.run(until(all_share, found.reward)).tours)
+            team = max(team, other, key=lambda tours: as_solution(instance, tours).rank)
     elif found.excess:
         rest = until(1 - _LAST_REFINEMENT_SHARE)
         if options.exact and stop.seconds is None and seconds is not None:
