@@ -25,7 +25,8 @@ from orienteering_planner.planners.orienteering.kinematic.ramps import (
 from orienteering_planner.planners.orienteering.samples import NO_LEG
 from orienteering_planner.routing.problem import Indices
 
-# Columns of a route's node table, after x, y and z.
+# Columns of a route's node table, after x, y and z: the disc's radius, whether the node may be
+# skipped, whether the vehicle stops there, the size of its variations, and its ``slacks`` entry.
 RADIUS, OPTIONAL, HALTS, SCALE, SLACK = range(3, 8)
 NODE_SIZE = 8
 DETOUR_RADIUS = -1.0

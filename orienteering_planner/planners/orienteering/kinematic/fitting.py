@@ -109,7 +109,7 @@ def _without(
 
 
 def _given_up(steering: Steering, tour: KinematicTour) -> KinematicTour:
-    """Straight to its end, if that is allowed and better."""
+    """The tour with no visits, if none is required and that overruns less. Else ``tour``."""
     instance = steering.instance
     if instance.required[tour.targets].any():
         return tour

@@ -61,7 +61,7 @@ class KinematicPlanner:
         self._steering = Steering(instance, self._motions.records(0), interrupted)
 
     def steered(self, paths: Sequence[Tour]) -> Team:
-        """With all the visits of the paths, and so perhaps over the endurance."""
+        """The paths as flights. They keep every visit, and so may outlast the endurance."""
         instance, steering, team = self._instance, self._steering, []
         for path in with_crossed_as_stops(instance, paths):
             binds = instance.budget_binds[path.vehicle]
@@ -82,7 +82,7 @@ class KinematicPlanner:
         useful: NDArray[np.bool_],
         limit: Limit,
     ) -> Team:
-        """The best that fits, from a team that does not. It may fail to fit."""
+        """Search from a team that overruns. The result overruns too, if none was found to fit."""
         instance, options, steering = self._instance, self._options, self._steering
         start = with_crossed(steering, [fitted(steering, tour) for tour in team])
         solution = as_solution(instance, start)

@@ -104,6 +104,7 @@ class KinematicSearch:
         return float(np.minimum(m["speed"], np.sqrt(2 * m["acceleration"] * spacing)).max())
 
     def _resample(self, team: Team, stretch: float) -> Team:
+        """Search on states near the team's, at first with its limits times ``stretch``."""
         search, instance = self._search, self._instance
         # An overspent result gets further cycles, within the true limits.
         for factor in (stretch, 1.0, 1 - _NEAR_MISS):
@@ -164,7 +165,7 @@ class KinematicSearch:
     def _realise(
         self, samples: Samples, routes: Sequence[Indices], before: Team, sweeps: int
     ) -> Team | None:
-        """None if some leg has no path."""
+        """The engine's routes as flights, reusing legs from ``before``. None if one has no path."""
         team = []
         for vehicle, targets in enumerate(routes):
             if before and np.array_equal(targets, before[vehicle].targets):

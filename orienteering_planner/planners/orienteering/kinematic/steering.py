@@ -49,7 +49,7 @@ class Draft:
 
 
 class Steering:
-    """For one thread."""
+    """Turns drafts into tours, and refines them. Threads cannot share one."""
 
     def __init__(
         self, instance: Instance, motions: ThreadMotions, interrupted: Callable[[], bool]
