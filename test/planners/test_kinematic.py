@@ -303,3 +303,13 @@ def test_any_mission_gets_a_flight_within_its_limits_or_a_refusal(mission):
             away = np.linalg.norm(positions - target.position, axis=1)
             near = away <= target.radius + vehicle.speed * STEP_S
             assert near.sum() * STEP_S >= max(target.dwell - STEP_S, STEP_S)
+
+
+@pytest.mark.parametrize(("half_width", "goes_over"), [(25, False), (400, True)])
+def test_a_slow_climber_goes_round_a_roof_if_that_is_quicker(half_width, goes_over):
+    world = World(obstacles=[box(18, -half_width, 22, half_width, height=20)], ceiling=40)
+    limits = {"speed": 10, "max_climb": 1, "max_descent": 1, "endurance": 100}
+    vehicle = Vehicle(start=(0, 0, 5), end=(40, 0, 5), **limits)
+    (route,) = solve(Mission(vehicles=[vehicle], world=world)).routes
+    assert (route.path[:, 2].max() > 20) == goes_over
+    assert route.duration < (40 if goes_over else 15)

@@ -30,9 +30,9 @@ def solve(
     search = PathSearch(mission, options)
     instance = search.instance
     if mission.is_flyable and _may_steer(mission, options):
-        from orienteering_planner.planners.orienteering.kinematic.planning import plan_flights
+        from orienteering_planner.planners.orienteering.kinematic.headroom import plan_over_or_round
 
-        routes, paths = plan_flights(search, options, limit)
+        routes, paths = plan_over_or_round(search, options, limit)
     else:
         paths = search.run(limit)
         if isinstance(mission, MatrixMission):

@@ -74,6 +74,11 @@ class PathSearch:
         hundreds = max(1.0, int(self._useful.sum()) / 100)
         self.usual_seconds = min(30.0, hundreds * (5 if on_roadmap else 1))
 
+    def without_paths(self) -> Paths:
+        """What is known before any search."""
+        bound = math.fsum(self.instance.rewards[self._useful])
+        return Paths([], self._reachable, self._useful, bound, False, ())
+
     def run(self, limit: Limit) -> Paths:
         instance, problem, options, stop = self.instance, self.problem, self._options, limit.stop
         reachable, useful = self._reachable, self._useful
