@@ -72,6 +72,14 @@ def test_a_later_vehicle_takes_a_spot_beside_the_pad(starts, options, sensors):
         assert max(flight.lateness for flight in report.flights) < 0.5  # nobody had to stop
 
 
+def test_a_teammate_that_never_leaves_the_pad_has_it():
+    mission, result = to_one_pad([(0, 0), (-30, 0)], separation=6.0)
+    stays = Route("uav1", 0.0, (), np.zeros((1, 3)), np.zeros(1))
+    result = Plan((stays, result.routes[1]), 1, result.routes[1].duration)
+    flight = Flight(mission, flown=result, planner=dead, sensors=IDEAL).finish()
+    assert flight.is_home(1) and 2 * RADIUS_M < least_apart(paths_of(flight)) < 4
+
+
 def test_with_noisy_sensors_the_spot_leaves_room_for_drift():
     mission, result = to_one_pad([(-20, 0), (40, 0)])
     flight = Flight(mission, flown=result, planner=dead, sensors=GPS).until(9)

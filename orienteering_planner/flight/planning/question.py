@@ -56,7 +56,9 @@ def keep_outs(request: ReplanRequest, shy: bool = False) -> list[tuple[Array, fl
         if reservation.is_standing or shy:
             points = reservation.points if reservation.is_standing else reservation.points[-1:]
             pad = reservation.pads[-1]
-            if pad == IN_FLIGHT or spacing.pads[pad - AT_START] > spacing.distance + 1:
+            stays_home = reservation.is_standing and spacing.return_home[1]
+            apart = min(spacing.pads) if stays_home else spacing.pads[pad - AT_START]
+            if pad == IN_FLIGHT or apart > spacing.distance + 1:
                 found.append((points, spacing.distance + KEEP_OUT_SPARE_M))
     end, claims = vehicle.end_position, request.claims
     if claims.are_binding and end is not None and not vehicle.landing and not claims.on(end):

@@ -104,7 +104,7 @@ class RouteSearch:
     def redirected(self) -> ScheduledTrajectory | None:
         """All of the present route. If the battery falls short of that, a replan will follow."""
         scheduled = self._to_its_end(self._s.scheduled.path) or self._quickest
-        return None if scheduled is None else scheduled.ready()
+        return None if scheduled is None or scheduled.is_diversion else scheduled.ready()
 
     def elsewhere(self) -> ScheduledTrajectory | None:
         """For a vehicle at rest whose end is taken: to another pad, or down on clear ground. Only
@@ -149,10 +149,13 @@ class RouteSearch:
             return
         away, level = math.dist(s.rest[:2], end[:2]), s.rest[2]
         if away >= _OVER_THE_PAD_M:  # it may be over the pad, and have a spot beside that
-            if away > 2 * s.claims.waiting_distance or level >= end[2] + s.vehicle.landing:
+            is_beside = self._has_moved or end != s.claims.own.end_position
+            is_near = away <= 2 * s.claims.waiting_distance and level < end[2] + s.vehicle.landing
+            if not (is_beside and is_near):
                 return
             if math.dist(s.rest, s.vehicle.start) < _LEAST_LANDING_M:
                 yield Path.through(s.rest[None])  # it has not left, and need not
+                return
             over = max(v.height for v in s.mission.vehicles) + _OVER_A_TEAMMATE_M + s.claims.drift
             level = max(level, end[2] + min(over, s.vehicle.landing))
         points = np.array([s.rest, (*s.rest[:2], level), (*end[:2], level), end])
@@ -358,11 +361,14 @@ class RouteSearch:
             o.vehicle for o in s.traffic if o.lost and not o.unheard and o.vehicle.end_position
         ]
         known = [aloft(path, vehicle) for path in (s.known, s.scheduled.path)]
+        has_way = False
         for number, place in islice(enumerate(places), first, None):
             if number == 1 and vehicle.landing and not vehicle.takeoff:
                 continue  # it started in the air, and cannot land there
             if number == 1 and s.rest is not None and math.dist(s.rest, vehicle.start) < 0.05:
                 yield Path.through(s.rest[None])  # it has not left, and need not
+            if number == 1 and has_way and s.claims.own.end_position == vehicle.start:
+                continue  # that is its pad, and it has a way to that or to its spot beside it
             is_taken = s.claims.are_binding and s.claims.heard().on(
                 place.end_position or place.start
             )
@@ -373,6 +379,7 @@ class RouteSearch:
                 self._homes[number] = Homeward(home, self._from, known, s.checker, keep_outs(s))
             if path := self._homes[number].path_from(head.points[-1]):
                 path = with_landing(head.then(path), place)
+                has_way = True
                 yield path
                 if not anywhere and self._reserved(path):
                     return
