@@ -183,7 +183,7 @@ def test_a_battery_that_fails_fast_brings_the_vehicle_home():
 @pytest.mark.parametrize("planner", [quick, dead])
 def test_dropped_targets_come_back_when_the_gauge_recovers(planner):
     def charge(now):
-        return 1 - now / 200 - 0.6 * (8 < now < 18)
+        return 1 - now / 200 - 0.66 * (8 < now < 18)
 
     flight = Flight(survey(), Faults(charge=charge), planner=planner).finish(200)
     assert 8 < flight.when(Code.TARGETS_DROPPED) < 18

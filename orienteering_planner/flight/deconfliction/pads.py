@@ -160,6 +160,6 @@ def pad_warnings(mission: Mission, plan: Plan) -> Iterator[str]:
     }
     if names:
         yield (
-            f"{', '.join(names)} share an end, where nothing keeps one from coming down on "
-            "another; clear the place between arrivals, or give each its own end"
+            f"{', '.join(names)} share an end: the executor lands a later one beside it, but "
+            "exported waypoints bring one down on another; give each its own end"
         )
