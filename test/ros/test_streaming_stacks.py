@@ -52,6 +52,14 @@ class Rig(StreamingStack):
         return self.sent
 
 
+def test_a_stack_is_led_to_its_trajectory_within_the_vertical_speeds_of_the_flight():
+    rig = Rig(Control.OURS)
+    rig.limit_vertical_speeds(0.3, math.inf)
+    rig.follow(Trajectory([0.0], [[0, 0, 6.5]]), rig.now, rig.now)
+    rises = np.diff([setpoint.position[2] for setpoint in rig.run(2.0)]) * 100
+    assert 0.29 < rises.max() < 0.301
+
+
 def test_px4_is_told_north_east_down_and_a_heading_from_north():
     east_and_up = Setpoint(np.array([1, 2, 3]), np.array([4, 0, 1]), np.array([0, 5, 0]), 0.0, 0.3)
     fields = autopilots.px4_setpoint_fields(east_and_up)

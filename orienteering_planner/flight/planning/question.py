@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from orienteering_planner.flight.deconfliction.reservation import AT_START, IN_FLIGHT
 from orienteering_planner.flight.planning.aloft import SMOOTHING_MARGIN_M
 from orienteering_planner.flight.planning.columns import above
 from orienteering_planner.flight.planning.homeward import KEEP_OUT_SPARE_M, keep_out_circles
@@ -55,10 +54,10 @@ def keep_outs(request: ReplanRequest, shy: bool = False) -> list[tuple[Array, fl
         reservation, spacing = other.reservation, other.spacing
         if reservation.is_standing or shy:
             points = reservation.points if reservation.is_standing else reservation.points[-1:]
-            pad = reservation.pads[-1]
-            stays_home = reservation.is_standing and spacing.return_home[1]
-            apart = min(spacing.pads) if stays_home else spacing.pads[pad - AT_START]
-            if pad == IN_FLIGHT or apart > spacing.distance + 1:
+            at_start, at_end = spacing.pads
+            if reservation.is_standing and spacing.return_home[1]:
+                at_start = min(at_start, at_end)
+            if (math.inf, at_start, at_end)[reservation.pads[-1]] > spacing.distance + 1:
                 found.append((points, spacing.distance + KEEP_OUT_SPARE_M))
     end, claims = vehicle.end_position, request.claims
     if claims.are_binding and end is not None and not vehicle.landing and not claims.on(end):
