@@ -119,3 +119,15 @@ def test_without_a_spot_it_waits_while_its_battery_allows(is_cleared):
     assert second.phase is Phase.FINISHED and aircraft.landed and aircraft.plant.charge > 0.05
     assert least_apart(paths_of(flight)) > 2 * RADIUS_M
     assert flight.is_home(1) == is_cleared and (is_cleared or flight.loop.now > 38)
+
+
+@pytest.mark.parametrize("separation", [0.0, 4.0])
+def test_a_team_that_is_called_home_together_lands_apart(separation):
+    starts = [(-30, 0), (60, 0), (0, 90)] if separation else [(-30, 0), (30, 0), (0, 30)]
+    mission, result = to_one_pad(starts, separation=separation)
+    flight = Flight(mission, flown=result, planner=dead, sensors=IDEAL).until(6)
+    for _, supervisor in flight.team:
+        supervisor.return_home(6)
+    flight.finish()
+    assert all(flight.is_home(number) for number in range(3))
+    assert least_apart(paths_of(flight)) > 2 * RADIUS_M
