@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 
 from orienteering_planner import Mission, Route, Vehicle, Visit
 from orienteering_planner.flight.deconfliction.lifts import Lifts
+from orienteering_planner.flight.deconfliction.reservation import Reservation
 from orienteering_planner.flight.deconfliction.schedule import Schedule, delayed
+from orienteering_planner.flight.deconfliction.separation import meetings
 from orienteering_planner.flight.planning.aloft import Aloft
 
 SEPARATION = 3.0
@@ -95,3 +97,15 @@ def test_a_distant_pad_is_cleared_on_a_gentle_slope():
 def test_a_neighbouring_pad_is_cleared_by_a_hop():
     path = lifted_over((5.0, 0.0, 0.0), 5.0 - 1e-6).path
     assert not path[[1, -2], :2].any() and path[[1, -2], 2].min() >= 5
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6))
+def test_meetings_are_those_that_sampling_finds(seed):
+    aloft, flights = random_team(seed, 4)
+    reservations = [Reservation.of(f.timer(), aloft.vehicles[f.row]) for f in flights]
+    found = set(meetings(aloft.mission, reservations))
+    for one, other in combinations(flights, 2):
+        distance = closest(one, other, 0.0)[1]
+        if abs(distance - SEPARATION) > 0.3:
+            assert ((one.route.vehicle, other.route.vehicle) in found) == (distance < SEPARATION)
