@@ -182,3 +182,19 @@ def test_one_seed_gives_one_plan_whether_or_not_it_may_be_cancelled():
         for cancel in (None, lambda: False)
     )
     assert all(np.array_equal(a.times, b.times) for a, b in zip(one, other, strict=True))
+
+
+def test_a_proof_holds_for_a_plan_that_the_trial_found():
+    vehicles = [Vehicle(start=(x, 0), endurance=20, **PAD) for x in (0, 9)]
+    mission = Mission(vehicles=vehicles, targets=scattered(5, 7, 6), separation=2)
+    options = {"stop": Stop(iterations=100), "threads": 1, "exact": True}
+    result = plan(mission, **options)
+    assert result.optimal and result.reward == plan(mission.replace(separation=0), **options).reward
+
+
+def test_columns_that_outlast_the_endurance_are_named():
+    vehicle = Vehicle(start=(0, 0), end=(9, 0), endurance=12, **PAD)
+    with pytest.raises(NoPlanError, match=r"take off and land, which takes 15\.\d s as flown"):
+        plan(Mission(vehicles=[vehicle]), flyable=True, **QUICK)
+    with pytest.raises(NoPlanError, match=r"an endurance of .* besides any take-off and landing"):
+        plan(Mission(vehicles=[vehicle.replace(endurance=16)]), flyable=True, **QUICK)

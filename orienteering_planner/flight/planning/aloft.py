@@ -23,6 +23,7 @@ from orienteering_planner.flight.trajectory.collision_checker import CollisionCh
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.flight.trajectory.path import Path
 from orienteering_planner.flight.trajectory.planned import with_trajectory
+from orienteering_planner.model.errors import BudgetTooSmallError
 from orienteering_planner.model.limits import BUDGET_TOLERANCE
 from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.plan import Route
@@ -72,6 +73,12 @@ class Aloft:
         """Each with the end at which it will really land."""
         self.conflicts = Conflicts(mission, self.vehicles, flyable)
         self.column_seconds = [column_seconds(vehicle, flyable) for vehicle in self.vehicles]
+        for vehicle, seconds in zip(team, self.column_seconds, strict=True):
+            if seconds > vehicle.max_duration and not may_stay(vehicle):
+                raise BudgetTooSmallError(
+                    f"vehicle {vehicle.name!r} cannot even take off and land, which takes "
+                    f"{seconds:.1f} s as flown; raise its endurance, takeoff_speed or landing_speed"
+                )
         self.keeps_room = self.keeps_time = True
         """Whether routes leave room for smoothing, and time for stopping and settling."""
 
@@ -130,8 +137,8 @@ class Aloft:
         changes = {
             "start": start,
             "end": end or "free",
-            "budget": None if metres == math.inf else max(metres, 0.0) / share,
-            "endurance": None if seconds == math.inf else max(seconds, 0.0) / share,
+            "budget": None if cap.metres == math.inf else max(metres, 0.0) / share,
+            "endurance": None if cap.seconds == math.inf else max(seconds, 0.0) / share,
             "margin": vehicle.margin + extra_margin,
         }
         return vehicle.model_copy(update={**changes, "takeoff": 0.0, "landing": 0.0})

@@ -12,7 +12,7 @@ from orienteering_planner.flight.planning.aloft import SMOOTHING_MARGIN_M, Aloft
 from orienteering_planner.flight.planning.columns import above
 from orienteering_planner.flight.planning.fitting import Fitting
 from orienteering_planner.flight.planning.pace import Pace, TimeIsUp
-from orienteering_planner.model.errors import BudgetTooSmallError, NoPlanError, StoppedError
+from orienteering_planner.model.errors import NoPlanError, StoppedError
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.model.stop import Stop
@@ -88,7 +88,9 @@ class _Preparation:
         found = self._best or (self._stopgap if pace.is_cancelled() else None)
         if found is None:
             raise self._failure()
-        return found
+        # A later search may have tightened the bound without finding a better plan.
+        is_current = found.bound == max(self._bound, found.reward) or pace.is_cancelled()
+        return found if is_current else self._as_plan(found.routes)
 
     def _round(self, stop: Stop, is_last: bool) -> None:
         pace, began = self._pace, time.perf_counter()
@@ -136,10 +138,9 @@ class _Preparation:
                     aloft.keeps_room = False
                 elif aloft.flyable and aloft.keeps_time:
                     aloft.keeps_time = False
-                elif isinstance(error, BudgetTooSmallError) and any(aloft.column_seconds):
-                    raise BudgetTooSmallError(
-                        f"{error}, besides any take-off and landing"
-                    ) from None
+                # The planner's figures are of the part between the columns.
+                elif "(it has " in str(error) and any(aloft.column_seconds):
+                    raise type(error)(f"{error}, besides any take-off and landing") from None
                 else:
                     raise
             stop = _less(stop, time.perf_counter() - began)
