@@ -196,5 +196,5 @@ def test_columns_that_outlast_the_endurance_are_named():
     vehicle = Vehicle(start=(0, 0), end=(9, 0), endurance=12, **PAD)
     with pytest.raises(NoPlanError, match=r"take off and land, which takes 15\.\d s as flown"):
         plan(Mission(vehicles=[vehicle]), flyable=True, **QUICK)
-    with pytest.raises(NoPlanError, match=r"an endurance of .* besides any take-off and landing"):
+    with pytest.raises(NoPlanError, match=r"an endurance of .*take-off and landing not counted"):
         plan(Mission(vehicles=[vehicle.replace(endurance=16)]), flyable=True, **QUICK)
