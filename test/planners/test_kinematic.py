@@ -313,3 +313,11 @@ def test_a_slow_climber_goes_round_a_roof_if_that_is_quicker(half_width, goes_ov
     (route,) = solve(Mission(vehicles=[vehicle], world=world)).routes
     assert (route.path[:, 2].max() > 20) == goes_over
     assert route.duration < (40 if goes_over else 15)
+
+
+def test_a_disc_whose_centre_is_above_the_ceiling_is_visited_from_below_it():
+    targets = [t.replace(position=(*t.position[:2], 12)) for t in field(12, 80, 5, radius=4)]
+    vehicle = Vehicle(start=(40, 0, 10), endurance=25, speed=8)
+    result = solve(Mission(vehicles=[vehicle], targets=targets, world=World(ceiling=10)))
+    assert result.reward > 0
+    assert sampled(result.routes[0])[:, 2].max() <= 10 + 1e-6

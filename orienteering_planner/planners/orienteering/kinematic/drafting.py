@@ -9,6 +9,7 @@ from orienteering_planner.planners.orienteering.assembly import crossed_targets
 from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.kinematic.steering import Draft
 from orienteering_planner.planners.orienteering.kinematic.tours import DETOUR, KinematicTour
+from orienteering_planner.planners.orienteering.placement import meets_obstacles
 from orienteering_planner.planners.orienteering.tours import Tour
 
 
@@ -18,6 +19,8 @@ def draft_along(instance: Instance, path: Tour, weighting: int) -> Draft:
     nodes[path.stops] = instance.nodes_of(path.vehicle, path.targets)
     points, fixed = path.poses[:, :3].copy(), (nodes != DETOUR) & (instance.radii[nodes] == 0)
     points[fixed] = instance.centres[nodes[fixed]]
+    if not meets_obstacles(instance.mission):  # nothing has kept its discs' visits to any height
+        points[:, 2] = points[:, 2].clip(instance.centres[:, 2].min(), instance.centres[:, 2].max())
     states = np.pad(points, ((0, 0), (0, 3)))
     return Draft(path.vehicle, nodes, states, np.ones(len(nodes), bool), weighting)
 

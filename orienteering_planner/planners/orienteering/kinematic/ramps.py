@@ -55,6 +55,7 @@ _NEWTON_STEPS = 9
 _FIRST_OVERSHOOT, _OVERSHOOT_DECAY = 0.03, 0.5
 _ROUNDING = 4e-6
 _MOST_SLOWING = 3.0
+_HEIGHT_TOLERANCE_M = 9.5e-7
 
 
 @inlined
@@ -229,12 +230,11 @@ def solve_legs(m: Motion, tails_at: int, heads_at: int, slack_m: float) -> None:
     With any ``slack_m``, the costs are only estimates.
     """
     tails, heads = doubles_at(tails_at), doubles_at(heads_at)
-    per_metre, per_speed, level = m.acceleration / m.speed**2, 1 / m.speed, True
+    per_metre, per_speed = m.acceleration / m.speed**2, 1 / m.speed
     for n in range(LANES):
         at = STATE_SIZE * n
         ux, uy, uz = within_limits(m, tails[at + 3], tails[at + 4], tails[at + 5])
         wx, wy, wz = within_limits(m, heads[at + 3], heads[at + 4], heads[at + 5])
-        level &= (uz == 0) & (wz == 0)
         for other in range(LANES):
             i, j, to = n * LANES + other, other * LANES + n, STATE_SIZE * other
             m.dx[i] = (heads[to] - tails[at]) * per_metre
@@ -254,10 +254,11 @@ def solve_legs(m: Motion, tails_at: int, heads_at: int, slack_m: float) -> None:
         stays = (m.dx[i] == 0) & (m.dy[i] == 0) & (m.dz[i] == 0)
         if stays & (m.ux[i] == m.wx[i]) & (m.uy[i] == m.wy[i]) & (m.uz[i] == m.wz[i]):
             m.first[i] = m.last[i] = m.cost[i] = 0.0
-    for i in range(0 if level else BATCH):
+    for i in range(BATCH):
         # A leg lies between its ends and the two points at which its ramps aim.
         tail_z, head_z = tails[STATE_SIZE * (i // LANES) + 2], heads[STATE_SIZE * (i % LANES) + 2]
         one = tail_z + m.uz[i] * m.first[i] / (2 * per_metre)
         other = head_z - m.wz[i] * m.last[i] / (2 * per_metre)
-        if min(one, other) < lowest_between(m, tail_z, head_z) or max(one, other) > m.ceiling:
+        below = lowest_between(m, tail_z, head_z) - min(one, other, tail_z, head_z)
+        if max(below, max(one, other, tail_z, head_z) - m.ceiling) > _HEIGHT_TOLERANCE_M:
             m.cost[i] = NO_LEG
