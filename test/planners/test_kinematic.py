@@ -276,10 +276,11 @@ def missions(draw):
             st.lists(st.tuples(steps, steps, st.sampled_from([8, 20])), max_size=3)
         )
     ]
+    heights_kept = draw(st.sampled_from([{}, {}, {"floor": 9, "ceiling": 28}]))
     return Mission(
         vehicles=vehicles,
         targets=draw(st.lists(target, max_size=14)),
-        world=World(obstacles=walls) if walls else None,
+        world=World(obstacles=walls, **heights_kept) if walls else None,
     )
 
 

@@ -46,13 +46,20 @@ def _direction(states: Floats, tail: int, head: int) -> tuple[float, float, floa
 def _confine(m: Motion, nodes: Floats, node: int, c: Floats, floor: float) -> None:
     """Pull a state back into its disc, and between ``floor`` and the ceiling."""
     radius = nodes[node, RADIUS]
-    if radius != DETOUR_RADIUS:
+    if radius == DETOUR_RADIUS:
+        c[2] = min(max(c[2], floor), m.ceiling)
+    else:
         x, y, z = c[0] - nodes[node, 0], c[1] - nodes[node, 1], c[2] - nodes[node, 2]
         share = min(radius / (math.sqrt(x * x + y * y + z * z) + 1e-300), 1.0)
-        c[0], c[1] = nodes[node, 0] + share * x, nodes[node, 1] + share * y
-        c[2] = nodes[node, 2] + share * z
-    if radius != 0:
-        c[2] = min(max(c[2], floor), m.ceiling)
+        # The disc comes first: a centre may itself be beyond the floor or the ceiling.
+        z = min(max(share * z, floor - nodes[node, 2]), m.ceiling - nodes[node, 2])
+        z = min(max(z, -radius), radius)
+        share = min(share, math.sqrt((radius * radius - z * z) / (x * x + y * y + 1e-300)))
+        c[0], c[1], c[2] = (
+            nodes[node, 0] + share * x,
+            nodes[node, 1] + share * y,
+            nodes[node, 2] + z,
+        )
     if nodes[node, HALTS]:
         c[3] = c[4] = c[5] = 0.0
 
