@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 import shapely
-from supervised import RATE_HZ, Flight, dead, world_of
+from supervised import RATE_HZ, Flight, dead, quick, world_of
 
 from orienteering_planner import Mission, Plan, Route, Target, Vehicle, Visit, verify
 from orienteering_planner.flight.safety.causes import Code
@@ -131,3 +131,30 @@ def test_a_team_that_is_called_home_together_lands_apart(separation):
     flight.finish()
     assert all(flight.is_home(number) for number in range(3))
     assert least_apart(paths_of(flight)) > 2 * RADIUS_M
+
+
+def from_one_pad(targets, count, endurance):
+    usual = {"takeoff": 6, "landing": 6, "speed": 6, "radius": RADIUS_M, "endurance": endurance}
+    vehicles = [Vehicle(start=(0, 0, 0), **usual) for _ in range(count)]
+    return Mission(vehicles=vehicles, targets=targets, separation=4, sensing_margin=0.3)
+
+
+def test_two_that_are_sent_home_at_once_do_not_wait_for_each_other():
+    targets = [Target(position=(x, 0, 6), radius=1, dwell=25) for x in (60, -60)]
+    flight = Flight(from_one_pad(targets, 2, endurance=75)).until(35)
+    for _, supervisor in flight.team:
+        supervisor.return_home(flight.loop.now)
+    flight.finish(68)
+    assert flight.is_home(0) and flight.is_home(1)
+    aloft = np.minimum(*paths_of(flight))[:, 2] > 0.5
+    assert least_apart([path[aloft] for path in paths_of(flight)]) > 4
+
+
+def test_two_that_each_shorten_their_route_before_they_leave_still_take_turns():
+    places = np.random.default_rng(1).uniform(-50, 50, (16, 2))
+    targets = [Target(position=(x, y, 6), radius=2) for x, y in places]
+    mission = from_one_pad(targets, 2, endurance=45)
+    at_constant_speed = quick(mission)
+    assert all(route.flight_seconds > 45 for route in at_constant_speed.routes)
+    flight = Flight(mission, flown=at_constant_speed).finish()
+    assert all(flight.is_home(number) and flight.team[number][1].collected for number in (0, 1))

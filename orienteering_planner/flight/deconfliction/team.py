@@ -39,6 +39,7 @@ _LOOK_AHEAD_S = 20.0
 _GETTING_CLEAR_S = 4.0
 # A teammate has the pad until this long after it should take off.
 _LEAVING_S = 5.0
+_AS_SOON_S = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,6 +171,24 @@ class Team:
             if flying_on := self._flying_on(now, name):
                 found.append(Traffic(spacing, flying_on, self._vehicles[name], True, unheard=True))
         return found
+
+    def rival(
+        self, now: float, scheduled: ScheduledTrajectory, time: float, revisions: tuple[int, ...]
+    ) -> str | None:
+        """A teammate whose route has changed since ``revisions``, clashes with ``scheduled`` from
+        ``time`` on, and goes first: it sets off sooner, or as soon and is earlier in the mission."""
+        order, ahead = list(self._vehicles), set()
+        for (name, intent), revision in zip(self.intents.items(), revisions, strict=True):
+            if intent.revision == revision or intent.reservation.is_standing:
+                continue
+            lead = scheduled.reservation.leaves[0] - intent.reservation.leaves[0]
+            is_earlier = order.index(name) < order.index(self._own.name)
+            if lead > (-_AS_SOON_S if is_earlier else _AS_SOON_S):
+                ahead.add(name)
+        for other in self.traffic(now) if ahead else ():
+            if other.vehicle.name in ahead and delay_for(scheduled, time, [other], time):
+                return other.vehicle.name
+        return None
 
     def unheard_ahead(
         self, now: float, reservation: Reservation, progress: float

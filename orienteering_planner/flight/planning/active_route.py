@@ -35,6 +35,9 @@ class ActiveRoute:
         self.stopping_s = stopping_seconds(self.vehicle)
         self.epoch = start_time
         """When, on the clock, the present trajectory began."""
+        planned = next(i for i in preflight.planned if i.vehicle == self.vehicle.name)
+        self.is_replanned = planned.reservation is not self.scheduled.reservation
+        """The trajectory that began at ``epoch`` was not the plan's."""
         self.metres = 0.0
         """Along the present path."""
         self.blocked_at = math.inf
@@ -106,7 +109,7 @@ class ActiveRoute:
     def start_from_rest(
         self, now: float, scheduled: ScheduledTrajectory, blocked_at: float
     ) -> None:
-        self._metres_before, self.epoch = self.metres_flown, now
+        self._metres_before, self.epoch, self.is_replanned = self.metres_flown, now, True
         self.scaler.load(scheduled.trajectory)
         self._take(scheduled, blocked_at)
 

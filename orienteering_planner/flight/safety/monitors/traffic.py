@@ -6,18 +6,28 @@ from orienteering_planner.flight.planning.active_route import ActiveRoute
 from orienteering_planner.flight.safety.causes import Cause, Code
 from orienteering_planner.flight.safety.snapshot import Snapshot, Stopwatch
 
+# Within this time, a vehicle hears of a route that a teammate took at the same moment as its own.
+_NEWS_S = 1.0
+
 
 class TrafficMonitor:
     """After ``patience_s`` at rest, a teammate is taken to be there to stay."""
 
     def __init__(self, route: ActiveRoute, patience_s: float) -> None:
         self._route, self._patience_s, self._stopped = route, patience_s, Stopwatch()
+        self._revisions = route.team.revisions
 
     def check(self, snapshot: Snapshot) -> Iterator[Cause]:
         route, now = self._route, snapshot.now
         team, scheduled, scaler = route.team, route.scheduled, route.scaler
         waited = self._stopped.seconds(now, scaler.engaged and scaler.is_stopped)
         if not (team.intents and snapshot.is_active) or route.standing is not None:
+            return
+        # Two that took clashing routes at once would each wait for the other, so one plans again.
+        known, self._revisions = self._revisions, team.revisions
+        is_fresh = route.is_replanned and now - route.epoch <= _NEWS_S
+        if is_fresh and (rival := team.rival(now, scheduled, scaler.time, known)):
+            yield Cause(Code.BLOCKED_BY_TEAMMATE, f"giving way to {rival}")
             return
         reservation, progress = scheduled.reservation, scheduled.start + scaler.time
         ahead = reservation.during(progress - 1e-6, progress + route.stopping_s)
