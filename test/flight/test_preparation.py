@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orienteering_planner import Mission, NoPlanError, Stop, Target, Vehicle, plan
+from orienteering_planner import InputError, Mission, NoPlanError, Stop, Target, Vehicle, plan
 from orienteering_planner.flight.planning.preflight import time_team
 from orienteering_planner.model.world import Obstacle, World
 from orienteering_planner.planners.orienteering import planner
@@ -196,5 +196,21 @@ def test_columns_that_outlast_the_endurance_are_named():
     vehicle = Vehicle(start=(0, 0), end=(9, 0), endurance=12, **PAD)
     with pytest.raises(NoPlanError, match=r"take off and land, which takes 15\.\d s as flown"):
         plan(Mission(vehicles=[vehicle]), flyable=True, **QUICK)
-    with pytest.raises(NoPlanError, match=r"an endurance of .*take-off and landing not counted"):
+    with pytest.raises(
+        NoPlanError, match=r"of 1\d\.\d+ s \(it has 16\), with take-off and landing"
+    ):
         plan(Mission(vehicles=[vehicle.replace(endurance=16)]), flyable=True, **QUICK)
+
+
+def test_a_required_target_out_of_reach_is_told_the_budget_of_the_whole_flight():
+    vehicle = Vehicle(start=(0, 0), budget=100, **PAD)
+    mission = Mission(vehicles=[vehicle], targets=[Target(position=(45, 0, 6), required=True)])
+    with pytest.raises(NoPlanError, match=r"a budget of 102 m \(it has 100\)"):
+        plan(mission, **QUICK)
+    assert plan(mission.replace(vehicles=[vehicle.replace(budget=102)]), **QUICK).reward == 1
+
+
+def test_an_endless_landing_names_its_vehicle_and_its_key():
+    vehicle = Vehicle(start=(0, 0), budget=100, landing_speed=1e-7, **PAD)
+    with pytest.raises(InputError, match=r"'uav1': its landing .* landing_speed"):
+        plan(Mission(vehicles=[vehicle]), **QUICK)

@@ -176,7 +176,7 @@ class Team:
         self, now: float, scheduled: ScheduledTrajectory, time: float, revisions: tuple[int, ...]
     ) -> str | None:
         """A teammate whose route has changed since ``revisions``, clashes with ``scheduled`` from
-        ``time`` on, and goes first: it sets off sooner, or as soon and is earlier in the mission."""
+        ``time`` on, and goes first: it sets off sooner, or as soon and is listed earlier."""
         order, ahead = list(self._vehicles), set()
         for (name, intent), revision in zip(self.intents.items(), revisions, strict=True):
             if intent.revision == revision or intent.reservation.is_standing:

@@ -23,10 +23,11 @@ from orienteering_planner.flight.trajectory.collision_checker import CollisionCh
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.flight.trajectory.path import Path
 from orienteering_planner.flight.trajectory.planned import with_trajectory
-from orienteering_planner.model.errors import BudgetTooSmallError
+from orienteering_planner.model.errors import BudgetTooSmallError, NoPlanError
 from orienteering_planner.model.limits import BUDGET_TOLERANCE
 from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.plan import Route
+from orienteering_planner.model.shortfall import Shortfall
 from orienteering_planner.model.trajectory import Array, Trajectory
 
 SMOOTHING_MARGIN_M = 0.08
@@ -171,6 +172,21 @@ class Aloft:
                 route = _with_shorter_dwells(route, dwelling, loss)
             found[row] = Draft(row, route, cap, use)
         return found
+
+    def restated(self, error: NoPlanError) -> NoPlanError:
+        """The planner's figures are of the part between the columns. These are of all of it."""
+        if (part := error.shortfall) is None or part.metres == math.inf:
+            return error
+        row = [vehicle.name for vehicle in self.vehicles].index(part.vehicle.name)
+        vehicle = self.vehicles[row]
+        if not (metres := vehicle.takeoff + vehicle.landing):
+            return error
+        seconds = self.column_seconds[row] - metres / vehicle.speed
+        whole = Shortfall(vehicle, part.metres + metres, part.extra_seconds + seconds)
+        if not whole.is_real:
+            return type(error)(f"{error} (take-off and landing not counted)")
+        text = str(error).replace(str(part), f"{whole}, with take-off and landing")
+        return type(error)(text, whole)
 
     def flight(self, row: int, route: Route) -> Flight:
         """From a route between the columns."""

@@ -9,7 +9,8 @@ import numpy as np
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.flight.trajectory.path import Path
 from orienteering_planner.flight.trajectory.planned import with_trajectory
-from orienteering_planner.model.errors import BlockedError, BudgetTooSmallError
+from orienteering_planner.flight.trajectory.timing import MAX_FLIGHT_SECONDS
+from orienteering_planner.model.errors import BlockedError, BudgetTooSmallError, InputError
 from orienteering_planner.model.limits import MAX_VEHICLES
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.plan import Route
@@ -76,6 +77,12 @@ def _column(
     if not flown:
         return Route(vehicle.name, rise, (), path, np.array([0.0, rise / vehicle.speed]))
     plain = {"name": "", "start": _ORIGIN, "end": None, "start_heading": None, "end_heading": None}
+    if rise / vehicle.column_speeds[landing > 0] > MAX_FLIGHT_SECONDS:
+        keys = "landing_speed and max_descent" if landing else "takeoff_speed and max_climb"
+        raise InputError(
+            f"vehicle {vehicle.name!r}: its {'landing' if landing else 'takeoff'} would last over "
+            f"{MAX_FLIGHT_SECONDS / 3600:g} hours; check its speed, {keys}"
+        )
     table = _timed(vehicle.model_copy(update={**plain, "takeoff": takeoff, "landing": landing}))
     table = table + np.array([0.0, *pad, *[0.0] * 6])
     return Route(vehicle.name, rise, (), path, table[[0, -1], 0], trajectory=table)

@@ -12,12 +12,7 @@ from orienteering_planner.flight.planning.aloft import SMOOTHING_MARGIN_M, Aloft
 from orienteering_planner.flight.planning.columns import above
 from orienteering_planner.flight.planning.fitting import Fitting
 from orienteering_planner.flight.planning.pace import Pace, TimeIsUp
-from orienteering_planner.model.errors import (
-    BudgetTooSmallError,
-    NoPlanError,
-    RequiredTargetError,
-    StoppedError,
-)
+from orienteering_planner.model.errors import NoPlanError, StoppedError
 from orienteering_planner.model.mission import Mission
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.model.stop import Stop
@@ -30,8 +25,6 @@ _UNTIMED_SHARE = 0.6
 _TIMED_PATIENCE, _PATIENCE = 30, 1
 # Between stopgaps lie so many seconds, and so many times what verifying one took.
 _STOPGAP_PAUSE_S, _STOPGAP_PAUSES = 0.2, 6
-# The planner's figures in these are of the part between the columns.
-_SHORTFALLS = BudgetTooSmallError, RequiredTargetError
 
 
 class Searches(Protocol):
@@ -145,10 +138,8 @@ class _Preparation:
                     aloft.keeps_room = False
                 elif aloft.flyable and aloft.keeps_time:
                     aloft.keeps_time = False
-                elif isinstance(error, _SHORTFALLS) and any(aloft.column_seconds):
-                    raise type(error)(f"{error} (take-off and landing not counted)") from None
                 else:
-                    raise
+                    raise aloft.restated(error) from None
             stop = _less(stop, time.perf_counter() - began)
 
     def _search_within(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from orienteering_planner.model.errors import BudgetTooSmallError, RequiredTargetError
 from orienteering_planner.model.limits import BUDGET_TOLERANCE
 from orienteering_planner.model.matrix_mission import MatrixMission
-from orienteering_planner.model.mission import Vehicle
+from orienteering_planner.model.shortfall import Shortfall
 from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.routing.problem import RoutingProblem
 
@@ -88,9 +88,9 @@ def reachable_targets(instance: Instance, trips: Trips) -> NDArray[np.bool_]:
         instance.mission.vehicles, trips.idle, instance.max_length, strict=True
     ):
         if length > most * tolerance:
+            needs = Shortfall(vehicle, length, 0.0)
             raise BudgetTooSmallError(
-                f"vehicle {vehicle.name!r} cannot get from its start to its end: "
-                + shortfall(vehicle, length, 0.0)
+                f"vehicle {vehicle.name!r} cannot get from its start to its end: {needs}", needs
             )
     ranges = trips.single + instance.speeds[:, None] * instance.dwells
     overshoot = np.maximum(
@@ -101,29 +101,10 @@ def reachable_targets(instance: Instance, trips: Trips) -> NDArray[np.bool_]:
     for index in np.flatnonzero(instance.required & ~reachable):
         target, nearest = instance.mission.targets[index], overshoot[:, index].argmin()
         vehicle = instance.mission.vehicles[nearest]
+        needs = Shortfall(vehicle, trips.single[nearest, index], target.dwell)
         raise RequiredTargetError(
             f"required target {target.id!r} is out of reach of every vehicle; for {vehicle.name!r} "
-            + shortfall(vehicle, trips.single[nearest, index], target.dwell)
+            f"{needs}",
+            needs,
         )
     return reachable
-
-
-def shortfall(vehicle: Vehicle, length: float, dwell: float) -> str:
-    """What a vehicle would need for a route that it cannot fly."""
-    if np.isinf(length):
-        return "there is no way there"
-    usable, duration = vehicle.usable_share, length / vehicle.speed + dwell
-    needs = []
-    if length > vehicle.max_length:
-        needs.append(f"a budget of {_rounded_up(length / usable)} m (it has {vehicle.budget:g})")
-    if duration > vehicle.max_duration:
-        needs.append(
-            f"an endurance of {_rounded_up(duration / usable)} s (it has {vehicle.endurance:g})"
-        )
-    return "that needs " + " and ".join(needs) + (", reserve included" if vehicle.reserve else "")
-
-
-def _rounded_up(value: float) -> str:
-    """Six figures, and enough if typed back in."""
-    text = f"{value:.6g}"
-    return text if float(text) >= value * (1 - 1e-12) else f"{value * (1 + 5e-6):.6g}"

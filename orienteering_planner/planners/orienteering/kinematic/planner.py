@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from orienteering_planner.model.errors import BudgetTooSmallError, RequiredTargetError
 from orienteering_planner.model.plan import Route
+from orienteering_planner.model.shortfall import Shortfall
 from orienteering_planner.model.wording import quoted
 from orienteering_planner.planners.orienteering.instance import Instance
 from orienteering_planner.planners.orienteering.kinematic.assembly import route_of
@@ -31,7 +32,6 @@ from orienteering_planner.planners.orienteering.kinematic.tours import (
 )
 from orienteering_planner.planners.orienteering.open_field import LEG_CACHE_BYTES
 from orienteering_planner.planners.orienteering.options import Limit, Options
-from orienteering_planner.planners.orienteering.problems import shortfall
 from orienteering_planner.planners.orienteering.tours import Tour
 from orienteering_planner.planners.roadmaps.roadmap import Roadmap
 from orienteering_planner.routing.graph import Graph
@@ -133,12 +133,14 @@ class KinematicPlanner:
         vehicle, targets = instance.mission.vehicles[tour.vehicle], instance.mission.targets
         names = [targets[index].id for index in tour.targets if instance.required[index]]
         lost_s = tour.seconds - tour.metres / vehicle.speed
-        needs = f"{shortfall(vehicle, tour.metres, lost_s)}, once speeding up and braking count"
+        shortfall = Shortfall(vehicle, tour.metres, lost_s)
+        needs = f"{shortfall}, once speeding up and braking count"
         if not names:
             raise BudgetTooSmallError(
-                f"vehicle {vehicle.name!r} cannot get from its start to its end: {needs}"
+                f"vehicle {vehicle.name!r} cannot get from its start to its end: {needs}", shortfall
             )
         raise RequiredTargetError(
             f"found no plan with every required target; at best {vehicle.name!r} takes "
-            f"{quoted(names)}, and {needs}"
+            f"{quoted(names)}, and {needs}",
+            shortfall,
         )
