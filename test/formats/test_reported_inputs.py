@@ -11,6 +11,12 @@ from orienteering_planner.cli.main import run
 
 B = "--budget 2000 --altitude 20"
 HOME = "lat 52.3000000, lon 10.4000000"
+# At constant speed, with the hovers that these files hold.
+SECONDS = {
+    "dji_pilot.kmz --budget 2000": 189.16,
+    "dji_fly.kmz --budget 2000": 189.16,
+    "litchi.csv --budget 2000": 174.43,
+}
 # The arguments, the route's length, and what the output says.
 PLANS = [
     (f"site_all.csv {B}", 472.5, "Understood: 1 target, 2 keep-outs, 0 fences."),
@@ -21,10 +27,10 @@ PLANS = [
     (f"one.csv {B} --fence zones_inclusive.geojson", 472.5, "1 keep-out, 1 fence"),
     (f"one.csv {B} --obstacles roof_height.geojson", 445.58, "roof:height"),
     (f"hemisphere_columns.csv {B}", 420.4, "lat -31.4000000, lon -64.2000000"),
-    ("dji_pilot.kmz --budget 2000", 636.65, "189.16 s"),
-    ("dji_fly.kmz --budget 2000", 636.65, "189.16 s"),
+    ("dji_pilot.kmz --budget 2000", 636.65, "takes off to 40 m"),
+    ("dji_fly.kmz --budget 2000", 636.65, "takes off to 40 m"),
     ("dji_pilot.kmz --endurance 160 --altitude 20", None, "2 of 3 targets"),
-    ("litchi.csv --budget 2000", 617.72, "174.43 s"),
+    ("litchi.csv --budget 2000", 617.72, "takes off to 30.48 m"),
     ("ugcs.csv --endurance 200", None, "2 of 3 targets"),
     ("scan_between.plan --budget 2000", 465.58, "its structure is kept out of"),
     ("landing_pattern.plan --budget 2000", 660, "ends at lat 52.2999997, lon 10.4087953"),
@@ -59,6 +65,8 @@ def test_the_plan_is_right(plan, tmp_path, arguments, length, phrase):
     assert "both the start and a target" not in said
     (route,) = json.loads((tmp_path / "plan.json").read_text())["routes"]
     assert length is None or route["length"] == pytest.approx(length, abs=0.2)
+    if seconds := SECONDS.get(arguments):
+        assert route["times"][-1] == pytest.approx(seconds, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,6 @@ from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import cKDTree
 
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.model.errors import BlockedError
@@ -84,7 +83,8 @@ def _free_spots(
     spots = np.array([pad, *spots_beside(pad, vehicle, team, checker)])
     rows = np.arange(len(spots))
     in_sight = checker.free_legs(spots + np.array([0, 0, vehicle.landing]), 0 * rows, rows)
-    return np.asarray(spots[in_sight & (cKDTree(taken).query(spots)[0] >= gap)])
+    nearest = np.linalg.norm(spots[:, None] - taken, axis=2).min(axis=1)
+    return np.asarray(spots[in_sight & (nearest >= gap)])
 
 
 def _keeps(spot: Array, places: Array, distances: Array) -> bool:
