@@ -156,6 +156,7 @@ class Kind:
         flights = [Flight(vehicle, route, mission.world) for vehicle, route in pairs]
         yield from cautions.endurance_cautions(flights, self.waypoint_rules(mission).endurance_key)
         if mission.vehicles:
+            yield from cautions.grounding_cautions(flights)
             yield from cautions.vertical_cautions(flights)
             yield from () if mission.separation else cautions.meeting_cautions(flights)
             yield from pad_warnings(mission, plan)

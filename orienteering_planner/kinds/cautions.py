@@ -40,6 +40,24 @@ def endurance_cautions(flights: Sequence[Flight], key: str) -> Iterator[str]:
         )
 
 
+def grounding_cautions(flights: Sequence[Flight]) -> Iterator[str]:
+    """For vehicles that stay put because their take-off and landing alone take too long."""
+    grounded = []
+    for flight in flights:
+        vehicle, (up, down) = flight.vehicle, flight.vehicle.column_speeds
+        seconds = vehicle.takeoff / up + vehicle.landing / down
+        if not flight.route.length and seconds >= vehicle.max_duration > 0:
+            grounded.append((vehicle, seconds))
+    if grounded:
+        (vehicle, seconds), *others = grounded
+        yield (
+            f"{vehicle.name} stays on the ground, as its take-off and landing alone take "
+            f"{figure(seconds)} s of the {figure(vehicle.max_duration)} s that it has"
+            f"{_and_others([other.name for other, _ in others])}; raise takeoff_speed, "
+            "landing_speed or endurance"
+        )
+
+
 def vertical_cautions(flights: Sequence[Flight]) -> Iterator[str]:
     """Of the vehicles that state no limit of their own."""
     for name, verb, sign in ("climb", "climb", 1), ("descent", "descend", -1):

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from orienteering_planner.kinds.base import Kind
 from orienteering_planner.kinds.records import Terrain, WaypointRules, WithMargin
 from orienteering_planner.model.course import Course, Raster
+from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.mission import Mission, Vehicle
 from orienteering_planner.model.outlines import Floats, rectangle
 from orienteering_planner.model.plan import Plan
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from orienteering_planner.flight.trajectory.limits import Limits
 
 _MARGIN_M = 0.3
+_WELL_ABOVE_M = 2.0
 _TERRAIN_LINES_ACROSS = 60
 
 
@@ -144,6 +146,18 @@ class CourseKind(Kind):
             mission.replace(course=course.replace(margin=margin)),
             note=f"the course sets no margin; planning with {margin:g} m",
         )
+
+    def flight_seconds(self, plan: Plan) -> list[float]:
+        from orienteering_planner.flight.planning.terrain import seconds_aloft
+
+        course = self._course
+        room = course.flight_height - course.height / 2 - course.margin
+        if course.elevation is not None and room < _WELL_ABOVE_M:
+            return super().flight_seconds(plan)
+        try:
+            return [seconds_aloft(self.mission, plan.routes[0])]
+        except InputError:  # such as a flight that is too long to time
+            return []
 
     def as_flown(self, plan: Plan) -> tuple[Mission, Plan]:
         from orienteering_planner.flight.planning.terrain import as_orienteering

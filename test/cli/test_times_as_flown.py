@@ -146,3 +146,13 @@ def test_the_keys_are_read_and_refused_where_they_cannot_be_kept(orienteer, repo
             table.replace(**change)
     Path("m.yaml").write_text(f"{SHIP}flyable: true")
     assert load("m.yaml").is_flyable
+
+
+def test_a_vehicle_that_cannot_afford_its_take_off_and_landing_is_told_so(orienteer):
+    mission = """
+flyable: true
+vehicles: [{start: [0, 0], takeoff: 30, landing: 30, endurance: 50}]
+targets: [{position: [5, 0, 30]}]
+"""
+    code, said = orienteer("plan ", mission)
+    assert code == 0 and "take-off and landing alone take 60 s of the 50 s" in said

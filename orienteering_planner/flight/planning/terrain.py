@@ -19,6 +19,7 @@ from orienteering_planner.model.errors import BudgetTooSmallError, InputError, N
 from orienteering_planner.model.mission import Mission, Target, Vehicle
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.model.policy import Move
+from orienteering_planner.model.trajectory import Trajectory
 
 _ROUNDS = 12
 
@@ -53,6 +54,15 @@ def as_orienteering(mission: Mission, plan: Plan) -> tuple[Mission, Plan]:
     )
     same = replace(plan, routes=(route,), duration=route.duration, mission=flown, policy=None)
     return flown, replace(same, kind="orienteering")
+
+
+def seconds_aloft(mission: Mission, route: Route) -> float:
+    """The time as flown, sooner than ``as_orienteering`` gives it, for a flight well above the
+    ground. That is costly to build, and then calls for no stop."""
+    course = mission.course
+    assert course is not None
+    world = world_of(course.model_copy(update={"elevation": None}), mission.world)
+    return _time_path(course, route, CollisionChecker(world, course.vehicle))[-1].duration
 
 
 def _flown_targets(mission: Mission, course: Course, route: Route) -> Iterator[Target]:
@@ -90,14 +100,21 @@ def _vehicle(course: Course, route: Route) -> Vehicle:
 
 def _timed(course: Course, route: Route, checker: CollisionChecker) -> tuple[Vehicle, Route]:
     """The vehicle, with the route's highest speed as its own, and the route as it flies it."""
+    route, vehicle, path, trajectory = _time_path(course, route, checker)
+    route = with_trajectory(route, path, trajectory, vehicle)
+    return vehicle, replace(route, flight_seconds=route.duration)
+
+
+def _time_path(
+    course: Course, route: Route, checker: CollisionChecker
+) -> tuple[Route, Vehicle, Path, Trajectory]:
     route = with_even_steps(route, course)
     path, vehicle = Path.of(route, keep_speeds=True), _vehicle(course, route)
     if path.speeds is not None and len(path.speeds):
         vehicle = vehicle.replace(speed=np.clip(path.speeds.max(), 1e-9, course.top_speed))
         if checker.blocked(path.points).any():  # no stop at a corner would clear it
             checker = CollisionChecker(None, vehicle)
-    route = with_trajectory(route, *checker.time_path(path, vehicle), vehicle)
-    return vehicle, replace(route, flight_seconds=route.duration)
+    return route, vehicle, *checker.time_path(path, vehicle)
 
 
 def plan_flyable(mission: Mission, solve: Callable[[Mission], Plan]) -> Plan:
