@@ -38,10 +38,13 @@ class Probe(Node):
         return future.result()
 
     def send(self, kind, name, **fields):
-        if name not in self._clients_by_name:
+        if is_new := name not in self._clients_by_name:
             self._clients_by_name[name] = self.create_client(kind, name)
         client = self._clients_by_name[name]
         self.until(client.service_is_ready)
+        # A server that has not yet found the client's end drops its reply.
+        found_at = time.monotonic() + 0.3 * is_new
+        self.until(lambda: time.monotonic() >= found_at)
         return client.call_async(kind.Request(**fields))
 
     def call(self, kind, name, **fields):

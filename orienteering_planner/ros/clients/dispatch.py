@@ -175,20 +175,26 @@ class Flight:
 
 
 class _Call:
-    """A request without fields, sent once its service is there. ``reply`` ends as None if late."""
+    """A request without fields, sent once its service is there. ``reply`` ends as None if late.
+
+    DDS may drop a reply while the two ends are still finding each other, so it asks a second time.
+    Every such request is safe to repeat.
+    """
 
     def __init__(self, node: BaseNode, client: Client) -> None:
         self.reply, self._client = Future(executor=node.executor), client
-        self._deadline = time.monotonic() + _ANSWER_S
-        self._sent: Future | None = None
+        self._due, self._deadline = time.monotonic(), time.monotonic() + _ANSWER_S
+        self._sent: list[Future] = []
         self.poll()
 
     def poll(self) -> bool:
         """Whether it is still waiting."""
-        if self._sent is None and self._client.service_is_ready():
-            self._sent = self._client.call_async(self._client.srv_type.Request())
-        if self._sent is not None and self._sent.done():
-            self.reply.set_result(self._sent.result())
+        answer = next((sent for sent in self._sent if sent.done()), None)
+        if answer is None and time.monotonic() >= self._due and self._client.service_is_ready():
+            self._sent.append(self._client.call_async(self._client.srv_type.Request()))
+            self._due = time.monotonic() + _ANSWER_S / 2
+        if answer is not None:
+            self.reply.set_result(answer.result())
         elif time.monotonic() > self._deadline:
             self.reply.set_result(None)
         return not self.reply.done()
