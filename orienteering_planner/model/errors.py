@@ -1,10 +1,6 @@
 """Every failure that a user can cause, with a message written for that user."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from orienteering_planner.model.shortfall import Shortfall
 
 
 class PlannerError(Exception):
@@ -22,8 +18,8 @@ class InputWarning(UserWarning):
 class NoPlanError(PlannerError):
     """The mission is well formed, but no valid plan exists or none was found."""
 
-    def __init__(self, message: str = "", shortfall: "Shortfall | None" = None) -> None:
-        """``shortfall`` is the one that the message quotes, if any."""
+    def __init__(self, message: str = "", shortfall: object = None) -> None:
+        """``shortfall`` is the ``Shortfall`` that the message quotes, if any."""
         super().__init__(message)
         self.shortfall = shortfall
 

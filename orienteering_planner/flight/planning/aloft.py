@@ -175,7 +175,7 @@ class Aloft:
 
     def restated(self, error: NoPlanError) -> NoPlanError:
         """The planner's figures are of the part between the columns. These are of all of it."""
-        if (part := error.shortfall) is None or part.metres == math.inf:
+        if not isinstance(part := error.shortfall, Shortfall) or part.metres == math.inf:
             return error
         row = [vehicle.name for vehicle in self.vehicles].index(part.vehicle.name)
         vehicle = self.vehicles[row]
