@@ -20,7 +20,7 @@ _LEAST_GAP_M = 2.0
 _REACH_GAPS = 1.5
 # The ground is felt for at these depths under a pad, at the middle and rim of the airframe.
 _DEPTHS_M = (0.3, 1.0, 3.0)
-_FOOTPRINT = np.array([(0, 0, 0), (1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)], float)
+FOOTPRINT = np.array([(0, 0, 0), (1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)], float)
 
 
 def would_touch(
@@ -119,7 +119,7 @@ def spots_beside(
         low, high = min(body, vehicle.landing or body), vehicle.landing or body
         spots = spots[_are_clear(checker, spots, low, high)]
         probe = CollisionChecker(checker.world, Vehicle(start=tuple(pad), budget=0))
-        feet = spots[:, None] + _FOOTPRINT * (vehicle.radius + vehicle.margin + _SPARE_M / 2)
+        feet = spots[:, None] + FOOTPRINT * (vehicle.radius + vehicle.margin + _SPARE_M / 2)
         same = np.ones(len(spots), bool)
         for depth in _DEPTHS_M:
             clear = _are_clear(probe, np.vstack([pad, *feet]), -depth, high)

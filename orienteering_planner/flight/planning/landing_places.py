@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from orienteering_planner.flight.deconfliction.pads import FOOTPRINT
 from orienteering_planner.flight.planning.homeward import ALOFT_M, nearest_pad, rings
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.flight.trajectory.limits import Limits
@@ -15,7 +16,6 @@ from orienteering_planner.model.trajectory import Array
 _DETOURS_M = (3.0, 6.0, 12.0, 24.0)
 # Whatever lies this little below a place is what the vehicle would stand on.
 _DEPTH_M = 0.3
-_FOOTPRINT = np.array([(0, 0, 0), (1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)], float)
 
 
 class LandingPlace(NamedTuple):
@@ -66,7 +66,7 @@ def _is_supported(
     probe: CollisionChecker, places: Array, z: float, reach: float
 ) -> NDArray[np.bool_]:
     """Whether something is just below ``z`` at each place, and ``reach`` to every side of it."""
-    feet = (places[:, None] + _FOOTPRINT * reach).reshape(-1, 3)
+    feet = (places[:, None] + FOOTPRINT * reach).reshape(-1, 3)
     feet[:, 2] = z + _DEPTH_M
     is_empty = _is_clear(probe, feet, z - _DEPTH_M, bare=True)
-    return np.asarray(~is_empty.reshape(len(places), len(_FOOTPRINT)).any(axis=1))
+    return np.asarray(~is_empty.reshape(len(places), len(FOOTPRINT)).any(axis=1))

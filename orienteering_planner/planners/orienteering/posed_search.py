@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -16,9 +17,10 @@ from orienteering_planner.planners.orienteering.tours import (
     sampled_tour,
     team_rank,
 )
-from orienteering_planner.routing.grasp import PATIENCE_WHEN_COMPLETE, grasp
+from orienteering_planner.routing.grasp import grasp
 from orienteering_planner.routing.problem import Solution
 from orienteering_planner.routing.search import Search
+from orienteering_planner.routing.wandering import wander
 
 # Shares of the limit at which the search on even samples, and then trying its elites, ends.
 _END_OF_EVEN_SAMPLES, _END_OF_ELITES = 0.45, 0.7
@@ -76,24 +78,13 @@ class PosedSearch:
         return best
 
     def _wander(self, best: list[Tour], patience: int | None) -> list[Tour]:
-        """Resample again and again, at first also from tours a little worse than the best."""
-        search, current, idle_cycles = self._search, best, 0
-        while (used := search.clock.used()) < 1 and (patience is None or idle_cycles < patience):
-            search.calibrate(before := as_solution(self._instance, best))
-            if search.is_complete(before):
-                patience = 3 * PATIENCE_WHEN_COMPLETE
-            trial = self._resample(current, 1 + _MOST_STRETCH * search.random.random() ** 3)
-            found = as_solution(self._instance, trial)
-            leeway = 2 * search.reward_scale * min(1.0, (1 - used) / (1 - _END_OF_EVEN_SAMPLES))
-            if found.excess <= before.excess and found.reward >= before.reward - leeway:
-                current = trial
-            if found.rank > before.rank:
-                best = trial
-            gained = found.rank[:2] > before.rank[:2] or (
-                best is trial and found.length < 0.999 * before.length
-            )
-            idle_cycles = 0 if gained else idle_cycles + 1
-        return best
+        search, solution_of = self._search, partial(as_solution, self._instance)
+
+        def resampled(tours: list[Tour], leader: Solution) -> list[Tour]:
+            search.calibrate(leader)
+            return self._resample(tours, 1 + _MOST_STRETCH * search.random.random() ** 3)
+
+        return wander(search, best, patience, solution_of, resampled, _END_OF_EVEN_SAMPLES)
 
     def _rank(self, tours: Sequence[Tour]) -> tuple[float, float, float]:
         return team_rank(self._instance, tours)

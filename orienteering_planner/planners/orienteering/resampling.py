@@ -29,7 +29,7 @@ def samples_around(
     seeds = _anchors_and_alternatives(instance, tours)[:, [0, 1] + [0] * 2 * len(_ANGLES)]
     offsets = seeds[..., :3] - instance.centres[:, None]
     inside = np.linalg.norm(offsets, axis=2) < 0.999 * reach
-    offsets = _within(offsets, reach)
+    offsets = within_reach(offsets, reach)
 
     # The point stays or swings round the centre; one that the rim does not hold also jumps.
     swings = (
@@ -45,7 +45,7 @@ def samples_around(
     counts = np.where(varied, angles.shape[1], 1)
     counts[instance.free_ends] = 0
     return Samples(
-        make_poses(instance.centres[:, None] + _within(offsets, reach), headings), counts
+        make_poses(instance.centres[:, None] + within_reach(offsets, reach), headings), counts
     )
 
 
@@ -68,6 +68,6 @@ def _anchors_and_alternatives(instance: Instance, tours: Sequence[Tour]) -> NDAr
     return seeds
 
 
-def _within(offsets: NDArray[np.float64], reach: NDArray[np.float64]) -> NDArray[np.float64]:
+def within_reach(offsets: NDArray[np.float64], reach: NDArray[np.float64]) -> NDArray[np.float64]:
     away = np.maximum(np.linalg.norm(offsets, axis=2), 1e-200)
     return np.asarray(offsets * np.minimum(1.0, reach / away)[..., None])

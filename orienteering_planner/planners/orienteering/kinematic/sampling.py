@@ -26,6 +26,7 @@ from orienteering_planner.planners.orienteering.kinematic.ramps import (
 )
 from orienteering_planner.planners.orienteering.kinematic.steering import Steering, slacks
 from orienteering_planner.planners.orienteering.kinematic.tours import DETOUR, KinematicTour
+from orienteering_planner.planners.orienteering.resampling import within_reach
 from orienteering_planner.planners.orienteering.samples import NO_LEG, Samples
 from orienteering_planner.routing.problem import Indices, PoseLegs
 
@@ -81,19 +82,14 @@ def samples_around(
     slow = 0.25 * np.abs(seeds[:, 3:5]).max() * np.exp(2j * np.pi * random.random(angles.shape))
     level = (seeds[:, [3]] + 1j * seeds[:, [4]]) * np.exp(1j * angles) * gains + spread * slow
 
-    offsets = _within(seeds[:, None, :3] - instance.centres[:, None], reach)
+    offsets = within_reach(seeds[:, None, :3] - instance.centres[:, None], reach)
     inside = np.linalg.norm(offsets, axis=2) < 0.99 * reach
     jumps = inside * spread * reach * np.exp(2j * np.pi * random.random(angles.shape))
     planar = (offsets[..., 0] + 1j * offsets[..., 1]) * np.exp(1j * angles) + jumps
     moved = np.stack([planar.real, planar.imag, offsets[..., 2] + 0 * angles], axis=2)
     velocities = np.stack([level.real, level.imag, seeds[:, [5]] * gains * (1 - spread)], axis=2)
-    positions = instance.centres[:, None] + _within(moved, reach)
+    positions = instance.centres[:, None] + within_reach(moved, reach)
     return _as_samples(instance, np.concatenate([positions, velocities], axis=2))
-
-
-def _within(offsets: Floats, reach: Floats) -> Floats:
-    away = np.maximum(np.linalg.norm(offsets, axis=2), 1e-200)
-    return np.asarray(offsets * np.minimum(1.0, reach / away)[..., None])
 
 
 def _halts(instance: Instance) -> NDArray[np.bool_]:

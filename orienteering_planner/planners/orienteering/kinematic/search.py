@@ -6,6 +6,7 @@ tours. Its table only guides it: every team that it finds is steered, refined an
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -33,9 +34,10 @@ from orienteering_planner.planners.orienteering.kinematic.tours import (
 )
 from orienteering_planner.planners.orienteering.samples import Samples
 from orienteering_planner.planners.orienteering.tours import Tour
-from orienteering_planner.routing.grasp import PATIENCE_WHEN_COMPLETE, grasp
+from orienteering_planner.routing.grasp import grasp
 from orienteering_planner.routing.problem import Indices
 from orienteering_planner.routing.search import Search
+from orienteering_planner.routing.wandering import wander
 
 Team = list[KinematicTour]
 
@@ -75,24 +77,12 @@ class KinematicSearch:
         return self._wander(max(teams, key=self._rank), patience)
 
     def _wander(self, best: Team, patience: int | None) -> Team:
-        """Resample again and again, at first also from teams a little worse than the best."""
-        search, current, idle_cycles, begun = self._search, best, 0, self._search.clock.used()
-        while (used := search.clock.used()) < 1 and (patience is None or idle_cycles < patience):
-            before = as_solution(self._instance, best)
-            if search.is_complete(before):
-                patience = 3 * PATIENCE_WHEN_COMPLETE
-            trial = self._resample(current, 1 + _MOST_STRETCH * search.random.random() ** 3)
-            found = as_solution(self._instance, trial)
-            leeway = 2 * search.reward_scale * (1 - used) / (1 - begun)
-            if found.excess <= before.excess and found.reward >= before.reward - leeway:
-                current = trial
-            if found.rank > before.rank:
-                best = trial
-            gained = found.rank[:2] > before.rank[:2] or (
-                best is trial and found.length < 0.999 * before.length
-            )
-            idle_cycles = 0 if gained else idle_cycles + 1
-        return best
+        search, solution_of = self._search, partial(as_solution, self._instance)
+
+        def resampled(team: Team, _leader: object) -> Team:
+            return self._resample(team, 1 + _MOST_STRETCH * search.random.random() ** 3)
+
+        return wander(search, best, patience, solution_of, resampled, search.clock.used())
 
     def _rank(self, team: Team) -> tuple[float, float, float]:
         return as_solution(self._instance, team).rank
