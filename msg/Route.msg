@@ -20,3 +20,5 @@ float64[<=1] flight_seconds
 # Of a flyable team plan, what the executor flies. Rows of ten: the time, then the position,
 # velocity and acceleration. The jerk is constant from one row to the next.
 float64[] trajectory
+# With an autopilot: from arming to disarming, when that flies the exported waypoints.
+float64[<=1] waypoint_seconds

@@ -39,3 +39,5 @@ float64 max_climb -1.0
 float64 max_descent -1.0
 float64 takeoff_speed -1.0
 float64 landing_speed -1.0
+# px4 or arducopter: that firmware's stock limits become the defaults. It makes the mission flyable.
+string autopilot
