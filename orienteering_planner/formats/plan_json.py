@@ -37,6 +37,7 @@ class _RouteFields(BaseModel):
     inputs: list[list[_Number]] | None = None
     trajectory: list[list[_Number]] | None = None
     flight_seconds: _Number | None = None
+    waypoint_seconds: _Number | None = None
 
 
 class _PlanFields(BaseModel):
@@ -107,6 +108,7 @@ def _route_as_fields(route: Route) -> dict[str, Any]:
         "times": np.asarray(route.times).tolist(),
         **_those_given(
             flight_seconds=route.flight_seconds,
+            waypoint_seconds=route.waypoint_seconds,
             trajectory=route.trajectory,
             states=route.states,
             inputs=route.inputs,
@@ -187,6 +189,7 @@ def _route(fields: _RouteFields, number: int) -> Route:
         inputs,
         trajectory,
         fields.flight_seconds,
+        fields.waypoint_seconds,
     )
 
 

@@ -101,7 +101,8 @@ class Mission(Record):
     @property
     def is_flyable(self) -> bool:
         """Whether it asks for a flyable plan, or states a limit that only such a plan keeps."""
-        return self.flyable or any(getattr(v, key) for v in self.vehicles for key in FLYABLE_KEYS)
+        keys = (*FLYABLE_KEYS, "autopilot")
+        return self.flyable or any(getattr(v, key) for v in self.vehicles for key in keys)
 
     @property
     def section(self) -> Section | None:

@@ -36,6 +36,9 @@ class Route:
     are then as flown too."""
     flight_seconds: float | None = None
     """As the executor would fly it, without any wait on the ground before take-off."""
+    waypoint_seconds: float | None = None
+    """Of a vehicle with an ``autopilot``: from arming to disarming, when that flies the exported
+    waypoints."""
 
     @property
     def duration(self) -> float:

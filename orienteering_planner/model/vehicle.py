@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
 
+from orienteering_planner.model.autopilots import AUTOPILOTS, AutopilotName
 from orienteering_planner.model.schema import Name, Number, Point, Rate, Record, Signed, Size
 from orienteering_planner.model.wording import figure
 
@@ -53,6 +54,8 @@ class Vehicle(Record):
     takeoff_speed: Rate | None = None
     """None is 1 m/s."""
     landing_speed: Rate | None = None
+    autopilot: AutopilotName | None = None
+    """Its stock limits become the defaults for speeds, acceleration and jerk. Implies flyable."""
 
     @field_validator("end", mode="wrap")
     @classmethod
@@ -72,6 +75,14 @@ class Vehicle(Record):
             raise ValueError("a free end cannot have an end_heading; remove one of them")
         if self.end == "free" and self.landing:
             raise ValueError("a free end cannot have a landing; say where the vehicle ends")
+        return self
+
+    @model_validator(mode="after")
+    def _take_stock_limits(self) -> "Vehicle":
+        # They stay unset, so that a copy with another autopilot gets that one's.
+        for key, stock in AUTOPILOTS[self.autopilot].defaults.items() if self.autopilot else ():
+            if key not in self.model_fields_set or getattr(self, key) is None:
+                self.__dict__[key] = stock
         return self
 
     @property

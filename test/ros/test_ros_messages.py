@@ -243,3 +243,18 @@ def test_similar_vehicle_names_stay_apart():
     similar = ["uav_1", "uav 1", "uav-1", "uav/1", "uav__1", "UAV_1", "дрон", "無人機"]
     assert len(set(map(names.vehicle_namespace, similar))) == len(similar)
     assert names.vehicle_namespace("uav_1") == "uav_1"
+
+
+def test_an_autopilot_sets_the_limits_that_a_message_leaves_at_their_defaults():
+    def read(**fields):
+        vehicle = msg.Vehicle(endurance=100.0, autopilot="arducopter", **fields)
+        (found,) = planning_messages.mission_from_message(msg.Mission(vehicles=[vehicle])).vehicles
+        return found.speed, found.max_acceleration, found.max_jerk, found.max_climb
+
+    assert read() == (4, 2.5, 5, 2.5)
+    assert read(speed=msg.Vehicle.UNSET, max_jerk=8.0) == (10, 2.5, 8, 2.5)
+    tuned = op.Vehicle(start=(0, 0), endurance=100, autopilot="px4", max_acceleration=4)
+    message = planning_messages.mission_to_message(op.Mission(vehicles=[tuned]))
+    (back,) = planning_messages.mission_from_message(message).vehicles
+    assert (back.autopilot, back.speed, back.max_jerk) == ("px4", 5, 4)
+    assert back.max_acceleration == pytest.approx(4)

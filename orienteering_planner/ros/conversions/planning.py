@@ -1,5 +1,6 @@
 """Missions, options and plans, to and from their messages."""
 
+import math
 from array import array
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -44,6 +45,9 @@ _VEHICLE_FIELDS = (
     "landing",
 )
 _UNSET_VEHICLE_FIELDS = ("budget", "endurance", *FLYABLE_KEYS)
+# A message cannot leave these out. Their defaults are more than any stock autopilot's, so with an
+# autopilot they stand for its own. A speed of 4 is kept, since its own would be faster.
+_BLANK_LIMITS = {key: getattr(msg.Vehicle(), key) for key in ("max_acceleration", "max_jerk")}
 _TRAJECTORY_COLUMNS = 10
 _TARGET_FIELDS = ("reward", "radius", "dwell", "required")
 
@@ -94,8 +98,13 @@ def _as_degrees(value: Any) -> Any:
 def _vehicle_fields(row: int, message: msg.Vehicle) -> dict[str, Any]:
     if message.free_end and message.end:
         raise InputError(f"vehicles[{row}]: has both an end and free_end; remove one of them")
+    fields = _pick(message, _VEHICLE_FIELDS)
+    if message.autopilot:
+        blank = {**_BLANK_LIMITS, "speed": msg.Vehicle.UNSET}
+        fields = {key: value for key, value in fields.items() if value != blank.get(key)}
     return {
-        **_pick(message, _VEHICLE_FIELDS),
+        **fields,
+        **({"autopilot": message.autopilot} if message.autopilot else {}),
         **({"name": message.name} if message.name else {}),
         "start": xyz(message.start),
         "end": "free" if message.free_end else _first([xyz(end) for end in message.end]),
@@ -129,8 +138,13 @@ def mission_to_message(mission: Mission, frame_id: str = "") -> msg.Mission:
 
 
 def _vehicle_message(vehicle: Vehicle) -> msg.Vehicle:
+    fields = _pick(vehicle, _VEHICLE_FIELDS)
+    for key, blank in _BLANK_LIMITS.items():
+        if vehicle.autopilot and fields[key] == blank:
+            fields[key] = math.nextafter(blank, math.inf)  # so that it is read as stated
     return msg.Vehicle(
-        **_pick(vehicle, _VEHICLE_FIELDS),
+        **fields,
+        autopilot=vehicle.autopilot or "",
         name=vehicle.name,
         start=point(vehicle.start),
         end=[point(vehicle.end)] if isinstance(vehicle.end, tuple) else [],
@@ -198,6 +212,7 @@ def route_to_message(route: Route, origin: Origin | None) -> msg.Route:
         path=[point(row) for row in route.path.tolist()],
         times=_floats(route.times),
         flight_seconds=optional(route.flight_seconds),
+        waypoint_seconds=optional(route.waypoint_seconds),
         trajectory=_floats(() if route.trajectory is None else route.trajectory),
     )
     if origin is not None:
@@ -237,6 +252,7 @@ def _route(message: msg.Route) -> Route:
         inputs=_rows("inputs", message.inputs, message.periods) if is_run else None,
         trajectory=_trajectory(message.trajectory),
         flight_seconds=_first(message.flight_seconds),
+        waypoint_seconds=_first(message.waypoint_seconds),
     )
 
 
