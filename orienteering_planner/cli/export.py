@@ -15,8 +15,8 @@ _To = Annotated[
     typer.Option(
         "--to",
         metavar="FORMAT",
-        help="qgc (QGroundControl .plan), wpl (.waypoints), geojson, kml, gpx, csv, html, "
-        "or trajectory (CSV at 50 Hz of what the executor would command).",
+        help="qgc (QGroundControl .plan), wpl (.waypoints), wpml (DJI .kmz), litchi, geojson, "
+        "kml, gpx, csv, html, or trajectory (CSV at 50 Hz of what the executor would command).",
         show_default=False,
     ),
 ]
@@ -33,7 +33,7 @@ _Altitude = Annotated[
     typer.Option(
         "--altitude",
         metavar="M",
-        help="The least height above home, for qgc and wpl. "
+        help="The least height above home, for waypoints. "
         "Default: as planned, or 20 m for a plan at ground level.",
     ),
 ]

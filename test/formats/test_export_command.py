@@ -83,7 +83,7 @@ def test_out_names_a_file_a_stem_or_a_folder(orienteer):
         ("nowhere.json --to kml --origin 124,60", "--origin: should be a latitude from -90"),
         ("nowhere.json --to kml --origin nan,0", "--origin: should be a latitude from -90"),
         ("site.json --to kml --origin 1,2", "--origin: the plan has its own"),
-        ("site.json --to kml --altitude 9", "--altitude: applies only to qgc and wpl"),
+        ("site.json --to kml --altitude 9", "--altitude: applies only to qgc, wpl"),
         ("site.json --to qgc --altitude nan", "--altitude: should be metres"),
         ("site.json --to geojson --out site.json", "--out: site.json is the plan itself"),
         ("site.json --to csv --out link.csv", "is the plan itself"),

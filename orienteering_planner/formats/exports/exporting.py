@@ -3,7 +3,8 @@
 import math
 import os
 import warnings
-from contextlib import nullcontext, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from importlib import import_module
@@ -30,7 +31,7 @@ _HIGHEST_M = 10_000
 @dataclass(frozen=True)
 class _Format:
     module: str
-    """Its ``write(job)`` gives the text of each file."""
+    """Its ``write(job)`` gives the text or bytes of each file, or None to leave one out."""
     suffix: str
     label: str | None
     """In the default file name. None has a file for each vehicle."""
@@ -42,6 +43,8 @@ class _Format:
 _FORMATS = {
     "qgc": _Format("qgc_plan", ".plan", None, is_flown=True),
     "wpl": _Format("wpl", ".waypoints", None, is_flown=True),
+    "wpml": _Format("wpml", ".kmz", None, is_flown=True),
+    "litchi": _Format("litchi", ".csv", None, is_flown=True),
     "geojson": _Format("geojson", ".geojson", "routes"),
     "kml": _Format("kml", ".kml", "routes"),
     "gpx": _Format("gpx", ".gpx", "routes"),
@@ -54,6 +57,7 @@ _FORMATS = {
 _OTHER_NAMES = {
     **dict.fromkeys(("plan", "qgcplan", "qgroundcontrol"), "qgc"),
     **dict.fromkeys(("waypoints", "wpl110", "missionplanner"), "wpl"),
+    "dji": "wpml",
     "report": "html",
 }
 
@@ -73,21 +77,21 @@ def export(
     Parameters
     ----------
     to
-        "qgc" or "wpl", with a file for each vehicle; "geojson", "kml", "gpx", "csv" or "html";
-        or "trajectory", a CSV at 50 Hz of what the executor would command.
+        "qgc", "wpl", "wpml" or "litchi", with a file for each vehicle; "geojson", "kml", "gpx",
+        "csv" or "html"; or "trajectory", a CSV at 50 Hz of what the executor would command.
     out
         A file or a folder. By default beside the plan file, or else in the working folder.
     origin
         Latitude and longitude of x = y = 0, for a plan that has no origin.
     altitude
-        For "qgc" and "wpl": the least height, in metres above home. Lower waypoints are raised.
+        For waypoint files: the least height, in metres above home. Lower waypoints are raised.
 
     Raises
     ------
     InputError
         The plan or an option is malformed, or a file cannot be written. No file has changed.
     PlannerError
-        For "qgc", "wpl" and "trajectory": the plan is not valid for the mission that it holds.
+        For waypoint files and "trajectory": the plan is not valid for the mission that it holds.
     """
     paths, job = write_export(plan, to, out, origin, altitude)
     for text in job.warnings:
@@ -95,13 +99,15 @@ def export(
     return paths
 
 
-def write_export(
+@contextmanager
+def export_job(
     plan: Plan | FilePath,
     to: str,
-    out: FilePath | None,
     origin: tuple[float, float] | None,
     altitude: float | None,
-) -> tuple[list[Path], Job]:
+    out: FilePath | None = None,
+) -> Iterator[Job]:
+    """Gives the checked plan as a writer or an upload takes it. Errors within name its file."""
     form = _format_named(to)
     _check_options(form, plan, out, altitude)
     source = None if isinstance(plan, Plan) else Path(plan)
@@ -114,7 +120,20 @@ def write_export(
             kind = kind_of(job.mission)
             job.plan, job.is_valid = kind.timed(plan), True
             job.warnings += kind.cautions(job.plan)
+        yield job
+
+
+def write_export(
+    plan: Plan | FilePath,
+    to: str,
+    out: FilePath | None,
+    origin: tuple[float, float] | None,
+    altitude: float | None,
+) -> tuple[list[Path], Job]:
+    form = _format_named(to)
+    with export_job(plan, to, origin, altitude, out) as job:
         texts = import_module(f"{__package__}.{form.module}").write(job)
+    source, plan = None if isinstance(plan, Plan) else Path(plan), job.plan
     if plan.mission is None and form.label and form.suffix != ".csv":
         job.warn(
             "the plan does not hold its mission, so obstacles, budgets and unvisited targets "
@@ -127,8 +146,11 @@ def write_export(
         with suppress(OSError):  # mostly, it does not exist yet
             if source and path.samefile(source):
                 raise InputError(f"out: {path} is the plan itself; choose another path")
-    write_together({path: text.encode() for path, text in zip(paths, texts, strict=True)})
-    return paths, job
+    files = {path: text for path, text in zip(paths, texts, strict=True) if text is not None}
+    write_together(
+        {p: text.encode() if isinstance(text, str) else text for p, text in files.items()}
+    )
+    return list(files), job
 
 
 def _format_named(to: str) -> _Format:
@@ -148,7 +170,7 @@ def _check_options(form: _Format, plan: object, out: object, altitude: object) -
     if altitude is None:
         return
     if form.label:
-        raise InputError("altitude: applies only to qgc and wpl; leave it out")
+        raise InputError("altitude: applies only to qgc, wpl, wpml and litchi; leave it out")
     if (
         isinstance(altitude, bool)
         or not isinstance(altitude, Real)
