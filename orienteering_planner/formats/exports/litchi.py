@@ -23,7 +23,7 @@ _LIMITS = Limits(
 
 
 def write(job: Job) -> list[str | None]:
-    return [sortie and _table(job, sortie) for sortie in waylines(job, _LIMITS)]
+    return [_table(job, sortie) if sortie else None for sortie in waylines(job, _LIMITS)]
 
 
 def _table(job: Job, sortie: Sortie) -> str:
@@ -41,8 +41,8 @@ def _table(job: Job, sortie: Sortie) -> str:
     east, north = np.diff(sortie.points[:, :2], axis=0).T
     headings = (np.degrees(np.arctan2(east, north)).round().astype(int) % 360).tolist()
     rows = [
-        _row(*place, height, heading, speed, whole_seconds(hold))
-        for place, height, heading, speed, hold in zip(
+        _row(lat, lon, height, heading, speed, whole_seconds(hold))
+        for (lat, lon), height, heading, speed, hold in zip(
             job.degrees(sortie.points).tolist(),
             sortie.heights.round(3) + 0.0,
             [*headings, headings[-1]],

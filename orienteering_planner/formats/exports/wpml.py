@@ -36,7 +36,7 @@ _HEADING = {
 def write(job: Job) -> list[bytes | None]:
     sorties = waylines(job, _LIMITS)
     job.notes.append("Each file names a Mavic 3E as its aircraft, and has no camera actions.")
-    return [sortie and _archive(job, sortie) for sortie in sorties]
+    return [_archive(job, sortie) if sortie else None for sortie in sorties]
 
 
 def _archive(job: Job, sortie: Sortie) -> bytes:
