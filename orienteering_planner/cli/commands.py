@@ -14,6 +14,7 @@ from orienteering_planner.cli.examples import examples
 from orienteering_planner.cli.export import export, schema
 from orienteering_planner.cli.flag_groups import with_flag_groups
 from orienteering_planner.cli.terminal import compiling
+from orienteering_planner.cli.upload import upload
 from orienteering_planner.model.errors import InputError
 
 app = typer.Typer(
@@ -109,7 +110,7 @@ def gazebo(
     run(file, overrides, release, real_time_factor, out)
 
 
-for command in (export, schema, examples):
+for command in (export, upload, schema, examples):
     app.command()(command)
 
 

@@ -1,6 +1,8 @@
 """export and schema."""
 
 import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -24,11 +26,11 @@ _Out = Annotated[
     str | None,
     typer.Option("--out", metavar="PATH", help="A file or a folder. Default: beside the plan."),
 ]
-_Origin = Annotated[
+Origin = Annotated[
     str | None,
     typer.Option("--origin", metavar="LAT,LON", help="Where x = y = 0 is, if the plan cannot say."),
 ]
-_Altitude = Annotated[
+Altitude = Annotated[
     float | None,
     typer.Option(
         "--altitude",
@@ -43,22 +45,14 @@ def export(
     plan_file: options.PlanFile,
     to: _To,
     out: _Out = None,
-    origin: _Origin = None,
-    altitude: _Altitude = None,
+    origin: Origin = None,
+    altitude: Altitude = None,
 ) -> None:
     """Write a plan for a ground station, a map tool, a spreadsheet or a browser."""
     from orienteering_planner.formats.exports.exporting import write_export
 
-    try:
-        paths, job = write_export(plan_file, to, out, _degrees(origin), altitude)
-    except InputError as error:
-        # The library names its parameters, which here are flags.
-        text = str(error).removeprefix(f"{plan_file}: ")
-        if text.partition(":")[0] in ("to", "out", "altitude") or (
-            origin is not None and text.startswith("origin:")
-        ):
-            raise InputError(str(error).removesuffix(text) + f"--{text}") from None
-        raise
+    with naming_flags(plan_file, ["to", "out", "altitude", *["origin"] * (origin is not None)]):
+        paths, job = write_export(plan_file, to, out, degrees(origin), altitude)
     for line in (*job.notes, *(f"warning: {text}" for text in job.warnings)):
         note(line)
     for path in paths:
@@ -74,7 +68,19 @@ def schema() -> None:
     print(json.dumps(mission_schema(), indent=2), flush=True)
 
 
-def _degrees(text: str | None) -> tuple[float, float] | None:
+@contextmanager
+def naming_flags(plan_file: Path, names: Sequence[str]) -> Iterator[None]:
+    """The library's errors name its parameters, which here are flags."""
+    try:
+        yield
+    except InputError as error:
+        text = str(error).removeprefix(f"{plan_file}: ")
+        if text.partition(":")[0] in names:
+            raise InputError(str(error).removesuffix(text) + f"--{text}") from None
+        raise
+
+
+def degrees(text: str | None) -> tuple[float, float] | None:
     if text is None:
         return None
     try:

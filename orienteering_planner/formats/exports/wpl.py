@@ -12,13 +12,13 @@ _INCLUSION_CORNER, _EXCLUSION_CORNER, _EXCLUSION_CIRCLE = 5001, 5002, 5004
 
 def write(job: Job) -> list[str]:
     texts = [_text([program.home, *program.items], True) for program in programs(job)]
-    if fence := [item for zone in zones(job) for item in _fence_items(zone)]:
+    if fence := [item for zone in zones(job) for item in fence_items(zone)]:
         job.notes.append("The last file is the fence. Load it as a fence, not as a mission.")
         texts.append(_text(fence, False))
     return texts
 
 
-def _fence_items(zone: Zone) -> Iterator[Item]:
+def fence_items(zone: Zone) -> Iterator[Item]:
     corner = _INCLUSION_CORNER if zone.inclusion else _EXCLUSION_CORNER
     command, size = (_EXCLUSION_CIRCLE, zone.radius) if zone.radius else (corner, len(zone.points))
     for lat, lon in zone.points:

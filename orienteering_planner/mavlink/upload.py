@@ -1,0 +1,199 @@
+"""Puts one vehicle's route on its autopilot, and checks the autopilot against the plan.
+
+It never arms the vehicle or changes its mode.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from orienteering_planner.mavlink.contents import Contents, contents_for
+from orienteering_planner.mavlink.link import Link
+from orienteering_planner.mavlink.mission_protocol import FENCE, MISSION, RALLY, Progress, Transfer
+from orienteering_planner.mavlink.parameters import ParameterReader, decoded, encoded
+from orienteering_planner.mavlink.session import PATIENCE_S, Session, UploadError
+from orienteering_planner.mavlink.site_checks import home_differences, leftovers
+from orienteering_planner.model.autopilots import AUTOPILOTS
+from orienteering_planner.model.errors import InputError
+from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.writing import FilePath
+
+_PARAMETER_ATTEMPTS = 14
+# What the autopilots say of the repeats and restarts that a lossy link needs.
+_TRANSFER_REMARK = re.compile(r"WPM:|IGN |REJ\.|Operation timeout|.* upload timeout")
+
+
+class UploadInterrupted(KeyboardInterrupt):
+    """Ctrl-C was pressed. The text says what the vehicle now holds."""
+
+
+@dataclass
+class Report:
+    vehicle: str
+    firmware: str
+    system: int
+    holds: list[str] = field(default_factory=list)
+    """A line for each list that was sent, and each parameter that was changed."""
+    differences: list[str] = field(default_factory=list)
+    """Where the vehicle is not as the plan assumes."""
+    warnings: list[str] = field(default_factory=list)
+    """Those of the export, and what the autopilot said."""
+
+
+def upload(
+    plan: Plan | FilePath,
+    address: str,
+    *,
+    vehicle: str | None = None,
+    system: int = 0,
+    set_parameters: bool = False,
+    origin: tuple[float, float] | None = None,
+    altitude: float | None = None,
+    timeout: float = 15.0,
+    progress: Progress = lambda _share, _text: None,
+) -> Report:
+    """Send the fence, any rally points and the mission, and read each back.
+
+    ``system`` is the autopilot's MAVLink id; 0 needs it to be alone on the link. ``timeout`` is
+    the seconds for which it may be silent. Bad input raises InputError before anything is sent.
+    The text of an UploadError or an UploadInterrupted says what the vehicle now holds.
+    """
+    if not 0 <= system <= 255:
+        raise InputError(f"system: should be a MAVLink system id from 1 to 255 (got {system})")
+    if not 0 < timeout < math.inf:
+        raise InputError(f"timeout: should be seconds above 0 (got {timeout:g})")
+    build = partial(contents_for, plan=plan, vehicle=vehicle, origin=origin, altitude=altitude)
+    with closing(Link(address, system)) as link:
+        contents = build("px4")  # finds a faulty plan before the wait for a vehicle
+        run = _Upload(Session(link, timeout), progress)
+        try:
+            progress(0.0, f"waiting for a vehicle on {address}")
+            run.session.connect()
+            if (firmware := _firmware(link, contents)) != "px4":
+                contents = build(firmware)
+                run.session.connect()
+            return run.carry_out(contents, firmware, set_parameters)
+        except UploadError as error:
+            raise UploadError(f"{error}\n{run.abandon()}") from None
+        except KeyboardInterrupt:
+            raise UploadInterrupted(f"interrupted\n{run.abandon()}") from None
+
+
+def _firmware(link: Link, contents: Contents) -> str:
+    if (firmware := link.firmware) is None:
+        raise UploadError(f"system {link.system} is not a multirotor with PX4 or ArduCopter")
+    if contents.autopilot not in (None, firmware):
+        raise UploadError(
+            f"{contents.vehicle} was planned for {AUTOPILOTS[contents.autopilot].title}, but "
+            f"system {link.system} runs {AUTOPILOTS[firmware].title}; connect to the right "
+            f"vehicle, or plan again with autopilot: {firmware}"
+        )
+    return firmware
+
+
+class _Upload:
+    """Keeps track of all that it has changed."""
+
+    def __init__(self, session: Session, progress: Progress) -> None:
+        self.session, self._link, self._progress = session, session.link, progress
+        self._transfers: dict[int, Transfer] = {}
+        self._changes: dict[str, str] = {}
+        self._has_begun = False
+
+    def carry_out(self, contents: Contents, firmware: str, set_parameters: bool) -> Report:
+        session, report = self.session, Report(contents.vehicle, firmware, self._link.system)
+        self._transfers = {k: Transfer(session, k, its) for k, its in contents.lists.items() if its}
+        self._progress(0.0, "comparing home and parameters")
+        reader = self._read_parameters(contents.parameters)
+        report.differences += home_differences(session, contents.vehicle, contents.starts)
+        for kind in {FENCE, RALLY} - self._transfers.keys():
+            report.differences += leftovers(session, kind, contents.lists[MISSION])
+        # The mission goes last, so a vehicle that holds it also holds all that it relies on.
+        self._has_begun, remarks = True, len(session.remarks)
+        for kind in sorted(self._transfers.keys() - {MISSION}):
+            self._transfers[kind].write(self._progress)
+        for name, (wanted, _) in contents.parameters.items():
+            if set_parameters and not _is_equal(reader.values.get(name, wanted), wanted):
+                self._set_parameter(reader, name, wanted)
+        del session.remarks[remarks:]  # PX4 has judged the old mission by the new fence
+        self._transfers[MISSION].write(self._progress)
+        if firmware == "px4" and not self._rewind():
+            report.differences.append("it may resume midway; restart the mission before arming")
+        report.differences += _parameter_differences(contents.parameters, reader.values)
+        report.holds, report.warnings = self._holds(), [*contents.warnings, *self._remarks()]
+        return report
+
+    def abandon(self) -> str:
+        """Tidy up as far as the link allows, and say what the vehicle holds."""
+        with suppress(KeyboardInterrupt):  # a second Ctrl-C
+            for transfer in self._transfers.values():
+                transfer.abandon()
+        if not self._has_begun:
+            return "Nothing on the vehicle was changed."
+        lines = "".join(f"\n  {line}" for line in self._holds())
+        said = "".join(f"{line}\n" for line in self._remarks())
+        return (
+            f"{said}The vehicle now holds:{lines}\nDo not fly a mission until an upload succeeds."
+        )
+
+    def _holds(self) -> list[str]:
+        lists = [f"{transfer.name}: {transfer.held}" for transfer in self._transfers.values()]
+        changes = [f"parameter {name}: {change}" for name, change in self._changes.items()]
+        return lists + (changes or ["parameters: as before"])
+
+    def _remarks(self) -> list[str]:
+        texts = [text for text in self.session.remarks if not _TRANSFER_REMARK.match(text)]
+        return [f"the autopilot says: {text}" for text in texts]
+
+    def _read_parameters(self, names: Mapping[str, object]) -> ParameterReader:
+        reader = ParameterReader(self._link, names, _PARAMETER_ATTEMPTS)
+        while not reader.is_done:
+            for message in self.session.messages(0.05, reader.step):
+                reader.take(message)
+        return reader
+
+    def _set_parameter(self, reader: ParameterReader, name: str, wanted: float) -> None:
+        link, kind, before = self._link, reader.types[name], reader.values[name]
+
+        def confirms(message: Any) -> bool:
+            is_it = message.get_type() == "PARAM_VALUE" and message.param_id == name
+            return is_it and _is_equal(decoded(link.firmware, kind, message.param_value), wanted)
+
+        self._progress(0.0, f"setting {name}")
+        self._changes[name] = f"{before:g} or {wanted:g}, not confirmed"
+        value = encoded(link.firmware, kind, wanted)
+        answer = self.session.ask(
+            partial(link.mav.param_set_send, *link.target, name.encode(), value, kind), confirms
+        )
+        if answer is None:
+            raise UploadError(f"the vehicle does not take {wanted:g} for {name}")
+        reader.take(answer)
+        self._changes[name] = f"{wanted:g}, changed from {before:g}"
+
+    def _rewind(self) -> bool:
+        """PX4 keeps its place in a mission if it is sent the same one again."""
+        answer = self.session.ask(
+            partial(self._link.mav.mission_set_current_send, *self._link.target, 0),
+            lambda message: message.get_type() == "MISSION_CURRENT" and message.seq == 0,
+            PATIENCE_S,
+        )
+        return answer is not None
+
+
+def _parameter_differences(
+    parameters: Mapping[str, tuple[float, str]], values: Mapping[str, float]
+) -> Iterator[str]:
+    for name, (wanted, why) in parameters.items():
+        if name not in values:
+            yield f"{name} is not reported, and the plan assumes {wanted:g}: {why}"
+        elif not _is_equal(values[name], wanted):
+            yield f"{name} is {values[name]:g}, and the plan assumes {wanted:g}: {why}"
+
+
+def _is_equal(value: float, wanted: float) -> bool:
+    """Parameters travel as 32-bit floats."""
+    return math.isclose(value, wanted, rel_tol=1e-5, abs_tol=1e-6)
