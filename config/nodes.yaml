@@ -21,6 +21,8 @@
 /**/executor:
   ros__parameters:
     output: multidof
+    setpoint_rate: 0.0
+    arm: false
     max_speed: 4.0
     max_acceleration: 4.0
     max_jerk: 20.0
@@ -48,7 +50,10 @@
     give_way_timeout: 8.0
     base_timeout: 1.5
     service_timeout: 2.0  # only with the output mrs
-    frame_id: map  # only with the output px4
+    frame_id: map  # only with the outputs px4 and mavlink
+    mavros: mavros  # only with the output mavros
+    connect: ""  # only with the output mavlink
+    system_id: 0  # only with the output mavlink
 
 /**/controller:
   ros__parameters:

@@ -142,7 +142,7 @@ class _Socket:
         self._socket.close()
 
     def _raise_unless_passing(self, error: OSError) -> None:
-        """A UDP socket keeps its port through an outage, since PX4 answers only its first caller."""
+        """A UDP socket keeps its port through an outage: PX4 answers only its first caller."""
         is_waiting = isinstance(error, BlockingIOError) or error.errno == errno.ENOTCONN
         if self._kind == "tcp" and not is_waiting:
             raise error

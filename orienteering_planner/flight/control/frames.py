@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from transforms3d.quaternions import qmult, quat2mat
 
+from orienteering_planner.flight.control.earth import EarthTransform
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.control.speed_scaler import FollowerStatus, TrajectoryFollower
 from orienteering_planner.model.errors import InputError
@@ -116,7 +117,7 @@ class Frames:
 class TransformedFollower:
     """A follower as seen from the plan's frame, to which ``transform`` takes its odometry."""
 
-    def __init__(self, follower: TrajectoryFollower, transform: Transform) -> None:
+    def __init__(self, follower: TrajectoryFollower, transform: Transform | EarthTransform) -> None:
         self._follower, self._transform = follower, transform
         self._latest: tuple[Odometry | None, Odometry | None] = None, None
 
@@ -135,6 +136,12 @@ class TransformedFollower:
 
     def hold(self, now: float) -> None:
         self._follower.hold(now)
+
+    def stand(self, now: float) -> None:
+        self._follower.stand(now)
+
+    def land(self, now: float, speed: float) -> None:
+        self._follower.land(now, speed)
 
     def limit_vertical_speeds(self, climb: float, descent: float) -> None:
         self._follower.limit_vertical_speeds(climb, descent)

@@ -51,6 +51,17 @@ class Motion:
         self.velocity.brake(now)
         self.scaler.set_scale(0.0, now)
 
+    def stand(self, now: float) -> None:
+        """Stay on the ground. The end of a trajectory is a fixed height, so that is taken back."""
+        if self.engaged and self.is_stopped:
+            self.release(now)
+        self.follower.stand(now)
+
+    def land(self, now: float, speed: float) -> None:
+        """Leave the rest of the trajectory to the follower, which finds the ground."""
+        self.scaler.load(self.scaler.trajectory, self.scaler.trajectory.duration)
+        self.follower.land(now, speed)
+
     def release(self, now: float) -> None:
         """Brake in a straight line, and hover there."""
         self.scaler.release()

@@ -28,6 +28,15 @@ class FollowerStatus(Protocol):
     def error(self) -> float: ...
     @property
     def failure(self) -> Exception | None: ...
+    @property
+    def landed(self) -> bool | None:
+        """By the autopilot's land detector. None without one."""
+
+    @property
+    def armed(self) -> bool | None: ...
+    @property
+    def busy(self) -> str:
+        """What the autopilot has to do before the trajectory can begin, if anything."""
 
 
 class TrajectoryFollower(Protocol):
@@ -39,6 +48,12 @@ class TrajectoryFollower(Protocol):
     def progress(self) -> FollowerStatus: ...
     def follow(self, trajectory: Trajectory, start_time: float, now: float) -> None: ...
     def hold(self, now: float) -> None: ...
+    def stand(self, now: float) -> None:
+        """The vehicle is on the ground, and is to stay there until a trajectory begins."""
+
+    def land(self, now: float, speed: float) -> None:
+        """Drop the trajectory, and go straight down until the ground is met."""
+
     def limit_vertical_speeds(self, climb: float, descent: float) -> None: ...
 
 

@@ -28,6 +28,8 @@ _NEAR_LEADS, _LEAST_SCALE = 2.5, 0.25
 _BRAKING_S = 0.35
 _HEADING_S = 0.5
 _AT_REST_M_S = 0.5
+# On the ground, the setpoint is at most this far below the vehicle.
+_PRESS_M = 0.3
 
 
 class Status(Enum):
@@ -79,9 +81,11 @@ class Tracker:
         self._hold_point: Trajectory | None = None
         self._solution: tuple[Array, Array, Array] | None = None
         self._coast_until = 0.0  # on the trajectory's clock
+        self._skipped = 0.0
+        self._floor: float | None = None  # while it stands: the height down to which it presses
 
-    def follow(self, trajectory: Trajectory, start_time: float) -> None:
-        """Fly ``trajectory`` from its beginning, holding until ``start_time``.
+    def follow(self, trajectory: Trajectory, start_time: float, skipped: float = 0.0) -> None:
+        """Fly ``trajectory`` but for its first ``skipped`` seconds, holding until ``start_time``.
 
         A start time that has passed means now: nothing is skipped to catch up.
         """
@@ -89,6 +93,7 @@ class Tracker:
             raise InputError(f"start_time: should be finite (got {start_time})")
         self._trajectory, self._start_time = trajectory, start_time
         self._clock, self._coast_until = ScaledClock(self.limits), 0.0
+        self._clock.time = self._skipped = skipped
         if self.status is not Status.NO_ODOMETRY:
             self.status = Status.HOLDING
 
@@ -101,6 +106,11 @@ class Tracker:
             return
         if math.dist(position, vehicle.position) > self._max_lead / 2:
             position[:] = *vehicle.position[:2], min(position[2], vehicle.position[2])
+
+    def stand(self, depth: float = 0.0) -> None:
+        """Until a trajectory begins, keep the hold from rising above the vehicle, which is on the
+        ground: an estimate that drifts would lift it. Seek that ground up to ``depth`` below."""
+        self._floor = float(self._state[0, 2]) - depth if depth else math.inf
 
     def step(self, time: float, odometry: Odometry | None) -> Setpoint | None:
         """The setpoint for ``time``, given the latest odometry. None until there has been any."""
@@ -207,14 +217,18 @@ class Tracker:
     def _advance(self, time: float, step_s: float, vehicle: Array | None) -> None:
         if self._start_time is not None and time >= self._start_time:
             late = time - self._start_time
-            self._clock.time, self._start_time = late if late < _MAX_CATCH_UP_S else 0.0, None
+            self._clock.time = self._skipped + (late if late < _MAX_CATCH_UP_S else 0.0)
+            self._start_time = self._floor = None
         ahead = np.append(self._mpc.times, step_s)  # the last row is the end of this tick
         stale = vehicle is None and not self._is_braking()
         if self._trajectory is None or self._start_time is not None or stale:
             self.status = Status.STALE_ODOMETRY if vehicle is None else Status.HOLDING
             self._pause()
             self._hold_point = self._hold_point or self._stopping_point()
+            if self._floor is not None and vehicle is not None:
+                _press(self._hold_point.positions[0], vehicle[2], self._floor)
             rows = self._hold_point.sample(ahead)
+            rows[:, 2] = self._hold_point.positions[0, 2]
         else:
             self._hold_point = None
             if vehicle is None:
@@ -341,6 +355,11 @@ class Tracker:
         change = min(max(min(max(wanted, -most), most) - self._yaw_rate, -max_change), max_change)
         self._yaw += float(self._yaw_rate + change / 2) * step_s
         self._yaw_rate += float(change)
+
+
+def _press(hold: Array, height: float, floor: float) -> None:
+    lowest = height - _PRESS_M
+    hold[2] = lowest if height > floor else min(max(hold[2], lowest), height)
 
 
 def _norm(vector: Array) -> float:

@@ -107,7 +107,7 @@ class Homeward:
         chain = np.setdiff1d(np.arange(len(paths) - 1), sampled[:-1][np.diff(sampled) == 1])
         tails = np.append(self._junctions[first], chain)
         heads = np.append(self._junctions[second], chain + 1)
-        free = self._free(self._points, tails, heads, from_within=False)
+        free = self._free(checker, self._points, tails, heads, from_within=False)
         tails, heads = tails[free], heads[free]
         lengths = np.linalg.norm(self._points[tails] - self._points[heads], axis=1) + 1e-3
         graph = coo_matrix((lengths, (tails, heads)), shape=(len(self._points),) * 2)
@@ -117,9 +117,15 @@ class Homeward:
         away = np.linalg.norm(self._points - start, axis=1)
         heads = np.union1d(self._junctions, np.argsort(away)[:_NEAREST])
         points = np.vstack([self._points, start])
-        free = self._free(points, np.full(len(heads), len(away)), heads, from_within=True)
-        totals = np.where(free, away[heads] + self._distances[heads], math.inf)
-        if totals.min() == math.inf:
+        tails = np.full(len(heads), len(away))
+        # From inside the margin, the first leg keeps as much of it as any way out allows.
+        is_inside = not self._checker.free_legs(points, tails[:1], tails[:1])[0]
+        for checker in self._checker.narrower_margins() if is_inside else [self._checker]:
+            free = self._free(checker, points, tails, heads, from_within=True)
+            totals = np.where(free, away[heads] + self._distances[heads], math.inf)
+            if totals.min() < math.inf:
+                break
+        else:
             return None
         rows = [int(heads[(totals + 1e-3 * (heads > 0)).argmin()])]
         while rows[-1]:
@@ -127,11 +133,15 @@ class Homeward:
         return Path.through(np.vstack([start, self._points[rows]]))
 
     def _free(
-        self, points: Array, tails: NDArray[np.intp], heads: NDArray[np.intp], from_within: bool
+        self,
+        checker: CollisionChecker,
+        points: Array,
+        tails: NDArray[np.intp],
+        heads: NDArray[np.intp],
+        from_within: bool,
     ) -> NDArray[np.bool_]:
-        """``from_within`` lets legs leave a point that is inside a margin already."""
-        bare = from_within and not self._checker.free_legs(points, tails[:1], tails[:1])[0]
-        free = self._checker.free_legs(points, tails, heads, bare=bare)
+        """``from_within`` lets legs leave a point that is too near to a teammate already."""
+        free = checker.free_legs(points, tails, heads)
         starts, steps = points[tails], points[heads] - points[tails]
         squares = np.maximum((steps * steps).sum(axis=1), 1e-30)
         for others, distance in self._keep_outs:

@@ -46,6 +46,7 @@ class Code(Enum):
     STALE_COMMAND = 10, Response.WAIT, _W
     STALE_BASE = 11, Response.WAIT, _W
     LATE_BASE = 12, Response.WAIT, _W
+    AUTOPILOT_BUSY = 13, Response.WAIT, _I
 
     PAUSED = 30, Response.HOLD, _W
     RETURN_PAUSED = 31, Response.HOLD, _W, True
@@ -77,6 +78,8 @@ class Code(Enum):
     GAUGE_SILENT = 69, Response.REPORT, _W
     LANDING_DUE = 70, Response.RETURN, _E
     LANDING_UNASKED = 71, Response.REPORT, _E
+    NO_GAUGE = 72, Response.REPORT, _W
+    STILL_ARMED = 73, Response.REPORT, _E
 
     def __init__(
         self, number: int, response: Response, severity: Severity, is_final: bool = False

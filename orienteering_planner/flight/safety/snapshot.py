@@ -49,6 +49,8 @@ class Outlook:
     """In a hold: the seconds and metres of a way home that was clear when last looked for."""
     must_be_at_start: bool = False
     """It would make straight for its reference, by a line that has not been checked."""
+    is_touching_down: bool = False
+    """The autopilot has the last of its landing, which nothing on our side interrupts."""
 
     @property
     def air_seconds_to_go(self) -> float:

@@ -13,7 +13,7 @@ from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.control.tracker import Status
 from orienteering_planner.flight.safety.battery import Battery, Remaining
 from orienteering_planner.flight.safety.causes import Cause, Code, Response, Severity
-from orienteering_planner.flight.safety.modes.base import Mode, RefusedError
+from orienteering_planner.flight.safety.modes.base import Mode, NotInTheAirError, RefusedError
 from orienteering_planner.flight.safety.monitors.autopilot import AutopilotMonitor
 from orienteering_planner.flight.safety.monitors.battery import BatteryMonitor
 from orienteering_planner.flight.safety.monitors.odometry import OdometryMonitor
@@ -25,13 +25,19 @@ from orienteering_planner.model.trajectory import Array, Setpoint
 
 PERIOD_S = 0.1
 _JOINED_M = 0.5
+_HEEDED_IN_TOUCHDOWN = Code.NOT_IN_CONTROL, Code.STALE_ODOMETRY
+_TOUCHING_DOWN = "the vehicle is touching down, and only its pilot can stop that"
 
 
 class Supervisor:
     """Call ``step`` after each step of the follower. An order takes effect at the next decision."""
 
     def __init__(
-        self, mode: Mode, battery: Battery | None = None, after: "Supervisor | None" = None
+        self,
+        mode: Mode,
+        battery: Battery | None = None,
+        after: "Supervisor | None" = None,
+        expects_gauge: bool = False,
     ) -> None:
         """``after`` is the vehicle's last flight, which this one may continue."""
         self.mode, self._motion, self._parameters = mode, mode.motion, mode.parameters
@@ -45,7 +51,7 @@ class Supervisor:
         on_ground = mode.vehicle is not None and mode.vehicle.takeoff > 0
         self._machine = StateMachine(Phase.ON_GROUND if on_ground else Phase.WAITING)
         self._machine.update([_START_TIME], Event.STAND if on_ground else Event.CRUISE)
-        self._battery_monitor = BatteryMonitor(self._parameters)
+        self._battery_monitor = BatteryMonitor(self._parameters, expects_gauge)
         self._monitors: list[Monitor] = [
             AutopilotMonitor(),
             OdometryMonitor(self._parameters),
@@ -90,6 +96,12 @@ class Supervisor:
         return Code.CANCELLED in self._machine.latched
 
     @property
+    def is_touching_down(self) -> bool:
+        """The autopilot has the last of the landing, perhaps in a mode of its own."""
+        has_begun = self._snapshot is not None and self._snapshot.outlook.is_touching_down
+        return has_begun and self.failure is None and self.phase is not Phase.FINISHED
+
+    @property
     def collected(self) -> tuple[str, ...]:
         """By the estimate of position."""
         return tuple(self.mode.visits.collected)
@@ -108,6 +120,8 @@ class Supervisor:
 
     def pause(self) -> None:
         """An operator who stops a landing, or the battery's return, has the last word."""
+        if self.is_touching_down:
+            raise RefusedError(_TOUCHING_DOWN)
         code = Code.RETURN_PAUSED if self.goal in (Goal.FORCED_HOME, Goal.LAND) else Code.PAUSED
         self._machine.latch(Cause(code, "paused"))
 
@@ -181,7 +195,10 @@ class Supervisor:
             return
         if now < mode.start_time:
             causes.insert(0, _START_TIME)
-        self.failure = self.failure or (snapshot.follower.failure if motion.engaged else None)
+        if is_down := snapshot.outlook.is_touching_down:
+            causes = [cause for cause in causes if cause.code in _HEEDED_IN_TOUCHDOWN]
+        is_following = motion.engaged or is_down
+        self.failure = self.failure or (snapshot.follower.failure if is_following else None)
         machine.update(causes, snapshot.outlook.activity)
         responses = {cause.code.response for cause in causes}
         if Response.STOP in responses:
@@ -260,6 +277,8 @@ class Supervisor:
 
     def _order(self, now: float, goal: Goal) -> None:
         """One that is already being carried out changes nothing."""
+        if self.is_touching_down:
+            raise NotInTheAirError(_TOUCHING_DOWN)
         if goal is not self.goal or self.is_over or self.phase is Phase.HOLDING:
             self._divert(self._for_order(now, goal))
         self._was_told_to_land = goal is Goal.LAND

@@ -127,17 +127,19 @@ class Aircraft:
     def limit_vertical_speeds(self, climb: float, descent: float) -> None:
         self._tracker.vertical_speeds = climb, descent
 
-    def land(self) -> None:
+    def stand(self, now: float) -> None:
+        self._tracker.stand()
+
+    def land(self, now: float, speed: float) -> None:
         """Have the flight controller descend to the ground, until the next trajectory."""
-        if not self._landing:
+        if self._lands and not self._landing:
             self._landing = True
-            self.hexarotor.land(self._tracker.vertical_speeds[1])
+            self.hexarotor.land(speed)
 
     def finish(self) -> None:
         """End the flight: land if the vehicle does, and then stop draining the battery."""
         self._finished = True
-        if self._lands:
-            self.land()
+        self.land(self.hexarotor.time, self._tracker.vertical_speeds[1])
 
     def step(self, now: float) -> None:
         plant = self.plant
@@ -161,7 +163,8 @@ class Aircraft:
 
 
 class _Progress:
-    failure = None
+    failure = landed = armed = None
+    busy = ""
 
     def __init__(self, tracker: Tracker) -> None:
         self.status, self.error = tracker.status, tracker.error

@@ -1,8 +1,10 @@
 """Where one vehicle may fly, and trajectories that stay there."""
 
 import math
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +24,7 @@ _CHECK_SPACING_M = 0.25
 # Long enough for a sample of the trajectory to fall on the corner itself.
 _STOP_S = 0.11
 _STOP_REACHES_M = (0.3, 1.0, 3.0)
+_MARGIN_SHARES = (0.85, 0.65, 0.45, 0.2, 0.0)
 
 
 class CollisionChecker:
@@ -33,13 +36,21 @@ class CollisionChecker:
             return
         from orienteering_planner.geometry.free_space import Body, FreeSpace
 
+        @cache
         def space(margin: float) -> FreeSpace:
             sizes = vehicle.radius + margin, vehicle.height / 2 + margin
             reach, half_height = (max(size - _ROUNDING_M, 0.0) for size in sizes)
             return FreeSpace(world, Body(reach, half_height, 0.0, -_UNBOUNDED_M, _UNBOUNDED_M))
 
-        self._with_margin = space(vehicle.margin)
-        self._bare = space(0.0) if vehicle.margin else self._with_margin
+        self._space = space
+        self._with_margin, self._bare = space(vehicle.margin), space(0.0)
+
+    def narrower_margins(self) -> Iterator["CollisionChecker"]:
+        """With less and less of the margin, down to none: for a way out of it."""
+        for share in _MARGIN_SHARES if self.world is not None else ():
+            twin = copy(self)
+            twin._with_margin = self._space(share * self._vehicle.margin)
+            yield twin
 
     def with_pads_of(self, vehicle: Vehicle) -> "CollisionChecker":
         """For a vehicle of the same size that takes off or lands somewhere else."""

@@ -44,6 +44,9 @@ from orienteering_planner.ros.stacks import OUTPUTS, make_stack
 from orienteering_planner.ros.stacks.base import Settings
 
 _RATE_RANGE = (0.001, 1000.0)
+# 20 setpoints a second take a quarter of a 57,600-baud link.
+_MAVLINK_RATE_HZ, _LEAST_RATE_HZ = 20.0, 5.0
+_MAVROS_UNKNOWN = -0.01  # MAVLink's -1 per cent
 _DIAGNOSTICS_S = 1.0
 _PREDICTION_S = 0.25
 # How soon the stream gets Python's lock back from a thread that verifies or replans.
@@ -69,7 +72,16 @@ class ExecutorNode(BaseNode):
             )
         )
         output = self.parameter("output", "multidof", f"The flight stack: {', '.join(OUTPUTS)}.")
-        self.vehicle = ExecutorVehicle(self, make_stack(output, self, Settings(limits, safety)))
+        rate = self.parameter(
+            "setpoint_rate", 0.0, "Setpoints a second. 0: 100, or 20 with mavlink.", (0.0, RATE_HZ)
+        ) or (_MAVLINK_RATE_HZ if output == "mavlink" else RATE_HZ)
+        if rate < _LEAST_RATE_HZ:
+            raise InputError(f"parameter setpoint_rate: should be at least {_LEAST_RATE_HZ:g}")
+        may_arm = self.parameter(
+            "arm", False, "A goal arms PX4 or ArduCopter and changes its mode, as resume does too."
+        )
+        stack = make_stack(output, self, Settings(limits, safety, rate, may_arm))
+        self.vehicle = ExecutorVehicle(self, stack)
         self._said, self._diagnosed = (-1, "", ""), -math.inf
 
         locked = self.vehicle.locked
@@ -84,9 +96,10 @@ class ExecutorNode(BaseNode):
             Intent, names.TEAM_TOPIC, locked(self._hear), QoSProfile(depth=100)
         )
         # Several packs may report at once, so more than the latest message is kept.
-        self.create_subscription(
-            BatteryState, names.BATTERY_TOPIC, locked(self._take_battery), qos_profile_sensor_data
-        )
+        for topic in filter(None, (names.BATTERY_TOPIC, stack.battery_topic)):
+            self.create_subscription(
+                BatteryState, topic, locked(self._take_battery), qos_profile_sensor_data
+            )
         self.vehicle.base_topic = self.create_subscription(
             Odometry, names.BASE_ODOMETRY_TOPIC, locked(self._take_base), STREAM_IN
         ).topic_name
@@ -104,6 +117,7 @@ class ExecutorNode(BaseNode):
 
     def close(self) -> None:
         self._requests.close()
+        self.vehicle.stack.close()
         replanner.log.removeHandler(self._log_handler)
 
     def _take_velocity(self, message: TwistStamped) -> None:
@@ -134,7 +148,7 @@ class ExecutorNode(BaseNode):
         if 0 <= charge <= 1:
             pack = f"{message.location}/{message.serial_number}"
             self.vehicle.battery.add(self.now_seconds(), charge, pack)
-        elif not math.isnan(charge):
+        elif not (math.isnan(charge) or math.isclose(charge, _MAVROS_UNKNOWN, rel_tol=1e-3)):
             self.get_logger().warning(
                 f"ignoring a battery percentage of {charge:g}; it should be from 0 to 1",
                 throttle_duration_sec=10.0,

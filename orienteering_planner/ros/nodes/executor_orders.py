@@ -55,9 +55,12 @@ class Orders:
             self._flying().cancel()
 
     def _resume(self) -> None:
-        supervisor = self._flying()
-        self._vehicle.check_still_ours()
-        supervisor.resume(self._vehicle.node.now_seconds())
+        """Unlike the orders that a whole team gets, it may take the vehicle back from a pilot."""
+        supervisor, vehicle, now = self._flying(), self._vehicle, self._vehicle.node.now_seconds()
+        vehicle.check_frame()
+        vehicle.stack.check_claim(now)
+        supervisor.resume(now)
+        vehicle.stack.claim(now)
 
     def _divert(self, order: Callable[[Supervisor, float], None]) -> None:
         vehicle, supervisor = self._vehicle, self._vehicle.supervisor
@@ -65,7 +68,8 @@ class Orders:
             raise RefusedError("no mission has been flown, so neither home nor the ground is known")
         if vehicle.preparing:
             raise RefusedError("a goal is being checked; cancel it, or ask again in a moment")
-        vehicle.check_still_ours()
+        if not (supervisor.is_touching_down or vehicle.stack.progress.landed):
+            vehicle.check_still_ours()
         if supervisor.is_cancelled and self._has_goal():
             self._postponed = order
             return

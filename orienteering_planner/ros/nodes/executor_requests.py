@@ -42,9 +42,15 @@ from orienteering_planner.ros.conversions.planning import (
     plan_from_message,
 )
 from orienteering_planner.ros.conversions.world import world_fields
-from orienteering_planner.ros.errors import BusyError, FrameMismatchError, NoMapError
+from orienteering_planner.ros.errors import (
+    BusyError,
+    FrameMismatchError,
+    NoMapError,
+    StackNotReadyError,
+)
 from orienteering_planner.ros.node_base import LATCHED, end_goal
 from orienteering_planner.ros.nodes.executor_orders import Orders
+from orienteering_planner.ros.nodes.executor_placement import Site
 from orienteering_planner.ros.nodes.executor_vehicle import ExecutorVehicle
 from orienteering_planner.ros.stacks.streaming import StreamingStack
 from orienteering_planner.srv import GetRemainder, PlanMission, UpdateMission
@@ -208,13 +214,16 @@ class RequestNode(Node):
         checker = self._checker_of(request)
 
         def launch() -> Supervisor:
-            follower, now = vehicle.follower_in(request.frame_id), self._node.now_seconds()
+            placement, now = vehicle.place(Site(request.frame_id)), self._node.now_seconds()
+            follower = vehicle.follower_in(placement)
             stack.check_ready(now)
+            if stack.progress.landed:
+                raise StackNotReadyError("the vehicle is on the ground; take off first")
             assert follower.odometry is not None
             if checker.blocked(np.array([follower.odometry.position] * 2), bare=True).any():
                 raise BlockedError("the vehicle is in an obstacle or outside the fence; move it")
             mode = VelocityMode(follower, stack.limits, checker, now, vehicle.parameters)
-            return vehicle.begin(mode, request.frame_id, None)
+            return vehicle.begin(mode, placement, None)
 
         return launch
 
@@ -237,16 +246,20 @@ class RequestNode(Node):
         kind, number = kind_of(mission), _number_of(request.vehicle, mission)
         flight, start = kind.prepare_flight(plan, number, self._replan), plan.routes[number].path[0]
         radio = Radio(plan) if len(mission.vehicles) > 1 else None
+        places = np.vstack([plan.routes[number].path, *(t.position for t in mission.targets)])
+        own = kind.vehicles[number] if kind.base is None else None
+        site = Site(frame_id, sent[0].origin, places, own)
 
         def launch() -> Supervisor:
-            vehicle.check_can_start(frame_id, start, flight)
+            placement = vehicle.place(site)
+            vehicle.check_can_start(placement, start, flight)
             if kind.base is not None:
-                vehicle.check_base(frame_id, start, kind.base.length)
+                vehicle.check_base(placement, start, kind.base.length)
             when = max(seconds_of(request.start), self._node.now_seconds())
-            follower, submit = vehicle.follower_in(frame_id), self._replanner.submit
+            follower, submit = vehicle.follower_in(placement), self._replanner.submit
             mode = flight.make_mode(follower, when, submit, vehicle.parameters)
             self._sent = sent
-            return vehicle.begin(mode, frame_id, radio)
+            return vehicle.begin(mode, placement, radio)
 
         return launch
 

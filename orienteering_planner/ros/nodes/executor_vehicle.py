@@ -33,6 +33,7 @@ from orienteering_planner.ros.errors import (
 )
 from orienteering_planner.ros.node_base import BaseNode
 from orienteering_planner.ros.nodes.executor_frames import StaticFrames
+from orienteering_planner.ros.nodes.executor_placement import Placement, Site
 from orienteering_planner.ros.stacks.base import Stack
 from orienteering_planner.ros.status import status_of
 
@@ -47,7 +48,8 @@ class ExecutorVehicle:
         self.radio: Radio | None = None
         self.frame_id = self.base_topic = ""
         self.preparing = self.has_moved = False
-        self._frames, self._transform = StaticFrames(node, self.locked), SAME_FRAME
+        self._frames = StaticFrames(node, self.locked)
+        self._placement: Placement | None = None
         self._base: tuple[Odometry, str] | None = None  # with its frame
 
     def locked(self, callback: Callable[..., Any]) -> Callable[..., Any]:
@@ -72,16 +74,20 @@ class ExecutorVehicle:
         """Of the present flight, or else of the last."""
         return None if self.supervisor is None else self.supervisor.mode
 
-    def follower_in(self, frame_id: str) -> TrajectoryFollower:
-        """The stack, as seen from a frame. Raises a PlannerError unless it has fresh odometry."""
+    def place(self, site: Site) -> Placement:
+        """Raises a PlannerError unless there is fresh odometry, and it can be put in that frame."""
         stack = self.stack
         self._check_fresh(stack.odometry, stack.odometry_topic, self.parameters.odometry_timeout)
-        transform = self._transform_to(frame_id)
-        return stack if transform is SAME_FRAME else TransformedFollower(stack, transform)
+        return Placement.of(site, stack, self._joint(site), self._placement)
 
-    def check_can_start(self, frame_id: str, start: Array, flight: PreparedFlight) -> None:
+    def follower_in(self, placement: Placement) -> TrajectoryFollower:
+        """The stack, as seen from a goal's frame."""
+        stack = self.stack
+        return stack if placement.is_same_frame else TransformedFollower(stack, placement.transform)
+
+    def check_can_start(self, placement: Placement, start: Array, flight: PreparedFlight) -> None:
         """Raise a PlannerError unless the vehicle can set off from ``start`` now."""
-        stack, odometry = self.stack, self.follower_in(frame_id).odometry
+        stack, odometry = self.stack, self.follower_in(placement).odometry
         assert odometry is not None
         distance, most = math.dist(odometry.position, start), self.parameters.max_start_distance
         if distance > most:
@@ -99,43 +105,54 @@ class ExecutorVehicle:
                     f"the mission's vehicle has a {name} of {wanted:g}, and the parameter "
                     f"max_{name} is {allowed:g}; change one of them"
                 )
-        stack.check_ready(self.node.now_seconds())
+        stack.check_claim(self.node.now_seconds())
+        if placement.site.vehicle is not None:
+            for warning in stack.check_vehicle(placement.site.vehicle):
+                self.node.get_logger().warning(warning)
 
-    def check_base(self, frame_id: str, start: Array, length: float) -> None:
+    def check_base(self, placement: Placement, start: Array, length: float) -> None:
         base = None if self._base is None else self._base[0]
         self._check_fresh(base, self.base_topic, self.parameters.base_timeout)
-        if (apart := math.dist(self._base_in(frame_id).position, start)) > length:
+        if (apart := math.dist(self._base_in(placement).position, start)) > length:
             raise FarFromStartError(
                 f"{self.base_topic} puts the base {apart:.1f} m from the vehicle's start, on a "
                 f"tether of {length:g} m; check its origin, or start where the base is"
             )
 
-    def check_still_ours(self) -> None:
-        """A stack does not report a pilot who takes over from a hover, so it has to be asked."""
-        if not self._transform_to(self.frame_id).is_close_to(self._transform):
+    def check_frame(self) -> None:
+        placement = self._placement
+        if placement and not placement.still_holds(self.stack, self._joint(placement.site)):
             raise FrameMismatchError(
                 f"the odometry's frame has moved in {self.frame_id!r}; cancel, and start again"
             )
+
+    def check_still_ours(self) -> None:
+        """A stack does not report a pilot who takes over from a hover, so it has to be asked."""
+        self.check_frame()
         self.stack.check_ready(self.node.now_seconds())
 
-    def begin(self, mode: Mode, frame_id: str, radio: Radio | None) -> Supervisor:
-        self._transform = self._transform_to(frame_id)
+    def begin(self, mode: Mode, placement: Placement, radio: Radio | None) -> Supervisor:
+        now, stack = self.node.now_seconds(), self.stack
         if isinstance(mode, TetherMode):
-            mode.base.hear(self._base_in(frame_id))
-        self.battery.forget_silent_packs(self.node.now_seconds())
-        self.supervisor = Supervisor(mode, self.battery, after=self.supervisor)
-        self.frame_id, self.radio, self.has_moved = frame_id, radio, False
+            mode.base.hear(self._base_in(placement))
+        stack.claim(now)
+        self.battery.forget_silent_packs(now)
+        self.supervisor = Supervisor(mode, self.battery, self.supervisor, stack.has_battery)
+        self._placement, self.frame_id = placement, placement.site.frame_id
+        self.radio, self.has_moved = radio, False
         return self.supervisor
 
     def take_base(self, odometry: Odometry, frame_id: str) -> None:
         if odometry.is_finite:
             self._base = odometry, frame_id
-            if isinstance(self.mode, TetherMode):
-                self.mode.base.hear(self._base_in(self.frame_id))
+            if isinstance(self.mode, TetherMode) and self._placement is not None:
+                self.mode.base.hear(self._base_in(self._placement))
 
     def step(self) -> None:
         """No fault of ours may end the stream of setpoints, or the watch on the battery."""
         now, supervisor = self.node.now_seconds(), self.supervisor
+        while self.stack.charges:
+            self.battery.add(now, *self.stack.charges.popleft())
         if supervisor is None:
             self.stack.step(now)
             return
@@ -152,7 +169,8 @@ class ExecutorVehicle:
     def _step_stack(self, now: float) -> None:
         self.stack.step(now)
         self.has_moved |= self.stack.progress.status is Status.TRACKING
-        if self.flying is not None and self.flying.failure is None:
+        flying = self.flying
+        if flying is not None and flying.failure is None and not flying.is_touching_down:
             self.check_still_ours()
 
     def state(self) -> ExecutorState:
@@ -167,27 +185,37 @@ class ExecutorVehicle:
             state.state, state.reason = ExecutorState.PREPARING, "checking the plan"
         elif progress.status in (Status.NO_ODOMETRY, Status.STALE_ODOMETRY):
             state.state = ExecutorState.NO_ODOMETRY
-            state.reason = f"no fresh odometry on {self.stack.odometry_topic}"
+            state.reason = f"no fresh odometry on {self.stack.odometry_topic}{self._why_silent()}"
         else:
             state.state, state.reason = ExecutorState.IDLE, "no mission"
         return state
 
-    def _base_in(self, frame_id: str) -> Odometry:
+    def _base_in(self, placement: Placement) -> Odometry:
         assert self._base is not None
-        base, source = self._base
-        if source and source == self.stack.frame_id:
-            return self._transform_to(frame_id).odometry(base)
+        (base, source), frame_id = self._base, placement.site.frame_id
+        if source and source == self.stack.frame_id and source != frame_id:
+            return placement.transform.odometry(base)
         return self._frames.transform(self.base_topic, source, frame_id).odometry(base)
 
-    def _transform_to(self, frame_id: str) -> Transform:
-        stack = self.stack
+    def _joint(self, site: Site) -> Transform | None:
+        """Between the two frames by their names. None if the Earth joins them instead."""
+        stack, frame_id = self.stack, site.frame_id
+        if site.is_tied_to_earth(stack):
+            return None
         if frame_id and stack.frame_id and stack.is_own_frame(frame_id):
             return SAME_FRAME
         return self._frames.transform(stack.odometry_topic, stack.frame_id, frame_id)
 
+    def _why_silent(self) -> str:
+        problem = self.stack.link_problem(self.node.now_seconds())
+        return problem and f"; {problem}"
+
     def _check_fresh(self, odometry: Odometry | None, topic: str, timeout: float) -> None:
         if odometry is None:
-            raise NoOdometryError(f"no usable odometry on {topic}; start its source or remap it")
+            why = self._why_silent() if topic == self.stack.odometry_topic else ""
+            raise NoOdometryError(
+                f"no usable odometry on {topic}{why or '; start its source or remap it'}"
+            )
         if abs(age := self.node.now_seconds() - odometry.time) > timeout:
             raise NoOdometryError(
                 f"the last usable odometry on {topic} is {age:.1f} s old; "

@@ -12,6 +12,7 @@ OUTPUTS = {
     "mrs": ("MrsStack", "mrs_msgs"),
     "mavros": ("MavrosStack", "mavros_msgs"),
     "px4": ("Px4Stack", "px4_msgs"),
+    "mavlink": ("MavlinkStack", "pymavlink"),
     "gazebo": ("GazeboStack", "geometry_msgs"),
 }
 

@@ -1,17 +1,18 @@
-"""The conventions of MAVROS and PX4, free of their message packages."""
+"""The conventions of MAVLink, MAVROS and PX4 over DDS, free of their message packages."""
 
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from transforms3d.euler import euler2quat
 from transforms3d.quaternions import qmult
 
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.model.trajectory import Array, Setpoint
-from orienteering_planner.ros.stacks.streaming import Control
 
-_MAVROS_FRAME_LOCAL_NED = 1
+_MAV_FRAME_LOCAL_NED = 1
+_IGNORE_POSITION = 0b111
 _PX4_FRAME_NED, _PX4_FRAME_BODY_FRD = 1, 3
 # Half turns, as w, x, y, z: north-east-down to east-north-up, and forward-left-up to -right-down.
 _NED_TO_ENU = (0.0, math.sqrt(0.5), math.sqrt(0.5), 0.0)
@@ -21,9 +22,9 @@ _FLU_TO_FRD = (0.0, 1.0, 0.0, 0.0)
 def mavros_target_fields(setpoint: Setpoint) -> dict[str, Any]:
     """Of a PositionTarget. The frame is called NED, but MAVROS wants ENU and converts it."""
     return {
-        "coordinate_frame": _MAVROS_FRAME_LOCAL_NED,
-        "type_mask": 0,  # ignore nothing
-        "position": setpoint.position,
+        "coordinate_frame": _MAV_FRAME_LOCAL_NED,
+        "type_mask": _IGNORE_POSITION * math.isnan(setpoint.position[0]),
+        "position": np.nan_to_num(setpoint.position),
         "velocity": setpoint.velocity,
         "acceleration_or_force": setpoint.acceleration,
         "yaw": math.remainder(setpoint.yaw, math.tau),
@@ -31,22 +32,18 @@ def mavros_target_fields(setpoint: Setpoint) -> dict[str, Any]:
     }
 
 
-def mavros_control(connected: bool, armed: bool, mode: str) -> tuple[Control, str]:
-    """From a State. Its ``guided`` flag will not do: it is set in autonomous modes too."""
-    if not connected:
-        return Control.UNKNOWN, "MAVROS is not connected to an autopilot"
-    if mode not in ("OFFBOARD", "GUIDED"):
-        return Control.THEIRS, f"the autopilot is in mode {mode!r}; switch to OFFBOARD or GUIDED"
-    if not armed:
-        # PX4 needs the stream in order to stay in Offboard. ArduPilot is about to take off.
-        return Control.THEIRS if mode == "OFFBOARD" else Control.UNKNOWN, "the vehicle is not armed"
-    return Control.OURS if mode == "OFFBOARD" else Control.OFFERED, ""
+def mavlink_target_fields(setpoint: Setpoint) -> list[float]:
+    """Of a SET_POSITION_TARGET_LOCAL_NED, in order from its frame on."""
+    own, ned = mavros_target_fields(setpoint), px4_setpoint_fields(setpoint)
+    motion = *_swap_enu_ned(own["position"]).tolist(), *ned["velocity"], *ned["acceleration"]
+    return [own["coordinate_frame"], own["type_mask"], *motion, ned["yaw"], ned["yawspeed"]]
 
 
-def px4_control(armed: bool, offboard: bool) -> tuple[Control, str]:
-    if not offboard:
-        return Control.THEIRS, "PX4 is not in Offboard mode; switch to it"
-    return (Control.OURS, "") if armed else (Control.THEIRS, "the vehicle is not armed")
+def mavlink_odometry(position: Any, attitude: Any, time: float) -> Odometry:
+    """From a LOCAL_POSITION_NED and an ATTITUDE."""
+    turn = euler2quat(attitude.yaw, attitude.pitch, attitude.roll, "rzyx")
+    place, velocity = (position.x, position.y, position.z), (position.vx, position.vy, position.vz)
+    return Odometry(time, _swap_enu_ned(place), _swap_enu_ned(velocity), _enu_orientation(turn))
 
 
 def px4_topic(name: str, message_type: type) -> str:
@@ -72,7 +69,7 @@ def px4_odometry(message: Any, time: float) -> Odometry | None:
     attitude = np.array(message.q, dtype=np.float64)
     if message.pose_frame != _PX4_FRAME_NED or not 0.5 < np.linalg.norm(attitude) < 2:
         return None
-    orientation = np.roll(qmult(qmult(_NED_TO_ENU, attitude), _FLU_TO_FRD), -1)
+    orientation = _enu_orientation(attitude)
     position = _swap_enu_ned(message.position)
     if message.velocity_frame == _PX4_FRAME_NED:
         odometry = Odometry(time, position, _swap_enu_ned(message.velocity), orientation)
@@ -82,6 +79,11 @@ def px4_odometry(message: Any, time: float) -> Odometry | None:
     else:
         return None
     return odometry if odometry.is_finite else None
+
+
+def _enu_orientation(attitude: Array) -> Array:
+    """From w, x, y, z of forward-right-down in north-east-down, to ROS's order and axes."""
+    return np.asarray(qmult(qmult(_NED_TO_ENU, attitude), _FLU_TO_FRD))[[1, 2, 3, 0]]
 
 
 def _swap_enu_ned(vector: ArrayLike) -> Array:

@@ -20,6 +20,8 @@ _SETTLING_S = 1.0
 
 
 class GazeboStack(StreamingStack):
+    has_battery = False
+
     def __init__(self, node: BaseNode, settings: Settings) -> None:
         super().__init__(settings)
         self._first_stamp = self._last_stamp = math.inf

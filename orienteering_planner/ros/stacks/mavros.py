@@ -1,46 +1,135 @@
-"""PX4 or ArduPilot through MAVROS's setpoint_raw/local."""
+"""PX4 or ArduCopter through MAVROS's setpoint_raw/local."""
 
-from mavros_msgs.msg import PositionTarget, State
+import math
+from itertools import cycle
+from typing import Any
+
+from mavros_msgs.msg import ExtendedState, PositionTarget, State
+from mavros_msgs.srv import CommandLong
+from rcl_interfaces.msg import ParameterType
+from rcl_interfaces.srv import GetParameters
+from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Header
 
+from orienteering_planner.geometry.georeference import AutopilotReference
 from orienteering_planner.model.trajectory import Setpoint
-from orienteering_planner.ros.conversions.geometry import point, stamp_of, vector
-from orienteering_planner.ros.node_base import LATCHED, STREAM_OUT, BaseNode
-from orienteering_planner.ros.stacks.autopilots import mavros_control, mavros_target_fields
+from orienteering_planner.ros.conversions.geometry import point, seconds_of, stamp_of, vector
+from orienteering_planner.ros.errors import StackNotReadyError
+from orienteering_planner.ros.node_base import LATCHED, STREAM_IN, STREAM_OUT, BaseNode
+from orienteering_planner.ros.stacks import firmwares
+from orienteering_planner.ros.stacks.autopilot_stack import AutopilotStack
+from orienteering_planner.ros.stacks.autopilots import mavros_target_fields
 from orienteering_planner.ros.stacks.base import Settings
-from orienteering_planner.ros.stacks.streaming import Control, StreamingStack
+from orienteering_planner.ros.stacks.firmwares import AutopilotState, Command
 from orienteering_planner.ros.stacks.subscriptions import subscribe_to_odometry
 
 # A state comes with each of the autopilot's heartbeats, once a second.
 _STATE_TIMEOUT_S = 5.0
+_CHORES_S = 1.0
+# A fix and the odometry are compared only while the delay between them hardly matters.
+_STILL_M_S = 0.5
 
 
-class MavrosStack(StreamingStack):
+class MavrosStack(AutopilotStack):
     def __init__(self, node: BaseNode, settings: Settings) -> None:
         super().__init__(settings)
         self._node = node
-        self._state: tuple[float, State] | None = None
-        subscribe_to_odometry(self, node, "mavros/local_position/odom")
+        root = node.parameter(
+            "mavros", "mavros", "MAVROS's namespace. Its own launch files use /mavros."
+        ).rstrip("/")
+        self._heard: tuple[float, State] | None = None
+        self._landed: tuple[float, bool | None] = -math.inf, None
+        self._firmware, self._chores_time = "", -math.inf
+        self._values: dict[str, float] = {}
+        self._streams = cycle(firmwares.STREAMS.values())
+        self._calls: dict[Any, Any] = {}
+        self.battery_topic = f"{root}/battery"
+        subscribe_to_odometry(self, node, f"{root}/local_position/odom")
         self._state_topic = node.create_subscription(
-            State, "mavros/state", self._take_state, LATCHED
+            State, f"{root}/state", self._take_state, LATCHED
+        ).topic_name
+        node.create_subscription(
+            ExtendedState, f"{root}/extended_state", self._take_landed, STREAM_IN
+        )
+        self.earth_topic = node.create_subscription(
+            NavSatFix, f"{root}/global_position/global", self._take_fix, STREAM_IN
         ).topic_name
         self._targets = node.create_publisher(
-            PositionTarget, "mavros/setpoint_raw/local", STREAM_OUT
+            PositionTarget, f"{root}/setpoint_raw/local", STREAM_OUT
         )
+        self._commands = node.create_client(CommandLong, f"{root}/cmd/command")
+        self._reader = node.create_client(GetParameters, f"{root}/param/get_parameters")
+
+    def step(self, now: float) -> None:
+        super().step(now)
+        if self._state is None or abs(now - self._chores_time) < _CHORES_S:
+            return
+        self._chores_time = now
+        # One request at a time, since MAVROS refuses a command that is already under way.
+        if self._fresh_odometry(now) is None or abs(now - self._landed[0]) > _STATE_TIMEOUT_S:
+            self._command(firmwares.stream_request(*next(self._streams)))
+        if self._state.landed or not self._values:
+            self._read_parameters()
 
     def _take_state(self, message: State) -> None:
-        self._state = self._node.now_seconds(), message
+        self._heard = self._node.now_seconds(), message
+        self._firmware = firmwares.firmware_with(message.mode) or self._firmware
 
-    @property
-    def _needs_drag(self) -> bool:
-        """Only PX4 does. ArduPilot integrates our acceleration into a target of its own."""
-        return self._state is not None and self._state[1].mode == "OFFBOARD"
+    def _take_landed(self, message: ExtendedState) -> None:
+        self._landed = self._node.now_seconds(), firmwares.is_landed(message.landed_state)
 
-    def _control(self, now: float) -> tuple[Control, str]:
-        if self._state is None or abs(now - self._state[0]) > _STATE_TIMEOUT_S:
-            return Control.UNKNOWN, f"{self._state_topic} is silent; start MAVROS or remap it"
-        state = self._state[1]
-        return mavros_control(state.connected, state.armed, state.mode)
+    def _take_fix(self, message: NavSatFix) -> None:
+        """MAVROS has the autopilot's origin only if that was asked for, so it is worked out."""
+        place, time = (message.latitude, message.longitude), seconds_of(message.header.stamp)
+        odometry = self._fresh_odometry(time)
+        if message.status.status < NavSatStatus.STATUS_FIX or not 0 < math.hypot(*place) < 360:
+            return
+        if self._firmware and odometry and math.hypot(*odometry.velocity[:2]) < _STILL_M_S:
+            x, y, _ = odometry.position_at(time)
+            self.earth = AutopilotReference.through(self._firmware, *place, x, y)
+
+    def _read_parameters(self) -> None:
+        names = firmwares.parameter_names(self._firmware)
+
+        def take(reply: Any) -> None:
+            pairs = zip(names, reply.result().values if reply.result() else (), strict=False)
+            self._values = {
+                name: float(value.integer_value or value.double_value)
+                for name, value in pairs
+                if value.type != ParameterType.PARAMETER_NOT_SET
+            }
+
+        if names and (reply := self._call(self._reader, GetParameters.Request(names=names))):
+            reply.add_done_callback(take)
+
+    def _parameters(self) -> dict[str, float]:
+        return self._values
+
+    def _reported(self, now: float) -> AutopilotState:
+        if self._heard is None or abs(now - self._heard[0]) > _STATE_TIMEOUT_S:
+            raise StackNotReadyError(
+                f"{self._state_topic} is silent; start MAVROS, or set the parameter mavros to its "
+                "namespace, which is /mavros with its own launch files"
+            )
+        state = self._heard[1]
+        if not state.connected:
+            raise StackNotReadyError("MAVROS is not connected to an autopilot")
+        landed = self._landed[1] if abs(now - self._landed[0]) <= _STATE_TIMEOUT_S else None
+        return AutopilotState.of(
+            self._firmware, state.armed, state.mode, state.system_status, landed
+        )
+
+    def _command(self, command: Command) -> None:
+        values = {f"param{n}": value for n, value in enumerate(command.parameters, 1)}
+        self._call(self._commands, CommandLong.Request(command=command.number, **values))
+
+    def _call(self, client: Any, request: Any) -> Any:
+        """A call that has had no answer by the next is forgotten."""
+        if (before := self._calls.pop(client, None)) is not None and not before.done():
+            client.remove_pending_request(before)
+        if client.service_is_ready():
+            self._calls[client] = client.call_async(request)
+        return self._calls.get(client)
 
     def _send(self, setpoint: Setpoint, now: float) -> None:
         fields = mavros_target_fields(setpoint)

@@ -1,12 +1,14 @@
 """What the stacks that take a stream of setpoints share: our tracker, and when it may steer."""
 
+import math
 from abc import abstractmethod
 from enum import Enum, auto
 
 import numpy as np
 
 from orienteering_planner.flight.control.drag import DragCompensator
-from orienteering_planner.flight.control.tracker import Status, Tracker
+from orienteering_planner.flight.control.odometry import Odometry
+from orienteering_planner.flight.control.tracker import RATE_HZ, Status, Tracker
 from orienteering_planner.model.trajectory import Setpoint, Trajectory
 from orienteering_planner.ros.errors import StackError, StackNotReadyError
 from orienteering_planner.ros.stacks.base import Settings, Stack, StackStatus
@@ -32,6 +34,7 @@ class StreamingStack(Stack):
         self._steering = self._has_trajectory = False
         self._idle_status = Status.NO_ODOMETRY
         self._failure: StackError | None = None
+        self._next_setpoint = -math.inf
 
     @abstractmethod
     def _control(self, now: float) -> tuple[Control, str]:
@@ -60,25 +63,46 @@ class StreamingStack(Stack):
         self._tracker.hold()
         self._has_trajectory = False
 
+    def stand(self, now: float) -> None:
+        self._tracker.stand()
+
+    def land(self, now: float, speed: float) -> None:
+        self.hold(now)
+        self._tracker.stand(self.settings.safety.landing_tolerance)
+
     def step(self, now: float) -> None:
         control, reason = self._control(now)
         if control is Control.OURS:
             self._steering = True
         elif control is not Control.OFFERED:
             self._let_go(reason)
-        odometry = self._fresh_odometry(now)
-        if self.odometry is not None:
-            self._idle_status = Status.HOLDING if odometry else Status.STALE_ODOMETRY
+        odometry = self._take_stock(now)
         if odometry is not None and self._needs_drag:
             self._drag.learn(odometry)
         if self._steering:
             self._tracker.vertical_speeds = self._vertical_speeds
             if (setpoint := self._tracker.step(now, self.odometry)) is not None:
-                self._send(self._drag.compensated(setpoint) if self._needs_drag else setpoint, now)
+                self._stream(
+                    self._drag.compensated(setpoint) if self._needs_drag else setpoint, now
+                )
         elif control is Control.THEIRS and odometry is not None:
-            self._send(
+            self._stream(
                 Setpoint(odometry.position, np.zeros(3), np.zeros(3), odometry.yaw, 0.0), now
             )
+
+    def _take_stock(self, now: float) -> Odometry | None:
+        """The odometry, if it is fresh."""
+        odometry = self._fresh_odometry(now)
+        if self.odometry is not None:
+            self._idle_status = Status.HOLDING if odometry else Status.STALE_ODOMETRY
+        return odometry
+
+    def _stream(self, setpoint: Setpoint, now: float) -> None:
+        """At the setpoint rate. The tracker itself runs at every tick, so its clock stays exact."""
+        period, early = 1 / self.settings.setpoint_rate, self._next_setpoint - now
+        if self.settings.setpoint_rate >= RATE_HZ or not 0.5 / RATE_HZ < early <= 2 * period:
+            self._next_setpoint = period + (self._next_setpoint if abs(early) < period else now)
+            self._send(setpoint, now)
 
     @property
     def progress(self) -> StackStatus:

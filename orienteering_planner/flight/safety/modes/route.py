@@ -25,6 +25,7 @@ from orienteering_planner.flight.safety.monitors.traffic import TrafficMonitor
 from orienteering_planner.flight.safety.parameters import DEFAULTS, SafetyParameters
 from orienteering_planner.flight.safety.snapshot import Goal, Monitor, Outlook, Snapshot, Stopwatch
 from orienteering_planner.flight.safety.state_machine import Event, Phase
+from orienteering_planner.flight.safety.touchdown import Touchdown
 from orienteering_planner.flight.trajectory.collision_checker import CollisionChecker
 from orienteering_planner.flight.trajectory.limits import Limits
 from orienteering_planner.flight.trajectory.visits import VisitCounter
@@ -36,6 +37,9 @@ _TURN_S = 1.5
 _LEFT_M = 0.05
 _SOON_S = 0.1
 _DWELL_NOTICE_S = 0.15
+# For these the follower itself waits, with the trajectory in hand.
+_FOLLOWER_WAITS = {Code.START_TIME, Code.AUTOPILOT_BUSY}
+_AT_REST = Phase.HOLDING, Phase.FINISHED, Phase.CANCELLED
 
 
 class RouteMode:
@@ -64,6 +68,7 @@ class RouteMode:
         height = height_above_ground(vehicle, vehicle.start)
         self._starts_in_the_air = not vehicle.takeoff and height > ALOFT_M
         self._arrival = ArrivalDetector(parameters, vehicle.column_speeds[1])
+        self._touchdown = Touchdown(self.motion, parameters, vehicle.column_speeds[1])
         self._dwelling, self._ground_s = Stopwatch(), 0.0
         self.has_waited = False
         """It has had to stop short of a pad that was taken."""
@@ -128,7 +133,8 @@ class RouteMode:
         route.update()
         route.has_arrived = phase is Phase.FINISHED
         self._policy.take_result(now, estimate, phase)
-        activity = self._activity(now, estimate, goal)
+        activity = self._activity(now, estimate, phase, goal)
+        is_down = bool(self.motion.follower.progress.landed)
         has_landed = phase is Phase.FINISHED and route.scheduled.lands
         # One that starts in the air on a used battery is going on with an earlier flight.
         has_left = route.metres_flown > _LEFT_M or (
@@ -140,7 +146,7 @@ class RouteMode:
         return Outlook(
             activity,
             has_left=has_left and not has_landed,
-            is_airborne=(has_left or self._starts_in_the_air) and not has_landed,
+            is_airborne=(has_left or self._starts_in_the_air) and not (has_landed or is_down),
             metres_flown=route.metres_flown,
             seconds_flown=scaler.time,
             seconds_to_go=scaler.seconds_to_go,
@@ -152,11 +158,14 @@ class RouteMode:
             seconds_home=self._seconds_home(estimate),
             way_home=self._policy.way_home,
             must_be_at_start=not scaler.engaged and route.standing is None,
+            is_touching_down=self._touchdown.has_begun,
         )
 
     def check(self, snapshot: Snapshot) -> Iterator[Cause]:
         """The waits that belong to the route itself."""
         route, scaler = self.route, self.motion.scaler
+        if scaler.engaged and snapshot.follower.busy:
+            yield Cause(Code.AUTOPILOT_BUSY, snapshot.follower.busy)
         if route.standing is not None:
             return
         if not scaler.engaged and scaler.time < route.scheduled.departure - _SOON_S:
@@ -170,6 +179,8 @@ class RouteMode:
 
     def act(self, snapshot: Snapshot, causes: Set[Code]) -> None:
         route, scaler, now = self.route, self.motion.scaler, snapshot.now
+        if self._touchdown.has_begun and snapshot.phase is not Phase.HOLDING:
+            return
         self.motion.follower.limit_vertical_speeds(*route.vertical_speeds)
         self.has_waited |= route.waits_since is not None
         is_blocked = not causes.isdisjoint({Code.ROUTE_BLOCKED, Code.BLOCKED_BY_TEAMMATE})
@@ -179,23 +190,31 @@ class RouteMode:
         if now >= self.start_time and snapshot.estimate is not None:
             self._policy.act(snapshot, causes, self.visits.collected)
         # Before the start time too, so that a stack that has to load its trajectory starts on time.
-        must_wait = any(code.stops for code in causes - {Code.START_TIME})
+        must_wait = any(code.stops for code in causes - _FOLLOWER_WAITS)
         if must_wait or route.standing or (now < self.start_time and Code.BATTERY_SHORT in causes):
             self.motion.brake(now, self.start_time)
         else:
             scaler.set_scale(1.0, now, max(now, self.start_time))
+        is_waiting = scaler.is_stopped or now < self.start_time
+        if self.vehicle.takeoff and not snapshot.outlook.has_left and is_waiting:
+            self.motion.stand(now)
 
     def resume(self, snapshot: Snapshot) -> None:
+        if snapshot.follower.landed and snapshot.outlook.has_left:
+            raise RefusedError("the vehicle has landed; cancel the goal, and plan a new flight")
+        self._touchdown.has_begun = False
         self.route.abandon(snapshot.now, snapshot.estimate)
 
     def divert(self, snapshot: Snapshot) -> None:
-        if not (snapshot.is_active or snapshot.outlook.is_airborne):
+        has_landed = snapshot.follower.landed and snapshot.outlook.has_left
+        if has_landed or not (snapshot.is_active or snapshot.outlook.is_airborne):
             raise NotInTheAirError("the vehicle is not in the air")
         if snapshot.goal is Goal.LAND and not self._is_above_known_ground(snapshot.reference):
             raise RefusedError(
                 "the mission does not say where the ground is here: the vehicle is not above its "
                 "nearest takeoff or landing place or, without either, above z = 0"
             )
+        self._touchdown.has_begun = False
         self.route.abandon(snapshot.now, snapshot.estimate)
         self._policy.restart()
 
@@ -205,14 +224,22 @@ class RouteMode:
             height > (-_LEFT_M if self.vehicle.takeoff or self.vehicle.landing else ALOFT_M)
         )
 
-    def _activity(self, now: float, estimate: Odometry | None, goal: Goal) -> Event:
-        route, scaler = self.route, self.motion.scaler
+    def _activity(self, now: float, estimate: Odometry | None, phase: Phase, goal: Goal) -> Event:
+        route, scaler, touchdown = self.route, self.motion.scaler, self._touchdown
         top, descent = route.scheduled.columns
         is_landing, has_left = route.metres > descent, route.metres_flown > _LEFT_M
         if goal is not Goal.MISSION and self.vehicle.takeoff and not has_left:
             return Event.ARRIVE if scaler.is_stopped else Event.STAND
         may_arrive = not (route.standing or route.scheduled.is_retreat or now < self.start_time)
-        if may_arrive and self._arrival.has_arrived(now, estimate, scaler, is_landing):
+        has_arrived = may_arrive and self._arrival.has_arrived(now, estimate, scaler, is_landing)
+        may_begin = may_arrive and phase not in _AT_REST and not touchdown.has_begun
+        is_due = may_begin and (has_arrived or (is_landing and touchdown.is_due(estimate)))
+        if is_due and route.scheduled.lands:
+            touchdown.begin(now)
+            self._policy.restart()
+        if touchdown.has_begun:
+            return Event.ARRIVE if touchdown.is_over(now) else Event.DESCEND
+        if has_arrived:
             return Event.ARRIVE
         if self.vehicle.takeoff and not has_left:
             return Event.STAND

@@ -21,8 +21,9 @@ _ROUNDING_S = 1.0
 
 
 class BatteryMonitor:
-    def __init__(self, parameters: SafetyParameters) -> None:
+    def __init__(self, parameters: SafetyParameters, expects_gauge: bool = False) -> None:
         self._parameters, self._short = parameters, Stopwatch()
+        self._expects_gauge = expects_gauge
 
     def check(self, snapshot: Snapshot) -> Iterator[Cause]:
         if is_low(snapshot):
@@ -36,6 +37,9 @@ class BatteryMonitor:
             yield Cause(
                 Code.GAUGE_SILENT, "a battery gauge is silent; counting down from its last reading"
             )
+        if snapshot.is_active and self._expects_gauge and not snapshot.remaining.packs:
+            text = "there is no battery reading, so only the mission's endurance and budget count"
+            yield Cause(Code.NO_GAUGE, text)
         if self._is_short(snapshot):
             yield Cause(
                 Code.BATTERY_SHORT,
