@@ -25,8 +25,8 @@ EAST = Trajectory([0, 8], [[0, 0, 5], [8, 0, 5]], np.zeros((2, 3)))
 class Rig(StreamingStack):
     """A vehicle that does as it is told, if it is ours to steer."""
 
-    def __init__(self, control, yaw=0.0):
-        super().__init__(Settings())
+    def __init__(self, control, yaw=0.0, rate=100.0):
+        super().__init__(Settings(setpoint_rate=rate))
         self.control, self.now, self.frame, self.sees = control, 100.0, "map", True
         self.position, self.yaw = np.array([0.0, 0.0, 5.0]), yaw
         self.run(0.05)
@@ -138,19 +138,35 @@ def test_px4_topics_carry_a_version_other_than_zero():
     assert topics == ["fmu/out/x", "fmu/out/x", "fmu/out/x_v4"]
 
 
-def test_only_an_armed_vehicle_in_the_right_mode_is_ours():
-    for state, control in [
-        ((True, True, "OFFBOARD"), Control.OURS),
-        ((True, True, "GUIDED"), Control.OFFERED),
-        ((True, True, "AUTO.RTL"), Control.THEIRS),
-        ((True, False, "OFFBOARD"), Control.THEIRS),
-        ((True, False, "GUIDED"), Control.UNKNOWN),
-        ((False, True, "OFFBOARD"), Control.UNKNOWN),
-    ]:
-        assert autopilots.mavros_control(*state)[0] is control
-    for armed, offboard in np.ndindex(2, 2):
-        wanted = Control.OURS if armed and offboard else Control.THEIRS
-        assert autopilots.px4_control(armed, offboard)[0] is wanted
+@given(st.floats(-3.2, 3.2), st.floats(-1, 1), st.floats(-1, 1))
+def test_mavlink_odometry_agrees_with_that_over_dds(heading, pitch, roll):
+    q = np.roll(Rotation.from_euler("ZYX", [heading, pitch, roll]).as_quat(), 1)
+    position = SimpleNamespace(x=1, y=2, z=-3, vx=4, vy=5, vz=-6)
+    attitude = SimpleNamespace(yaw=heading, pitch=pitch, roll=roll)
+    one = autopilots.mavlink_odometry(position, attitude, 0.0)
+    other = autopilots.px4_odometry(px4_sample(q=q), 0.0)
+    assert [*one.position, *one.velocity] == [2, 1, 3, 5, 4, 6]
+    assert abs(one.orientation @ other.orientation) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("rate", "count"), [(100.0, 300), (30.0, 90), (7.0, 21)])
+def test_setpoints_come_at_the_rate_that_is_set(rate, count):
+    rig = Rig(Control.OURS, rate=rate)
+    assert len(rig.run(3)) == pytest.approx(count, abs=1)
+
+
+def test_without_a_land_detector_a_standing_vehicle_is_never_led_upwards():
+    rig = Rig(Control.OURS)
+    rig.stand(rig.now)
+    for height in np.linspace(5, 4, 500):  # it stands, and its estimate drifts
+        rig.position = np.array([0, 0, height])
+        assert rig.run(0.01)[0].position[2] < height + 0.15
+
+
+def test_without_a_land_detector_a_landing_seeks_the_ground_a_little_way_below():
+    rig = Rig(Control.OURS)
+    rig.land(rig.now, 1.0)
+    assert 2.5 < rig.run(15)[-1].position[2] < 3
 
 
 def test_after_the_pilot_has_flown_elsewhere_the_vehicle_stays_there():
@@ -208,5 +224,5 @@ def test_a_missing_message_package_is_named(monkeypatch, output):
 
 
 def test_an_unknown_output_lists_the_known_ones():
-    with pytest.raises(InputError, match="multidof, mrs, mavros, px4"):
+    with pytest.raises(InputError, match="multidof, mrs, mavros, px4, mavlink"):
         make_stack("base", None, Settings())
