@@ -14,6 +14,7 @@ from supervised import (
 )
 
 from orienteering_planner import Mission, PlannerError, Target, Vehicle
+from orienteering_planner.flight.planning.homeward import Homeward
 from orienteering_planner.flight.safety.causes import Code
 from orienteering_planner.flight.safety.snapshot import Goal
 from orienteering_planner.flight.safety.state_machine import Phase
@@ -117,3 +118,14 @@ def test_the_ground_at_a_pad_is_no_obstacle_but_a_roof_over_it_is():
     for z, is_blocked in (0, False), (3, True):
         slab = {"vertices": [(-9, -9, z), (9, -9, z), (0, 9, z)], "faces": [(0, 1, 2)]}
         assert CollisionChecker(World(mesh=slab), vehicle).blocked(climb).any() == is_blocked
+
+
+@pytest.mark.parametrize("clearance", [4.3, 3.0, 1.2])
+def test_a_way_home_from_inside_the_margin_does_not_graze_the_obstacle(clearance):
+    block = shapely.box(0, -10, 3, 0)
+    vehicle = Vehicle(start=(0, 20), budget=500, radius=0.4, margin=4)
+    start, home = np.array([-clearance, 1.0, 0]), np.array([60.0, -3.5, 0])
+    start[:2] *= clearance / np.hypot(*start[:2])
+    checker = CollisionChecker(world_of(block), vehicle)
+    path = Homeward(home, start, [], checker, []).path_from(start)
+    assert shapely.LineString(path.points[:, :2]).distance(block) > 0.7 * clearance

@@ -269,9 +269,8 @@ def test_a_vehicle_that_touches_down_early_tells_its_team_that_it_is_parked():
     flight = Flight(survey(2), Faults(estimator_jumps=jumps), sensors=RTK).finish()
     mode, now = flight.first.mode, flight.until(flight.loop.now + 1).loop.now
     intent = mode.intent(now, flight.first.estimate(now), False)
-    assert (
-        mode.motion.scaler.seconds_to_go and intent.reservation.during(intent.progress).is_standing
-    )
+    assert flight.first.estimate(now).position[2] > 1
+    assert intent.reservation.during(intent.progress).is_standing
 
 
 def broken(_):
@@ -331,3 +330,10 @@ def test_the_low_battery_error_fires_in_every_airborne_phase(phase):
     flight.until(25)
     assert charge(flight.when(Code.LOW_BATTERY)) > 0
     assert phase != "walled in" or flight.first.cause.code is Code.NO_CLEAR_ROUTE
+
+
+def test_a_vehicle_that_holds_on_its_pad_is_not_lifted_by_its_estimate():
+    sinking = tuple((1 + 0.2 * n, (0, 0, -0.02)) for n in range(60))
+    flight = Flight(survey(2), Faults(estimator_jumps=sinking), sensors=RTK, start_time=0.5)
+    flight.first.pause()
+    assert flight.until(16).path()[:, 2].max() < 0.05

@@ -13,12 +13,21 @@ from pyproj import Geod
 WGS84 = Geod(ellps="WGS84")
 STOCK = {
     "px4": {
-        **{"MPC_XY_VEL_MAX": 12, "MPC_TILTMAX_AIR": 45, "BAT_CRIT_THR": 0.07},
-        **{"MPC_Z_VEL_MAX_UP": 3, "MPC_Z_VEL_MAX_DN": 1.5},
+        "MPC_XY_VEL_MAX": 12,
+        "MPC_TILTMAX_AIR": 45,
+        "BAT_CRIT_THR": 0.07,
+        "MPC_Z_VEL_MAX_UP": 3,
+        "MPC_Z_VEL_MAX_DN": 1.5,
     },
     "arducopter": {
-        **{"WPNAV_SPEED": 1000, "WPNAV_ACCEL": 250, "WPNAV_SPEED_UP": 250, "WPNAV_SPEED_DN": 150},
-        **{"ANGLE_MAX": 3000, "PSC_JERK_XY": 5, "PSC_JERK_Z": 5, "GUID_TIMEOUT": 3},
+        "WPNAV_SPEED": 1000,
+        "WPNAV_ACCEL": 250,
+        "WPNAV_SPEED_UP": 250,
+        "WPNAV_SPEED_DN": 150,
+        "ANGLE_MAX": 3000,
+        "PSC_JERK_XY": 5,
+        "PSC_JERK_Z": 5,
+        "GUID_TIMEOUT": 3,
     },
 }
 MODES = {

@@ -141,7 +141,7 @@ def rig():
 def test_a_flight_is_at_the_right_place_and_ends_landed_and_disarmed(rig, firmware, arm, ground):
     flight = rig(firmware, arm, height_error=-1.7 * ground)
     if not arm:
-        with pytest.raises(StackNotReadyError, match="switch to .*arm:=true"):
+        with pytest.raises(StackNotReadyError, match=r"switch to .*arm:=true"):
             flight.start()
         flight.crew_arms()
     flight.start().fly_until(Phase.FLYING)
@@ -269,7 +269,7 @@ def test_a_vehicle_that_its_pilot_has_landed_is_not_sent_up_again(rig, firmware)
     assert flight.run(20, lambda: not flight.model.armed)
     flight.run(1.5)
     for order in flight.supervisor.resume, flight.supervisor.return_home:
-        with pytest.raises(RefusedError, match="has landed|not in the air"):
+        with pytest.raises(RefusedError, match=r"has landed|not in the air"):
             order(flight.now)
 
 
@@ -320,7 +320,7 @@ def test_a_second_vehicle_on_the_link_has_to_be_told_apart(rig):
     flight.link.mav.heartbeat_send(13, 12, 1, 0, 3)
     flight.link.mav.srcSystem = 1
     flight.run(0.1)
-    with pytest.raises(StackNotReadyError, match="systems 1, 2 .*system_id"):
+    with pytest.raises(StackNotReadyError, match=r"systems 1, 2 .*system_id"):
         flight.start()
 
 

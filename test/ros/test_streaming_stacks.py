@@ -160,7 +160,7 @@ def test_without_a_land_detector_a_standing_vehicle_is_never_led_upwards():
     rig.stand(rig.now)
     for height in np.linspace(5, 4, 500):  # it stands, and its estimate drifts
         rig.position = np.array([0, 0, height])
-        assert rig.run(0.01)[0].position[2] < height + 0.15
+        assert rig.run(0.01)[0].position[2] < height + 0.01
 
 
 def test_without_a_land_detector_a_landing_seeks_the_ground_a_little_way_below():

@@ -141,6 +141,10 @@ class Tracker:
             lead = -deviation(self._odometry, vehicle, self._state[0], self._max_lag)
             if _norm(lead) > self._max_lead:
                 self._state[0] += capped(lead, self._max_lead) - lead
+            if self._floor is not None:
+                self._state[0, 2] = min(self._state[0, 2], vehicle[2])
+                if self._state[1, 2] > 0:
+                    self._state[1:, 2] = 0.0
         position, velocity, acceleration = self._state.copy()
         return Setpoint(position, velocity, acceleration, self._yaw, self._yaw_rate)
 
