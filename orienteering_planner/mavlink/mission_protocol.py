@@ -102,7 +102,7 @@ class Transfer:
             self._erase(PATIENCE_S)
         before, self._is_open = self.held, True
         send = partial(self._link.mav.mission_count_send, *self._link.target, count, self.kind)
-        for _ in range(3 * count + 10):  # it may ask again for earlier items, but not for ever
+        while True:
             answer = self._session.ask(send, partial(self._answers_item, last))
             if answer is None or answer.get_type() == "MISSION_ACK":
                 break
@@ -114,8 +114,6 @@ class Transfer:
                 self.held = f"INCOMPLETE, at most the first {last + 1} of {count} new items"
             elif last == count - 1:
                 self.held = "either as before or the new one, not read back"
-        else:
-            raise _StalledError("the vehicle keeps asking for the same items")
         if answer is not None and answer.type == dialect.MAV_MISSION_ACCEPTED:
             self.held = f"the new {counted(count, 'item')}, accepted but not read back"
             self._is_partial = False
@@ -125,10 +123,10 @@ class Transfer:
         self._is_open = False
 
     def _answers_item(self, last: int, message: Any) -> bool:
-        """Whether it asks for another item than the last one sent, or ends the transfer."""
+        """Whether it asks for the next item, or ends the transfer. Other requests are late ones."""
         if message.get_type() in ("MISSION_REQUEST", "MISSION_REQUEST_INT"):
-            is_new = message.seq != last and message.seq < len(self.items)
-            return bool(is_new and message.mission_type == self.kind)
+            is_next = message.seq == last + 1 < len(self.items)
+            return bool(is_next and message.mission_type == self.kind)
         return self._ends_transfer(last == len(self.items) - 1, message)
 
     def _ends_transfer(self, is_complete: bool, message: Any) -> bool:

@@ -3,6 +3,7 @@
 It behaves as PX4 of May 2025 and ArduCopter 4.5.4 do, and shares no code with the upload.
 """
 
+import bisect
 import random
 import socket
 import struct
@@ -58,7 +59,8 @@ class Radio:
 
     def _carry(self, message, deliver):
         if self.random.random() >= self.loss and not self.drops(message):
-            self._queue.append((self.now + self.delay, deliver, message))
+            due = self.now + self.delay * self.random.uniform(1, 1.3)  # so some overtake others
+            bisect.insort(self._queue, (due, deliver, message), key=lambda entry: entry[0])
 
     def _send(self, message):
         if self._peer:

@@ -191,6 +191,15 @@ def test_it_starts_again_after_an_outage(firmware, radio, orienteer, tmp_path):
     assert is_same(vehicle.lists[0], exported(firmware, tmp_path, plan_for()))
 
 
+@both
+def test_a_slow_link_is_not_crowded_with_repeats(firmware, radio):
+    firmware(radio)
+    upload(plan_for(), radio.address)
+    needed, radio.heard, radio.delay = len(writes(radio)), [], 0.8
+    upload(plan_for(), radio.address)
+    assert len(writes(radio)) < 2 * needed
+
+
 def press_ctrl_c():
     raise KeyboardInterrupt
 
