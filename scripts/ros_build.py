@@ -21,6 +21,8 @@ from environment import (
 
 _WORKSPACE = VENV / "workspace"
 _INSTALL = _WORKSPACE / "install"
+_TEST_PACKAGES = "test/ros/interfaces"
+_TEST_WORKSPACE = VENV / "test_workspace"
 WHEELS = ROOT / "scripts" / "ros-wheels.txt"
 COLCON = ["colcon-bash", "colcon-cmake", "colcon-recursive-crawl", "colcon-ros"]
 _INTERFACE_FILES = ["CMakeLists.txt", "package.xml", "msg/*", "srv/*", "action/*"]
@@ -57,11 +59,7 @@ def why_no_ros() -> str | None:
 
 def ensure_ros() -> dict[str, str]:
     """Bring the build up to date, and return the variables with which to use it."""
-    wheels = "" if sourced_distro() else WHEELS.read_text()
-    requirements = wheels + " ".join(COLCON)
-    # The generated code is compiled against numpy, so another numpy needs another build.
-    numpy = [folder.name for folder in VENV.glob("lib/python*/site-packages/numpy-*")]
-    toolchain = f"{requirements}\n{numpy}"
+    wheels, requirements, toolchain = not sourced_distro(), _requirements(), _toolchain()
     interfaces = f"{toolchain}\n{_digest(_INTERFACE_FILES)}"
     copies = _digest(_COPIED_FILES)
     if not (is_done("interfaces", interfaces) and is_done("copies", copies)):
@@ -99,6 +97,36 @@ def ensure_ros() -> dict[str, str]:
     _prepend(variables, "AMENT_PREFIX_PATH", _INSTALL)
     _prepend(variables, "LD_LIBRARY_PATH", _INSTALL / "lib")
     return variables
+
+
+def add_test_interfaces(variables: dict[str, str]) -> None:
+    """Build our cut-down copy of each flight stack's messages, unless the real ones are there."""
+    missing = [
+        file.parent
+        for file in sorted(ROOT.glob(f"{_TEST_PACKAGES}/*/package.xml"))
+        if output_of(PYTHON, f"import {file.parent.name}.msg") is None
+    ]
+    if not missing:
+        return
+    inputs = f"{_toolchain()}\n{missing}\n{_digest([f'{_TEST_PACKAGES}/**/*'])}"
+    if not is_done("test_interfaces", inputs):
+        _check_build_tools()
+        with doing("test_interfaces", inputs):
+            shutil.rmtree(_TEST_WORKSPACE, ignore_errors=True)
+            _build("building the stand-ins' interfaces", variables, missing, _TEST_WORKSPACE)
+    install = _TEST_WORKSPACE / "install"
+    _prepend(variables, "PYTHONPATH", *install.glob("**/*-packages"))
+    _prepend(variables, "LD_LIBRARY_PATH", install / "lib")
+
+
+def _requirements() -> str:
+    return ("" if sourced_distro() else WHEELS.read_text()) + " ".join(COLCON)
+
+
+def _toolchain() -> str:
+    """What a build depends on besides its sources. The generated code is compiled against numpy."""
+    numpy = [folder.name for folder in VENV.glob("lib/python*/site-packages/numpy-*")]
+    return f"{_requirements()}\n{numpy}\n{_digest(['scripts/quick_build.cmake'])}"
 
 
 def _check_build_tools() -> None:
@@ -140,13 +168,18 @@ def repair_wheels(venv: Path) -> None:
             draft.replace(file)
 
 
-def _build(activity: str, variables: dict[str, str]) -> None:
-    command: list[str | Path] = [PYTHON, "-m", "colcon", "--log-base", _WORKSPACE / "log", "build"]
-    command += ["--base-paths", ROOT, "--merge-install"]
-    command += ["--build-base", _WORKSPACE / "build", "--install-base", _INSTALL]
+def _build(
+    activity: str,
+    variables: dict[str, str],
+    packages: Iterable[Path] = (ROOT,),
+    workspace: Path = _WORKSPACE,
+) -> None:
+    command: list[str | Path] = [PYTHON, "-m", "colcon", "--log-base", workspace / "log", "build"]
+    command += ["--base-paths", *packages, "--merge-install"]
+    command += ["--build-base", workspace / "build", "--install-base", workspace / "install"]
     command += ["--cmake-args", "-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={PYTHON}"]
     if not sourced_distro():
-        command.append(f"-DCMAKE_PROJECT_INCLUDE={ROOT / 'scripts' / 'unity_build.cmake'}")
+        command.append(f"-DBEFORE_INTERFACES={ROOT / 'scripts' / 'quick_build.cmake'}")
     call(activity, command, _WITHOUT_ROS, variables)
 
 

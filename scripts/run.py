@@ -33,6 +33,8 @@ def main(arguments: list[str]) -> int:
         no_ros = ros_build.why_no_ros() if wants_ros else None
         if wants_ros and not no_ros:
             variables = ros_build.ensure_ros()
+            if command == "test":
+                ros_build.add_test_interfaces(variables)
 
     if command == "test":
         return _test(arguments[1:], variables, no_ros)

@@ -1,0 +1,6 @@
+std_msgs/Header header
+bool connected
+bool armed
+bool guided
+string mode
+uint8 system_status

@@ -1,0 +1,3 @@
+string uav_name
+bool flying_normally
+TrackerStatus tracker_status

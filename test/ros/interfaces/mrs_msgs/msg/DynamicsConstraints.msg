@@ -1,0 +1,8 @@
+float64 horizontal_speed
+float64 horizontal_acceleration
+float64 horizontal_jerk
+float64 vertical_ascending_speed
+float64 vertical_ascending_acceleration
+float64 vertical_descending_speed
+float64 vertical_descending_acceleration
+float64 heading_speed

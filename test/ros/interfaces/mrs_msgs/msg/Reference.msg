@@ -1,0 +1,2 @@
+geometry_msgs/Point position
+float64 heading

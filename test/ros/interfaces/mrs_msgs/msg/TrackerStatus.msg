@@ -1,0 +1,4 @@
+bool have_goal
+bool tracking_trajectory
+int32 trajectory_length
+int32 trajectory_idx
