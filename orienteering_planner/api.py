@@ -97,6 +97,7 @@ def plan(
         work_folder=work_folder,
         cluster=cluster,
     )
+    _load_autopilots(mission)
     solver = Solver(mission, planner, stop or Stop(), options, progress)
     return _solve(solver, flyable, is_shown=True)
 
@@ -105,12 +106,21 @@ def _solve(solver: Solver, flyable: bool, is_shown: bool) -> Plan:
     started, mission = time.perf_counter(), solver.mission
     kind = kind_of(mission)
     try:
-        result = kind.plan(solver, flyable or mission.is_flyable)
+        if is_shown and _has_autopilot(mission):
+            from orienteering_planner.waypoints.search import plan_for_waypoints
+
+            result = plan_for_waypoints(solver)
+        else:
+            result = kind.plan(solver, flyable or mission.is_flyable)
     except BlockedError as error:
         raise BlockedError(f"{error}{blockage_of(mission)}") from None
     solver.verify(result)
     result = kind.timed(result) if is_shown else result
     return replace(result, mission=mission, solve_seconds=time.perf_counter() - started)
+
+
+def _has_autopilot(mission: Mission) -> bool:
+    return any(vehicle.autopilot for vehicle in mission.vehicles)
 
 
 def replan(mission: Mission) -> Plan:
@@ -125,6 +135,14 @@ def replan(mission: Mission) -> Plan:
 def warm_up(mission: Mission, **options: Any) -> None:
     """Compile or load the kernels that ``plan`` needs for this, so that no time limit pays."""
     _prepare(mission, **options)
+    _load_autopilots(mission)
+
+
+def _load_autopilots(mission: Mission) -> None:
+    if _has_autopilot(mission):
+        from orienteering_planner.waypoints.prediction import load_kernels
+
+        load_kernels({vehicle.autopilot for vehicle in mission.vehicles if vehicle.autopilot})
 
 
 def warm_up_kind(kind: str) -> None:

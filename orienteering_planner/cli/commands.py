@@ -119,13 +119,15 @@ def warmup(kinds: options.Kinds = None) -> None:
     """Compile the planners for this machine now, so that no crew waits for it later."""
     from orienteering_planner import api
     from orienteering_planner.kinds.registry import KINDS
+    from orienteering_planner.waypoints.prediction import load_kernels
 
     steps: dict[str, Callable[[], None]] = {kind: partial(api.warm_up_kind, kind) for kind in KINDS}
     for kind in kinds or ():
         if kind not in steps:
             raise InputError(f"KIND: should be one of {', '.join(steps)} (got {kind!r:.40})")
     with compiling():
-        for name, step in {**steps, "simulator": _warm_up_simulator}.items():
+        others = {"simulator": _warm_up_simulator, "autopilots": load_kernels}
+        for name, step in {**steps, **others}.items():
             if name in (kinds or [name]):
                 started = time.perf_counter()
                 step()

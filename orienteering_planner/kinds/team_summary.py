@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from orienteering_planner.geometry.geodesy import to_geographic
 from orienteering_planner.kinds.base import Kind
+from orienteering_planner.model.autopilots import AUTOPILOTS
 from orienteering_planner.model.mission import Mission, Origin, Vehicle
 from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.model.wording import figure, listed
@@ -44,6 +45,9 @@ def team_summary(mission: Mission, plan: Plan) -> Iterator[str]:
         yield f"  {vehicle.name}: {vehicle.spell_use(route.length, seconds)}: {targets}"
         if route.length and (wait := flight.ground_wait):
             yield f"    It first waits {wait:.1f} s on the ground."
+        if vehicle.autopilot and route.waypoint_seconds:
+            title = AUTOPILOTS[vehicle.autopilot].title
+            yield f"    As waypoints on {title}, it is armed for {route.waypoint_seconds:.0f} s."
         yield from _landing_lines(mission.origin, vehicle, route)
     if plan.unreachable:
         yield f"Out of every vehicle's reach: {listed(plan.unreachable)}"

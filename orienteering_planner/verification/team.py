@@ -37,6 +37,9 @@ def team_problems(mission: Mission, plan: Plan, sound: Mapping[int, Route]) -> I
         motion = None if route.trajectory is None else Motion(route.trajectory)
         if motion is None and mission.is_flyable:
             problems.append("has no trajectory, which a flyable mission needs")
+        if vehicle.autopilot and route.waypoint_seconds is not None:
+            overruns = _battery_problems(vehicle, 0.0, route.waypoint_seconds)
+            problems += (f"as waypoints it {problem}" for problem in overruns)
         # Nothing more can be said of a trajectory that is no motion of this vehicle.
         faults = [] if motion is None else list(dynamics_problems(vehicle, motion))
         if motion is not None and not faults:

@@ -203,7 +203,9 @@ def test_a_planned_take_off_sets_home_and_keeps_the_whole_budget(tmp_path):
     limits = {"takeoff": 10, "landing": 10, "budget": flown.length, "endurance": flown.duration}
     (path,), warned = exported(plan_of(flown, vehicle=limits), "wpl", tmp_path)
     assert read_items(path)[1:, 8].tolist() == [10, 0, 10, 23, 10, 0]
-    assert warned.startswith("with speeding up and braking") and "\n" not in warned
+    executor, autopilot = warned.splitlines()
+    assert executor.startswith("with speeding up and braking")
+    assert "on stock ArduCopter it would be armed for about" in autopilot
 
 
 def test_an_unplanned_take_off_is_counted_and_checked(tmp_path):

@@ -11,13 +11,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from orienteering_planner.formats.exports.job import Floats, Job, distances_along
-from orienteering_planner.formats.exports.review import review, whole_seconds
-from orienteering_planner.formats.exports.sortie import Sortie, sortie_of
-from orienteering_planner.formats.exports.thinning import clearance_test
+from orienteering_planner.formats.exports.job import Job
+from orienteering_planner.formats.exports.review import review
 from orienteering_planner.formats.files import counted
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.matrix_mission import MatrixMission
+from orienteering_planner.waypoints.site import Floats, distances_along
+from orienteering_planner.waypoints.sortie import Sortie, sortie_of, whole_seconds
+from orienteering_planner.waypoints.thinning import clearance_test
 
 FASTEST_M_S = 15.0
 SHORTEST_LEG_M = 0.6

@@ -38,11 +38,13 @@ class _Format:
     needs_origin: bool = True
     is_flown: bool = False
     """A vehicle may be sent along it, so the plan must be valid."""
+    autopilot: str = "px4"
+    """The one that most often flies it."""
 
 
 _FORMATS = {
     "qgc": _Format("qgc_plan", ".plan", None, is_flown=True),
-    "wpl": _Format("wpl", ".waypoints", None, is_flown=True),
+    "wpl": _Format("wpl", ".waypoints", None, is_flown=True, autopilot="arducopter"),
     "wpml": _Format("wpml", ".kmz", None, is_flown=True),
     "litchi": _Format("litchi", ".csv", None, is_flown=True),
     "geojson": _Format("geojson", ".geojson", "routes"),
@@ -115,7 +117,7 @@ def export_job(
     title = "".join(filter(str.isprintable, source.stem if source else "")) or "plan"
     with naming(source) if source else nullcontext():
         _check_plan(plan)
-        job = Job(plan, title, _origin(plan, origin, form), altitude)
+        job = Job(plan, title, _origin(plan, origin, form), form.autopilot, altitude=altitude)
         if job.mission is not None and _is_valid(job, job.mission, form, source):
             kind = kind_of(job.mission)
             job.plan, job.is_valid = kind.timed(plan), True
@@ -140,8 +142,9 @@ def write_export(
             "are missing, and targets are shown where they are visited"
         )
     labels = [form.label] if form.label else [route.vehicle for route in plan.routes]
-    parts = [(label, form.suffix) for label in labels] + [("fence", ".txt")]
-    paths = destinations(source, out, parts[: len(texts)], len(labels))
+    parts = [(label, form.suffix) for label in labels] + [part[:2] for part in job.attachments]
+    texts += [text for *_, text in job.attachments]
+    paths = destinations(source, out, parts, len(labels))
     for path in paths:
         with suppress(OSError):  # mostly, it does not exist yet
             if source and path.samefile(source):

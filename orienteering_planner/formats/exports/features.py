@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from orienteering_planner.formats.exports.job import Floats, Job, distances_along
+from orienteering_planner.formats.exports.job import Job
 from orienteering_planner.model.plan import Route
+from orienteering_planner.waypoints.site import Floats, distances_along
 
 COLOURS = ("0072b2", "d55e00", "009e73", "cc79a7", "e69f00", "56b4e9", "7b52ab", "8c6d31")
 

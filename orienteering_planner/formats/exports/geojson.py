@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from orienteering_planner.formats.exports import features
-from orienteering_planner.formats.exports.job import DEGREE_DECIMALS, Floats, Job
+from orienteering_planner.formats.exports.job import DEGREE_DECIMALS, Job
 from orienteering_planner.model.plan import Route
+from orienteering_planner.waypoints.site import Floats
 
 
 def write(job: Job) -> list[str]:

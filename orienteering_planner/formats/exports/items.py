@@ -1,26 +1,31 @@
 """The MAVLink mission items of each vehicle, which .plan and WPL files both hold."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from orienteering_planner.formats.exports.flight_review import review_flight, spell_autopilot
 from orienteering_planner.formats.exports.job import Job
-from orienteering_planner.formats.exports.review import review, review_timing, whole_seconds
-from orienteering_planner.formats.exports.sortie import Sortie, sortie_of
+from orienteering_planner.formats.exports.parameters import Parameter, parameters_of
+from orienteering_planner.formats.exports.review import review, review_timing
 from orienteering_planner.formats.files import counted
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.matrix_mission import MatrixMission
+from orienteering_planner.waypoints.flight import SLOWEST_M_S, WaypointFlight
+from orienteering_planner.waypoints.returning import safe_return
+from orienteering_planner.waypoints.sortie import whole_seconds
+from orienteering_planner.waypoints.team import team_flights
 
 # MAV_CMD and MAV_FRAME.
 WAYPOINT, HOVER, LAND, TAKE_OFF, DELAY, CHANGE_SPEED = 16, 17, 21, 22, 93, 178
+RALLY_POINT = 5100
 ABOVE_SEA, NO_POSITION, ABOVE_HOME = 0, 2, 3
 
 _MOST_ITEMS = {"PX4": 500, "ArduPilot": 700}
 _LONGEST_HOLD_S = 65_535  # ArduPilot keeps a hold in 16 bits
-_SLOWEST_M_S = 0.01  # a speed that rounds to 0 would mean "no change"
 _SPEED_STEP = 0.05
-_ACCEPTANCE_M = 0.3, 1.0
 _OWN_YAW = math.nan
 
 
@@ -40,24 +45,43 @@ class Program:
     speed: float
     home: Item
     items: list[Item]
+    autopilot: str | None
+    """The one that the vehicle names. Only then are the next two written to files."""
+    parameters: list[Parameter]
+    rally_points: list[Item]
 
 
 def programs(job: Job) -> list[Program]:
     if isinstance(job.mission, MatrixMission) and not job.mission.planar:
         raise InputError("comes from a table of costs, so its positions cannot be flown to")
-    sorties = [sortie_of(job, route) for route in job.plan.routes]
-    for sortie in sorties:
-        review(job, sortie)
-    review_timing(job, sorties)
+    flights = team_flights(job, job.autopilot)
+    for flight in flights:
+        review(job, flight.sortie)
     job.notes.append("Altitudes are metres above home, where each vehicle is armed.")
-    return [_program(job, sortie) for sortie in sorties]
+    found = [_program(job, flight) for flight in flights]
+    review_timing(job, flights)
+    return found
 
 
-def _program(job: Job, sortie: Sortie) -> Program:
+def attach_parameters(
+    job: Job, team: list[Program], suffix: str, spell: Callable[[list[Parameter]], str]
+) -> None:
+    for program in team:
+        if program.autopilot and program.parameters:
+            job.attachments.append(
+                (f"{program.vehicle}-parameters", suffix, spell(program.parameters))
+            )
+    if job.attachments:
+        job.notes.append(f"Load each vehicle's {suffix} file too: its waypoints rely on it.")
+
+
+def _program(job: Job, flight: WaypointFlight) -> Program:
+    sortie, way_home = flight.sortie, safe_return(job, flight)
+    review_flight(job, flight, way_home)
     name, heights = sortie.route.vehicle, sortie.heights.round(4) + 0.0
     places = [tuple(row) for row in np.column_stack([job.degrees(sortie.points), heights]).tolist()]
-    speeds = np.maximum(sortie.speeds, _SLOWEST_M_S).round(3).tolist()
-    items = [] if sortie.is_idle else _items(job, sortie, places, speeds)
+    speeds = np.maximum(sortie.speeds, SLOWEST_M_S).round(3).tolist()
+    items = [] if sortie.is_idle else _items(job, flight, places, speeds)
     # Home is an item too, on ArduPilot.
     if over := [f"{n} ({most})" for n, most in _MOST_ITEMS.items() if len(items) + 1 > most]:
         job.warn(
@@ -73,17 +97,32 @@ def _program(job: Job, sortie: Sortie) -> Program:
             f"{name}: {len(items) + 1} items for {visits}, {level}. "
             f"Home is {places[0][0]:.7f}, {places[0][1]:.7f}, at z = {sortie.home_z + 0.0:g}."
         )
+    if flight.prediction is not None:
+        stops = f", with {counted(flight.stops, 'stop')} so as not to cut a corner"
+        job.notes.append(
+            f"{name}: about {flight.seconds:.0f} s from arming to "
+            f"{'its hover' if sortie.end_z is None else 'disarming'} on "
+            f"{spell_autopilot(job, flight)}{stops * bool(flight.stops)}."
+        )
     home = Item(WAYPOINT, ABOVE_SEA, (0, 0, 0, 0), (places[0][0], places[0][1], 0))
-    return Program(name, sortie.flies, max(speeds, default=1.0), home, items)
+    autopilot = job.body(sortie.route).autopilot
+    spots = job.degrees(way_home.rally_points).tolist() if way_home and autopilot else []
+    return Program(
+        name,
+        sortie.flies,
+        max(speeds, default=1.0),
+        home,
+        items,
+        autopilot,
+        parameters_of(job, flight, way_home),
+        [Item(RALLY_POINT, ABOVE_HOME, (0, 0, 0, 0), (lat, lon, 0)) for lat, lon in spots],
+    )
 
 
 def _items(
-    job: Job, sortie: Sortie, places: list[tuple[float, float, float]], speeds: list[float]
+    job: Job, flight: WaypointFlight, places: list[tuple[float, float, float]], speeds: list[float]
 ) -> list[Item]:
-    least, most = _ACCEPTANCE_M
-    # PX4 turns towards the next waypoint this early, so it should be within the margin.
-    acceptance = min(max(job.body(sortie.route).margin, least), most) if job.world else most
-    items = []
+    sortie, items = flight.sortie, []
     if sortie.delay:
         items.append(Item(DELAY, NO_POSITION, (round(sortie.delay, 3), -1, -1, -1)))
     if sortie.flies:
@@ -95,7 +134,9 @@ def _items(
             speed = wanted
             items.append(Item(CHANGE_SPEED, NO_POSITION, (1, speed, -1, 0)))  # over the ground
         # ArduPilot climbs wherever it stands, so the first waypoint brings it onto the route.
-        hold, radius = whole_seconds(sortie.holds[number]), acceptance if sortie.flies else 0
+        hold, radius = whole_seconds(sortie.holds[number]), 0.0
+        if sortie.flies:
+            radius = round(float(flight.acceptances[number]), 3)
         for left in range(max(hold, 1), 0, -_LONGEST_HOLD_S):
             seconds = min(left, hold, _LONGEST_HOLD_S)
             items.append(Item(WAYPOINT, ABOVE_HOME, (seconds, radius, 0, _OWN_YAW), place))

@@ -4,8 +4,7 @@ import numpy as np
 
 from orienteering_planner.formats.exports.dji import Limits, leg_speeds, waylines
 from orienteering_planner.formats.exports.job import DEGREE_DECIMALS, Job
-from orienteering_planner.formats.exports.review import whole_seconds
-from orienteering_planner.formats.exports.sortie import Sortie
+from orienteering_planner.waypoints.sortie import Sortie, whole_seconds
 
 _ACTIONS, _LONGEST_STAY_S = 15, 32
 _STAY, _NO_ACTION = 0, -1

@@ -5,14 +5,23 @@ import math
 from typing import Any
 
 from orienteering_planner.formats.exports.geofence import Zone, zones
-from orienteering_planner.formats.exports.items import ABOVE_HOME, Item, Program, programs
+from orienteering_planner.formats.exports.items import (
+    ABOVE_HOME,
+    Item,
+    Program,
+    attach_parameters,
+    programs,
+)
 from orienteering_planner.formats.exports.job import Job
+from orienteering_planner.formats.exports.parameters import for_qgroundcontrol
 
-_ANY_FIRMWARE, _BOAT, _HEXAROTOR, _RELATIVE_ALTITUDES = 0, 11, 13, 1
+_BOAT, _HEXAROTOR, _RELATIVE_ALTITUDES = 11, 13, 1
+_FIRMWARES = {None: 0, "arducopter": 3, "px4": 12}  # MAV_AUTOPILOT
 
 
 def write(job: Job) -> list[str]:
     flights = programs(job)
+    attach_parameters(job, flights, ".params", for_qgroundcontrol)
     fence = _fence(zones(job))
     return [json.dumps(_document(p, fence), indent=2, allow_nan=False) + "\n" for p in flights]
 
@@ -24,7 +33,7 @@ def _document(program: Program, fence: dict[str, Any]) -> dict[str, Any]:
         "groundStation": "orienteering_planner",
         "mission": {
             "version": 2,
-            "firmwareType": _ANY_FIRMWARE,
+            "firmwareType": _FIRMWARES[program.autopilot],
             "vehicleType": _HEXAROTOR if program.flies else _BOAT,
             "cruiseSpeed": program.speed,
             "hoverSpeed": program.speed,
@@ -33,7 +42,7 @@ def _document(program: Program, fence: dict[str, Any]) -> dict[str, Any]:
             "items": [_item(item, number) for number, item in enumerate(program.items, start=1)],
         },
         "geoFence": fence,
-        "rallyPoints": {"version": 2, "points": []},
+        "rallyPoints": {"version": 2, "points": [item.place for item in program.rally_points]},
     }
 
 

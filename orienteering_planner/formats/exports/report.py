@@ -12,12 +12,13 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from orienteering_planner.formats.exports import features
-from orienteering_planner.formats.exports.job import Floats, Job, distances_along, visit_rows
+from orienteering_planner.formats.exports.job import Job
 from orienteering_planner.kinds.registry import kind_named
 from orienteering_planner.model.course import Raster
 from orienteering_planner.model.limits import MAX_MAGNITUDE
 from orienteering_planner.model.plan import Route
 from orienteering_planner.model.world import Mesh, OccupancyMap
+from orienteering_planner.waypoints.site import Floats, distances_along, visit_rows
 
 _MESH_PIXELS, _MOST_TRIANGLES, _MOST_MAP_PIXELS = 2000, 100_000, 4096
 _SOLID_RGB, _SLOWEST_OPACITY = (120, 130, 142), 120

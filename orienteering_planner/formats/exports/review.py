@@ -1,14 +1,16 @@
 """Checks a sortie against its mission, and tells the crew where it differs from the plan."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from orienteering_planner.formats.exports.job import Job, distances_along
-from orienteering_planner.formats.exports.sortie import GROUND_LEVEL_M, LOW_M, Sortie
+from orienteering_planner.formats.exports.flight_review import review_separation
+from orienteering_planner.formats.exports.job import Job
 from orienteering_planner.model.errors import InputError, PlannerError
 from orienteering_planner.model.vehicle import FLYABLE_KEYS
+from orienteering_planner.waypoints.flight import WaypointFlight
+from orienteering_planner.waypoints.site import distances_along
+from orienteering_planner.waypoints.sortie import GROUND_LEVEL_M, LOW_M, Sortie, whole_seconds
 
 _HIGH_M = 120.0
 _TETHER_STRETCH = 0.01
@@ -24,8 +26,8 @@ def review(job: Job, sortie: Sortie) -> None:
                 job.warn(f"{sortie.route.vehicle}: {text}")
 
 
-def review_timing(job: Job, sorties: list[Sortie]) -> None:
-    moving = [sortie for sortie in sorties if not sortie.is_idle]
+def review_timing(job: Job, flights: list[WaypointFlight]) -> None:
+    moving = [flight.sortie for flight in flights if not flight.sortie.is_idle]
     if job.mission is None:
         job.warn(
             "the plan does not hold its mission, so the files have no fence and were not checked "
@@ -33,11 +35,6 @@ def review_timing(job: Job, sorties: list[Sortie]) -> None:
         )
     for warning in job.rules.warnings:
         job.warn(warning)
-    if any(sortie.route.trajectory is not None for sortie in moving):
-        job.warn(
-            "an autopilot that slows at its waypoints takes longer than the planned flight; "
-            "keep a reserve for that, or fly the plan with the executor"
-        )
     if job.base_route:
         job.warn(
             "the files hold the planned speeds and waits, but two autopilots do not keep in step, "
@@ -48,12 +45,9 @@ def review_timing(job: Job, sorties: list[Sortie]) -> None:
     elif len(moving) > 1 and job.mission is not None and not job.mission.separation:
         job.warn("nothing keeps the vehicles apart; fly them in turn, or plan with a separation")
     elif len(moving) > 1:
-        job.warn(
-            "autopilots do not keep the plan's timing, and so not its separation; "
-            "start all at once and watch them, fly them in turn, or use the executor"
-        )
+        review_separation(job, flights)
     for sortie in moving:
-        if sortie.delay:
+        if sortie.delay and not job.body(sortie.route).autopilot:
             job.warn(
                 f"{sortie.route.vehicle}: waits {sortie.delay:.1f} s before it leaves; if its "
                 "autopilot would disarm meanwhile, delete that item and start it so much later"
@@ -172,15 +166,10 @@ def _battery(job: Job, sortie: Sortie) -> Iterator[str]:
 def _climbing(job: Job, sortie: Sortie) -> Iterator[str]:
     vehicle = job.body(sortie.route)
     limits = [f"{key} of {speed:g} m/s" for key in FLYABLE_KEYS if (speed := getattr(vehicle, key))]
-    if limits:
+    if limits and not vehicle.autopilot:
         yield f"no waypoint holds its {', '.join(limits)}; set the autopilot's parameters to match"
 
 
 def _ending(job: Job, sortie: Sortie) -> Iterator[str]:
     if sortie.end_z is None:
         yield "has no fixed place to land, so it ends in a hover; the pilot must bring it down"
-
-
-def whole_seconds(seconds: float) -> int:
-    """ArduPilot drops the fraction of a hold, which would cut a dwell short."""
-    return math.ceil(seconds - 1e-3)

@@ -7,7 +7,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from orienteering_planner.formats.exports.job import Job, distances_along, visit_rows
+from orienteering_planner.formats.exports.job import Job
+from orienteering_planner.waypoints.site import distances_along, visit_rows
 
 
 def write(job: Job) -> list[str]:

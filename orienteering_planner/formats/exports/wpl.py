@@ -1,21 +1,27 @@
-"""QGC WPL 110: one file for each vehicle, and then one for the fence if there is any."""
+"""QGC WPL 110: one file for each vehicle, and others for its parameters, rally points and fence."""
 
 import math
 from collections.abc import Iterator
 
 from orienteering_planner.formats.exports.geofence import Zone, zones
-from orienteering_planner.formats.exports.items import ABOVE_SEA, Item, programs
+from orienteering_planner.formats.exports.items import ABOVE_SEA, Item, attach_parameters, programs
 from orienteering_planner.formats.exports.job import DEGREE_DECIMALS, Job
+from orienteering_planner.formats.exports.parameters import for_mission_planner
 
 _INCLUSION_CORNER, _EXCLUSION_CORNER, _EXCLUSION_CIRCLE = 5001, 5002, 5004
 
 
 def write(job: Job) -> list[str]:
-    texts = [_text([program.home, *program.items], True) for program in programs(job)]
+    team = programs(job)
+    attach_parameters(job, team, ".param", for_mission_planner)
+    for program in team:
+        if program.rally_points:
+            rally = _text(program.rally_points, False)
+            job.attachments.append((f"{program.vehicle}-rally", ".txt", rally))
     if fence := [item for zone in zones(job) for item in fence_items(zone)]:
         job.notes.append("The last file is the fence. Load it as a fence, not as a mission.")
-        texts.append(_text(fence, False))
-    return texts
+        job.attachments.append(("fence", ".txt", _text(fence, False)))
+    return [_text([program.home, *program.items], True) for program in team]
 
 
 def fence_items(zone: Zone) -> Iterator[Item]:

@@ -8,9 +8,8 @@ from xml.etree.ElementTree import Element
 
 from orienteering_planner.formats.exports.dji import Limits, leg_speeds, waylines
 from orienteering_planner.formats.exports.job import Job
-from orienteering_planner.formats.exports.review import whole_seconds
-from orienteering_planner.formats.exports.sortie import Sortie
 from orienteering_planner.formats.exports.xml_writing import add, as_document, decimal
+from orienteering_planner.waypoints.sortie import Sortie, whole_seconds
 
 _Fields = Mapping[str, object]
 

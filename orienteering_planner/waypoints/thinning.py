@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from orienteering_planner.formats.exports.job import Floats, Indices, distances_along
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.world import World
+from orienteering_planner.waypoints.site import Floats, Indices, distances_along
 
 IsClear = Callable[[Floats, Floats], bool]
 
@@ -49,8 +49,8 @@ def thin(
     return np.array(points), np.array(rows)
 
 
-def _distances(points: Floats, starts: Floats, ends: Floats) -> Floats:
-    """From points to segments. Either may be a single one."""
+def distances_to_segments(points: Floats, starts: Floats, ends: Floats) -> Floats:
+    """Either the points or the segments may be a single one."""
     steps, offsets = ends - starts, points - starts
     shares = (offsets * steps).sum(axis=-1) / np.maximum((steps * steps).sum(axis=-1), 1e-300)
     return np.asarray(np.linalg.norm(offsets - shares.clip(0, 1)[..., None] * steps, axis=-1))
@@ -61,7 +61,7 @@ def _farthest_reach(
 ) -> int:
     def can_reach(row: int) -> bool:
         start, end = path[first], path[row]
-        strays = _distances(path[first:row], start, end).max() > tolerance
+        strays = distances_to_segments(path[first:row], start, end).max() > tolerance
         return not strays and (is_clear is None or is_clear(start, end))
 
     # Doubling first keeps the work in proportion to the leg, and not to the whole path.
@@ -94,8 +94,11 @@ def _merge_corners(
                 if corner is not None:
                     extra = math.dist(b, corner) + math.dist(corner, c) - math.dist(b, c)
                     piece = path[first : last + 1]
-                    misses = np.minimum(_distances(piece, a, corner), _distances(piece, corner, d))
-                    bulge = _distances(corner, piece[:-1], piece[1:]).min()
+                    misses = np.minimum(
+                        distances_to_segments(piece, a, corner),
+                        distances_to_segments(piece, corner, d),
+                    )
+                    bulge = distances_to_segments(corner, piece[:-1], piece[1:]).min()
                     fits = extra <= spare and max(bulge, misses.max()) <= tolerance
                     if fits and is_clear(a, corner) and is_clear(d, corner):
                         merged.append(((one + other) // 2, corner))

@@ -1,0 +1,138 @@
+"""Checks the flight that an autopilot is predicted to make, and tells the crew what it finds."""
+
+from collections.abc import Iterator, Sequence
+
+from orienteering_planner.formats.exports.job import Job
+from orienteering_planner.formats.files import counted
+from orienteering_planner.model.autopilots import AUTOPILOTS
+from orienteering_planner.model.errors import PlannerError
+from orienteering_planner.model.wording import listed
+from orienteering_planner.waypoints.flight import WaypointFlight, allowed_seconds, clearance_slack
+from orienteering_planner.waypoints.prediction import LONGEST_FLIGHT_S
+from orienteering_planner.waypoints.returning import STOCK_HEIGHTS_M, Return
+from orienteering_planner.waypoints.team import ARMING_SPREAD_S, meetings
+
+_MOST_PAIRS = 10
+_GRAZE_M = 0.05
+
+
+def review_flight(job: Job, flight: WaypointFlight, way_home: Return | None) -> None:
+    """Adds to the job's warnings, or raises if the waypoints must not be flown."""
+    if not flight.sortie.is_idle and flight.sortie.flies:
+        checks = _time(job, flight), _path(job, flight), _discs(job, flight)
+        for text in (text for check in (*checks, _return(job, flight, way_home)) for text in check):
+            job.warn(f"{flight.sortie.route.vehicle}: {text}")
+
+
+def spell_autopilot(job: Job, flight: WaypointFlight) -> str:
+    title = AUTOPILOTS[flight.autopilot].title
+    return title if job.body(flight.sortie.route).autopilot else f"stock {title}"
+
+
+def _remedy(job: Job, flight: WaypointFlight, otherwise: str) -> str:
+    if job.lists_vehicles and not job.body(flight.sortie.route).autopilot:
+        return f"plan with autopilot: {flight.autopilot}"
+    return otherwise
+
+
+def _time(job: Job, flight: WaypointFlight) -> Iterator[str]:
+    vehicle, seconds = job.vehicle(flight.sortie.route), flight.seconds
+    if vehicle is None or job.base_route:
+        return
+    if seconds is None:
+        yield f"would fly for over {LONGEST_FLIGHT_S / 3600:g} hours, which is not predicted"
+    elif seconds > allowed_seconds(vehicle):
+        most, key = vehicle.max_duration, job.rules.endurance_key
+        yield (
+            f"on {spell_autopilot(job, flight)} it would be armed for about {seconds:.0f} s, "
+            f"{'over' if seconds > most else 'too near'} the {most:.0f} s that its {key} allows; "
+            + _remedy(job, flight, f"plan with a lower {key}, and at the height that it will fly")
+        )
+
+
+def _path(job: Job, flight: WaypointFlight) -> Iterator[str]:
+    """By the verifier, which shares no code with the test that placed the waypoints."""
+    world, prediction, sortie = job.world, flight.prediction, flight.sortie
+    if world is None or prediction is None or job.rules.contact_excuse:
+        return
+    from orienteering_planner.verification.clearance import contacts
+    from orienteering_planner.verification.sweep import Sweep
+
+    vehicle = job.body(sortie.route)
+    path = prediction.points[
+        (prediction.waypoints > 0) & (prediction.waypoints < len(sortie.points))
+    ]
+    tests = (0.0, _GRAZE_M, "hit"), (vehicle.margin, clearance_slack(vehicle), "come too close to")
+    for margin, slack, verb in tests if len(path) else ():
+        sweep = Sweep(path, vehicle.radius + margin, vehicle.height / 2 + margin, slack + 1e-3)
+        for thing, (x, y, _) in contacts(world, sweep):
+            text = (
+                f"on {spell_autopilot(job, flight)} it would {verb} {thing} at x = {x:.1f}, "
+                f"y = {y:.1f}; " + _remedy(job, flight, f"plan with a wider {job.rules.margin_key}")
+            )
+            if vehicle.autopilot and verb == "hit":
+                raise PlannerError(f"{vehicle.name}: {text}")
+            yield text
+            return
+
+
+def _discs(job: Job, flight: WaypointFlight) -> Iterator[str]:
+    if flight.missed:
+        yield (
+            f"on {spell_autopilot(job, flight)} it would miss {listed(flight.missed)}; "
+            + _remedy(job, flight, "plan with a larger radius or sensing_margin")
+        )
+
+
+def _return(job: Job, flight: WaypointFlight, way_home: Return | None) -> Iterator[str]:
+    if way_home is None or not way_home.stock_share:
+        return
+    is_written = job.body(flight.sortie.route).autopilot
+    remedy = f"{'its parameters set' if is_written else 'set'} the height to {way_home.height:g} m"
+    if count := len(way_home.rally_points):
+        points = ", ".join(f"{a:.7f} {b:.7f}" for a, b in job.degrees(way_home.rally_points))
+        verb = "load its" if is_written else "add"
+        remedy += f"; {verb} {counted(count, 'rally point')} if it can land at each ({points})"
+    if way_home.share:
+        remedy += (
+            f"; {way_home.share:.0%} is blocked even then, so choose failsafes that land or "
+            "retrace the route"
+        )
+    x, y, _ = way_home.place
+    yield (
+        f"a return to launch at {AUTOPILOTS[flight.autopilot].title}'s stock "
+        f"{STOCK_HEIGHTS_M[flight.autopilot]:g} m would meet an obstacle, fence or ceiling "
+        f"from {max(way_home.stock_share, 0.01):.0%} of the route, first at x = {x:.0f}, "
+        f"y = {y:.0f}; {remedy}"
+    )
+
+
+def review_separation(job: Job, flights: Sequence[WaypointFlight]) -> None:
+    """Of a team that has a separation."""
+    is_scheduled = any(job.body(flight.sortie.route).autopilot for flight in flights)
+    if not is_scheduled or any(flight.seconds is None for flight in flights):
+        job.warn(
+            "autopilots do not keep the plan's timing, and so not its separation; plan with each "
+            "vehicle's autopilot, fly them in turn, or use the executor"
+        )
+    late = [flight for flight in flights if flight.lateness]
+    anyway = {pair[:2] for pair in meetings(job, flights, True)} if late else None
+    found = list(meetings(job, flights, False))
+    for one, other, distance, time in found[:_MOST_PAIRS]:
+        job.warn(
+            f"{one} and {other} do not keep their separation if they are armed together: they "
+            f"would be {distance:.1f} m apart after {time:.0f} s"
+            + ("" if anyway is not None and (one, other) not in anyway else "; fly them in turn")
+        )
+    if len(found) > _MOST_PAIRS:
+        job.warn(f"{len(found) - _MOST_PAIRS} more pairs do not keep their separation")
+    for flight in late:
+        job.warn(
+            f"{flight.sortie.route.vehicle}: its endurance has no room to wait while armed; to "
+            f"keep the separation, arm it {flight.lateness:.0f} s after the team's start"
+        )
+    if is_scheduled and not (found or late):
+        job.notes.append(
+            f"The files keep the separation if all are armed and started within "
+            f"{ARMING_SPREAD_S:g} s, in calm air, and none is paused."
+        )

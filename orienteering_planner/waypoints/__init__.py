@@ -1,0 +1,1 @@
+"""Routes as waypoints, and how an autopilot flies those by itself."""

@@ -1,0 +1,192 @@
+"""One vehicle's waypoints, mended until the flight that is predicted for them keeps the mission."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orienteering_planner.model.mission import Vehicle
+from orienteering_planner.model.plan import Route
+from orienteering_planner.waypoints.discs import Discs, discs_of
+from orienteering_planner.waypoints.placement import Flags, Placement
+from orienteering_planner.waypoints.prediction import MODELS, Prediction, predict
+from orienteering_planner.waypoints.settings import Settings, settings_of
+from orienteering_planner.waypoints.site import Floats, Site
+from orienteering_planner.waypoints.sortie import Sortie, sortie_of, whole_seconds
+from orienteering_planner.waypoints.thinning import distances_to_segments
+
+TIME_TOLERANCE = 0.04
+"""The share by which a flight may outlast its prediction."""
+STOCK_RADIUS_M = 2.0
+"""ArduCopter's, which it uses in place of any waypoint's own."""
+SLOWEST_M_S = 0.01
+"""A speed that rounds to 0 would mean "no change"."""
+
+_LEAST_ACCEPTANCE_M, _USUAL_ACCEPTANCE_M = 0.3, 1.0
+_MARGIN_SHARE, _LEAST_SLACK_M = 0.1, 0.05
+_STOP_S = 1.0  # the shortest hold, which makes either autopilot stop
+_MOST_REPAIRS = 8
+
+
+@dataclass(frozen=True)
+class WaypointFlight:
+    sortie: Sortie
+    autopilot: str
+    settings: Settings
+    acceptances: Floats
+    """The radius of each waypoint. ArduCopter uses the least for all."""
+    prediction: Prediction | None = None
+    """Without the delay. None if it does not fly by itself, or flies for too long."""
+    missed: tuple[str, ...] = ()
+    """The targets whose discs the predicted path does not enter."""
+    stops: int = 0
+    """The waypoints at which it stops only so as not to cut the corner."""
+    lateness: float = 0.0
+    """The seconds by which it has to be armed after its team, where no delay fits its endurance."""
+
+    @property
+    def wait(self) -> float:
+        """By how much the delay puts the flight off."""
+        return max(self.sortie.delay - float(MODELS[self.autopilot].SPOOL_UP_S), 0.0)
+
+    @property
+    def seconds(self) -> float | None:
+        """From arming to disarming."""
+        if self.sortie.is_idle:
+            return 0.0
+        return None if self.prediction is None else self.wait + self.prediction.seconds
+
+    def after(self, wait: float) -> "WaypointFlight":
+        delay = wait and wait + MODELS[self.autopilot].SPOOL_UP_S
+        return replace(self, sortie=replace(self.sortie, delay=delay))
+
+
+def allowed_seconds(vehicle: Vehicle) -> float:
+    """The longest prediction that is sure to stay within the usable endurance."""
+    return vehicle.max_duration / (1 + TIME_TOLERANCE)
+
+
+def clearance_slack(vehicle: Vehicle) -> float:
+    """How much of its margin the predicted path may use."""
+    return max(_MARGIN_SHARE * vehicle.margin, _LEAST_SLACK_M)
+
+
+def waypoint_flight(site: Site, route: Route, usual_autopilot: str) -> WaypointFlight:
+    """Only the waypoints of a vehicle that names its autopilot may leave the planned path."""
+    vehicle = site.body(route)
+    autopilot, is_placed = vehicle.autopilot or usual_autopilot, vehicle.autopilot is not None
+    sortie = sortie_of(site, route, is_direct=is_placed)
+    if is_placed:
+        dwells = [site.targets[visit.target].dwell for visit in route.visits]
+        holds = np.bincount(sortie.visit_waypoints, dwells, len(sortie.points)).astype(float)
+        sortie = replace(sortie, holds=holds)
+    discs = discs_of(site, sortie)
+    acceptances = _acceptances(site, vehicle, sortie, discs)
+    flight = WaypointFlight(sortie, autopilot, settings_of(vehicle, autopilot), acceptances)
+    if sortie.is_idle or site.base_route or site.vehicle(route) is None:
+        return flight
+    if not is_placed:
+        return _Repair(site, flight, discs, np.ones(len(sortie.points), bool)).run()
+    if autopilot == "arducopter":
+        acceptances[:] = acceptances.min()
+    placement = Placement(site, vehicle, sortie, discs, acceptances)
+    placement.relax()
+    rise = placement.points[:, 2] - sortie.points[:, 2]
+    moved = replace(sortie, points=placement.points, above_ground=sortie.above_ground + rise)
+    return _Repair(site, replace(flight, sortie=moved), discs, placement.needed()).run()
+
+
+def _acceptances(site: Site, vehicle: Vehicle, sortie: Sortie, discs: Discs) -> Floats:
+    """An autopilot turns this far before a waypoint, which should be within margin and disc."""
+    most = min(vehicle.margin, _USUAL_ACCEPTANCE_M) if site.world else _USUAL_ACCEPTANCE_M
+    radii = np.full(len(sortie.points), most)
+    if vehicle.autopilot:
+        np.minimum.at(radii, discs.waypoints, np.minimum(discs.reaches, discs.radii / 2))
+    return radii.clip(min=_LEAST_ACCEPTANCE_M)
+
+
+class _Repair:
+    """Where the predicted path fails, it brings back a dropped waypoint, or else narrows a
+    waypoint's radius, or else stops there."""
+
+    def __init__(self, site: Site, flight: WaypointFlight, discs: Discs, kept: Flags) -> None:
+        self._site, self._flight, self._discs, self._kept = site, flight, discs, kept
+        self._vehicle = site.body(flight.sortie.route)
+        self._holds, self._acceptances = flight.sortie.holds.copy(), flight.acceptances.copy()
+        self._has_stock_radius = flight.autopilot == "arducopter" and not self._vehicle.autopilot
+
+    def run(self) -> WaypointFlight:
+        for _ in range(_MOST_REPAIRS if self._site.lists_vehicles else 1):
+            flight = self._predicted()
+            if (prediction := flight.prediction) is None:
+                break
+            misses = self._misses(prediction)
+            is_missed = misses > self._discs.radii
+            flight = replace(flight, missed=tuple(np.array(self._discs.names)[is_missed].tolist()))
+            blamed = {*self._discs.waypoints[misses > self._discs.reaches], *self._cuts(prediction)}
+            if not self._tighten(np.array(sorted(blamed), np.intp)):
+                break
+        return flight
+
+    def _predicted(self) -> WaypointFlight:
+        flight, whole, rows = self._flight, self._flight.sortie, np.flatnonzero(self._kept)
+        sortie = replace(
+            whole,
+            points=whole.points[rows],
+            raised=whole.raised[rows],
+            above_ground=whole.above_ground[rows],
+            holds=self._holds[rows],
+            is_visit=whole.is_visit[rows],
+            speeds=whole.speeds[rows[:-1]],
+            visit_waypoints=rows.searchsorted(whole.visit_waypoints, "right") - 1,
+        )
+        acceptances = radii = self._acceptances[rows]
+        if flight.autopilot == "arducopter":
+            radius = STOCK_RADIUS_M if self._has_stock_radius else acceptances.min()
+            radii = np.full(len(rows), radius)
+        holds = [whole_seconds(hold) for hold in sortie.holds]
+        speeds = np.append(sortie.speeds[:1] if len(rows) > 1 else 1.0, sortie.speeds)
+        table = np.column_stack([sortie.points, holds, radii, speeds.clip(min=SLOWEST_M_S)])
+        prediction = predict(flight.autopilot, flight.settings, table, sortie.home_z, sortie.end_z)
+        stops = int((self._holds > whole.holds).sum())
+        return replace(
+            flight, sortie=sortie, acceptances=acceptances, prediction=prediction, stops=stops
+        )
+
+    def _misses(self, prediction: Prediction) -> Floats:
+        """How near each disc's centre the path comes, on the legs before and after its waypoint."""
+        numbers = np.flatnonzero(self._kept).searchsorted(self._discs.waypoints)
+        firsts = prediction.waypoints.searchsorted(numbers - 1).clip(1, len(prediction.times) - 1)
+        lasts = np.maximum(prediction.waypoints.searchsorted(numbers + 1, "right"), firsts + 1)
+        points = prediction.points
+        return np.array(
+            [
+                distances_to_segments(
+                    centre, points[first - 1 : last - 1], points[first:last]
+                ).min()
+                for centre, first, last in zip(self._discs.centres, firsts, lasts, strict=True)
+            ]
+        )
+
+    def _cuts(self, prediction: Prediction) -> list[int]:
+        """The waypoint to blame for each place where the path is too near an obstacle."""
+        if self._site.world is None or not self._site.lists_vehicles:
+            return []
+        rows, points = np.flatnonzero(self._kept), self._flight.sortie.points
+        checker = self._site.checker(self._vehicle, -clearance_slack(self._vehicle))
+        tails = np.flatnonzero((prediction.waypoints > 0) & (prediction.waypoints < len(rows)))[:-1]
+        tails = tails[~checker.free_legs(prediction.points, tails, tails + 1)]
+        pairs = rows[prediction.waypoints[tails, None] - (1, 0)]
+        distances = np.linalg.norm(points[pairs] - prediction.points[tails, None], axis=2)
+        return list(pairs[np.arange(len(pairs)), distances.argmin(axis=1)])
+
+    def _tighten(self, rows: np.ndarray) -> bool:
+        """Whether anything was left to try."""
+        kept = np.flatnonzero(self._kept)
+        dropped, rows = rows[~self._kept[rows]], rows[self._kept[rows]]
+        for after in kept.searchsorted(dropped):  # only the legs that were dropped are known clear
+            self._kept[kept[after - 1] : kept[after]] = True
+        is_wide = (self._acceptances[rows] > _LEAST_ACCEPTANCE_M) & (not self._has_stock_radius)
+        wide, stopping = rows[is_wide], rows[~is_wide & (self._holds[rows] == 0)]
+        self._acceptances[wide] = (self._acceptances[wide] / 2).clip(min=_LEAST_ACCEPTANCE_M)
+        self._holds[stopping] = _STOP_S
+        return bool(len(dropped) or len(wide) or len(stopping))

@@ -1,0 +1,101 @@
+"""Moves waypoints deep into their discs and away from obstacles, and drops those not needed."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orienteering_planner.model.mission import Vehicle
+from orienteering_planner.waypoints.discs import Discs
+from orienteering_planner.waypoints.site import Floats, Indices, Site
+from orienteering_planner.waypoints.sortie import Sortie, is_lifted
+from orienteering_planner.waypoints.thinning import distances_to_segments
+
+Flags = NDArray[np.bool_]
+
+# Beyond the margin, for rounded corners and tracking. A leg keeps the most that there is room for.
+_ROOM_M = (0.0, 0.25, 0.5, 0.75)
+# What a leg would go further for each of those steps, and a waypoint for each metre of depth.
+_ROOM_WORTH_M, _DEPTH_WORTH = 3.0, 50.0
+_STEPS_M = (2.0, 2.0, 1.0, 1.0, 1.0, 0.5, 0.5, 0.5, 0.25, 0.25, 0.1)
+_COMPASS = np.exp(1j * np.arange(8) * np.pi / 4)
+_MOVES = np.array([(0, 0, 0), *((c.real, c.imag, 0) for c in _COMPASS), (0, 0, 1), (0, 0, -1)])
+# A leg that stands in for a waypoint is only straight between the turns at its ends.
+_PASSING_DEPTH_M = 0.2
+
+
+class Placement:
+    """Of one sortie's waypoints. ``acceptances`` are how far the autopilot may cut each."""
+
+    def __init__(
+        self, site: Site, vehicle: Vehicle, sortie: Sortie, discs: Discs, acceptances: Floats
+    ) -> None:
+        assert site.mission is not None
+        self.points, self._discs, self._holds = sortie.points.copy(), discs, sortie.holds
+        count = len(self.points)
+        self._checkers = [site.checker(vehicle, room) for room in _ROOM_M if site.world]
+
+        self._is_fixed = sortie.is_visit & (np.bincount(discs.waypoints, minlength=count) != 1)
+        self._is_fixed[[0, -1]] = True
+        stops = np.flatnonzero(sortie.is_visit | self._is_fixed)
+        if is_lifted(site.mission, self.points, stops):
+            self._is_fixed |= ~sortie.is_visit
+        self._centres, self._reaches = self.points.copy(), np.full(count, np.inf)
+        self._centres[discs.waypoints] = discs.centres
+        self._reaches[discs.waypoints] = (discs.reaches - acceptances[discs.waypoints]).clip(min=0)
+
+        heights = np.append(self.points[:, 2], discs.centres[:, 2])
+        floor, ceiling = (site.world.floor, site.world.ceiling) if site.world else (None, None)
+        self._lowest = max(heights.min(), -np.inf if floor is None else floor)
+        self._highest = heights.max() if ceiling is None else ceiling
+
+    def relax(self) -> None:
+        """Each waypoint in turn takes the best of a few steps, while its neighbours stand still."""
+        movable = np.flatnonzero(~self._is_fixed)
+        for step in _STEPS_M:
+            for parity in 0, 1:
+                if len(rows := movable[movable % 2 == parity]):
+                    self._move(rows, step)
+
+    def _move(self, rows: Indices, step: float) -> None:
+        centres, reaches = self._centres[rows, None], self._reaches[rows, None]
+        near = self.points[rows, None] + step * _MOVES
+        near[:, 1:, 2] = near[:, 1:, 2].clip(self._lowest, self._highest)
+        distances = np.linalg.norm(near - centres, axis=2).clip(min=1e-9)
+        inside = centres + (near - centres) * np.minimum(reaches / distances, 1.0)[..., None]
+        inside[..., 2] = inside[..., 2].clip(self._lowest, self._highest)
+        trials = np.hstack([near, inside])
+        shallow = (np.linalg.norm(trials - centres, axis=2) - reaches).clip(min=0)
+        costs = np.where(shallow <= shallow[:, :1] + 1e-9, _DEPTH_WORTH * shallow, np.inf)
+        for neighbours in rows - 1, rows + 1:
+            ends = np.broadcast_to(self.points[neighbours, None], trials.shape)
+            costs += np.linalg.norm(trials - ends, axis=2)
+            costs += self._crowding(ends.reshape(-1, 3), trials.reshape(-1, 3)).reshape(costs.shape)
+        costs[:, 0] -= 1e-6
+        self.points[rows] = trials[np.arange(len(rows)), costs.argmin(axis=1)]
+
+    def _crowding(self, starts: Floats, ends: Floats) -> Floats:
+        """For each leg, the worth of the room that it lacks. Infinite if it lacks the margin."""
+        costs, points = np.zeros(len(starts)), np.vstack([starts, ends])
+        tight = np.arange(len(starts))
+        for checker in reversed(self._checkers):
+            if len(tight):
+                tight = tight[~checker.free_legs(points, tight, tight + len(starts))]
+                costs[tight] += np.inf if checker is self._checkers[0] else _ROOM_WORTH_M
+        return costs
+
+    def needed(self) -> Flags:
+        """The waypoints that no straight leg can stand in for."""
+        points, kept = self.points, np.ones(len(self.points), bool)
+        crowding, first = self._crowding(points[:-1], points[1:]), 0
+        for row in range(1, len(points) - 1):
+            start, end = points[first], points[row + 1]
+            passed = (self._discs.waypoints > first) & (self._discs.waypoints <= row)
+            misses = distances_to_segments(self._discs.centres[passed], start, end)
+            kept[row] = (
+                self._is_fixed[row]
+                or self._holds[row] > 0
+                or (misses > self._discs.reaches[passed] - _PASSING_DEPTH_M).any()
+                or self._crowding(start[None], end[None])[0]
+                > min(crowding[first : row + 1].max(), len(_ROOM_M) * _ROOM_WORTH_M)
+            )
+            first = row if kept[row] else first
+        return kept

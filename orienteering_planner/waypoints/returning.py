@@ -1,0 +1,109 @@
+"""Whether a return to launch is clear from everywhere on a flight, and what would make it so.
+
+Both autopilots climb to their return height if they are lower, fly straight to home or to the
+nearest rally point, and come down there.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from orienteering_planner.waypoints.flight import WaypointFlight, clearance_slack
+from orienteering_planner.waypoints.placement import Flags
+from orienteering_planner.waypoints.site import Floats, Site, distances_along
+
+STOCK_HEIGHTS_M = {"px4": 30.0, "arducopter": 15.0}
+_HIGHEST_M = 120.0
+_HEADROOM_M = 2.0  # for a barometer's drift
+_SPACING_M, _MOST_PLACES, _MOST_CANDIDATES, _MOST_HEIGHTS = 2.0, 600, 150, 30
+_MOST_RALLY_POINTS = 10  # what ArduPilot stores on any board
+
+
+@dataclass(frozen=True)
+class Return:
+    height: float
+    """Above home: the lowest that is clear from the most places."""
+    rally_points: Floats
+    """Rows of x and y. With them, more of those places have a clear way down."""
+    stock_share: float
+    """Of the flight, from which a return at the stock height would meet something."""
+    share: float
+    """The same at ``height``, with the rally points."""
+    place: Floats
+    """The first from which a return at the stock height would."""
+
+
+def safe_return(site: Site, flight: WaypointFlight) -> Return | None:
+    """None without a world, or a prediction."""
+    world, prediction, sortie = site.world, flight.prediction, flight.sortie
+    if world is None or prediction is None or site.terrain:
+        return None
+    vehicle, home = site.body(sortie.route), sortie.points[:1, :2]
+    path = prediction.points[
+        (prediction.waypoints > 0) & (prediction.waypoints < len(sortie.points))
+    ]
+    path = np.vstack([sortie.points[0], path])
+    along = distances_along(path)
+    count = min(math.ceil(along[-1] / _SPACING_M) + 1, _MOST_PLACES)
+    places = path[along.searchsorted(np.linspace(0, along[-1], count))]
+    returns = _Returns(site, flight, places)
+
+    stock = STOCK_HEIGHTS_M[flight.autopilot]
+    ceiling = math.inf if world.ceiling is None else world.ceiling - sortie.home_z
+    ceiling = max(ceiling, float(sortie.heights.max()))
+    tops = [obstacle.height for obstacle in world.obstacles if obstacle.height is not None]
+    tops += [] if world.mesh is None else [world.mesh.vertices[:, 2].max()]
+    over = np.ceil(
+        np.array(tops) - sortie.home_z + vehicle.height / 2 + vehicle.margin + _HEADROOM_M
+    )
+    higher = np.unique(np.minimum(over[(over > stock) & (over <= _HIGHEST_M)], ceiling))
+    higher = higher[:: -math.ceil(len(higher) / _MOST_HEIGHTS) or 1][::-1]
+    # Under a roof, the lowest setting leaves the vehicle at the height that it has.
+    heights = [min(stock, ceiling), *higher.tolist(), min(_HEADROOM_M, ceiling)]
+    height = min(heights, key=lambda each: returns.blocked(home, each).sum())
+    rally_points, is_blocked = returns.rally_points(home, height)
+    at_stock = returns.blocked(home, stock)[0] | (stock > ceiling and world.ceiling is not None)
+    return Return(
+        height, rally_points, at_stock.mean(), is_blocked.mean(), places[at_stock.argmax()]
+    )
+
+
+class _Returns:
+    def __init__(self, site: Site, flight: WaypointFlight, places: Floats) -> None:
+        vehicle = site.body(flight.sortie.route)
+        self._checker = site.checker(vehicle, -clearance_slack(vehicle))
+        self._places, self._ground = places, flight.sortie.home_z
+        self._lowest = self._ground + vehicle.height / 2 + vehicle.margin + 0.5
+
+    def _are_free(self, starts: Floats, ends: Floats) -> Flags:
+        rows = np.arange(len(starts))
+        return self._checker.free_legs(np.vstack([starts, ends]), rows, rows + len(rows))
+
+    def blocked(self, goals: Floats, height: float) -> Flags:
+        """Shape (goals, places): whether the way from each place to over each goal is blocked."""
+        tops = self._places.copy()
+        tops[:, 2] = tops[:, 2].clip(min=self._ground + height)
+        can_climb = self._are_free(self._places, tops)
+        ways = (np.column_stack([np.tile(goal, (len(tops), 1)), tops[:, 2]]) for goal in goals)
+        return ~np.array([can_climb & self._are_free(tops, ends) for ends in ways])
+
+    def rally_points(self, home: Floats, height: float) -> tuple[Floats, Flags]:
+        """Under the route, and each the one that mends the most. Also what is still blocked."""
+        is_blocked, chosen = self.blocked(home, height)[0], list[int]()
+        if not is_blocked.any():
+            return home[:0], is_blocked
+        spots = self._places[:: math.ceil(len(self._places) / _MOST_CANDIDATES)].copy()
+        spots[:, 2] = spots[:, 2].clip(min=self._ground + height)
+        feet = np.column_stack([spots[:, :2], np.full(len(spots), self._lowest)])
+        spots = np.vstack([home, spots[self._are_free(spots, feet), :2]])
+        blocked = self.blocked(spots, height)
+        distances = np.linalg.norm(spots[:, None] - self._places[:, :2], axis=2)
+        nearest = distances[0]
+        while len(chosen) < _MOST_RALLY_POINTS:
+            outcomes = np.where(distances < nearest, blocked, is_blocked)
+            if outcomes[best := int(outcomes.sum(axis=1).argmin())].sum() >= is_blocked.sum():
+                break
+            chosen.append(best)
+            is_blocked, nearest = outcomes[best], np.minimum(nearest, distances[best])
+        return spots[chosen], is_blocked

@@ -1,0 +1,228 @@
+"""Plans whose routes also fit their endurance when an autopilot flies them as waypoints.
+
+The planner counts the executor's seconds. Each of its searches is therefore given less time, by
+what earlier routes have shown, and a route that is still too long is planned again with the
+targets that are worth their seconds as waypoints.
+"""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+from orienteering_planner.flight.planning.columns import above, with_columns
+from orienteering_planner.kinds.registry import kind_of
+from orienteering_planner.model.errors import BudgetTooSmallError, NoPlanError, RequiredTargetError
+from orienteering_planner.model.mission import Mission, Target, Vehicle
+from orienteering_planner.model.plan import Plan, Route
+from orienteering_planner.model.stop import Stop
+from orienteering_planner.rounds import Searches, Solver
+from orienteering_planner.waypoints.flight import allowed_seconds, waypoint_flight
+from orienteering_planner.waypoints.selection import selection
+from orienteering_planner.waypoints.site import Site
+from orienteering_planner.waypoints.team import team_flights
+
+# Of a search's limit: for the one that learns the ratio of the two times, for the main one, and for
+# each of those that mend its routes, all vehicles together.
+_TRIAL_SHARE, _MAIN_SHARE, _MENDING_SHARE = 0.1, 0.6, 0.04
+_USUAL_TRIAL_S, _LEAST_ITERATIONS = 0.15, 10
+# The main search overfills its routes by this share, which leaves a choice of what to drop.
+_OVERFILL = 1.04
+_MENDINGS = 5
+# A team's waits are known only once it has a plan. Each round has this share of the time left.
+_TEAM_SHARES, _MOST_ROUNDS = (0.25, 0.3, 1.0), 8
+# No more of an endurance than this share is given up to wait, armed, for teammates.
+_LONGEST_WAIT_SHARE = 0.4
+
+
+def plan_for_waypoints(solver: Solver) -> Plan:
+    """With ``waypoint_seconds`` for each vehicle that names its autopilot."""
+    mission, stop, started = solver.mission, solver.stop, time.perf_counter()
+    learned = _Learned({v.name: allowed_seconds(v) for v in mission.vehicles if v.autopilot})
+    may_wait = mission.separation and len(mission.vehicles) > 1 and learned.binds
+    shares, best = list(_TEAM_SHARES if may_wait else (1.0,)), None
+    for number in range(_MOST_ROUNDS):
+        share, limit = shares.pop(0) if shares else 1.0, stop
+        if stop.seconds is not None and (number or shares):
+            left = max(started + stop.seconds - time.perf_counter(), _TRIAL_SHARE * stop.seconds)
+            limit = replace(stop, seconds=share * left)
+        try:
+            plan = kind_of(mission).plan(_WaypointSolver(solver, limit, learned), True)
+        except NoPlanError:
+            if best is not None:
+                break
+            if not shares or (stop.cancel and stop.cancel()):
+                raise
+            continue
+        plan, fits, is_prompt = learned.review(replace(plan, mission=mission))
+        if fits and (best is None or (is_prompt, plan.reward) > best[0]):
+            best = (is_prompt, plan.reward), plan
+        if best is not None and best[0][0]:
+            shares = shares[-1:] if stop.seconds is not None and not plan.optimal else []
+        if best is not None and (not shares or (stop.cancel and stop.cancel())):
+            break
+    if best is None:
+        raise NoPlanError("found no plan that fits the endurance when it is flown as waypoints")
+    return best[1]
+
+
+@dataclass
+class _Learned:
+    """By the names of the vehicles that have an autopilot."""
+
+    limits: dict[str, float]
+    """Of a route's seconds as waypoints, between the waits and lifts that a team adds later."""
+    caps: dict[str, float] = field(default_factory=dict)
+    """The planner's seconds that those have turned out to be worth."""
+
+    @property
+    def binds(self) -> bool:
+        return any(limit < math.inf for limit in self.limits.values())
+
+    def review(self, plan: Plan) -> tuple[Plan, bool, bool]:
+        """The plan with its times, whether they fit, and whether each wait fits too."""
+        site, routes, fits, is_prompt = Site(plan), [], True, True
+        for route, flight in zip(plan.routes, team_flights(site, "px4"), strict=True):
+            vehicle = site.body(route)
+            routes.append(replace(route, waypoint_seconds=vehicle.autopilot and flight.seconds))
+            if not vehicle.autopilot or (most := allowed_seconds(vehicle)) == math.inf:
+                continue
+            name, seconds = vehicle.name, math.inf if flight.seconds is None else flight.seconds
+            if seconds > most:
+                fits, self.limits[name] = False, self.limits[name] * max(0.99 * most / seconds, 0.5)
+            elif 0 < flight.lateness <= _LONGEST_WAIT_SHARE * most:
+                is_prompt = False
+                self.limits[name] = min(self.limits[name], most - 1.1 * flight.lateness)
+        return replace(plan, routes=tuple(routes)), fits, is_prompt
+
+
+class _WaypointSolver(Solver):
+    def __init__(self, solver: Solver, stop: Stop, learned: _Learned) -> None:
+        super().__init__(solver.mission, solver.planner, stop, solver.options, solver.progress)
+        self._plain, self._learned = replace(solver, stop=stop), learned
+
+    def searches(self) -> Searches:
+        searches = _WaypointSearches if self._learned.binds else None
+        return searches(self._plain, self._learned) if searches else self._plain.searches()
+
+
+class _WaypointSearches(Searches):
+    """Each ``mission`` here is a question for the planner: between the tops of the columns."""
+
+    def __init__(self, solver: Solver, learned: _Learned) -> None:
+        super().__init__(solver)
+        self._limits, self._caps = learned.limits, learned.caps
+        self._site = Site(Plan((), 0.0, 0.0, mission=solver.mission))
+
+    def search(self, mission: Mission, stop: Stop, *, is_whole: bool, is_last: bool) -> Plan:
+        bound = [v for v in mission.vehicles if self._limits.get(v.name, math.inf) < math.inf]
+        trial = None
+        if any(vehicle.name not in self._caps for vehicle in bound):
+            brief = _share(stop, _TRIAL_SHARE, _TRIAL_SHARE)
+            with suppress(NoPlanError):  # the longer search may succeed, or else will say why not
+                trial = super().search(mission, brief, is_whole=False, is_last=False)
+                for vehicle, route in zip(mission.vehicles, trial.routes, strict=True):
+                    if vehicle in bound:
+                        self._seconds(vehicle, route)
+        narrowed, found = _narrowed(mission, self._caps), None
+        stop_main = stop if stop.seconds is None or not bound else _share(stop, _MAIN_SHARE, 1.0)
+        if narrowed is not mission:
+            with suppress(NoPlanError):
+                found = super().search(narrowed, stop_main, is_whole=False, is_last=is_last)
+                # What was proved of a narrower mission does not hold of this one.
+                proved = (trial.bound, trial.unreachable) if trial else (None, ())
+                found = replace(found, bound=proved[0], unreachable=proved[1], optimal=False)
+        found = found or super().search(mission, stop_main, is_whole=is_whole, is_last=is_last)
+        routes = list(found.routes)
+        for row, vehicle in enumerate(mission.vehicles):
+            if vehicle in bound:
+                others = {v.target for r in routes if r is not routes[row] for v in r.visits}
+                targets = [target for target in mission.targets if target.id not in others]
+                brief = _share(stop, _MENDING_SHARE / len(bound), _TRIAL_SHARE)
+                alone = mission.model_copy(update={"vehicles": (vehicle,), "targets": targets})
+                routes[row] = self._mended(alone, routes[row], brief)
+        return replace(found, routes=tuple(routes))
+
+    def _seconds(self, asked: Vehicle, route: Route) -> tuple[float, float]:
+        """As waypoints: of the whole route, and of its take-off and landing. Learns from them."""
+        vehicle = self._site.body(route)
+        if not route.visits and vehicle.end_position in (None, vehicle.start):
+            return 0.0, 0.0
+        end = tuple(above(route.path[-1], -vehicle.landing))
+        whole = with_columns(route, vehicle.model_copy(update={"end": end}))
+        flight = waypoint_flight(self._site, whole, "px4")
+        if (prediction := flight.prediction) is None:
+            return 2 * self._limits[vehicle.name] + route.duration, 0.0
+        legs = (prediction.waypoints > 0) & (prediction.waypoints < len(flight.sortie.points))
+        between = float(prediction.times[legs][-1] - prediction.times[legs][0]) if legs.any() else 0
+        columns = prediction.seconds - between
+        if between and route.visits:
+            spare = max(self._limits[vehicle.name] - columns, 0.0)
+            self._caps[asked.name] = _OVERFILL * spare * route.duration / between
+        return prediction.seconds, columns
+
+    def _mended(self, alone: Mission, route: Route, stop: Stop) -> Route:
+        """The best route that fits, from a few in a row. Each has the targets that the last one
+        shows room for, and they get fewer until one fits."""
+        (vehicle,), best, best_reward = alone.vehicles, None, -1.0
+        limit, tried = self._limits[vehicle.name], set[frozenset[str]]()
+        rewards = {target.id: target.reward for target in alone.targets}
+        for number in range(len(route.visits) + 2 * _MENDINGS + len(alone.targets)):
+            seconds, columns = self._seconds(vehicle, route)
+            reward = math.fsum(rewards[visit.target] for visit in route.visits)
+            if seconds <= limit and reward > best_reward:
+                best, best_reward = route, reward
+            is_late = number >= _MENDINGS or (stop.cancel is not None and stop.cancel())
+            if best is not None and is_late:
+                break
+            spare = (
+                limit - seconds - (0.02 * (number - _MENDINGS) * limit if number > _MENDINGS else 0)
+            )
+            own = [self._site.targets[target.id] for target in alone.targets]
+            chosen = selection(vehicle, route, own, seconds - columns, spare, not is_late)
+            is_new = chosen not in tried and chosen != {visit.target for visit in route.visits}
+            if not is_new and best is not None:
+                break
+            if seconds > limit and all(self._site.targets[v.target].required for v in route.visits):
+                raise _too_long(self._site.body(route), route, seconds, limit)
+            tried.add(chosen)
+            route = self._through(alone, [t for t in alone.targets if t.id in chosen], stop)
+        if best is None:
+            raise _too_long(self._site.body(route), route, seconds, limit)
+        return best
+
+    def _through(self, alone: Mission, targets: Sequence[Target], stop: Stop) -> Route:
+        iterations = min(stop.iterations or math.inf, 2 * len(targets))
+        stop = replace(stop, iterations=int(max(iterations, _LEAST_ITERATIONS)))
+        question = alone.model_copy(update={"targets": tuple(targets)})
+        return super().search(question, stop, is_whole=False, is_last=False).routes[0]
+
+
+def _share(stop: Stop, of_seconds: float, of_iterations: float) -> Stop:
+    if stop.seconds is None and stop.iterations is None:
+        return replace(stop, seconds=_USUAL_TRIAL_S * of_seconds / _TRIAL_SHARE)
+    iterations = stop.iterations and max(math.ceil(of_iterations * stop.iterations), 1)
+    return replace(stop, seconds=stop.seconds and of_seconds * stop.seconds, iterations=iterations)
+
+
+def _narrowed(mission: Mission, caps: Mapping[str, float]) -> Mission:
+    vehicles = tuple(
+        vehicle.model_copy(update={"endurance": caps[vehicle.name] / vehicle.usable_share})
+        if caps.get(vehicle.name, math.inf) < vehicle.max_duration
+        else vehicle
+        for vehicle in mission.vehicles
+    )
+    is_same = vehicles == mission.vehicles
+    return mission if is_same else mission.model_copy(update={"vehicles": vehicles})
+
+
+def _too_long(vehicle: Vehicle, route: Route, seconds: float, limit: float) -> NoPlanError:
+    error, goal = BudgetTooSmallError, "its end"
+    if route.visits:
+        error, goal = RequiredTargetError, "its required targets"  # type: ignore[assignment]
+    return error(
+        f"vehicle {vehicle.name!r} needs {seconds:.1f} s for {goal} when its autopilot flies the "
+        f"waypoints, and has {limit:.1f} s; raise its endurance, or remove its autopilot and state "
+        "its limits if only the executor will fly it"
+    )
