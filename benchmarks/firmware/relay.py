@@ -13,6 +13,7 @@ class Relay:
         self._far, self._closing = ("127.0.0.1", far_port), False
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", port))
+        self.address = self._socket.getsockname()
         self._socket.settimeout(0.2)
         self._thread = threading.Thread(target=self._pass_on, daemon=True)
         self._thread.start()
