@@ -70,17 +70,18 @@ def upload(
     except uploading.UploadInterrupted as interruption:
         note(str(interruption))
         raise
-    for text in report.warnings:
-        note(f"warning: {text}")
+    for line in (*report.notes, *(f"warning: {text}" for text in report.warnings)):
+        note(line)
     title = AUTOPILOTS[report.firmware].title
     lines = [f"Uploaded {report.vehicle} to {title}, system {report.system}. It now holds:"]
     lines += [f"  {line}" for line in report.holds]
-    if count := len(report.differences):
+    differences = report.differences + report.parameter_differences
+    if count := len(differences):
         lines.append(
             f"NOT READY TO FLY: {counted(count, 'difference')} from what the plan assumes:"
         )
-        lines += [f"  {line}" for line in report.differences]
-        if not set_parameters and any("the plan assumes" in line for line in report.differences):
+        lines += [f"  {line}" for line in differences]
+        if report.parameter_differences and not set_parameters:
             lines.append("Add --set-parameters to change the parameters.")
     else:
         lines.append("Its home and parameters are as the plan assumes.")

@@ -6,6 +6,7 @@ from orienteering_planner.formats.exports.exporting import export_job
 from orienteering_planner.formats.exports.geofence import zones
 from orienteering_planner.formats.exports.items import Item, programs
 from orienteering_planner.formats.exports.job import Job
+from orienteering_planner.formats.exports.parameters import Parameter
 from orienteering_planner.formats.exports.wpl import fence_items
 from orienteering_planner.mavlink.mission_protocol import FENCE, MISSION, RALLY
 from orienteering_planner.model.errors import InputError
@@ -18,41 +19,49 @@ _FORMATS = {"px4": "qgc", "arducopter": "wpl"}
 @dataclass(frozen=True)
 class Contents:
     vehicle: str
-    autopilot: str | None
-    """The one that the mission gives the vehicle."""
     lists: dict[int, list[Item]]
     """By MAV_MISSION_TYPE."""
-    parameters: dict[str, tuple[float, str]]
-    """The value that the plan relies on, and why."""
+    parameters: list[Parameter]
+    """In the order in which they must be set."""
     starts: dict[str, tuple[float, float]]
     """Latitude and longitude, for each vehicle of the team."""
+    notes: list[str]
     warnings: list[str]
 
 
-def contents_for(
-    firmware: str,
-    plan: Plan | FilePath,
-    vehicle: str | None,
-    origin: tuple[float, float] | None,
-    altitude: float | None,
-) -> Contents:
-    with export_job(plan, _FORMATS[firmware], origin, altitude) as job:
-        route = _route(job, vehicle)
-        team = {program.vehicle: program for program in programs(job)}
-        fence = [item for zone in zones(job) for item in fence_items(zone)]
-        if not (program := team[route.vehicle]).items:
-            raise InputError(f"{route.vehicle} has nowhere to go, so there is nothing to upload")
-    # ArduPilot counts its home as the first item.
-    mission = [program.home] * (firmware == "arducopter") + program.items
-    teammates = tuple(f"{name}: " for name in team if name != route.vehicle)
-    return Contents(
-        vehicle=route.vehicle,
-        autopilot=job.body(route).autopilot,
-        lists={FENCE: fence, RALLY: [], MISSION: mission},
-        parameters={},
-        starts={name: each.home.place[:2] for name, each in team.items()},
-        warnings=[text for text in job.warnings if not text.startswith(teammates)],
-    )
+@dataclass(frozen=True)
+class Source:
+    """One vehicle's route in a plan, with the options of the export."""
+
+    plan: Plan | FilePath
+    vehicle: str | None
+    origin: tuple[float, float] | None
+    altitude: float | None
+
+    def check(self) -> tuple[str, str | None]:
+        """The vehicle's name, and any autopilot that it was planned for. Raises as export does."""
+        with export_job(self.plan, _FORMATS["px4"], self.origin, self.altitude) as job:
+            route = _route(job, self.vehicle)
+        return route.vehicle, job.body(route).autopilot
+
+    def contents(self, firmware: str) -> Contents:
+        with export_job(self.plan, _FORMATS[firmware], self.origin, self.altitude) as job:
+            name = _route(job, self.vehicle).vehicle
+            team = {program.vehicle: program for program in programs(job)}
+            fence = [item for zone in zones(job) for item in fence_items(zone)]
+            if not (program := team[name]).items:
+                raise InputError(f"{name} has nowhere to go, so there is nothing to upload")
+        # ArduPilot counts its home as the first item.
+        mission = [program.home] * (firmware == "arducopter") + program.items
+        teammates = tuple(f"{other}: " for other in team if other != name)
+        return Contents(
+            vehicle=name,
+            lists={FENCE: fence, RALLY: program.rally_points, MISSION: mission},
+            parameters=program.parameters,
+            starts={other: each.home.place[:2] for other, each in team.items()},
+            notes=[text for text in job.notes if not text.startswith(teammates)],
+            warnings=[text for text in job.warnings if not text.startswith(teammates)],
+        )
 
 
 def _route(job: Job, vehicle: str | None) -> Route:

@@ -35,6 +35,7 @@ class Session:
     def connect(self) -> None:
         """Wait for a heartbeat that is new, since a queued one may be from before it was armed."""
         link = self.link
+        needs_census = self._needs_only_one and link.heartbeat is None
         link.poll(time.monotonic())
         start = time.monotonic()
         while link.heartbeat_time < start:
@@ -43,7 +44,7 @@ class Session:
             time.sleep(_POLL_S)
             link.poll(time.monotonic())
         self._heard_time = time.monotonic()
-        self.pause(_CENSUS_S if self._needs_only_one else 0.0)
+        self.pause(_CENSUS_S if needs_census else 0.0)
 
     def pause(self, seconds: float) -> None:
         for _ in self.messages(seconds):

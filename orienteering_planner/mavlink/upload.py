@@ -5,13 +5,14 @@ It never arms the vehicle or changes its mode.
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from orienteering_planner.mavlink.contents import Contents, contents_for
+from orienteering_planner.formats.exports.parameters import Parameter
+from orienteering_planner.mavlink.contents import Contents, Source
 from orienteering_planner.mavlink.link import Link
 from orienteering_planner.mavlink.mission_protocol import FENCE, MISSION, RALLY, Progress, Transfer
 from orienteering_planner.mavlink.parameters import ParameterReader, decoded, encoded
@@ -39,7 +40,9 @@ class Report:
     holds: list[str] = field(default_factory=list)
     """A line for each list that was sent, and each parameter that was changed."""
     differences: list[str] = field(default_factory=list)
-    """Where the vehicle is not as the plan assumes."""
+    """Where the vehicle's place, or what it holds from before, is not as the plan assumes."""
+    parameter_differences: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """Those of the export, and what the autopilot said."""
 
@@ -66,16 +69,17 @@ def upload(
         raise InputError(f"system: should be a MAVLink system id from 1 to 255 (got {system})")
     if not 0 < timeout < math.inf:
         raise InputError(f"timeout: should be seconds above 0 (got {timeout:g})")
-    build = partial(contents_for, plan=plan, vehicle=vehicle, origin=origin, altitude=altitude)
+    source = Source(plan, vehicle, origin, altitude)
     with closing(Link(address, system)) as link:
-        contents = build("px4")  # finds a faulty plan before the wait for a vehicle
+        name, autopilot = source.check()  # finds a faulty plan before the wait for a vehicle
         run = _Upload(Session(link, timeout), progress)
         try:
             progress(0.0, f"waiting for a vehicle on {address}")
             run.session.connect()
-            if (firmware := _firmware(link, contents)) != "px4":
-                contents = build(firmware)
-                run.session.connect()
+            firmware = _firmware(link, name, autopilot)
+            progress(0.0, "placing the waypoints")
+            contents = source.contents(firmware)
+            run.session.connect()
             return run.carry_out(contents, firmware, set_parameters)
         except UploadError as error:
             raise UploadError(f"{error}\n{run.abandon()}") from None
@@ -83,12 +87,12 @@ def upload(
             raise UploadInterrupted(f"interrupted\n{run.abandon()}") from None
 
 
-def _firmware(link: Link, contents: Contents) -> str:
+def _firmware(link: Link, vehicle: str, autopilot: str | None) -> str:
     if (firmware := link.firmware) is None:
         raise UploadError(f"system {link.system} is not a multirotor with PX4 or ArduCopter")
-    if contents.autopilot not in (None, firmware):
+    if autopilot not in (None, firmware):
         raise UploadError(
-            f"{contents.vehicle} was planned for {AUTOPILOTS[contents.autopilot].title}, but "
+            f"{vehicle} was planned for {AUTOPILOTS[autopilot].title}, but "
             f"system {link.system} runs {AUTOPILOTS[firmware].title}; connect to the right "
             f"vehicle, or plan again with autopilot: {firmware}"
         )
@@ -116,14 +120,17 @@ class _Upload:
         self._has_begun, remarks = True, len(session.remarks)
         for kind in sorted(self._transfers.keys() - {MISSION}):
             self._transfers[kind].write(self._progress)
-        for name, (wanted, _) in contents.parameters.items():
+        for name, wanted, *_ in contents.parameters:
             if set_parameters and not _is_equal(reader.values.get(name, wanted), wanted):
                 self._set_parameter(reader, name, wanted)
         del session.remarks[remarks:]  # PX4 has judged the old mission by the new fence
         self._transfers[MISSION].write(self._progress)
         if firmware == "px4" and not self._rewind():
             report.differences.append("it may resume midway; restart the mission before arming")
-        report.differences += _parameter_differences(contents.parameters, reader.values)
+        if self._changes:  # PX4 adjusts some parameters to fit others
+            reader.values |= self._read_parameters(contents.parameters).values
+        report.parameter_differences += _parameter_differences(contents.parameters, reader.values)
+        report.notes = contents.notes
         report.holds, report.warnings = self._holds(), [*contents.warnings, *self._remarks()]
         return report
 
@@ -149,7 +156,8 @@ class _Upload:
         texts = [text for text in self.session.remarks if not _TRANSFER_REMARK.match(text)]
         return [f"the autopilot says: {text}" for text in texts]
 
-    def _read_parameters(self, names: Mapping[str, object]) -> ParameterReader:
+    def _read_parameters(self, parameters: Sequence[Parameter]) -> ParameterReader:
+        names = [parameter.name for parameter in parameters]
         reader = ParameterReader(self._link, names, _PARAMETER_ATTEMPTS)
         while not reader.is_done:
             for message in self.session.messages(0.05, reader.step):
@@ -185,9 +193,9 @@ class _Upload:
 
 
 def _parameter_differences(
-    parameters: Mapping[str, tuple[float, str]], values: Mapping[str, float]
+    parameters: Sequence[Parameter], values: Mapping[str, float]
 ) -> Iterator[str]:
-    for name, (wanted, why) in parameters.items():
+    for name, wanted, why, _ in parameters:
         if name not in values:
             yield f"{name} is not reported, and the plan assumes {wanted:g}: {why}"
         elif not _is_equal(values[name], wanted):

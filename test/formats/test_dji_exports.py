@@ -144,7 +144,7 @@ def test_wpml_never_ends_in_a_return_to_home(vehicle, ending, tmp_path):
     assert (setting(path, "finishAction"), setting(path, "executeRCLostAction")) == ending
 
 
-@pytest.mark.parametrize(("ceiling", "height"), [(None, "58"), (45.5, "45")])
+@pytest.mark.parametrize(("ceiling", "height"), [(None, "60"), (45.5, "45")])
 def test_a_return_to_home_clears_what_has_a_top(ceiling, height, tmp_path):
     tower = {"circle": {"center": (90, 90), "radius": 5}, "height": 55.5}
     world = {"obstacles": [tower], "ceiling": ceiling}

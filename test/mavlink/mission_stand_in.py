@@ -74,7 +74,10 @@ class Radio:
 
 
 class _Autopilot:
-    """Items are rows of command, frame, four settings, latitude, longitude and altitude."""
+    """Items are rows of command, frame, four settings, latitude, longitude and altitude.
+
+    A parameter is 77 unless a test gives it a value, or None for one that the autopilot lacks.
+    """
 
     def __init__(self, radio, system=1):
         self.radio, self.system, self.mav = radio, system, mavlink.MAVLink(radio, system, 1)
@@ -135,7 +138,7 @@ class _Autopilot:
             self.mav.global_position_int_send(0, lat, lon, 0, 1000 * self.height, 0, 0, 0, 0)
 
     def param_request_read(self, m, _sender):
-        if (value := self.parameters.get(m.param_id)) is not None:
+        if (value := self.parameters.setdefault(m.param_id, 77.0)) is not None:
             kind = 6 if isinstance(value, int) else 9
             if kind == 6 and self.HAS_BYTEWISE_INTEGERS:
                 (value,) = struct.unpack("f", struct.pack("i", value))

@@ -3,6 +3,7 @@
 import json
 import re
 from contextlib import closing
+from functools import cache
 
 import numpy as np
 import pytest
@@ -45,6 +46,28 @@ def plan_for(*names, world=WORLD, **vehicle):
         origin=mission.origin,
         mission=mission,
     )
+
+
+@cache
+def round_a_tower(autopilot):
+    """A return from behind the tower needs a rally point."""
+    tower = {"circle": {"center": (40, 0), "radius": 12}}
+    mission = op.Mission(
+        origin={"lat": HOME[0], "lon": HOME[1]},
+        vehicles=[
+            {
+                "start": (0, 0, 0),
+                "takeoff": 10,
+                "landing": 10,
+                "endurance": 400,
+                "margin": 3,
+                "autopilot": autopilot,
+            }
+        ],
+        targets=[{"id": "behind", "position": (80, 0, 10), "dwell": 3}],
+        world={"obstacles": [tower]},
+    )
+    return op.plan(mission, stop=op.Stop(iterations=1), threads=1)
 
 
 def exported(firmware, folder, plan, name="uav1"):
@@ -121,6 +144,50 @@ def test_the_vehicle_gets_what_export_writes(firmware, radio, orienteer, tmp_pat
     assert vehicle.current == 0
     # The stand-in takes no command but a request for a report, and no change of mode.
     assert {m.command for m in radio.heard if m.get_type() == "COMMAND_LONG"} == {512}
+
+
+@pytest.mark.parametrize(
+    ("firmware", "autopilot", "to", "integer"),
+    [(Px4, "px4", "qgc", "GF_ACTION"), (ArduCopter, "arducopter", "wpl", "FENCE_ACTION")],
+)
+def test_parameters_change_only_when_asked(
+    firmware, autopilot, to, integer, radio, orienteer, tmp_path
+):
+    vehicle, plan = firmware(radio), round_a_tower(autopilot)
+    paths = op.export(plan, to, tmp_path)
+    text = next(path for path in paths if "parameters" in path.name).read_text()
+    wanted = {name: float(value) for name, value in re.findall(r"([A-Z_]+)[,\t]([\d.]+)", text)}
+    vehicle.parameters[integer], radio.loss = 1, 0.2
+    code, said = orienteer(plan=plan)
+    assert code == 0 and f"NOT READY TO FLY: {len(wanted)} differences" in said
+    assert f"{integer} is 1, and the plan assumes {wanted[integer]:g}: stop at" in said
+    assert "--set-parameters" in said and "PARAM_SET" not in {m.get_type() for m in radio.heard}
+    assert is_same(vehicle.lists[0], exported(firmware, tmp_path, plan))
+    rally = next(p for p in op.export(plan, "wpl", tmp_path) if "rally" in p.name)
+    assert is_same(vehicle.lists[2], read_wpl(rally))
+
+    code, said = orienteer("--set-parameters", plan=plan)
+    assert code == 0 and vehicle.parameters == pytest.approx(wanted)
+    assert f"parameter {integer}: {wanted[integer]:g}, changed from 1" in said
+    assert "as the plan assumes" in said and "NOT READY" not in said
+
+
+def test_a_parameter_that_is_not_taken_stops_the_upload_before_the_mission(radio, orienteer):
+    vehicle = ArduCopter(radio)
+    vehicle.read_only = {"WPNAV_SPEED"}
+    code, said = orienteer("--set-parameters")
+    assert code == 1 and "does not take 400 for WPNAV_SPEED" in said and not vehicle.lists[0]
+    for line in ("mission: as before", "WPNAV_RADIUS: 200, changed from 77", "77 or 400, not"):
+        assert line in said
+
+
+def test_a_parameter_that_is_missing_or_springs_back_is_a_difference(radio, orienteer):
+    vehicle = Px4(radio)
+    vehicle.parameters["MPC_JERK_AUTO"] = None
+    at_item(radio, 1, lambda: vehicle.parameters.update(MPC_XY_CRUISE=3.0))
+    code, said = orienteer("--set-parameters")
+    assert code == 0 and "NOT READY TO FLY: 2 differences" in said
+    assert "MPC_JERK_AUTO is not reported" in said and "MPC_XY_CRUISE is 3, and" in said
 
 
 def test_progress_counts_the_items(radio):
@@ -292,8 +359,7 @@ def test_the_wrong_vehicle_is_left_alone(state, flags, reason, radio, orienteer)
 
 def test_a_plan_for_the_other_firmware_is_refused(radio, orienteer):
     ArduCopter(radio)
-    mission = plan_for(autopilot="px4").mission
-    code, said = orienteer(plan=op.plan(mission, stop=op.Stop(iterations=1), threads=1))
+    code, said = orienteer(plan=round_a_tower("px4"))
     assert code == 1 and "planned for PX4, but system 1 runs ArduCopter" in said
     assert not writes(radio)
 
@@ -351,7 +417,7 @@ NORTH_10_M = HOME[0] + 10 / 111_415, HOME[1]
 )
 def test_home_is_compared_with_the_start(state, difference, radio):
     vars(Px4(radio)).update(state)
-    found = [text for text in upload(plan_for(), radio.address).differences if text[:2] == "it"]
+    found = upload(plan_for(), radio.address).differences
     assert [text.startswith(difference) for text in found] == [True] * bool(difference)
 
 

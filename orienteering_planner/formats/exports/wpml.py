@@ -14,6 +14,7 @@ from orienteering_planner.waypoints.sortie import Sortie, whole_seconds
 _Fields = Mapping[str, object]
 
 _LOWEST_TAKE_OFF_M, _LOWEST_RETURN_M, _HIGHEST_M = 1.2, 2, 1_500
+_HEADROOM_M = 2.0  # for a barometer's drift
 _LIMITS = Limits(
     "DJI Pilot 2", most_waypoints=65_535, slowest_m_s=1.0, heights_m=(-_HIGHEST_M, _HIGHEST_M)
 )
@@ -90,7 +91,8 @@ def _return_height(job: Job, sortie: Sortie) -> int:
         vehicle = job.body(sortie.route)
         tops = [obstacle.height for obstacle in world.obstacles if obstacle.height is not None]
         tops += [float(world.mesh.vertices[:, 2].max())] if world.mesh is not None else []
-        z = max(z, max(tops, default=-math.inf) + vehicle.height / 2 + vehicle.margin)
+        room = vehicle.height / 2 + vehicle.margin + _HEADROOM_M
+        z = max(z, max(tops, default=-math.inf) + room)
         ceiling = math.inf if world.ceiling is None else world.ceiling
     height = min(math.ceil(z - sortie.home_z - 1e-6), ceiling - sortie.home_z, _HIGHEST_M)
     return max(math.floor(height), _LOWEST_RETURN_M)
