@@ -23,6 +23,7 @@
     output: multidof
     setpoint_rate: 0.0
     arm: false
+    on_ground: false
     max_speed: 4.0
     max_acceleration: 4.0
     max_jerk: 20.0

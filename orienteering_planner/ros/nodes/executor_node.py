@@ -80,7 +80,10 @@ class ExecutorNode(BaseNode):
         may_arm = self.parameter(
             "arm", False, "A goal arms PX4 or ArduCopter and changes its mode, as resume does too."
         )
-        stack = make_stack(output, self, Settings(limits, safety, rate, may_arm))
+        on_ground = self.parameter(
+            "on_ground", False, "The vehicle stands at first. For outputs with no land detector."
+        )
+        stack = make_stack(output, self, Settings(limits, safety, rate, may_arm, on_ground))
         self.vehicle = ExecutorVehicle(self, stack)
         self._said, self._diagnosed = (-1, "", ""), -math.inf
 

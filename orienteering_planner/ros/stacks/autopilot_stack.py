@@ -173,6 +173,11 @@ class AutopilotStack(StreamingStack):
             still = vertical_setpoint(odometry, odometry.position, -_STANDING_M_S, odometry.yaw)
             self._stream(still, now)
 
+    def close(self) -> None:
+        """ArduCopter would fly straight on for seconds. PX4's failsafe follows in any case."""
+        if self._steering and (odometry := self.odometry) is not None:
+            self._send(vertical_setpoint(odometry, odometry.position, 0, odometry.yaw), self._now)
+
     @property
     def progress(self) -> StackStatus:
         status, state, lift_off = super().progress, self._state, self._lift_off

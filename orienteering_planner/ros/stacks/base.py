@@ -22,6 +22,8 @@ class Settings:
     setpoint_rate: float = RATE_HZ
     may_arm: bool = False
     """A goal may arm the vehicle and change its mode."""
+    on_ground: bool = False
+    """The vehicle stands at first, for a stack that cannot tell."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,7 @@ class Stack(ABC):
         """Drop the trajectory, and go straight down until the ground is met."""
 
     def close(self) -> None:  # noqa: B027 (the node closes its own topics)
-        """Free any port."""
+        """The node is ending."""
 
     def limit_vertical_speeds(self, climb: float, descent: float) -> None:
         """For the setpoints that our tracker adds to a trajectory, as when it rejoins one."""

@@ -65,6 +65,7 @@ class MavlinkStack(AutopilotStack):
         self._values: dict[str, float] | None = None
 
     def close(self) -> None:
+        super().close()
         self._link.close()
 
     def step(self, now: float) -> None:

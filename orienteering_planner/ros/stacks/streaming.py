@@ -35,6 +35,8 @@ class StreamingStack(Stack):
         self._idle_status = Status.NO_ODOMETRY
         self._failure: StackError | None = None
         self._next_setpoint = -math.inf
+        if settings.on_ground and not self.has_own_origin:
+            self._tracker.stand()
 
     @abstractmethod
     def _control(self, now: float) -> tuple[Control, str]:
