@@ -53,6 +53,8 @@ class AutopilotModel:
         self.wanted_mode, self.in_failsafe = self.pilot_mode, False
         self.parameters, self.refuses_to_arm, self.has_fix = dict(STOCK[firmware]), False, True
         self.commands, self.setpoints, self.highest = [], 0, height
+        self.patience_s = 1.0
+        """PX4's COM_OF_LOSS_T. Real time on a busy machine needs more."""
         self.now = None
         self._setpoint, self._alive_at, self._take_off_to = None, -math.inf, None
         self._has_flown, self._since = not self.landed, {}
@@ -107,7 +109,7 @@ class AutopilotModel:
         elif number == 176:
             code = int(values[1]) << 16 | int(values[2]) << 24 if self.is_px4 else int(values[1])
             mode = {value: name for name, value in MODES[self.firmware].items()}[code]
-            if mode != "OFFBOARD" or self.now - self._alive_at < 1:
+            if mode != "OFFBOARD" or self.now - self._alive_at < self.patience_s:
                 self.pilot_selects(mode)
         elif number == 22 and not self.is_px4 and self.armed and self.landed:
             self._take_off_to = self.ground + values[6] if self.mode == "GUIDED" else None
@@ -116,7 +118,7 @@ class AutopilotModel:
         step_s, self.now = 0.0 if self.now is None else min(now - self.now, 0.1), now
         # PX4 goes back to the mode that was wanted as soon as the stream does.
         self.in_failsafe = (
-            self.armed and self.wanted_mode == "OFFBOARD" and now - self._alive_at > 1
+            self.armed and self.wanted_mode == "OFFBOARD" and now - self._alive_at > self.patience_s
         )
         wanted, wants_up = self._wanted_velocity()
         if self._lasts("spooling", self.armed and self.landed and wants_up, 1.5):

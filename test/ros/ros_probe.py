@@ -9,8 +9,13 @@ from rclpy.node import Node
 
 # Only a failing test waits this long. A first start has to compile.
 PATIENCE_S = 240
-# The parameter that an executor has only with this output.
-OF_OTHER_OUTPUTS = {"mrs": "service_timeout", "px4": "frame_id"}
+# The parameters that an executor has only with this output.
+OF_OTHER_OUTPUTS = {
+    "mrs": ["service_timeout"],
+    "px4": ["frame_id"],
+    "mavros": ["mavros"],
+    "mavlink": ["connect", "system_id", "frame_id"],
+}
 
 
 class Probe(Node):
@@ -66,5 +71,5 @@ class Probe(Node):
 def configured_defaults(repository, executable):
     config = yaml.safe_load((repository / "config" / "nodes.yaml").read_text())
     defaults = config[f"/**/{executable}"]["ros__parameters"]
-    others = OF_OTHER_OUTPUTS.values() if executable == "executor" else ()
+    others = set().union(*OF_OTHER_OUTPUTS.values()) if executable == "executor" else ()
     return {name: value for name, value in defaults.items() if name not in others}

@@ -1,12 +1,17 @@
-"""Stand-ins for flight stacks: their real messages, names and QoS, and an ideal vehicle."""
+"""Stand-ins for flight stacks: their messages, names and QoS, round the autopilots' model."""
 
 import math
+import time
 from importlib import import_module
 
+import numpy as np
 from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import ParameterValue
+from rcl_interfaces.srv import GetParameters
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
+from sensor_msgs.msg import BatteryState, NavSatFix
 
-from orienteering_planner.ros.conversions.geometry import point, xyz
+from orienteering_planner.ros.conversions.geometry import point, vector, xyz
 
 
 def odometry_message(node, frame, position):
@@ -17,84 +22,134 @@ def odometry_message(node, frame, position):
 
 
 class Mavros:
-    def __init__(self, node):
-        self.node, self.messages = node, import_module("mavros_msgs.msg")
-        self.position, self.mode, self.setpoints = (0.0, 0.0, 5.0), "POSCTL", []
+    """As its own launch files start it: in /mavros, whatever the vehicle is called."""
+
+    def __init__(self, node, model):
+        self.node, self.model, self.messages = node, model, import_module("mavros_msgs.msg")
+        # ArduCopter sends only heartbeats until it is asked for more.
+        self.streams = {24, 32, 33, 147, 245} if model.is_px4 else set()
         sensor = qos_profile_sensor_data
         latched = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self.odometry = node.create_publisher(Odometry, "/uav2/mavros/local_position/odom", sensor)
-        self.states = node.create_publisher(self.messages.State, "/uav2/mavros/state", latched)
-        node.create_subscription(
-            self.messages.PositionTarget, "/uav2/mavros/setpoint_raw/local", self.take, sensor
+        self.odometry, self.fixes, self.batteries, self.states, self.landed = (
+            node.create_publisher(kind, f"/mavros/{name}", qos)
+            for kind, name, qos in (
+                (Odometry, "local_position/odom", sensor),
+                (NavSatFix, "global_position/global", sensor),
+                (BatteryState, "battery", sensor),
+                (self.messages.State, "state", latched),
+                (self.messages.ExtendedState, "extended_state", latched),
+            )
         )
-        node.create_timer(0.02, self.publish)
-
-    @property
-    def may_switch(self):
-        return len(self.setpoints) > 5
+        targets = self.messages.PositionTarget, "/mavros/setpoint_raw/local"
+        node.create_subscription(*targets, self.take, sensor)
+        commands = import_module("mavros_msgs.srv").CommandLong, "/mavros/cmd/command"
+        node.create_service(*commands, self.obey)
+        node.create_service(GetParameters, "/mavros/param/get_parameters", self.read)
+        node.create_timer(0.04, self.publish)
 
     def take(self, target):
-        assert (target.coordinate_frame, target.type_mask) == (target.FRAME_LOCAL_NED, 0)
-        self.setpoints.append(target)
-        if self.mode == "OFFBOARD":
-            self.position = xyz(target.position)
+        assert target.coordinate_frame == target.FRAME_LOCAL_NED and target.type_mask in (0, 7)
+        assert np.isfinite(xyz(target.position)).all()  # MAVROS turns it by a matrix
+        self.model.keep_alive()
+        position = None if target.type_mask else np.array(xyz(target.position))
+        self.model.take_setpoint(position, xyz(target.velocity))
+
+    def obey(self, request, response):
+        if request.command == 511:
+            self.streams.add(int(request.param1))
+        else:
+            self.model.command(request.command, parameters_of(request))
+        response.success = True
+        return response
+
+    def read(self, request, response):
+        values = (float(self.model.parameters[name]) for name in request.names)
+        response.values = [ParameterValue(type=3, double_value=value) for value in values]
+        return response
 
     def publish(self):
-        self.odometry.publish(odometry_message(self.node, "map", self.position))
-        self.states.publish(self.messages.State(connected=True, armed=True, mode=self.mode))
+        model, messages = self.model, self.messages
+        model.advance(time.time())
+        status = {"armed": model.armed, "mode": model.mode, "system_status": model.system_status}
+        self.states.publish(messages.State(connected=True, **status))
+        odometry = odometry_message(self.node, "map", model.estimate)
+        odometry.twist.twist.linear = vector(model.velocity)
+        fix = NavSatFix(header=odometry.header)
+        (fix.latitude, fix.longitude), fix.status.status = model.degrees, (24 in self.streams) - 1
+        for stream, publisher, message in (
+            (32, self.odometry, odometry),
+            (33, self.fixes, fix),
+            (147, self.batteries, BatteryState(percentage=model.charge, location="id0")),
+            (245, self.landed, messages.ExtendedState(landed_state=1 if model.landed else 2)),
+        ):
+            if stream in self.streams:
+                publisher.publish(message)
 
 
 class Px4:
-    def __init__(self, node):
-        self.messages = messages = import_module("px4_msgs.msg")
-        self.position, self.mode, self.setpoints = (0.0, 0.0, 5.0), "POSCTL", []
-        self.keep_alives, self.resets, self.since_boot, self.frozen = [], 0, 0, False
+    def __init__(self, node, model):
+        self.messages, self.model = import_module("px4_msgs.msg"), model
+        self.resets, self.since_boot, self.frozen, self.publishers = 0, 0, False, {}
         reads = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
         writes = QoSProfile(
             depth=1, reliability=reads.reliability, durability=DurabilityPolicy.TRANSIENT_LOCAL
         )
 
-        def topic(kind, name, qos, *callback):
+        def topic(name, direction):
+            kind = getattr(self.messages, name.title().replace("_", ""))
             version = getattr(kind, "MESSAGE_VERSION", 0)
-            create = node.create_subscription if callback else node.create_publisher
-            return create(
-                kind, f"/uav3/fmu/{name}" + f"_v{version}" * (version > 0), *callback, qos
-            )
+            return kind, f"/uav1/fmu/{direction}/{name}" + f"_v{version}" * (version > 0)
 
-        self.odometry = topic(messages.VehicleOdometry, "out/vehicle_odometry", writes)
-        self.modes = topic(messages.VehicleControlMode, "out/vehicle_control_mode", writes)
-        topic(messages.TrajectorySetpoint, "in/trajectory_setpoint", reads, self.take)
-        topic(
-            messages.OffboardControlMode, "in/offboard_control_mode", reads, self.keep_alives.append
-        )
-        node.create_timer(0.02, self.publish)
-
-    @property
-    def may_switch(self):
-        return len(self.keep_alives) > 5 and self.keep_alives[-1].position
+        for name in self.fields():
+            self.publishers[name] = node.create_publisher(*topic(name, "out"), writes)
+        for name, take in (
+            ("trajectory_setpoint", self.take),
+            ("offboard_control_mode", lambda mode: mode.position and model.keep_alive()),
+            ("vehicle_command", lambda m: model.command(m.command, parameters_of(m))),
+        ):
+            node.create_subscription(*topic(name, "in"), take, reads)
+        node.create_timer(0.04, self.publish)
 
     def take(self, setpoint):
         assert math.isnan(setpoint.jerk[0])
-        self.setpoints.append(setpoint)
-        if self.mode == "OFFBOARD":
-            north, east, down = setpoint.position.tolist()
-            self.position = east, north, -down
+        position, velocity = (
+            v[[1, 0, 2]] * (1, 1, -1) for v in (setpoint.position, setpoint.velocity)
+        )
+        self.model.take_setpoint(None if np.isnan(position).all() else position, velocity)
+
+    def fields(self):
+        model = self.model
+        position, velocity = (v[[1, 0, 2]] * (1, 1, -1) for v in (model.estimate, model.velocity))
+        return {
+            "vehicle_odometry": {
+                "timestamp": self.since_boot,
+                "pose_frame": 1,
+                "velocity_frame": 1,
+                "position": position.tolist(),
+                "velocity": velocity.tolist(),
+                "q": [1.0, 0.0, 0.0, 0.0],
+                "reset_counter": self.resets,
+            },
+            "vehicle_control_mode": {
+                "flag_armed": model.armed,
+                "flag_control_offboard_enabled": model.mode == "OFFBOARD",
+            },
+            "vehicle_status": {"failsafe": bool(model.in_failsafe)},
+            "vehicle_land_detected": {"landed": bool(model.landed)},
+            "vehicle_local_position": {
+                "xy_global": True,
+                "ref_lat": model.lat,
+                "ref_lon": model.lon,
+            },
+            "battery_status": {"connected": True, "remaining": model.charge, "id": 1},
+        }
 
     def publish(self):
-        self.since_boot += 0 if self.frozen else 20_000
-        (east, north, up), kind = self.position, self.messages.VehicleOdometry
-        self.odometry.publish(
-            kind(
-                timestamp=self.since_boot,
-                pose_frame=kind.POSE_FRAME_NED,
-                velocity_frame=kind.VELOCITY_FRAME_NED,
-                position=[north, east, -up],
-                q=[1.0, 0.0, 0.0, 0.0],
-                reset_counter=self.resets,
-            )
-        )
-        self.modes.publish(
-            self.messages.VehicleControlMode(
-                flag_armed=True, flag_control_offboard_enabled=self.mode == "OFFBOARD"
-            )
-        )
+        self.model.advance(time.time())
+        self.since_boot += 0 if self.frozen else 40_000
+        for name, fields in self.fields().items():
+            self.publishers[name].publish(self.publishers[name].msg_type(**fields))
+
+
+def parameters_of(command):
+    return [getattr(command, f"param{n}") for n in range(1, 8)]

@@ -20,7 +20,8 @@ from orienteering_planner.ros.names import PACKAGE
 EXECUTABLES = sorted(
     file.stem.removesuffix("_node") for file in Path(nodes.__file__).parent.glob("*_node.py")
 )
-STACKS = [output for output in OF_OTHER_OUTPUTS if importlib.util.find_spec(f"{output}_msgs")]
+STACKS = {o: {"output": o} for o in OF_OTHER_OUTPUTS if importlib.util.find_spec(f"{o}_msgs")}
+STACKS["mavlink"] = {"output": "mavlink", "connect": "/dev/no_such_port"}
 BAD_SETTINGS = [
     ("executor", "max_start_distance:=.nan"),
     ("planner", "max_requests:=0"),
@@ -48,7 +49,7 @@ def declared(probe):
                 assert descriptor.floating_point_range or descriptor.integer_range, descriptor.name
         return values
 
-    with_stacks = [NodeSpec("executor", output, {"output": output}) for output in STACKS]
+    with_stacks = [NodeSpec("executor", output, given) for output, given in STACKS.items()]
     with running([*map(NodeSpec, EXECUTABLES), *with_stacks], configured=False) as nodes:
         probe.watch = nodes.check
         yield values_of
@@ -66,11 +67,12 @@ def test_a_node_declares_what_the_config_has(declared, repository, executable):
         assert repr(values[name]) == repr(defaults[name]), name
 
 
-@pytest.mark.parametrize(("output", "name"), OF_OTHER_OUTPUTS.items())
-def test_a_flight_stack_declares_what_the_config_has(declared, repository, config, output, name):
+@pytest.mark.parametrize(("output", "names"), OF_OTHER_OUTPUTS.items())
+def test_a_flight_stack_declares_what_the_config_has(declared, repository, config, output, names):
     if output not in STACKS:
         pytest.skip(f"{output}_msgs is not installed")
-    own = {name: config["/**/executor"]["ros__parameters"][name], "output": output}
+    own = {name: config["/**/executor"]["ros__parameters"][name] for name in names}
+    own |= STACKS[output]
     assert declared(f"/{output}/executor") == configured_defaults(repository, "executor") | own
 
 

@@ -25,7 +25,11 @@ from orienteering_planner.ros.stacks.subscriptions import subscribe_to_odometry
 
 # A state comes with each of the autopilot's heartbeats, once a second.
 _STATE_TIMEOUT_S = 5.0
-_CHORES_S = 1.0
+_CHORES_S = 0.5
+# MAVROS waits 5 s for a command's acknowledgement.
+_ANSWER_S = 6.0
+# Without it, MAVROS marks every global position as having no fix.
+_GPS_RAW_INT = 24, 1.0
 # A fix and the odometry are compared only while the delay between them hardly matters.
 _STILL_M_S = 0.5
 
@@ -41,8 +45,9 @@ class MavrosStack(AutopilotStack):
         self._landed: tuple[float, bool | None] = -math.inf, None
         self._firmware, self._chores_time = "", -math.inf
         self._values: dict[str, float] = {}
-        self._streams = cycle(firmwares.STREAMS.values())
-        self._calls: dict[Any, Any] = {}
+        self._streams = cycle([*firmwares.STREAMS.values(), _GPS_RAW_INT])
+        self._requests_left = 0
+        self._calls: dict[int | None, tuple[float, Any]] = {}
         self.battery_topic = f"{root}/battery"
         subscribe_to_odometry(self, node, f"{root}/local_position/odom")
         self._state_topic = node.create_subscription(
@@ -65,8 +70,10 @@ class MavrosStack(AutopilotStack):
         if self._state is None or abs(now - self._chores_time) < _CHORES_S:
             return
         self._chores_time = now
-        # One request at a time, since MAVROS refuses a command that is already under way.
         if self._fresh_odometry(now) is None or abs(now - self._landed[0]) > _STATE_TIMEOUT_S:
+            self._requests_left = len(firmwares.STREAMS) + 1
+        if self._requests_left:
+            self._requests_left -= 1
             self._command(firmwares.stream_request(*next(self._streams)))
         if self._state.landed or not self._values:
             self._read_parameters()
@@ -121,15 +128,19 @@ class MavrosStack(AutopilotStack):
 
     def _command(self, command: Command) -> None:
         values = {f"param{n}": value for n, value in enumerate(command.parameters, 1)}
-        self._call(self._commands, CommandLong.Request(command=command.number, **values))
+        request = CommandLong.Request(command=command.number, **values)
+        self._call(self._commands, request, command.number)
 
-    def _call(self, client: Any, request: Any) -> Any:
-        """A call that has had no answer by the next is forgotten."""
-        if (before := self._calls.pop(client, None)) is not None and not before.done():
+    def _call(self, client: Any, request: Any, key: int | None = None) -> Any:
+        """One at a time for each key: MAVROS throws if a command is already under way."""
+        since, before = self._calls.get(key, (-math.inf, None))
+        if before is not None and not before.done():
+            if abs(self._now - since) < _ANSWER_S:
+                return None
             client.remove_pending_request(before)
-        if client.service_is_ready():
-            self._calls[client] = client.call_async(request)
-        return self._calls.get(client)
+        reply = client.call_async(request) if client.service_is_ready() else None
+        self._calls[key] = self._now, reply
+        return reply
 
     def _send(self, setpoint: Setpoint, now: float) -> None:
         fields = mavros_target_fields(setpoint)
