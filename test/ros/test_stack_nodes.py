@@ -103,6 +103,8 @@ def test_px4_is_left_to_its_pilot(ros, output):
         probe.until(lambda: model.command(176, [1, 6, 0]) or model.mode == "OFFBOARD")
         model.commands.clear()
         flight.until_answer(Status.OK, offset=(0.5, 0, 0))
+        if output == "mavros":
+            assert "MPC_Z_VEL_MAX_DN" in flight.fly((0, 0, -3)).result.status.message
 
         # From a hover, which no stack reports by itself.
         goal = flight.fly((60, 0, 0))

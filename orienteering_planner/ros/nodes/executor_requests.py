@@ -31,7 +31,7 @@ from orienteering_planner.flight.trajectory.collision_checker import CollisionCh
 from orienteering_planner.kinds.registry import kind_of
 from orienteering_planner.model.errors import BlockedError, InputError, NoPlanError, PlannerError
 from orienteering_planner.model.mission import Mission, Vehicle
-from orienteering_planner.model.plan import Plan
+from orienteering_planner.model.plan import Plan, Route
 from orienteering_planner.model.world import World
 from orienteering_planner.ros import names
 from orienteering_planner.ros.conversions.execution import Radio
@@ -247,7 +247,7 @@ class RequestNode(Node):
         flight, start = kind.prepare_flight(plan, number, self._replan), plan.routes[number].path[0]
         radio = Radio(plan) if len(mission.vehicles) > 1 else None
         places = np.vstack([plan.routes[number].path, *(t.position for t in mission.targets)])
-        own = kind.vehicles[number] if kind.base is None else None
+        own = None if kind.base else _with_planned_rates(kind.vehicles[number], plan.routes[number])
         site = Site(frame_id, sent[0].origin, places, own)
 
         def launch() -> Supervisor:
@@ -370,6 +370,14 @@ def _check_unchanged(old: Mission, new: Mission) -> None:
     for name in sorted(set(Mission.model_fields) - {"targets", "world"}):
         if getattr(new, name) != getattr(old, name):
             raise InputError(f"{name}: cannot change in flight; only targets and world can")
+
+
+def _with_planned_rates(vehicle: Vehicle, route: Route) -> Vehicle:
+    """Without a limit of its own, a vehicle climbs and descends as fast as its route does."""
+    rates = np.diff(route.path[:, 2]) / np.maximum(np.diff(route.times), 1e-9)
+    peaks = {"max_climb": rates.max(initial=0.0), "max_descent": -rates.min(initial=0.0)}
+    unset = {key: max(float(peak), 0.1) for key, peak in peaks.items() if not getattr(vehicle, key)}
+    return vehicle.model_copy(update=unset)
 
 
 def _news_of(supervisor: Supervisor) -> str:
