@@ -17,7 +17,7 @@ from benchmarks.firmware.isolation import RigError
 from benchmarks.firmware.trace import Sample, Status, Trace
 
 _SYSTEM, _COMPONENT = 254, mavlink.MAV_COMP_ID_MISSIONPLANNER
-_STALLED_S = 60.0
+_STALLED_S, _PATIENCE_S = 60.0, 30.0
 _BUFFER_BYTES = 1 << 22
 
 
@@ -141,7 +141,9 @@ class Crew:
         self.wait(lambda: False, seconds)
 
     def _repeat(self, send: Callable[[], None], is_done: Callable[[], object], what: str) -> None:
-        for _ in range(15):
+        # By both clocks: on a busy machine, a fast simulator outruns the threads that answer.
+        simulated, real = self.now + _PATIENCE_S, time.monotonic() + _PATIENCE_S
+        while self.now < simulated or time.monotonic() < real:
             send()
             if self.wait(is_done, 2.0):
                 return

@@ -11,6 +11,8 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from benchmarks.firmware.isolation import RigError, isolated
 from benchmarks.firmware.judge import Site, judge
 from benchmarks.firmware.missions import planned_targets
@@ -184,6 +186,7 @@ def _fly(job: Job, keep: Path | None) -> Outcome:
             modes = [status.mode for status in trace.statuses if status.armed]
             outcome.remarks.append(
                 f"modes: {', '.join(mode for mode, _ in groupby(modes))}; "
+                f"top speed {np.linalg.norm(trace.truth[:, 5:], axis=1).max():.1f} m/s; "
                 f"the goal ended with {member.ending or 'no result'}"
             )
         if trace.clock_rate < _STARVED_RATE:

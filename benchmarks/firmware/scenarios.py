@@ -57,12 +57,12 @@ class Flight:
         crew.wait(lambda: member.ending or is_cruising(), self.seconds)
         return is_cruising()
 
-    def strays(self, crew: Crew, seconds: float) -> bool:
+    def strays(self, crew: Crew, seconds: float, place: np.ndarray | None = None) -> bool:
         """Whether the vehicle leaves its place within this time. Disarming ends the wait too."""
-        place = self.position(crew)
+        anchor = self.position(crew) if place is None else place
 
         def has_left() -> bool:
-            return math.dist(self.position(crew), place) > _HOVER_WITHIN_M
+            return math.dist(self.position(crew), anchor) > _HOVER_WITHIN_M
 
         crew.wait(lambda: has_left() or not crew.status.armed, seconds)
         return has_left()
@@ -117,9 +117,14 @@ def _restart(flight: Flight) -> Failures:
     since, external = crew.now, member.vehicle.external_mode
     flight.team.kill(member)
     crew.sleep(_OUTAGE_S)
-    flight.team.restart(member)
     # ArduCopter stays in Guided without setpoints, so there only motion shows who is steering.
-    if crew.status.mode == external and flight.strays(crew, _WATCH_S):
+    # It swings for a long time by itself, and must first come to rest.
+    deadline = crew.now + _LONGEST_FLIGHT_S
+    while crew.status.mode == external and crew.now < deadline and flight.strays(crew, _BRAKING_S):
+        pass
+    place = flight.position(crew)
+    flight.team.restart(member)
+    if crew.status.mode == external and flight.strays(crew, _WATCH_S, place):
         failures["moved"] = f"the vehicle moved in {external} after the restart"
     flight.see_down(member)
     return failures | check_not_resumed(crew.trace(), external, since) | _check_heard(member)
