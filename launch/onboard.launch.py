@@ -3,15 +3,19 @@
 from orienteering_planner.ros.bringup.launching import launch_description
 from orienteering_planner.ros.bringup.team import onboard
 
-ARGUMENTS = {
-    "vehicle": ("uav1", "Its name in the mission."),
-    "output": ("", "The flight stack, such as mrs, mavros or px4. Empty: as in params_file."),
+# Each sets the executor's parameter of that name.
+PARAMETERS = {
+    "output": ("", "The flight stack, such as mavlink, px4 or mrs. Empty: as in params_file."),
+    "connect": ("", "The autopilot's address, for the output mavlink. Empty: as in params_file."),
+    "mavros": ("", "MAVROS's namespace, such as /mavros. Empty: as in params_file."),
+    "arm": ("", "true: a goal arms the vehicle and changes its mode. Empty: as in params_file."),
+    "setpoint_rate": ("", "Setpoints a second. Empty: as in params_file."),
 }
+ARGUMENTS = {"vehicle": ("uav1", "Its name in the mission.")} | PARAMETERS
 
 
 def nodes(arguments):
-    node, output = onboard(arguments.text("vehicle")), arguments.text("output")
-    return [node.with_parameters(output=output) if output else node]
+    return [onboard(arguments.text("vehicle"), **arguments.executor_parameters(PARAMETERS))]
 
 
 def generate_launch_description():

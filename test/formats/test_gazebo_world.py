@@ -250,6 +250,14 @@ def test_the_fence_and_the_targets_are_only_seen(repository):
     assert numbers(world, "spherical_coordinates/longitude_deg") == 24.94
 
 
+@pytest.mark.parametrize("z", [0, 0.5, -30, 900])
+def test_a_hull_that_lands_on_the_lowest_pad_meets_the_ground(z):
+    mission = mission_of(start=[1, 2, z], end=[9, 2, z], takeoff=3, landing=3)
+    world = tree(world_files(mission.replace(targets=[]), "harmonic"))
+    hull = world.find("model[@name='hexarotor_uav1']//collision[@name='hull_0']")
+    assert z - numbers(hull, "geometry/box/size")[2] / 2 == pytest.approx(ground_of(world))
+
+
 @pytest.mark.parametrize(("z", "ground"), [(12, 0), (0, -1), (-30, -31), (900, 899)])
 def test_the_ground_is_under_the_vehicle(z, ground):
     world = tree(world_files(mission_of(start=[1, 2, z], start_heading=0.5), "harmonic"))

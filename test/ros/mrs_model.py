@@ -18,7 +18,7 @@ FAST = {name: 8 * value for name, value in SLOW.items()}
 
 
 class MrsModel:
-    frame = "uav1/local_origin"
+    frame = "uav1/gps_garmin_origin"
 
     def __init__(self):
         self.position, self.velocity = np.array([0.0, 0.0, 5.0]), np.zeros(3)

@@ -72,3 +72,14 @@ def test_what_is_old_or_unsound_is_not_shown_as_present():
     assert drawn(display, "names", 1.0)[0].text == "vehicle: paused"
     assert not drawn(display, "predictions", 9.0)
     assert drawn(display, "names", 9.0)[0].text == "vehicle: no odometry"
+
+
+@pytest.mark.parametrize("origin", [None, {"lat": 47, "lon": 8}])
+def test_a_mission_on_the_earth_draws_no_vehicle_that_has_not_been_placed_there(origin):
+    display = display_of(op.Mission(origin=origin, vehicles=[op.Vehicle(start=(0, 0), budget=9)]))
+    unplaced = at(0, 0, 0)
+    unplaced.pose.covariance[0] = -1.0
+    display.tracks["uav1"].take_odometry(unplaced, 0.0)
+    assert len(drawn(display, "vehicles")) == (origin is None)
+    display.tracks["uav1"].take_odometry(at(20, 0, 0), 0.0)
+    assert xyz(drawn(display, "vehicles")[0].pose.position) == (20, 0, 0)

@@ -85,7 +85,9 @@ def test_the_nodes_have_every_topic_of_the_bridge(probe, tmp_path, mission, name
     save_files(world_files(mission, "harmonic"), tmp_path)
     ends = bridge_endpoints(tmp_path / "bridge.yaml")
     assert len(ends) == 5
-    assert PLANNER.with_parameters(use_sim_time=True) in in_gazebo(simulated_team(mission))
+    assert PLANNER.with_parameters(use_sim_time=True).with_clock("/clock_20hz") in in_gazebo(
+        simulated_team(mission)
+    )
     prefix = f"/{namespace}".rstrip("/")
     with running(nodes_of(mission, namespace)) as nodes:
         probe.watch = nodes.check
@@ -93,6 +95,8 @@ def test_the_nodes_have_every_topic_of_the_bridge(probe, tmp_path, mission, name
             topic = f"{prefix}/{vehicle_namespace(name)}/gazebo/cmd_vel"
             probe.until(lambda topic=topic: probe.count_publishers(topic) == 2)
         assert not mismatches(probe, ends, prefix)
+        readers = {end.node_name for end in probe.get_subscriptions_info_by_topic("/clock")}
+        assert not readers & {"executor", "gazebo_helm"}
 
 
 def test_a_vehicle_is_held_and_then_stopped_when_its_executor_is_killed(probe):
@@ -164,6 +168,23 @@ def test_the_watchdog_keeps_out_until_its_timeout(probe):
         assert stops_by(1000 + 4.7 * TIMEOUT_S) == 1
     finally:
         watchdog.destroy_node()
+
+
+def test_the_watchdog_passes_the_clock_on_once_in_each_period(probe):
+    clock = probe.create_publisher(Clock, "/clock", 10)
+    fast, slow = (probe.listen(Clock, topic) for topic in ("/clock_100hz", "/clock_20hz"))
+    steps = itertools.count(1)
+
+    def step():
+        clock.publish(Clock(clock=Time(nanoseconds=4_000_000 * next(steps)).to_msg()))
+        return min(len(fast), len(slow)) > 10
+
+    with running(n for n in nodes_of(TEAM) if n.executable == "gazebo_watchdog") as nodes:
+        probe.watch = nodes.check
+        probe.until(step)
+    for heard, period_ns in ((fast, 10**7), (slow, 5 * 10**7)):
+        periods = [Time.from_msg(each.clock).nanoseconds // period_ns for each in heard]
+        assert periods == sorted(set(periods))
 
 
 def test_the_helm_sails_the_ship_to_its_order_and_stops_without_one(probe):

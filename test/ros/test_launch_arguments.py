@@ -47,6 +47,16 @@ def test_a_bad_parameter_file_is_refused_in_one_line(tmp_path, content):
         arguments(tmp_path, params_file=str(tmp_path / "p.yaml"))
 
 
+def test_onboard_gives_the_executor_only_what_was_asked_for(tmp_path):
+    assert arguments(tmp_path, arm="").executor_parameters(["arm", "output"]) == {}
+    given = {"output": "mavlink", "connect": "/dev/ttyUSB0", "arm": "False", "setpoint_rate": "20"}
+    parameters = arguments(tmp_path, **given).executor_parameters(given)
+    assert repr(parameters) == repr(given | {"arm": False, "setpoint_rate": 20.0})
+    for name in ("arm", "setpoint_rate"):
+        with pytest.raises(InputError, match=f"^{name}: "):
+            arguments(tmp_path, **{name: "nan"}).executor_parameters(given)
+
+
 def test_a_mistyped_parameter_is_pointed_out(tmp_path):
     (tmp_path / "p.yaml").write_text(
         "/**: {ros__parameters: {max_sped: 1.0, use_sim_time: true, max_jerk: 9.0}}\n"

@@ -34,6 +34,7 @@ def line(start=(0, 0, 5), velocity=(2, 0, 0), seconds=4.0):
 class Rig(MrsSequence):
     def __init__(self):
         super().__init__(Settings(), 2.0, "/uav1/control_manager")
+        self.frame_prefix = "uav1/"
         self.mrs, self.ticks, self.queue = MrsModel(), 5000, []
         self.absent, self.delays, self.sees, self.hears = set(), {}, True, True
         self.run(0.2)
@@ -70,7 +71,7 @@ class Rig(MrsSequence):
                 self.take_odometry(Odometry(self.now, mrs.position, mrs.velocity), mrs.frame)
             if self.hears and self.ticks % 5 == 0:
                 flags = mrs.flying_normally, mrs.have_goal, mrs.tracking
-                self.report = Report(self.now, "uav1", *flags, len(mrs.points), mrs.index)
+                self.report = Report(self.now, *flags, len(mrs.points), mrs.index)
                 self.constraints = mrs.constraints
             self.step(self.now)
 
@@ -163,7 +164,7 @@ def test_what_is_known_to_fail_raises_and_calls_nothing(rig):
 
 
 def test_a_frame_may_leave_out_the_prefix_that_mrs_adds(rig):
-    frames = ["", "local_origin", "uav1/local_origin", "map", "uav2/local_origin"]
+    frames = ["", "gps_garmin_origin", "uav1/gps_garmin_origin", "map", "uav2/gps_garmin_origin"]
     assert list(map(rig.is_own_frame, frames)) == [True, True, True, False, False]
 
 

@@ -6,6 +6,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from orienteering_planner.flight.sim.airframe import X4
+from orienteering_planner.flight.sim.ground import Ground
 from orienteering_planner.formats.gazebo import solids
 from orienteering_planner.formats.gazebo.sdf import add, add_collision, add_visual, pose
 from orienteering_planner.kinds.registry import kind_of
@@ -44,9 +46,13 @@ def extent_of(mission: Mission) -> Extent:
         low, high = world.mesh.vertices[:, 2].min(), world.mesh.vertices[:, 2].max()
         heights += [high, *([low] if world.floor is None else [])]
     ground, highest = ground_and_sky(world, np.array(heights))
+    lowest = min(heights)
+    ground = min(ground, lowest - _UNDER_THE_LOWEST_M)
+    is_pad = any(Ground.of(vehicle, mission).floor_m == lowest for vehicle in mission.vehicles)
+    if is_pad and ground == lowest - _UNDER_THE_LOWEST_M:
+        ground = lowest - X4.height_m / 2  # the hull then rests with its centre at the pad
     if world.mesh is not None:
         ground = min(ground, low - 0.01)  # two floors at one height would flicker
-    ground = min(ground, min(heights) - _UNDER_THE_LOWEST_M)
     return Extent(points.min(0)[:2], points.max(0)[:2], ground, highest + _OVER_THE_HIGHEST_M)
 
 

@@ -6,7 +6,7 @@ from tempfile import mkdtemp
 
 from orienteering_planner.formats.files import naming
 from orienteering_planner.formats.gazebo import world
-from orienteering_planner.formats.gazebo.topics import BRIDGE_FILE
+from orienteering_planner.formats.gazebo.topics import BRIDGE_FILE, SLOW_CLOCK, STEERING_CLOCK
 from orienteering_planner.model.namespaces import vehicle_namespace
 from orienteering_planner.ros.bringup import team
 from orienteering_planner.ros.bringup.team import NodeSpec
@@ -14,9 +14,16 @@ from orienteering_planner.ros.bringup.team import NodeSpec
 
 def in_gazebo(simulated: Iterable[NodeSpec]) -> list[NodeSpec]:
     """Our own nodes, which are all on Gazebo's clock."""
-    return [
-        new.with_parameters(use_sim_time=True) for old in simulated for new in _in_place_of(old)
-    ]
+    return [_on_clock(new) for old in simulated for new in _in_place_of(old)]
+
+
+def _on_clock(node: NodeSpec) -> NodeSpec:
+    """Each message of the clock wakes a node, so none gets more of them than it needs."""
+    node = node.with_parameters(use_sim_time=True)
+    if node.executable == "gazebo_watchdog":
+        return node
+    steers = node.executable in ("executor", "controller")
+    return node.with_clock(STEERING_CLOCK if steers else SLOW_CLOCK)
 
 
 def _in_place_of(node: NodeSpec) -> Iterator[NodeSpec]:

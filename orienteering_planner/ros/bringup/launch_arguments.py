@@ -1,9 +1,11 @@
 """The arguments of our launch files, checked before any node starts. It needs no launch."""
 
 import fnmatch
+import math
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -55,6 +57,12 @@ class Arguments:
     def flag(self, name: str) -> bool:
         return self.choice(name, ("true", "false")) == "true"
 
+    def number(self, name: str) -> float:
+        with suppress(ValueError):
+            if math.isfinite(value := float(self.text(name))):
+                return value
+        raise InputError(f"{name}: should be a number (got {self.text(name)!r})")
+
     def file(self, name: str) -> str:
         """An absolute path, or empty text. The shell leaves a ~ after := as it is."""
         if not (value := self.text(name)):
@@ -69,6 +77,11 @@ class Arguments:
             example = shared("examples", "field.yaml")
             raise InputError(f"mission: is missing; add one, such as mission:={example}")
         return file
+
+    def executor_parameters(self, names: Iterable[str]) -> dict[str, Any]:
+        """Those of these arguments that were given, each with its parameter's type."""
+        readers = {"arm": self.flag, "setpoint_rate": self.number}
+        return {name: readers.get(name, self.text)(name) for name in names if self.text(name)}
 
     @property
     def frame_id(self) -> str:

@@ -39,13 +39,14 @@ def _actions(context: Any, setup: Setup) -> list[Any]:
     folder = Path(mkdtemp(prefix="orienteer-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     arguments = Arguments(context.launch_configurations, folder)
+    items = list(setup(arguments))
     actions = [
         _node(item, arguments, on_exit=partial(_end, item)) if isinstance(item, NodeSpec) else item
-        for item in setup(arguments)
+        for item in items
     ]
     if arguments.rviz:
         # Closing a window must never end the node that flies a vehicle.
-        actions += [_node(node, arguments) for node in viewer_nodes(arguments)]
+        actions += [_node(node, arguments) for node in viewer_nodes(arguments, items)]
     return [*(LogInfo(msg=f"warning: {doubt}") for doubt in arguments.misspellings()), *actions]
 
 

@@ -1,9 +1,11 @@
 """RViz and the nodes that feed it, with its view turned to the mission."""
 
 import math
+from collections.abc import Iterable
 
 import yaml
 
+from orienteering_planner.formats.gazebo.topics import SLOW_CLOCK
 from orienteering_planner.ros.bringup.launch_arguments import Arguments, shared
 from orienteering_planner.ros.bringup.node_python import in_node_python
 from orienteering_planner.ros.bringup.team import DISPLAY, NodeSpec, read_mission
@@ -13,7 +15,7 @@ _ANCHOR_FRAME = "orienteering_planner_anchor"
 _LEAST_SPAN_M = 10.0
 
 
-def viewer_nodes(arguments: Arguments) -> list[NodeSpec]:
+def viewer_nodes(arguments: Arguments, team: Iterable[object] = ()) -> list[NodeSpec]:
     config = yaml.safe_load(shared("rviz", "mission.rviz").read_text())
     manager = config["Visualization Manager"]
     manager["Global Options"]["Fixed Frame"] = frame_id = arguments.frame_id
@@ -28,10 +30,11 @@ def viewer_nodes(arguments: Arguments) -> list[NodeSpec]:
     fitted = arguments.folder / "mission.rviz"
     fitted.write_text(yaml.safe_dump(config))
     anchor = ("--frame-id", frame_id, "--child-frame-id", f"{frame_id}/{_ANCHOR_FRAME}")
+    in_gazebo = any(getattr(node, "executable", "") == "gazebo_watchdog" for node in team)
     return [
         NodeSpec("rviz2", package="rviz2", arguments=("-d", str(fitted))),
         NodeSpec("static_transform_publisher", package="tf2_ros", arguments=anchor),
-        DISPLAY,
+        DISPLAY.with_clock(SLOW_CLOCK) if in_gazebo else DISPLAY,
     ]
 
 

@@ -41,6 +41,9 @@ class NodeSpec:
     def with_parameters(self, **parameters: Any) -> "NodeSpec":
         return replace(self, parameters={**self.parameters, **parameters})
 
+    def with_clock(self, topic: str) -> "NodeSpec":
+        return replace(self, remappings=(*self.remappings, ("/clock", topic)))
+
     def under(self, namespace: str) -> "NodeSpec":
         """In a team's namespace, which also takes in the names that a team shares."""
         if not namespace:

@@ -25,6 +25,8 @@ from orienteering_planner.ros.conversions.geometry import (
 )
 
 BODY_FRAME = "base_link"
+UNPLACED = -1.0
+"""The first variance of an estimate whose frame has not been placed on the Earth."""
 
 
 def setpoint_to_message(setpoint: Setpoint, header: Header) -> MultiDOFJointTrajectory:

@@ -16,12 +16,6 @@ from orienteering_planner.ros import names
 from orienteering_planner.ros.node_base import LATCHED, STREAM_IN, BaseNode, run_node
 from orienteering_planner.ros.viz.flight_display import FlightDisplay, Track
 
-# Of each flight stack that has a nav_msgs/Odometry.
-_ODOMETRY_TOPICS = (
-    names.ODOMETRY_TOPIC,
-    "mavros/local_position/odom",
-    "estimation_manager/odom_main",
-)
 _Take = Callable[[Track, Any, float], None]
 
 
@@ -49,12 +43,11 @@ class DisplayNode(BaseNode):
                 wanted[name, topic] = Odometry, Track.take_odometry
                 continue
             wanted[name, own(names.STATE_TOPIC)] = msg.ExecutorState, Track.take_state
+            wanted[name, own(names.ESTIMATE_TOPIC)] = Odometry, Track.take_odometry
             wanted[name, own(names.PREDICTION_TOPIC)] = Path, Track.take_prediction
             if kind.needs_controller:
                 topic = own(f"{names.FLY_ACTION}/_action/feedback")
                 wanted[name, topic] = FlyController.Impl.FeedbackMessage, Track.take_feedback
-            for topic in _ODOMETRY_TOPICS:
-                wanted[name, own(topic)] = Odometry, Track.take_odometry
         for key in self._streams.keys() - wanted.keys():
             self.destroy_subscription(self._streams.pop(key))
         for name, topic in wanted.keys() - self._streams.keys():

@@ -12,7 +12,7 @@ from dataclasses import fields
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TwistStamped
-from nav_msgs.msg import Odometry, Path
+from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, qos_profile_sensor_data
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header
@@ -33,13 +33,13 @@ from orienteering_planner.ros import names
 from orienteering_planner.ros.conversions.execution import diagnosis, severity_of
 from orienteering_planner.ros.conversions.flight import (
     odometry_from_message,
-    prediction_to_message,
     setpoint_to_message,
 )
 from orienteering_planner.ros.conversions.geometry import seconds_of
 from orienteering_planner.ros.node_base import STREAM_IN, STREAM_OUT, BaseNode, run_node
 from orienteering_planner.ros.nodes.executor_requests import RequestNode
 from orienteering_planner.ros.nodes.executor_vehicle import ExecutorVehicle
+from orienteering_planner.ros.nodes.executor_view import ExecutorView
 from orienteering_planner.ros.stacks import OUTPUTS, make_stack
 from orienteering_planner.ros.stacks.base import Settings
 
@@ -48,7 +48,6 @@ _RATE_RANGE = (0.001, 1000.0)
 _MAVLINK_RATE_HZ, _LEAST_RATE_HZ = 20.0, 5.0
 _MAVROS_UNKNOWN = -0.01  # MAVLink's -1 per cent
 _DIAGNOSTICS_S = 1.0
-_PREDICTION_S = 0.25
 # How soon the stream gets Python's lock back from a thread that verifies or replans.
 _SWITCH_S = 0.0005
 
@@ -90,7 +89,6 @@ class ExecutorNode(BaseNode):
         locked = self.vehicle.locked
         self._states = self.create_publisher(ExecutorState, names.STATE_TOPIC, STREAM_OUT)
         self._diagnostics = self.create_publisher(DiagnosticArray, names.DIAGNOSTICS_TOPIC, 10)
-        self._predictions = self.create_publisher(Path, names.PREDICTION_TOPIC, STREAM_OUT)
         self._base_setpoints = self.create_publisher(
             MultiDOFJointTrajectory, names.BASE_SETPOINT_TOPIC, STREAM_OUT
         )
@@ -111,7 +109,7 @@ class ExecutorNode(BaseNode):
         )
         self.create_timer(1 / RATE_HZ, locked(self.vehicle.step))
         self.create_timer(PERIOD_S, locked(self._report))
-        self.create_timer(_PREDICTION_S, locked(self._predict))
+        ExecutorView(self, self.vehicle)
         self._log_handler = _ToNodeLog(self)
         replanner.log.addHandler(self._log_handler)
         sys.setswitchinterval(_SWITCH_S)
@@ -120,6 +118,7 @@ class ExecutorNode(BaseNode):
 
     def close(self) -> None:
         self._requests.close()
+        self.vehicle.frames.close()
         self.vehicle.stack.close()
         replanner.log.removeHandler(self._log_handler)
 
@@ -159,13 +158,6 @@ class ExecutorNode(BaseNode):
 
     def _take_base(self, message: Odometry) -> None:
         self.vehicle.take_base(odometry_from_message(message), message.header.frame_id)
-
-    def _predict(self) -> None:
-        stack = self.vehicle.stack
-        if self._predictions.get_subscription_count() and (ahead := stack.prediction):
-            self._predictions.publish(
-                prediction_to_message(ahead, self.now_seconds(), stack.frame_id)
-            )
 
     def _report(self) -> None:
         vehicle, now, state = self.vehicle, self.now_seconds(), self.vehicle.state()

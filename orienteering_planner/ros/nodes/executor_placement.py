@@ -41,6 +41,8 @@ class Placement:
     """What that was worked out from."""
     rise: float = 0.0
     landings: int = 0
+    source: str = ""
+    """The stack's frame."""
 
     @classmethod
     def of(
@@ -51,7 +53,7 @@ class Placement:
         rise = _rise(site, stack, joint, before)
         if joint is not None:
             moved = Transform(joint.shift + np.array([0.0, 0.0, rise]), joint.yaw)
-            return cls(site, moved if rise else joint, joint, rise, stack.landings)
+            return cls(site, moved if rise else joint, joint, rise, stack.landings, stack.frame_id)
         if stack.earth is None:
             raise FrameMismatchError(
                 f"the mission has an origin, and {stack.earth_topic} has not said where the "
@@ -63,7 +65,7 @@ class Placement:
             transform = EarthTransform.of(stack.earth, site.origin, site.places, rise)
         except InputError as error:
             raise FrameMismatchError(f"{error}; is the vehicle at the mission's site?") from None
-        return cls(site, transform, stack.earth, rise, stack.landings)
+        return cls(site, transform, stack.earth, rise, stack.landings, stack.frame_id)
 
     @property
     def is_same_frame(self) -> bool:
@@ -72,7 +74,9 @@ class Placement:
     def still_holds(self, stack: Stack, joint: Transform | None) -> bool:
         if isinstance(self.basis, Transform):
             return joint is not None and joint.is_close_to(self.basis)
-        return stack.earth is None or stack.earth.is_close_to(self.basis)
+        if stack.earth is None:
+            return stack.frame_id == self.source
+        return stack.earth.is_close_to(self.basis)
 
 
 def _rise(site: Site, stack: Stack, joint: Transform | None, before: Placement | None) -> float:

@@ -212,6 +212,7 @@ class RequestNode(Node):
         if not isinstance(stack, StreamingStack):
             raise InputError("parameter output: this one takes whole trajectories, not velocities")
         checker = self._checker_of(request)
+        vehicle.expect(Site(request.frame_id))
 
         def launch() -> Supervisor:
             placement, now = vehicle.place(Site(request.frame_id)), self._node.now_seconds()
@@ -249,6 +250,7 @@ class RequestNode(Node):
         places = np.vstack([plan.routes[number].path, *(t.position for t in mission.targets)])
         own = None if kind.base else _with_planned_rates(kind.vehicles[number], plan.routes[number])
         site = Site(frame_id, sent[0].origin, places, own)
+        vehicle.expect(site)
 
         def launch() -> Supervisor:
             placement = vehicle.place(site)

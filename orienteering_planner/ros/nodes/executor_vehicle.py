@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from std_msgs.msg import Header
 
-from orienteering_planner.flight.control.frames import SAME_FRAME, Transform, TransformedFollower
+from orienteering_planner.flight.control.frames import Transform, TransformedFollower
 from orienteering_planner.flight.control.odometry import Odometry
 from orienteering_planner.flight.control.speed_scaler import TrajectoryFollower
 from orienteering_planner.flight.control.tracker import Status
@@ -32,7 +32,7 @@ from orienteering_planner.ros.errors import (
     StackError,
 )
 from orienteering_planner.ros.node_base import BaseNode
-from orienteering_planner.ros.nodes.executor_frames import StaticFrames
+from orienteering_planner.ros.nodes.executor_frames import ExecutorFrames
 from orienteering_planner.ros.nodes.executor_placement import Placement, Site
 from orienteering_planner.ros.stacks.base import Stack
 from orienteering_planner.ros.status import status_of
@@ -48,7 +48,7 @@ class ExecutorVehicle:
         self.radio: Radio | None = None
         self.frame_id = self.base_topic = ""
         self.preparing = self.has_moved = False
-        self._frames = StaticFrames(node, self.locked)
+        self.frames = ExecutorFrames(node, stack, self.locked)
         self._placement: Placement | None = None
         self._base: tuple[Odometry, str] | None = None  # with its frame
 
@@ -73,6 +73,16 @@ class ExecutorVehicle:
     def mode(self) -> Mode | None:
         """Of the present flight, or else of the last."""
         return None if self.supervisor is None else self.supervisor.mode
+
+    @property
+    def placement(self) -> Placement | None:
+        """Of the present flight or the last, while the odometry is in the frame that it had."""
+        placement = self._placement
+        return placement if placement and placement.source == self.stack.frame_id else None
+
+    def expect(self, site: Site) -> None:
+        """Before ``place``, and without the lock, since it may wait for a transform."""
+        self.frames.expect(None if site.is_tied_to_earth(self.stack) else site.frame_id)
 
     def place(self, site: Site) -> Placement:
         """Raises a PlannerError unless there is fresh odometry, and it can be put in that frame."""
@@ -195,16 +205,11 @@ class ExecutorVehicle:
         (base, source), frame_id = self._base, placement.site.frame_id
         if source and source == self.stack.frame_id and source != frame_id:
             return placement.transform.odometry(base)
-        return self._frames.transform(self.base_topic, source, frame_id).odometry(base)
+        return self.frames.static(self.base_topic, source, frame_id).odometry(base)
 
     def _joint(self, site: Site) -> Transform | None:
         """Between the two frames by their names. None if the Earth joins them instead."""
-        stack, frame_id = self.stack, site.frame_id
-        if site.is_tied_to_earth(stack):
-            return None
-        if frame_id and stack.frame_id and stack.is_own_frame(frame_id):
-            return SAME_FRAME
-        return self._frames.transform(stack.odometry_topic, stack.frame_id, frame_id)
+        return None if site.is_tied_to_earth(self.stack) else self.frames.joint(site.frame_id)
 
     def _why_silent(self) -> str:
         problem = self.stack.link_problem(self.node.now_seconds())

@@ -1,6 +1,7 @@
 """Stops a Gazebo vehicle whose commands have stopped: its controller obeys the last one for ever.
 
 It is a process of its own, so that it outlives an executor. Commands do not pass through it.
+It is also the one node that reads Gazebo's clock, which it passes on to the others.
 """
 
 from functools import partial
@@ -12,6 +13,7 @@ from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.limits import MAX_VEHICLES
 from orienteering_planner.ros import names
 from orienteering_planner.ros.node_base import STREAM_IN, STREAM_OUT, BaseNode, run_node
+from orienteering_planner.ros.nodes.gazebo_clocks import SlowerClocks
 
 TIMEOUT_S = 0.3
 _PERIOD_S = 0.05
@@ -29,6 +31,7 @@ class WatchdogNode(BaseNode):
             topic = names.of_vehicle(name, COMMAND_TOPIC)
             self.create_subscription(Twist, topic, partial(self._hear, name), STREAM_IN)
             self._stops[name] = self.create_publisher(Twist, topic, STREAM_OUT)
+        self._clocks = SlowerClocks(self)
         self.create_timer(_PERIOD_S, self._check)
 
     def _hear(self, name: str, command: Twist) -> None:

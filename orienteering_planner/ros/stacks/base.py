@@ -55,6 +55,8 @@ class Stack(ABC):
     battery_topic = ""
     """The stack's own sensor_msgs/BatteryState, to which the executor subscribes."""
     has_battery = True
+    frame_prefix = ""
+    """What the stack puts before the names of its frames, and a goal may leave out."""
     has_own_origin = False
     """Its frame begins wherever the vehicle was powered on, whatever that frame is called."""
 
@@ -140,7 +142,7 @@ class Stack(ABC):
         return None
 
     def is_own_frame(self, frame_id: str) -> bool:
-        return frame_id in ("", self.frame_id)
+        return not frame_id or self.frame_id in (frame_id, self.frame_prefix + frame_id)
 
     def take_odometry(self, odometry: Odometry, frame_id: str) -> None:
         """For the adapter's own subscription."""

@@ -36,7 +36,6 @@ class Report:
     """What we use of a ControlManagerDiagnostics, and when it arrived."""
 
     time: float
-    uav_name: str
     flying_normally: bool
     have_goal: bool
     tracking: bool
@@ -110,10 +109,6 @@ class MrsSequence(Stack):
         ours = (own.speed, own.acceleration, own.jerk, own.yaw_rate)
         pairs = zip(ours, (theirs.get(name, 0.0) for name in names), strict=True)
         return Limits(*(other if 0 < other < limit else limit for limit, other in pairs))
-
-    def is_own_frame(self, frame_id: str) -> bool:
-        prefixed = f"{self.report.uav_name}/{frame_id}" if self.report else frame_id
-        return super().is_own_frame(frame_id) or prefixed == self.frame_id
 
     def check_ready(self, now: float) -> None:
         for service in (LOAD, GO_TO, START, HOVER):

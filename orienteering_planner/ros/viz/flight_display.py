@@ -11,6 +11,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from orienteering_planner import msg
 from orienteering_planner.model.tether import ROUTE_NAMES
+from orienteering_planner.ros.conversions.flight import UNPLACED
 from orienteering_planner.ros.conversions.geometry import xyz, xyzw
 from orienteering_planner.ros.conversions.tether import tether_length
 from orienteering_planner.ros.viz.markers import (
@@ -33,8 +34,10 @@ _SILENT, _OVERSTRETCHED = (0.5, 0.5, 0.5), (1.0, 0.1, 0.1)
 class Track:
     """What is known of one vehicle. Times are seconds on the listener's clock."""
 
-    def __init__(self, name: str, colour: Colour, step: float, most_points: int) -> None:
-        self.name, self.colour = name, colour
+    def __init__(
+        self, name: str, colour: Colour, step: float, most_points: int, has_origin: bool
+    ) -> None:
+        self.name, self.colour, self._has_origin = name, colour, has_origin
         self._step, self._most_points = step, most_points
         self.pose: Pose | None = None
         self.frame_id = ""
@@ -47,6 +50,8 @@ class Track:
     def take_odometry(self, message: Odometry, now: float) -> None:
         pose = message.pose.pose
         if not math.isfinite(sum((*xyz(pose.position), *xyzw(pose.orientation)))):
+            return
+        if self._has_origin and message.pose.covariance[0] == UNPLACED:
             return
         if message.header.frame_id != self.frame_id:
             self.frame_id, self.trail = message.header.frame_id, []
@@ -91,6 +96,7 @@ class FlightDisplay:
                 route_colour(number),
                 self._size / 10,
                 MAX_TRAIL_POINTS // len(routes),
+                bool(mission.origin),
             )
             for number, route in enumerate(routes)
         }
@@ -115,14 +121,14 @@ class FlightDisplay:
 
 
 def _vehicle(track: Track, size: float, now: float) -> Iterator[Marker]:
+    if track.pose is None:
+        return
     if len(track.prediction.poses) > 1 and abs(now - track.predicted_at) < _SILENT_S:
         header = Header(frame_id=track.prediction.header.frame_id)
         points = [each.pose.position for each in track.prediction.poses]
         yield marker(
             "predictions", Marker.LINE_STRIP, size / 2, _PREDICTED, points=points, header=header
         )
-    if track.pose is None:
-        return
     header, place = Header(frame_id=track.frame_id), track.pose.position
     stopped = track.state.state in (msg.ExecutorState.WAITING, msg.ExecutorState.HOLDING)
     colour, news = track.colour, track.state.reason if stopped else track.state.warning

@@ -1,0 +1,3 @@
+std_msgs/Header header
+GpsData gps
+RtkFixType fix_type
