@@ -4,7 +4,7 @@ import os
 import subprocess
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import mkdtemp
@@ -102,20 +102,32 @@ class Team:
         self.members, self.nodes, self._relays = members, nodes, relays
         self._earlier_logs: dict[str, str] = {}
 
-    def wait_for_node(self, member: Member) -> None:
-        def is_heard() -> bool:
+    def wait_for(
+        self, condition: Callable[[], bool], seconds: float, why: Callable[[], str]
+    ) -> None:
+        def holds() -> bool:
             self.nodes.check()
-            return member.state is not None and member.client.server_is_ready()
+            return condition()
 
-        if not member.crew.wait(is_heard, _START_UP_S):
-            raise RigError(f"the executor of {member.name} never started")
+        if not self.members[0].crew.wait(holds, seconds):
+            raise RigError(why())
+
+    def _wait_for_executor(self, member: Member) -> None:
+        self.wait_for(
+            lambda: member.state is not None and member.client.server_is_ready(),
+            _START_UP_S,
+            lambda: f"the executor of {member.name} never started",
+        )
 
     def send(self, plan: Plan) -> None:
         assert plan.mission is not None
         for member in self.members:
-            self.wait_for_node(member)
-            if not member.crew.wait(lambda m=member: m.hears_vehicle, _LINK_UP_S):
-                raise RigError(f"the executor never heard {member.name}: {member.state.reason}")
+            self._wait_for_executor(member)
+        self.wait_for(
+            lambda: all(member.hears_vehicle for member in self.members),
+            _LINK_UP_S,
+            lambda: "; ".join(f"{member.name}: {member.state.reason}" for member in self.members),
+        )
         self.members[0].crew.sleep(_SETTLE_S)
         shared = {
             "mission": mission_to_message(plan.mission),
@@ -143,7 +155,7 @@ class Team:
     def restart(self, member: Member) -> None:
         member.state = None
         self.nodes.start(member.spec)
-        self.wait_for_node(member)
+        self._wait_for_executor(member)
 
     def save_logs(self, folder: Path) -> None:
         for name in self.nodes.processes:
@@ -187,8 +199,5 @@ def team_of(
             stack.callback(team.save_logs, keep)
         for spec in (PLANNER, *(member.spec for member in members)):
             team.nodes.start(spec)
-        if not members[0].crew.wait(
-            lambda: team.nodes.check() or planner.service_is_ready(), _START_UP_S
-        ):
-            raise RigError("the planner never started")
+        team.wait_for(planner.service_is_ready, _START_UP_S, lambda: "the planner never started")
         yield team

@@ -88,7 +88,7 @@ class _Field:
         x, y = np.asarray(point)
         east, north = self._shift + _polar(math.hypot(x, y), math.atan2(y, x) + self._turn)
         bearing, distance = math.degrees(math.atan2(east, north)), math.hypot(east, north)
-        lon, lat, _ = _EARTH.fwd(*self._origin[::-1], bearing, distance)
+        lon, lat, _ = _EARTH.fwd(self._origin[1], self._origin[0], bearing, distance)
         return {"lat": round(lat, 9), "lon": round(lon, 9)}
 
     def vehicle(self, name: str, start: ArrayLike, height_m: float) -> dict[str, Any]:
@@ -139,7 +139,7 @@ def _polar(length: float, angle: float) -> np.ndarray:
     return length * np.array([math.cos(angle), math.sin(angle)])
 
 
-def seeded(seed: int, firmware: str, targets: int = 4) -> Case:
+def seeded(seed: int, firmware: str, targets: int = 4, raised_m: int = 0) -> Case:
     """A round trip from up to 50 m off the origin, with obstacles across three of its legs.
 
     With four targets it takes about a minute. Both firmwares get the same layout from one seed.
@@ -157,7 +157,7 @@ def seeded(seed: int, firmware: str, targets: int = 4) -> Case:
         field.target(
             f"t{stop}",
             points[stop],
-            round(random.uniform(6, 9), 1),
+            round(random.uniform(6, 9) + raised_m, 1),
             int(random.integers(2, 5)) if stop in dwelling else 0,
         )
         for stop in range(1, stops)
@@ -168,7 +168,9 @@ def seeded(seed: int, firmware: str, targets: int = 4) -> Case:
         )
         for row, leg in enumerate(random.choice(stops, 3, replace=False))
     ]
-    vehicle = field.vehicle("uav1", points[0], int(random.integers(6, 8)))
+    vehicle = field.vehicle("uav1", points[0], int(random.integers(6, 8)) + raised_m)
+    for obstacle in obstacles:
+        obstacle["height"] += raised_m
     return field.case(obstacles, 2 * ring_m + 20, vehicles=[vehicle], targets=listed)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,8 @@ _CREW_PATIENCE_S = 15.0
 _WATCH_S, _OUTAGE_S, _BRAKING_S = 10.0, 5.0, 5.0
 _LONGEST_FLIGHT_S = 300.0
 _CRUISING_MPS = 2.5
+# With no setpoints and no sticks, PX4 sinks at 0.7 m/s. It must stay aloft while a node starts.
+_RAISED_M, _LEAST_HEIGHT_M = 20, 4.0
 # The battery is empty at this share of the planned flight. PX4's stock failsafe acts at 7%.
 _BATTERY_SHARE, _FAILSAFE_CHARGE = 0.85, 0.07
 
@@ -81,19 +84,24 @@ class Flight:
 
 def _undisturbed(flight: Flight) -> Failures:
     """Each executor ends its goal by itself, with no help from the crew or from a failsafe."""
-    failures = {}
-    for member in flight.team.members:
-        crew = member.crew
-        crew.wait(lambda m=member: m.ending or m.crew.status.armed, 60.0)
-        if flight.see_down(member):
-            failures["crew"] = f"the crew had to land {member.name}"
-        crew.wait(lambda m=member: m.ending, _WATCH_S)
-        if not member.succeeded:
-            failures["goal"] = f"{member.name}'s goal ended with {member.ending or 'no result'}"
-        if member.holds:
-            failures["hold"] = f"{member.name} held: {member.holds[0]}"
-        failures |= check_no_failsafe(crew.trace())
-    return failures
+    return {
+        f"{check} ({member.name})": story
+        for member in flight.team.members
+        for check, story in _see_goal_through(flight, member).items()
+    }
+
+
+def _see_goal_through(flight: Flight, member: "Member") -> Failures:
+    crew, failures = member.crew, {}
+    crew.wait(lambda: member.ending or crew.status.armed, 60.0)
+    if flight.see_down(member):
+        failures["crew"] = "it hovered until the crew landed it"
+    crew.wait(lambda: member.ending, _WATCH_S)
+    if not member.succeeded:
+        failures["goal"] = f"it ended with {member.ending or 'no result'}"
+    if member.holds:
+        failures["hold"] = member.holds[0]
+    return failures | check_no_failsafe(crew.trace())
 
 
 def _takeover(flight: Flight) -> Failures:
@@ -124,7 +132,10 @@ def _restart(flight: Flight) -> Failures:
         pass
     place = flight.position(crew)
     flight.team.restart(member)
-    if crew.status.mode == external and flight.strays(crew, _WATCH_S, place):
+    crew.wait(lambda: member.hears_vehicle, _WATCH_S)
+    if crew.true_state.z_m < _LEAST_HEIGHT_M:
+        failures["untried"] = "the new executor started too slowly: the vehicle was already down"
+    elif crew.status.mode == external and flight.strays(crew, _WATCH_S, place):
         failures["moved"] = f"the vehicle moved in {external} after the restart"
     flight.see_down(member)
     return failures | check_not_resumed(crew.trace(), external, since) | _check_heard(member)
@@ -202,6 +213,6 @@ SCENARIOS = {
     "crossing": Scenario(_undisturbed, missions.crossing, follows_plan=True),
     "battery": Scenario(_undisturbed, _long_mission, _weak_battery),
     "takeover": Scenario(_takeover, has_fault=True),
-    "restart": Scenario(_restart, has_fault=True),
+    "restart": Scenario(_restart, partial(missions.seeded, raised_m=_RAISED_M), has_fault=True),
     "cut": Scenario(_cut_link, has_fault=True, with_relay=True),
 }

@@ -247,9 +247,9 @@ class ArduCopter(Simulator):
         crew = self.crew
         rates = {**_RATES_HZ, "SIM_STATE": _TRUTH_HZ, "MISSION_CURRENT": 2}
 
-        def ask(name: str) -> list[float]:
+        def ask(name: str) -> tuple[int, int, float]:
             number = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
-            return [mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 / rates[name]]
+            return mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 / rates[name]
 
         def has_clock() -> bool:  # it sends no time until it is asked
             crew.send_command(*ask("SYSTEM_TIME"))
