@@ -1,10 +1,12 @@
 """A connection to one autopilot, which never blocks and opens itself again when it breaks."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 from pymavlink.dialects.v20 import common as dialect
 
+from orienteering_planner.mavlink.dead_man import DeadMan
 from orienteering_planner.mavlink.ports import Address, Port
 
 _HEARTBEAT_S = _REOPEN_S = 1.0
@@ -43,6 +45,7 @@ class Link:
         """Why the port is not open."""
         self._onboard = onboard
         self._port: Port | None = None
+        self._dead_man: DeadMan | None = None
         self._opened_time = self._beat_time = -math.inf
         self.mav = dialect.MAVLink(self, _GROUND_SYSTEM, dialect.MAV_COMP_ID_MISSIONPLANNER)
         """pymavlink's encoder. Its ``*_send`` methods write to this link."""
@@ -99,10 +102,18 @@ class Link:
         except OSError as error:
             self._break(error)
 
+    def leave_word(self, message: Any) -> None:
+        """Have this sent if we die, or do not call again within half a second. None: nothing."""
+        if self._port is not None:
+            descriptor, peer = self._port.endpoint()
+            with suppress(OSError):  # the autopilot's own timeout remains
+                self._dead_man = self._dead_man or DeadMan(descriptor)
+                self._dead_man.hold(b"" if message is None else message.pack(self.mav), peer)
+
     def close(self) -> None:
-        port, self._port = self._port, None
-        if port is not None:
-            port.close()
+        parts, self._port, self._dead_man = (self._dead_man, self._port), None, None
+        for part in filter(None, parts):
+            part.close()
 
     def _keep_open(self, now: float) -> None:
         is_dead = now - max(self.heard_time, self._opened_time) > _DEAD_S

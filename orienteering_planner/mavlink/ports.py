@@ -61,6 +61,9 @@ class Port(Protocol):
     def answer_last_sender(self) -> None:
         """What was last read came from the autopilot."""
 
+    def endpoint(self) -> tuple[int, tuple[str, int] | None]:
+        """The file descriptor, and the address to send to if it is not connected."""
+
     def close(self) -> None: ...
 
 
@@ -89,6 +92,9 @@ class _Serial:
 
     def answer_last_sender(self) -> None:
         """A line has only one other end."""
+
+    def endpoint(self) -> tuple[int, None]:
+        return self._line.fileno(), None
 
     def close(self) -> None:
         self._line.close()
@@ -137,6 +143,9 @@ class _Socket:
     def answer_last_sender(self) -> None:
         if self._kind == "udpin":
             self._peer = self._sender
+
+    def endpoint(self) -> tuple[int, tuple[str, int] | None]:
+        return self._socket.fileno(), self._peer if self._kind == "udpin" else None
 
     def close(self) -> None:
         self._socket.close()

@@ -28,6 +28,7 @@ STOCK = {
         "PSC_JERK_XY": 5,
         "PSC_JERK_Z": 5,
         "GUID_TIMEOUT": 3,
+        "WPNAV_ACCEL_Z": 100,
     },
 }
 MODES = {
@@ -55,7 +56,8 @@ class AutopilotModel:
         self.commands, self.setpoints, self.highest = [], 0, height
         self.patience_s = 1.0
         """PX4's COM_OF_LOSS_T. Real time on a busy machine needs more."""
-        self.now = None
+        self.now, self.acceleration = None, np.zeros(3)
+        self._response_s = np.array((0.1, 0.1, 0.1) if self.is_px4 else (0.5, 0.5, 0.2))
         self._setpoint, self._alive_at, self._take_off_to = None, -math.inf, None
         self._has_flown, self._since = not self.landed, {}
 
@@ -94,11 +96,12 @@ class AutopilotModel:
     def keep_alive(self):
         self._alive_at = self.now or 0.0
 
-    def take_setpoint(self, position, velocity):
+    def take_setpoint(self, position, velocity, acceleration):
         """``position`` is None if it is to be ignored."""
         self.setpoints += 1
         if self.mode == self.own_mode:
-            self._setpoint, self._take_off_to = (position, np.array(velocity)), None
+            self.acceleration, self._take_off_to = np.array(acceleration), None
+            self._setpoint = position, velocity + self._response_s * self.acceleration
 
     def command(self, number, values):
         self.commands.append((number, *values[:3]))
@@ -123,7 +126,9 @@ class AutopilotModel:
         wanted, wants_up = self._wanted_velocity()
         if self._lasts("spooling", self.armed and self.landed and wants_up, 1.5):
             self.landed, self._has_flown = False, True
-        self.velocity += min(step_s / 0.1, 1) * ((0 if self.landed else wanted) - self.velocity)
+        self.velocity += (
+            step_s / self._response_s * ((0 if self.landed else wanted) - self.velocity)
+        )
         if touches := self.position[2] <= self.ground and self.velocity[2] <= 0:
             self.position[2], self.velocity = self.ground, np.zeros(3)
         self.position = self.position + self.velocity * step_s
@@ -193,7 +198,8 @@ class MavlinkAutopilot:
             assert message.coordinate_frame == 1 and message.type_mask in (0, 7)
             position = None if message.type_mask else np.array([message.y, message.x, -message.z])
             model.keep_alive()
-            model.take_setpoint(position, (message.vy, message.vx, -message.vz))
+            velocity = message.vy, message.vx, -message.vz
+            model.take_setpoint(position, velocity, (message.afy, message.afx, -message.afz))
         elif kind == "PARAM_REQUEST_READ" and (name := message.param_id) in model.parameters:
             self.mav.param_value_send(name.encode(), model.parameters[name], 9, 1, 0)
         elif kind == "COMMAND_LONG" and message.command == 511:

@@ -52,7 +52,7 @@ class Mavros:
         assert np.isfinite(xyz(target.position)).all()  # MAVROS turns it by a matrix
         self.model.keep_alive()
         position = None if target.type_mask else np.array(xyz(target.position))
-        self.model.take_setpoint(position, xyz(target.velocity))
+        self.model.take_setpoint(position, xyz(target.velocity), xyz(target.acceleration_or_force))
 
     def obey(self, request, response):
         if request.command == 511:
@@ -112,10 +112,9 @@ class Px4:
 
     def take(self, setpoint):
         assert math.isnan(setpoint.jerk[0])
-        position, velocity = (
-            v[[1, 0, 2]] * (1, 1, -1) for v in (setpoint.position, setpoint.velocity)
-        )
-        self.model.take_setpoint(None if np.isnan(position).all() else position, velocity)
+        motion = setpoint.position, setpoint.velocity, setpoint.acceleration
+        position, *rates = (v[[1, 0, 2]] * (1, 1, -1) for v in motion)
+        self.model.take_setpoint(None if np.isnan(position).all() else position, *rates)
 
     def fields(self):
         model = self.model

@@ -2,6 +2,9 @@
 
 import logging
 import math
+import socket
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -314,6 +317,12 @@ def test_the_battery_is_read_and_the_traffic_suits_a_slow_radio(rig, firmware):
     assert flight.link.bytes_in / seconds < line / 3 and flight.link.bytes_out / seconds < line / 3
 
 
+def test_arducopter_is_left_with_little_acceleration_to_keep_up_if_the_link_breaks(rig):
+    flight, levels = rig("arducopter").start(), []
+    flight.run(20, lambda: levels.append(math.hypot(*flight.model.acceleration[:2])))
+    assert np.hypot(*flight.plan.routes[0].trajectory[:, 7:9].T).max() > 2 > 2 * max(levels)
+
+
 def test_a_second_vehicle_on_the_link_has_to_be_told_apart(rig):
     flight = rig("px4")
     flight.link.mav.srcSystem = 2
@@ -328,3 +337,27 @@ def test_a_second_vehicle_on_the_link_has_to_be_told_apart(rig):
 def test_a_bad_address_names_the_parameter(address):
     with pytest.raises(InputError, match="parameter connect"):
         stack_for(address)
+
+
+KILLED = """
+import os, signal, sys, time
+from orienteering_planner.mavlink.link import Link
+link = Link(sys.argv[1])
+link.poll(0)
+for text in sys.argv[3:]:
+    link.leave_word(link.mav.statustext_encode(0, text.encode()) if text else None)
+os.kill(os.getpid(), getattr(signal, sys.argv[2]))
+"""
+
+
+@pytest.mark.parametrize("end", ["SIGKILL", "SIGSTOP"])
+def test_the_last_word_is_sent_for_a_process_that_is_killed_or_hangs(end):
+    with socket.socket(type=socket.SOCK_DGRAM) as autopilot:
+        autopilot.bind(("127.0.0.1", 0))
+        autopilot.settimeout(120)
+        address = f"udpout:127.0.0.1:{autopilot.getsockname()[1]}"
+        with subprocess.Popen([sys.executable, "-c", KILLED, address, end, "", "stop"]) as process:
+            try:
+                assert any(b"stop" in autopilot.recv(1024) for _ in range(2))
+            finally:
+                process.kill()

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 
 from orienteering_planner.flight.control.tracker import RATE_HZ
@@ -10,6 +11,7 @@ from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.trajectory import Setpoint, Trajectory
 from orienteering_planner.ros.errors import StackError, StackNotReadyError, StackRefusedError
 from orienteering_planner.ros.stacks import firmwares
+from orienteering_planner.ros.stacks.autopilots import for_guided
 from orienteering_planner.ros.stacks.base import Settings, StackStatus
 from orienteering_planner.ros.stacks.departure import Claim, LiftOff, Repeater
 from orienteering_planner.ros.stacks.descent import Descent, vertical_setpoint
@@ -44,6 +46,7 @@ class AutopilotStack(StreamingStack):
         self._stands = False
         self._gauge_times: dict[str, float] = {}
         self._remark = -math.inf, ""
+        self._checked_values: Mapping[str, float] = {}
 
     @abstractmethod
     def _reported(self, now: float) -> AutopilotState:
@@ -92,13 +95,13 @@ class AutopilotStack(StreamingStack):
     def check_vehicle(self, vehicle: Vehicle) -> list[str]:
         if not (firmware := self._current(self._now).firmware):
             return []
-        values = self._parameters()
+        values = self._checked_values = self._parameters()
         if exceeded := exceeded_limits(vehicle, firmware, values):
             raise StackRefusedError("\n".join(exceeded))
         warnings = []
         if (coast := values.get("GUID_TIMEOUT", 0.0)) > _LONGEST_COAST_S:
             warnings.append(
-                f"if the setpoints stop, ArduCopter flies straight on for {coast:g} s, or "
+                f"if the link breaks, ArduCopter flies straight on for {coast:g} s, or "
                 f"{coast * vehicle.speed:.0f} m; set GUID_TIMEOUT to 0.5"
             )
         kept = max(vehicle.reserve / 2, self.settings.safety.least_reserve)
@@ -169,14 +172,21 @@ class AutopilotStack(StreamingStack):
         self._let_go("")
         odometry = self._take_stock(now)
         # PX4 enters Offboard only while setpoints arrive. These press it onto the ground.
-        if not is_sent and odometry is not None and state.firmware == PX4:
+        if not is_sent and odometry is not None and self._wants_stream(state):
             still = vertical_setpoint(odometry, odometry.position, -_STANDING_M_S, odometry.yaw)
             self._stream(still, now)
 
     def close(self) -> None:
         """ArduCopter would fly straight on for seconds. PX4's failsafe follows in any case."""
-        if self._steering and (odometry := self.odometry) is not None:
-            self._send(vertical_setpoint(odometry, odometry.position, 0, odometry.yaw), self._now)
+        if (stop := self._last_word) is not None:
+            self._send(stop, self._now)
+
+    @property
+    def _last_word(self) -> Setpoint | None:
+        """What the vehicle should be told if we could not go on. None unless we steer it."""
+        if not self._steering or (odometry := self.odometry) is None:
+            return None
+        return vertical_setpoint(odometry, odometry.position, 0.0, odometry.yaw)
 
     @property
     def progress(self) -> StackStatus:
@@ -201,10 +211,12 @@ class AutopilotStack(StreamingStack):
         return self._state is not None and self._state.firmware == PX4
 
     def _stream(self, setpoint: Setpoint, now: float) -> None:
-        """PX4 holds a position until the next comes, so it gets that of halfway between them."""
         if self._needs_drag:
+            # PX4 holds a position until the next comes, so it gets that of halfway between them.
             ahead_s = (1 / self.settings.setpoint_rate - 1 / RATE_HZ) / 2
             setpoint = replace(setpoint, position=setpoint.position + ahead_s * setpoint.velocity)
+        elif self._state is not None and self._state.firmware == ARDUCOPTER:
+            setpoint = for_guided(setpoint, self._checked_values)
         super()._stream(setpoint, now)
 
     def _current(self, now: float) -> AutopilotState:
@@ -228,10 +240,13 @@ class AutopilotStack(StreamingStack):
             # A vehicle that we find in our mode, after a restart or a lost link, is not ours yet.
             is_ours = state.firmware == PX4 and not self._found_following
             return Control.OURS if is_ours else Control.OFFERED, ""
-        # PX4 ends its failsafe, and goes back to Offboard, as soon as setpoints arrive again.
-        is_welcome = not state.in_failsafe or (self._claim is not None and self.settings.may_arm)
-        wants_stream = state.firmware != ARDUCOPTER and is_welcome
-        return Control.THEIRS if wants_stream else Control.UNKNOWN, state.refusal
+        return Control.THEIRS if self._wants_stream(state) else Control.UNKNOWN, state.refusal
+
+    def _wants_stream(self, state: AutopilotState) -> bool:
+        """PX4 ends its failsafe, and goes back to Offboard, as soon as setpoints arrive again."""
+        is_asked = self._claim is not None and self.settings.may_arm
+        is_free = state.follows or not (state.in_failsafe and state.armed) or is_asked
+        return state.firmware != ARDUCOPTER and is_free
 
     def _depart(self, state: AutopilotState, now: float) -> bool:
         """Whether it has taken care of this tick's setpoint."""

@@ -1,6 +1,8 @@
 """The conventions of MAVLink, MAVROS and PX4 over DDS, free of their message packages."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,13 @@ from transforms3d.euler import euler2quat
 from transforms3d.quaternions import qmult
 
 from orienteering_planner.flight.control.odometry import Odometry
+from orienteering_planner.flight.trajectory.limits import capped
 from orienteering_planner.model.trajectory import Array, Setpoint
 
 _MAV_FRAME_LOCAL_NED = 1
 _IGNORE_POSITION = 0b111
+# Guided gives a velocity at most this share of its acceleration across the direction of flight.
+_GUIDED_SHARE = 0.7
 _PX4_FRAME_NED, _PX4_FRAME_BODY_FRD = 1, 3
 # Half turns, as w, x, y, z: north-east-down to east-north-up, and forward-left-up to -right-down.
 _NED_TO_ENU = (0.0, math.sqrt(0.5), math.sqrt(0.5), 0.0)
@@ -30,6 +35,24 @@ def mavros_target_fields(setpoint: Setpoint) -> dict[str, Any]:
         "yaw": math.remainder(setpoint.yaw, math.tau),
         "yaw_rate": float(setpoint.yaw_rate),
     }
+
+
+def for_guided(setpoint: Setpoint, values: Mapping[str, float]) -> Setpoint:
+    """The same motion for ArduCopter, with as little of it in the acceleration as can be.
+
+    If the link broke, it would keep up that acceleration for seconds. Instead the velocity leads by
+    the time in which Guided takes one up, which is its limit on acceleration over that on jerk.
+    ``values`` are its parameters, and the defaults here are the stock ones.
+    """
+    velocity, acceleration = setpoint.velocity.copy(), setpoint.acceleration.copy()
+    for axes, limit, jerk in (
+        (slice(0, 2), values.get("WPNAV_ACCEL") or 250, values.get("PSC_JERK_XY") or 5),
+        (slice(2, 3), values.get("WPNAV_ACCEL_Z") or 100, values.get("PSC_JERK_Z") or 5),
+    ):
+        moved = capped(acceleration[axes].copy(), _GUIDED_SHARE * limit / 100)
+        velocity[axes] += moved * limit / 100 / jerk
+        acceleration[axes] -= moved
+    return replace(setpoint, velocity=velocity, acceleration=acceleration)
 
 
 def mavlink_target_fields(setpoint: Setpoint) -> list[float]:

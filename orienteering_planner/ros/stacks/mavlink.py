@@ -28,6 +28,7 @@ _LANDED_TIMEOUT_S = 3.0
 _REVIEW_S, _REREAD_S = 2.0, 10.0
 _ENOUGH_SHARE = 0.6
 _LEAST_ODOMETRY_HZ = 10.0
+_WORD_S = 0.1
 # The autopilot's clock may run this much slower than ours, as a simulator's does.
 _CLOCK_SLACK = 0.25
 _RESTART_MS = 3_000
@@ -60,7 +61,7 @@ class MavlinkStack(AutopilotStack):
         """The autopilot may have been restarted or set up anew while it was not heard."""
         self._latest: dict[str, tuple[float, Any]] = {}
         self._counts: Counter[str] = Counter()
-        self._review_time = self._read_time = -math.inf
+        self._review_time = self._read_time = self._word_time = -math.inf
         self._reader: ParameterReader | None = None
         self._values: dict[str, float] | None = None
 
@@ -81,6 +82,9 @@ class MavlinkStack(AutopilotStack):
             self._ask_for_streams(now)
             self._read_parameters(link.firmware, now)
         super().step(now)
+        if link.firmware and abs(now - self._word_time) >= _WORD_S:
+            self._word_time, stop = now, self._last_word
+            link.leave_word(stop and self._target(stop))
 
     def _take(self, message: Any, now: float) -> None:
         kind, firmware = message.get_type(), self._link.firmware or ""
@@ -173,6 +177,9 @@ class MavlinkStack(AutopilotStack):
         self._link.command(command.number, *command.parameters)
 
     def _send(self, setpoint: Setpoint, now: float) -> None:
-        self._link.mav.set_position_target_local_ned_send(
+        self._link.mav.send(self._target(setpoint))
+
+    def _target(self, setpoint: Setpoint) -> Any:
+        return self._link.mav.set_position_target_local_ned_encode(
             self._boot_ms, *self._link.target, *mavlink_target_fields(setpoint)
         )
