@@ -54,12 +54,14 @@ class Source:
         # ArduPilot counts its home as the first item.
         mission = [program.home] * (firmware == "arducopter") + program.items
         teammates = tuple(f"{other}: " for other in team if other != name)
+        # The export's count of items includes a home that PX4 is not sent.
+        unwanted = *teammates, f"{name}: {len(program.items) + 1} items"
         return Contents(
             vehicle=name,
             lists={FENCE: fence, RALLY: program.rally_points, MISSION: mission},
             parameters=program.parameters,
             starts={other: each.home.place[:2] for other, each in team.items()},
-            notes=[text for text in job.notes if not text.startswith(teammates)],
+            notes=[text for text in job.notes if not text.startswith(unwanted)],
             warnings=[text for text in job.warnings if not text.startswith(teammates)],
         )
 

@@ -12,9 +12,10 @@ from orienteering_planner.model.errors import PlannerError
 
 PATIENCE_S = 10.0
 """How long one question is repeated."""
-_POLL_S = 0.002
+_POLL_S, _MOST_DRAINS = 0.002, 50
 _CENSUS_S = 1.5  # every autopilot sends a heartbeat each second
-_FIRST_RETRY_S, _RETRY_RANGE_S, _RETRY_IN_ROUND_TRIPS = 0.7, (0.15, 2.0), 3
+# PX4 ends a transfer after 5 s of quiet, and several repeats must fit into that.
+_RETRY_RANGE_S, _RETRY_IN_ROUND_TRIPS = (0.15, 0.6), 3
 
 
 class UploadError(PlannerError):
@@ -36,9 +37,11 @@ class Session:
         """Wait for a heartbeat that is new, since a queued one may be from before it was armed."""
         link = self.link
         needs_census = self._needs_only_one and link.heartbeat is None
-        link.poll(time.monotonic())
+        for _ in range(_MOST_DRAINS):
+            if not link.poll(time.monotonic()):
+                break
         start = time.monotonic()
-        while link.heartbeat_time < start:
+        while link.heartbeat_time <= start:
             if time.monotonic() - start > self._timeout:
                 raise UploadError(self._why_unheard())
             time.sleep(_POLL_S)
@@ -101,9 +104,7 @@ class Session:
 
     @property
     def _retry_s(self) -> float:
-        """Short on a fast link, and long enough not to crowd a slow one."""
-        if math.isinf(self._round_trip_s):
-            return _FIRST_RETRY_S
+        """Short on a fast link, and longer so as not to crowd a slow one."""
         least, most = _RETRY_RANGE_S
         return min(max(_RETRY_IN_ROUND_TRIPS * self._round_trip_s, least), most)
 

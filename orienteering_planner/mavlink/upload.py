@@ -74,7 +74,7 @@ def upload(
         name, autopilot = source.check()  # finds a faulty plan before the wait for a vehicle
         run = _Upload(Session(link, timeout), progress)
         try:
-            progress(0.0, f"waiting for a vehicle on {address}")
+            progress(0.0, "waiting for the vehicle")
             run.session.connect()
             firmware = _firmware(link, name, autopilot)
             progress(0.0, "placing the waypoints")
