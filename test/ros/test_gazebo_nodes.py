@@ -96,7 +96,7 @@ def test_the_nodes_have_every_topic_of_the_bridge(probe, tmp_path, mission, name
             probe.until(lambda topic=topic: probe.count_publishers(topic) == 2)
         assert not mismatches(probe, ends, prefix)
         readers = {end.node_name for end in probe.get_subscriptions_info_by_topic("/clock")}
-        assert not readers & {"executor", "gazebo_helm"}
+        assert not readers & {"executor", "gazebo_helm", "gazebo_watchdog"}
 
 
 def test_a_vehicle_is_held_and_then_stopped_when_its_executor_is_killed(probe):
@@ -167,6 +167,7 @@ def test_the_watchdog_keeps_out_until_its_timeout(probe):
         assert [stops_by(1000 + 0.9 * TIMEOUT_S * step) for step in range(1, 5)] == [0] * 4
         assert stops_by(1000 + 4.7 * TIMEOUT_S) == 1
     finally:
+        watchdog.close()
         watchdog.destroy_node()
 
 

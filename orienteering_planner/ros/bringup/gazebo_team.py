@@ -20,8 +20,6 @@ def in_gazebo(simulated: Iterable[NodeSpec]) -> list[NodeSpec]:
 def _on_clock(node: NodeSpec) -> NodeSpec:
     """Each message of the clock wakes a node, so none gets more of them than it needs."""
     node = node.with_parameters(use_sim_time=True)
-    if node.executable == "gazebo_watchdog":
-        return node
     steers = node.executable in ("executor", "controller")
     return node.with_clock(STEERING_CLOCK if steers else SLOW_CLOCK)
 

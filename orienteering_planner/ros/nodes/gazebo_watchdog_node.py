@@ -1,7 +1,7 @@
 """Stops a Gazebo vehicle whose commands have stopped: its controller obeys the last one for ever.
 
 It is a process of its own, so that it outlives an executor. Commands do not pass through it.
-It is also the one node that reads Gazebo's clock, which it passes on to the others.
+It also passes Gazebo's clock on, at the lower rates that our nodes need.
 """
 
 from functools import partial
@@ -31,8 +31,11 @@ class WatchdogNode(BaseNode):
             topic = names.of_vehicle(name, COMMAND_TOPIC)
             self.create_subscription(Twist, topic, partial(self._hear, name), STREAM_IN)
             self._stops[name] = self.create_publisher(Twist, topic, STREAM_OUT)
-        self._clocks = SlowerClocks(self)
+        self._clocks = SlowerClocks(self.get_namespace())
         self.create_timer(_PERIOD_S, self._check)
+
+    def close(self) -> None:
+        self._clocks.close()
 
     def _hear(self, name: str, command: Twist) -> None:
         self._last[name] = self.now_seconds(), command
