@@ -128,6 +128,7 @@ def test_px4_is_left_to_its_pilot(ros, output):
             probe.until(lambda: model.position[0] > 30.5)
             model.height_error, flight.link.resets = 20.0, 1
             flight.await_state(HOLDING, words="reset its position estimate")
-            goal.cancel()
+            model.armed = False
+            assert goal.result.status.code == Status.STACK_NOT_READY
             flight.link.frozen = True
             flight.await_state(ExecutorState.NO_ODOMETRY)

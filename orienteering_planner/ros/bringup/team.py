@@ -14,7 +14,7 @@ from orienteering_planner.ros import names
 if TYPE_CHECKING:
     from orienteering_planner.flight.trajectory.limits import Limits
     from orienteering_planner.kinds.base import Kind
-    from orienteering_planner.model.mission import Mission
+    from orienteering_planner.model.mission import Mission, Vehicle
 
 # Threads of BLAS only get in the way of the nodes' small matrices.
 NODE_VARIABLES = {"OPENBLAS_NUM_THREADS": "1"}
@@ -73,11 +73,12 @@ def onboard(name: str, **parameters: Any) -> NodeSpec:
     return NodeSpec("executor", names.vehicle_namespace(name), parameters)
 
 
-def _executor(name: str, limits: "Limits") -> NodeSpec:
+def _executor(vehicle: "Vehicle", limits: "Limits") -> NodeSpec:
     """The parameter file may be that of a real vehicle, with another output and other limits."""
     return onboard(
-        name,
+        vehicle.name,
         output="multidof",
+        on_ground=vehicle.takeoff > 0,
         max_speed=limits.speed,
         max_acceleration=limits.acceleration,
         max_jerk=limits.jerk,
@@ -135,7 +136,7 @@ def simulated_team(mission: "Mission", folder: str = "") -> list[NodeSpec]:
 
     kind = kind_of(mission)
     kind.check_airframe()
-    nodes = [_simulator(kind), *(_executor(v.name, kind.limits(v)) for v in kind.aircraft)]
+    nodes = [_simulator(kind), *(_executor(v, kind.limits(v)) for v in kind.aircraft)]
     if not kind.needs_controller:
         return [PLANNER, *nodes]
     controllers = [

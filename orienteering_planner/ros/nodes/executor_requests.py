@@ -199,7 +199,7 @@ class RequestNode(Node):
             with vehicle.lock:
                 if goal.is_cancel_requested:
                     supervisor.cancel()
-                elif (failure := supervisor.failure) is not None and not vehicle.has_moved:
+                elif (failure := supervisor.failure) is not None and vehicle.is_parked:
                     supervisor.cancel()
                     supervisor.fail(self._node.now_seconds(), failure)
                     raise failure

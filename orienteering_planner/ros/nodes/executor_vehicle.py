@@ -70,6 +70,11 @@ class ExecutorVehicle:
         return None if self.supervisor is None or self.supervisor.is_over else self.supervisor
 
     @property
+    def is_parked(self) -> bool:
+        """It has not set off, or someone has landed and disarmed it: there is nothing to resume."""
+        return not self.has_moved or self.stack.progress.armed is False
+
+    @property
     def mode(self) -> Mode | None:
         """Of the present flight, or else of the last."""
         return None if self.supervisor is None else self.supervisor.mode
