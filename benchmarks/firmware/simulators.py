@@ -154,8 +154,10 @@ class Px4(Simulator):
         # PX4 takes this script from the PATH. Its own starts five links, at a cost in CPU.
         crew = f"-u {18570 + setup.instance}"
         rates = {**_RATES_HZ, "HIL_STATE_QUATERNION": _TRUTH_HZ}
+        # Sped up, the usual streams come faster than Python can read them.
+        streams = "onboard" if setup.speedup == 1 else "minimal"
         links = [
-            f"mavlink start -u {14580 + setup.instance} -o {self.port} -m onboard -r 100000",
+            f"mavlink start -u {14580 + setup.instance} -o {self.port} -m {streams} -r 100000",
             f"mavlink start {crew} -o {self._crew_port} -m custom -r 20000",
             *(f"mavlink stream {crew} -s {name} -r {hz}" for name, hz in rates.items()),
         ]

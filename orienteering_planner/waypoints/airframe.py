@@ -34,6 +34,27 @@ class Airframe(NamedTuple):
     square_drag: float
 
 
+class Behaviour(NamedTuple):
+    """What placing and timing waypoints need to know of one autopilot."""
+
+    airframes: tuple[Airframe, ...]
+    """The first gives the time. The path has to be clear with each."""
+    lift_off_s: float
+    """From arming."""
+    spool_up_s: float
+    """So much of that passes during a delay."""
+    disarm_s: float
+    """From touchdown."""
+    acceptances: tuple[float, float]
+    """The least and the greatest radius to give a waypoint."""
+    cut_share: float
+    """Of that radius: how far from a waypoint it usually passes."""
+    point_m: float
+    """From this near, a target without a radius counts as reached."""
+    room_m: float
+    """How far it may stray from a leg."""
+
+
 @subkernel
 def follow(
     frame: Airframe, body: Body, target: complex, velocity: complex, acceleration: complex

@@ -14,6 +14,7 @@ from orienteering_planner.waypoints.airframe import (
     SPEED,
     STEP_S,
     Airframe,
+    Behaviour,
     Body,
     Floats,
     Z,
@@ -24,13 +25,19 @@ from orienteering_planner.waypoints.airframe import (
 )
 from orienteering_planner.waypoints.settings import Settings
 
-# Measured on the firmware's simulator: from arming to lift-off, from touchdown to disarming, and
-# the airframe's last three figures.
-LIFT_OFF_S, DISARM_S = 3.5, 3.0
-AIRFRAME = Airframe(1.0, 2.0, 1.0, 0.0, 5.66, 0.15, 0.3, 0.02)
-
-SPOOL_UP_S = 2.0
-"""So much of the time to lift-off passes during a delay."""
+# The times, the lag and the drag are those of the firmware's simulator.
+BEHAVIOUR = Behaviour(
+    airframes=(Airframe(1.0, 2.0, 1.0, 0.25, 5.66, 0.15, 0.25, 0.025),),
+    lift_off_s=3.2,
+    spool_up_s=2.0,
+    disarm_s=2.2,
+    acceptances=(0.3, 1.0),
+    cut_share=1.0,
+    point_m=0.35,
+    room_m=0.6,
+)
+# The legs of a few centimetres to the first waypoint and to the landing are S-curves too.
+_FIRST_LEG_S, _LAST_LEG_S = 1.2, 1.7
 
 # The jerk itself takes twice ATC_INPUT_TC to build up.
 _JERK_RISE_S = 0.3
@@ -137,6 +144,9 @@ def _take_off(table: Floats, limits: Settings, log: Floats) -> int:
         wanted = _approach(table[0, Z] - z, _VERTICAL_JERK / (2 * most), most / 2)
         rate, change = _steer(rate, change, min(wanted, limits.takeoff_speed), most)
         z, step = z + rate * STEP_S, step + 1
+    for _ in range(round(_FIRST_LEG_S / STEP_S)):
+        step += 1
+        record(log, step, level(table, 0), table[0, Z], 0)
     return step
 
 
@@ -151,11 +161,11 @@ def _land(
     log: Floats,
 ) -> int:
     last, most = len(table) - 1, limits.vertical_acceleration
-    z, rate, change = table[last, Z], 0.0, 0.0
+    z, rate, change, begin = table[last, Z], 0.0, 0.0, step + _LAST_LEG_S / STEP_S
     while record(log, step, body[0], max(z, ground), last + 1) and z > ground:
         wanted = _approach(_SLOW_LANDING_M - z, 1.0, most)  # by the height above home
         wanted = min(max(wanted, -limits.descent), -limits.landing_speed)
-        rate, change = _steer(rate, change, wanted, most)
+        rate, change = _steer(rate, change, wanted * (step >= begin), most)
         body = follow(frame, body, level(table, last), 0j, 0j)
         z, step = z + rate * STEP_S, step + 1
     return step

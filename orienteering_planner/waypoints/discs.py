@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orienteering_planner.waypoints.prediction import BEHAVIOURS
 from orienteering_planner.waypoints.site import Floats, Indices, Site
 from orienteering_planner.waypoints.sortie import Sortie
 
-POINT_TOLERANCE_M = 0.35
-"""A target without a radius counts as reached from this far."""
 # For the errors of the model and of the position estimate, in a disc that is wide enough.
 _DEPTH_M = 0.8
 _ROUNDING_M = 0.05
@@ -29,17 +28,18 @@ class Discs:
 def discs_of(site: Site, sortie: Sortie) -> Discs:
     """Without those that the take-off or the landing passes. A vehicle that names no autopilot
     keeps its planned waypoints, so it is only asked to touch the discs that have a radius."""
-    is_placed = site.body(sortie.route).autopilot is not None
+    autopilot = site.body(sortie.route).autopilot
     visits = sortie.route.visits if site.mission and site.lists_vehicles else ()
     targets, rows = [site.targets[v.target] for v in visits], sortie.visit_waypoints[: len(visits)]
     centres = np.reshape([target.position for target in targets], (-1, 3)).astype(float)
     centres[:, 2] += sortie.raised[rows]
     radii = np.array([target.radius for target in targets])
     is_aloft = np.linalg.norm(sortie.points[rows] - centres, axis=1) <= radii + _ROUNDING_M
-    if is_placed and site.mission:
+    if autopilot and site.mission:
+        point_m = BEHAVIOURS[autopilot].point_m
         depths = np.maximum(site.mission.sensing_margin, np.minimum(_DEPTH_M, radii / 2))
-        reaches = np.maximum(radii - depths, np.minimum(radii, POINT_TOLERANCE_M))
-        radii, reaches = (np.where(radii > 0, r, POINT_TOLERANCE_M) for r in (radii, reaches))
+        reaches = np.maximum(radii - depths, np.minimum(radii, point_m))
+        radii, reaches = (np.where(radii > 0, r, point_m) for r in (radii, reaches))
     else:
         is_aloft &= radii > 0
         radii = reaches = radii + _ROUNDING_M

@@ -1,5 +1,6 @@
 """One vehicle's waypoints, mended until the flight that is predicted for them keeps the mission."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,23 +9,24 @@ from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.plan import Route
 from orienteering_planner.waypoints.discs import Discs, discs_of
 from orienteering_planner.waypoints.placement import Flags, Placement
-from orienteering_planner.waypoints.prediction import MODELS, Prediction, predict
+from orienteering_planner.waypoints.prediction import BEHAVIOURS, Prediction, predict
 from orienteering_planner.waypoints.settings import Settings, settings_of
-from orienteering_planner.waypoints.site import Floats, Site
+from orienteering_planner.waypoints.site import Floats, Indices, Site
 from orienteering_planner.waypoints.sortie import Sortie, sortie_of, whole_seconds
 from orienteering_planner.waypoints.thinning import distances_to_segments
 
-TIME_TOLERANCE = 0.04
+TIME_TOLERANCE = 0.05
 """The share by which a flight may outlast its prediction."""
 STOCK_RADIUS_M = 2.0
 """ArduCopter's, which it uses in place of any waypoint's own."""
 SLOWEST_M_S = 0.01
 """A speed that rounds to 0 would mean "no change"."""
 
-_LEAST_ACCEPTANCE_M, _USUAL_ACCEPTANCE_M = 0.3, 1.0
+_ANY_ACCEPTANCE_M = 0.3, 1.0  # in a file that either autopilot may fly
 _MARGIN_SHARE, _LEAST_SLACK_M = 0.1, 0.05
 _STOP_S = 1.0  # the shortest hold, which makes either autopilot stop
-_MOST_REPAIRS = 8
+_MOST_EXTRA_HOLD_S, _MOST_REPAIRS = 4.0, 10
+_HOVER_M_S, _HOVER_M = 0.8, 1.0
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,8 @@ class WaypointFlight:
     settings: Settings
     acceptances: Floats
     """The radius of each waypoint. ArduCopter uses the least for all."""
-    prediction: Prediction | None = None
-    """Without the delay. None if it does not fly by itself, or flies for too long."""
+    predictions: tuple[Prediction, ...] = ()
+    """Without the delay. There is none if it does not fly by itself, or flies for too long."""
     missed: tuple[str, ...] = ()
     """The targets whose discs the predicted path does not enter."""
     stops: int = 0
@@ -44,9 +46,14 @@ class WaypointFlight:
     """The seconds by which it has to be armed after its team, where no delay fits its endurance."""
 
     @property
+    def prediction(self) -> Prediction | None:
+        """The one that gives the time."""
+        return self.predictions[0] if self.predictions else None
+
+    @property
     def wait(self) -> float:
         """By how much the delay puts the flight off."""
-        return max(self.sortie.delay - float(MODELS[self.autopilot].SPOOL_UP_S), 0.0)
+        return max(self.sortie.delay - BEHAVIOURS[self.autopilot].spool_up_s, 0.0)
 
     @property
     def seconds(self) -> float | None:
@@ -56,7 +63,7 @@ class WaypointFlight:
         return None if self.prediction is None else self.wait + self.prediction.seconds
 
     def after(self, wait: float) -> "WaypointFlight":
-        delay = wait and wait + MODELS[self.autopilot].SPOOL_UP_S
+        delay = wait and wait + BEHAVIOURS[self.autopilot].spool_up_s
         return replace(self, sortie=replace(self.sortie, delay=delay))
 
 
@@ -86,43 +93,48 @@ def waypoint_flight(site: Site, route: Route, usual_autopilot: str) -> WaypointF
         return flight
     if not is_placed:
         return _Repair(site, flight, discs, np.ones(len(sortie.points), bool)).run()
-    if autopilot == "arducopter":
-        acceptances[:] = acceptances.min()
-    placement = Placement(site, vehicle, sortie, discs, acceptances)
-    placement.relax()
+    behaviour = BEHAVIOURS[autopilot]
+    cuts = behaviour.cut_share * acceptances
+    placement = Placement(site, vehicle, sortie, discs, cuts, behaviour.room_m)
+    placement.improve()
     rise = placement.points[:, 2] - sortie.points[:, 2]
     moved = replace(sortie, points=placement.points, above_ground=sortie.above_ground + rise)
     return _Repair(site, replace(flight, sortie=moved), discs, placement.needed()).run()
 
 
 def _acceptances(site: Site, vehicle: Vehicle, sortie: Sortie, discs: Discs) -> Floats:
-    """An autopilot turns this far before a waypoint, which should be within margin and disc."""
-    most = min(vehicle.margin, _USUAL_ACCEPTANCE_M) if site.world else _USUAL_ACCEPTANCE_M
-    radii = np.full(len(sortie.points), most)
-    if vehicle.autopilot:
-        np.minimum.at(radii, discs.waypoints, np.minimum(discs.reaches, discs.radii / 2))
-    return radii.clip(min=_LEAST_ACCEPTANCE_M)
+    """An autopilot cuts a corner by some of this, which should be within margin and disc."""
+    radii = np.full(len(sortie.points), vehicle.margin if site.world else np.inf)
+    if vehicle.autopilot is None:
+        return radii.clip(*_ANY_ACCEPTANCE_M)
+    behaviour = BEHAVIOURS[vehicle.autopilot]
+    np.minimum.at(radii, discs.waypoints, np.minimum(discs.reaches, discs.radii / 2))
+    if vehicle.autopilot == "arducopter":
+        radii[:] = radii.min()
+    return (radii / behaviour.cut_share).clip(*behaviour.acceptances)
 
 
 class _Repair:
-    """Where the predicted path fails, it brings back a dropped waypoint, or else narrows a
-    waypoint's radius, or else stops there."""
+    """Where a predicted path fails, it brings back a dropped waypoint, or else narrows a
+    waypoint's radius, or else holds there for longer."""
 
     def __init__(self, site: Site, flight: WaypointFlight, discs: Discs, kept: Flags) -> None:
         self._site, self._flight, self._discs, self._kept = site, flight, discs, kept
         self._vehicle = site.body(flight.sortie.route)
         self._holds, self._acceptances = flight.sortie.holds.copy(), flight.acceptances.copy()
-        self._has_stock_radius = flight.autopilot == "arducopter" and not self._vehicle.autopilot
+        self._is_placed = self._vehicle.autopilot is not None
 
     def run(self) -> WaypointFlight:
         for _ in range(_MOST_REPAIRS if self._site.lists_vehicles else 1):
-            flight = self._predicted()
-            if (prediction := flight.prediction) is None:
+            flight, discs = self._predicted(), self._discs
+            if not flight.predictions:
                 break
-            misses = self._misses(prediction)
-            is_missed = misses > self._discs.radii
-            flight = replace(flight, missed=tuple(np.array(self._discs.names)[is_missed].tolist()))
-            blamed = {*self._discs.waypoints[misses > self._discs.reaches], *self._cuts(prediction)}
+            misses = np.max([self._misses(each) for each in flight.predictions], axis=0)
+            missed = np.array(discs.names)[misses > discs.radii]
+            flight = replace(flight, missed=tuple(missed.tolist()))
+            blamed = set(discs.waypoints[misses > discs.reaches])
+            for prediction in flight.predictions:
+                blamed.update(self._cuts(prediction), self._short_dwells(prediction))
             if not self._tighten(np.array(sorted(blamed), np.intp)):
                 break
         return flight
@@ -141,15 +153,15 @@ class _Repair:
         )
         acceptances = radii = self._acceptances[rows]
         if flight.autopilot == "arducopter":
-            radius = STOCK_RADIUS_M if self._has_stock_radius else acceptances.min()
+            radius = acceptances.min() if self._is_placed else STOCK_RADIUS_M
             radii = np.full(len(rows), radius)
         holds = [whole_seconds(hold) for hold in sortie.holds]
         speeds = np.append(sortie.speeds[:1] if len(rows) > 1 else 1.0, sortie.speeds)
         table = np.column_stack([sortie.points, holds, radii, speeds.clip(min=SLOWEST_M_S)])
-        prediction = predict(flight.autopilot, flight.settings, table, sortie.home_z, sortie.end_z)
-        stops = int((self._holds > whole.holds).sum())
+        found = predict(flight.autopilot, flight.settings, table, sortie.home_z, sortie.end_z)
+        stops = int(((self._holds > 0) & (whole.holds == 0)).sum())
         return replace(
-            flight, sortie=sortie, acceptances=acceptances, prediction=prediction, stops=stops
+            flight, sortie=sortie, acceptances=acceptances, predictions=found, stops=stops
         )
 
     def _misses(self, prediction: Prediction) -> Floats:
@@ -173,20 +185,36 @@ class _Repair:
             return []
         rows, points = np.flatnonzero(self._kept), self._flight.sortie.points
         checker = self._site.checker(self._vehicle, -clearance_slack(self._vehicle))
-        tails = np.flatnonzero((prediction.waypoints > 0) & (prediction.waypoints < len(rows)))[:-1]
+        tails = np.flatnonzero(prediction.is_aloft)[:-1]
         tails = tails[~checker.free_legs(prediction.points, tails, tails + 1)]
         pairs = rows[prediction.waypoints[tails, None] - (1, 0)]
         distances = np.linalg.norm(points[pairs] - prediction.points[tails, None], axis=2)
         return list(pairs[np.arange(len(pairs)), distances.argmin(axis=1)])
 
-    def _tighten(self, rows: np.ndarray) -> bool:
+    def _short_dwells(self, prediction: Prediction) -> Iterator[int]:
+        """PX4 counts a hold from where it accepts the waypoint, when it is still moving."""
+        discs, dwells = self._discs, self._flight.sortie.holds
+        numbers = np.flatnonzero(self._kept).searchsorted(discs.waypoints)
+        for disc in np.flatnonzero(dwells[discs.waypoints] * self._is_placed):
+            near = slice(*prediction.waypoints.searchsorted(numbers[disc] + np.array([0, 2])))
+            points, steps = prediction.points[near], np.diff(prediction.times[near])
+            is_slow = np.linalg.norm(np.diff(points, axis=0), axis=1) < _HOVER_M_S * steps
+            distances = np.linalg.norm(points[1:] - discs.centres[disc], axis=1)
+            hovers = is_slow & (distances <= max(discs.reaches[disc], _HOVER_M))
+            if steps[hovers].sum() < dwells[discs.waypoints[disc]]:
+                yield discs.waypoints[disc]
+
+    def _tighten(self, rows: Indices) -> bool:
         """Whether anything was left to try."""
-        kept = np.flatnonzero(self._kept)
+        kept, least = np.flatnonzero(self._kept), BEHAVIOURS[self._flight.autopilot].acceptances[0]
         dropped, rows = rows[~self._kept[rows]], rows[self._kept[rows]]
         for after in kept.searchsorted(dropped):  # only the legs that were dropped are known clear
             self._kept[kept[after - 1] : kept[after]] = True
-        is_wide = (self._acceptances[rows] > _LEAST_ACCEPTANCE_M) & (not self._has_stock_radius)
-        wide, stopping = rows[is_wide], rows[~is_wide & (self._holds[rows] == 0)]
-        self._acceptances[wide] = (self._acceptances[wide] / 2).clip(min=_LEAST_ACCEPTANCE_M)
-        self._holds[stopping] = _STOP_S
-        return bool(len(dropped) or len(wide) or len(stopping))
+        dwells = self._flight.sortie.holds[rows]
+        is_wide = (self._acceptances[rows] > least) & (dwells == 0) & self._is_placed
+        # ArduCopter stops dead for any hold, whereas PX4 is still closing in during one.
+        most = _MOST_EXTRA_HOLD_S + dwells if self._flight.autopilot == "px4" else _STOP_S
+        wide, longer = rows[is_wide], rows[~is_wide & (self._holds[rows] < most)]
+        self._acceptances[wide] = (self._acceptances[wide] / 2).clip(min=least)
+        self._holds[longer] += _STOP_S
+        return bool(len(dropped) or len(wide) or len(longer))

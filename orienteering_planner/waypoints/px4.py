@@ -15,6 +15,7 @@ from orienteering_planner.waypoints.airframe import (
     SPEED,
     STEP_S,
     Airframe,
+    Behaviour,
     Floats,
     Z,
     dot,
@@ -24,19 +25,27 @@ from orienteering_planner.waypoints.airframe import (
 )
 from orienteering_planner.waypoints.settings import Settings
 
-# Measured on the firmware's simulator: from arming to lift-off, from touchdown to disarming, and
-# the airframe's last three figures.
-LIFT_OFF_S, DISARM_S = 2.0, 4.0
-AIRFRAME = Airframe(0.95, 1.8, 0.4, 0.2, 9.81, 0.15, 1.0, 0.0)
-
-SPOOL_UP_S = 1.0
-"""So much of the time to lift-off passes during a delay."""
+# The times, the lag and the drag are those of the firmware's simulator. Its drag is several times a
+# real airframe's, which is quicker and cuts further inside its corners.
+_SIMULATED = Airframe(0.95, 1.8, 0.4, 0.2, 9.81, 0.15, 1.0, 0.0)
+BEHAVIOUR = Behaviour(
+    airframes=(_SIMULATED, _SIMULATED._replace(linear_drag=0.15)),
+    lift_off_s=2.8,
+    spool_up_s=1.0,
+    disarm_s=4.8,
+    # Further off its leg than the radius, it turns back. A small one makes it dither.
+    acceptances=(1.5, 2.0),
+    cut_share=0.4,
+    point_m=0.7,
+    room_m=1.2,
+)
 
 _HEIGHT_ACCEPTANCE_M = 0.8  # NAV_MC_ALT_RAD
 _TURN_SHARE = 0.5  # MPC_XY_TRAJ_P
 _STALLING_LAG_M = 2.0  # MPC_XY_ERR_MAX
 _TAKEOFF_RAMP_S = 3.0  # MPC_TKO_RAMP_T
 _FAST_ABOVE_M, _SLOW_BELOW_M = 10.0, 5.0  # MPC_LAND_ALT1 and MPC_LAND_ALT2
+_NAVIGATOR_LAG_S = 0.2  # measured: from reaching a waypoint to steering for the next
 _LOOK_AHEAD_M, _ALIGNED_COSINE, _MOVING_M_S = 5.0, 0.98, 0.2
 
 Vector = tuple[complex, float]
@@ -203,7 +212,7 @@ def fly(table: Floats, ground: float, limits: Settings, frame: Airframe, log: Fl
         is_there = abs(body[0] - goal[0]) <= radius and abs(z[0] - goal[1]) <= _HEIGHT_ACCEPTANCE_M
         if row <= last and (held or is_there):
             held += STEP_S
-            if held > table[row, HOLD]:
+            if held > table[row, HOLD] + _NAVIGATOR_LAG_S:
                 row, held = row + 1, 0.0
                 continue
 

@@ -40,9 +40,7 @@ def safe_return(site: Site, flight: WaypointFlight) -> Return | None:
     if world is None or prediction is None or site.terrain:
         return None
     vehicle, home = site.body(sortie.route), sortie.points[:1, :2]
-    path = prediction.points[
-        (prediction.waypoints > 0) & (prediction.waypoints < len(sortie.points))
-    ]
+    path = prediction.points[prediction.is_aloft]
     path = np.vstack([sortie.points[0], path])
     along = distances_along(path)
     count = min(math.ceil(along[-1] / _SPACING_M) + 1, _MOST_PLACES)
@@ -99,11 +97,14 @@ class _Returns:
         spots = np.vstack([home, spots[self._are_free(spots, feet), :2]])
         blocked = self.blocked(spots, height)
         distances = np.linalg.norm(spots[:, None] - self._places[:, :2], axis=2)
-        nearest = distances[0]
+        nearest, fewest, count = distances[0], is_blocked, 0
+        # A point also draws returns that were clear, so it may pay only once another is added.
         while len(chosen) < _MOST_RALLY_POINTS:
             outcomes = np.where(distances < nearest, blocked, is_blocked)
-            if outcomes[best := int(outcomes.sum(axis=1).argmin())].sum() >= is_blocked.sum():
+            if not len(helpful := np.flatnonzero((is_blocked & ~outcomes).any(axis=1))):
                 break
-            chosen.append(best)
+            chosen.append(best := int(helpful[outcomes[helpful].sum(axis=1).argmin()]))
             is_blocked, nearest = outcomes[best], np.minimum(nearest, distances[best])
-        return spots[chosen], is_blocked
+            if is_blocked.sum() < fewest.sum():
+                fewest, count = is_blocked, len(chosen)
+        return spots[chosen[:count]], fewest

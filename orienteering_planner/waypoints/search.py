@@ -154,7 +154,7 @@ class _WaypointSearches(Searches):
         flight = waypoint_flight(self._site, whole, "px4")
         if (prediction := flight.prediction) is None:
             return 2 * self._limits[vehicle.name] + route.duration, 0.0
-        legs = (prediction.waypoints > 0) & (prediction.waypoints < len(flight.sortie.points))
+        legs = prediction.is_aloft
         between = float(prediction.times[legs][-1] - prediction.times[legs][0]) if legs.any() else 0
         columns = prediction.seconds - between
         if between and route.visits:

@@ -84,6 +84,9 @@ def _route(flight: WaypointFlight, wait: float) -> Route:
 
 @dataclass(frozen=True, eq=False)
 class _Predicted(Flight):
+    doubt_s: float
+    """By how much its times may be off, at its end."""
+
     def track(self, clock: Any) -> Track:
         return self.planned
 
@@ -96,8 +99,14 @@ class _LooseConflicts(Conflicts):
     """No autopilot watches another, so the gaps also cover the errors of their timing."""
 
     def forbidden_delays(self, one: Flight, other: Flight) -> Floats:
-        gap = ARMING_SPREAD_S + TIME_TOLERANCE * max(one.route.duration, other.route.duration)
+        assert isinstance(one, _Predicted) and isinstance(other, _Predicted)
+        gap = ARMING_SPREAD_S + max(one.doubt_s, other.doubt_s)
         return super().forbidden_delays(one, other) + np.array([-gap, gap])
+
+
+def _doubt_s(flight: WaypointFlight) -> float:
+    seconds = [prediction.seconds for prediction in flight.predictions] or [0.0]
+    return max(TIME_TOLERANCE * seconds[0], max(seconds) - min(seconds))
 
 
 def _waits(mission: Mission, flights: Sequence[WaypointFlight], spare: list[float]) -> list[float]:
@@ -109,15 +118,19 @@ def _waits(mission: Mission, flights: Sequence[WaypointFlight], spare: list[floa
         vehicle.model_copy(update={"end": tuple(route.path[-1].tolist())})
         for vehicle, route in zip(mission.vehicles, routes, strict=True)
     ]
+    doubts = [_doubt_s(flight) for flight in flights]
     conflicts = _LooseConflicts(roomy, vehicles, flyable=True)
     rows = sorted((row for row, route in enumerate(routes) if route.length), key=spare.__getitem__)
     for longest in spare, [math.inf] * len(spare):
         schedule = Schedule(conflicts, set(), lambda: None)
-        team = [_Predicted(r, routes[r], longest[r], roomy.separation, _untimed) for r in rows]
+        team = [
+            _Predicted(r, routes[r], longest[r], roomy.separation, _untimed, doubts[r])
+            for r in rows
+        ]
         if not (left := [flight.row for flight in team if not schedule.admit(flight)]):
             break
     waits = dict(schedule.delays)
     for row in left:
-        waits[row] = max(wait + routes[other].duration for other, wait in waits.items())
-        waits[row] *= 1 + TIME_TOLERANCE
+        ends = (wait + routes[other].duration + doubts[other] for other, wait in waits.items())
+        waits[row] = max(ends) + ARMING_SPREAD_S
     return [waits.get(row, 0.0) for row in range(len(flights))]

@@ -1,6 +1,7 @@
 """Checks the flight that an autopilot is predicted to make, and tells the crew what it finds."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 from orienteering_planner.formats.exports.job import Job
 from orienteering_planner.formats.files import counted
@@ -52,18 +53,15 @@ def _time(job: Job, flight: WaypointFlight) -> Iterator[str]:
 
 def _path(job: Job, flight: WaypointFlight) -> Iterator[str]:
     """By the verifier, which shares no code with the test that placed the waypoints."""
-    world, prediction, sortie = job.world, flight.prediction, flight.sortie
-    if world is None or prediction is None or job.rules.contact_excuse:
+    world, vehicle = job.world, job.body(flight.sortie.route)
+    if world is None or job.rules.contact_excuse:
         return
     from orienteering_planner.verification.clearance import contacts
     from orienteering_planner.verification.sweep import Sweep
 
-    vehicle = job.body(sortie.route)
-    path = prediction.points[
-        (prediction.waypoints > 0) & (prediction.waypoints < len(sortie.points))
-    ]
+    paths = [each.points[each.is_aloft] for each in flight.predictions if each.is_aloft.any()]
     tests = (0.0, _GRAZE_M, "hit"), (vehicle.margin, clearance_slack(vehicle), "come too close to")
-    for margin, slack, verb in tests if len(path) else ():
+    for (margin, slack, verb), path in product(tests, paths):
         sweep = Sweep(path, vehicle.radius + margin, vehicle.height / 2 + margin, slack + 1e-3)
         for thing, (x, y, _) in contacts(world, sweep):
             text = (
@@ -88,22 +86,27 @@ def _return(job: Job, flight: WaypointFlight, way_home: Return | None) -> Iterat
     if way_home is None or not way_home.stock_share:
         return
     is_written = job.body(flight.sortie.route).autopilot
-    remedy = f"{'its parameters set' if is_written else 'set'} the height to {way_home.height:g} m"
+    stock, remedies = STOCK_HEIGHTS_M[flight.autopilot], []
+    if way_home.height != stock:
+        verb = "its parameters set" if is_written else "set"
+        remedies.append(f"{verb} the height to {way_home.height:g} m")
     if count := len(way_home.rally_points):
         points = ", ".join(f"{a:.7f} {b:.7f}" for a, b in job.degrees(way_home.rally_points))
-        verb = "load its" if is_written else "add"
-        remedy += f"; {verb} {counted(count, 'rally point')} if it can land at each ({points})"
+        remedies.append(
+            f"load its {counted(count, 'rally point')}, and check that it can land at each"
+            if is_written
+            else f"add {counted(count, 'rally point')} if it can land there: {points}"
+        )
     if way_home.share:
-        remedy += (
-            f"; {way_home.share:.0%} is blocked even then, so choose failsafes that land or "
-            "retrace the route"
+        remedies.append(
+            f"from {max(way_home.share, 0.01):.0%} no way was found, so choose failsafes that land"
         )
     x, y, _ = way_home.place
     yield (
         f"a return to launch at {AUTOPILOTS[flight.autopilot].title}'s stock "
-        f"{STOCK_HEIGHTS_M[flight.autopilot]:g} m would meet an obstacle, fence or ceiling "
+        f"{stock:g} m would meet an obstacle, fence or ceiling "
         f"from {max(way_home.stock_share, 0.01):.0%} of the route, first at x = {x:.0f}, "
-        f"y = {y:.0f}; {remedy}"
+        f"y = {y:.0f}; {'; '.join(remedies)}"
     )
 
 
