@@ -13,6 +13,7 @@ from autopilot_model import WGS84, AutopilotModel, MavlinkAutopilot
 
 import orienteering_planner as op
 from orienteering_planner.flight.control.frames import SAME_FRAME, TransformedFollower
+from orienteering_planner.flight.control.tracker import Status
 from orienteering_planner.flight.planning.preflight import check_preflight, time_team
 from orienteering_planner.flight.safety.causes import Code
 from orienteering_planner.flight.safety.modes.base import RefusedError
@@ -113,6 +114,13 @@ class Rig:
         self.model.command(400, [1])
         self.model.commands.clear()
         self.run(1.2)
+        return self
+
+    def hears_another_vehicle(self):
+        self.link.mav.srcSystem = 2
+        self.link.mav.heartbeat_send(13, 12, 1, 0, 3)
+        self.link.mav.srcSystem = 1
+        self.run(0.1)
         return self
 
     def fly_until(self, phase, seconds=60):
@@ -265,6 +273,42 @@ def test_a_pilot_can_break_off_the_touchdown_and_we_cannot(rig, firmware):
     assert not flight.run(3, lambda: flight.model.mode != flight.model.pilot_mode)
 
 
+@pytest.mark.parametrize("moment", ["before", "after"])
+def test_a_takeover_that_is_reported_late_is_not_undone_by_the_land_command(rig, moment):
+    flight = rig("px4").start()
+    model, supervisor = flight.model, flight.supervisor
+    if moment == "before":
+        assert flight.run(60, lambda: supervisor.is_touching_down)
+        model.commands.clear()
+    else:
+        assert flight.run(60, lambda: model.mode == model.land_mode)
+    model.pilot_selects(model.pilot_mode)
+    assert not flight.run(4, lambda: model.mode != model.pilot_mode)
+
+
+@both
+@pytest.mark.parametrize("moment", ["waiting", "armed"])
+def test_a_height_that_is_reset_before_the_lift_off_does_not_shift_the_flight(
+    rig, firmware, moment
+):
+    flight = rig(firmware).start(delay=2)
+    flight.run(1 if moment == "waiting" else 9, lambda: flight.stack.progress.busy == "lifting off")
+    flight.model.height_error -= 2.4
+    assert "2.4 m from its route's start" in flight.fly_until(Phase.HOLDING, 3).supervisor.reason
+    flight.run(3)
+    assert flight.model.highest == 0 and flight.model.armed == (moment == "armed")
+
+
+def test_a_vehicle_that_has_just_risen_is_landed_even_if_its_estimate_has_sunk(rig):
+    flight = rig("px4").start(delay=4)
+    for _ in range(30):
+        flight.model.height_error -= 0.02
+        flight.run(0.1)
+    assert flight.run(9, lambda: flight.stack.progress.status is Status.TRACKING)
+    flight.supervisor.land(flight.now)
+    flight.assert_ends_well()
+
+
 @both
 def test_a_vehicle_that_its_pilot_has_landed_is_not_sent_up_again(rig, firmware):
     flight = rig(firmware).start().fly_until(Phase.FLYING)
@@ -324,13 +368,26 @@ def test_arducopter_is_left_with_little_acceleration_to_keep_up_if_the_link_brea
 
 
 def test_a_second_vehicle_on_the_link_has_to_be_told_apart(rig):
-    flight = rig("px4")
-    flight.link.mav.srcSystem = 2
-    flight.link.mav.heartbeat_send(13, 12, 1, 0, 3)
-    flight.link.mav.srcSystem = 1
-    flight.run(0.1)
+    flight = rig("px4").hears_another_vehicle()
     with pytest.raises(StackNotReadyError, match=r"systems 1, 2 .*system_id"):
         flight.start()
+
+
+def test_a_second_vehicle_that_is_heard_in_flight_does_not_break_off_the_landing(rig):
+    flight = rig("px4", arm=False).crew_arms().start().fly_until(Phase.FLYING)
+    flight.hears_another_vehicle().assert_ends_well()
+
+
+def test_a_limit_that_could_not_be_read_is_a_warning(rig):
+    flight = rig("px4")
+    vehicle = flight.mission(reserve=0.3).vehicles[0]
+    assert flight.stack.check_vehicle(vehicle) == []
+    del flight.model.parameters["MPC_XY_VEL_MAX"]
+    flight.stack.close()
+    flight.stack = stack_for(flight.link.address)
+    flight.run(7)
+    (warning,) = flight.stack.check_vehicle(vehicle)
+    assert "not checked against MPC_XY_VEL_MAX" in warning
 
 
 @pytest.mark.parametrize("address", ["", "14540", "udp:127.0.0.1:0", "flight.tlog", "/dev/x,fast"])

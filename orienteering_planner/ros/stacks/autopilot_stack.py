@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from orienteering_planner.flight.control.tracker import RATE_HZ
-from orienteering_planner.model.autopilots import exceeded_limits
+from orienteering_planner.model.autopilots import AUTOPILOTS, exceeded_limits
 from orienteering_planner.model.mission import Vehicle
 from orienteering_planner.model.trajectory import Setpoint, Trajectory
 from orienteering_planner.ros.errors import StackError, StackNotReadyError, StackRefusedError
@@ -34,6 +34,7 @@ class AutopilotStack(StreamingStack):
     """An adapter gives the autopilot's state, and sends setpoints and commands."""
 
     has_own_origin = True
+    _reads_parameters = True
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -99,6 +100,9 @@ class AutopilotStack(StreamingStack):
         if exceeded := exceeded_limits(vehicle, firmware, values):
             raise StackRefusedError("\n".join(exceeded))
         warnings = []
+        unread = [name for name in AUTOPILOTS[firmware].binding_parameters if name not in values]
+        if unread and self._reads_parameters:
+            warnings.append(f"the plan is not checked against {', '.join(unread)}: no value came")
         if (coast := values.get("GUID_TIMEOUT", 0.0)) > _LONGEST_COAST_S:
             warnings.append(
                 f"if the link breaks, ArduCopter flies straight on for {coast:g} s, or "
@@ -256,6 +260,8 @@ class AutopilotStack(StreamingStack):
         is_rising = lift_off is not None and lift_off.began is not None
         is_grounded = state.landed or is_rising or self._descent is not None
         is_due = not is_grounded or (lift_off is not None and lift_off.is_due(now))
+        if is_grounded and is_due and lift_off and (odometry := self._fresh_odometry(now)):
+            lift_off.check_start(odometry, self.settings.safety)
         self._ask(claim.command(state, now, is_due), now)
         if state.refusal or not is_due:
             return False

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from orienteering_planner.flight.control.odometry import Odometry
+from orienteering_planner.flight.safety.parameters import SafetyParameters
 from orienteering_planner.model.trajectory import Trajectory
-from orienteering_planner.ros.errors import StackNotReadyError, StackTimeoutError
+from orienteering_planner.ros.errors import StackNotReadyError, StackRefusedError, StackTimeoutError
 from orienteering_planner.ros.stacks.firmwares import ARM, AutopilotState, Command
 
 _ANSWER_S = _LIFT_S = 10.0
@@ -91,6 +92,17 @@ class LiftOff:
     def is_due(self, now: float) -> bool:
         return self.rises and now >= self.start_time + self._standing_s
 
+    def check_start(self, odometry: Odometry, safety: SafetyParameters) -> None:
+        """An estimate that has drifted or been reset since the goal came would shift the flight."""
+        start, most = self.trajectory.positions[0], safety.max_start_distance
+        if self.began is not None:
+            start, most = self.began[1].position, safety.max_error + _RISEN_M
+        if (away := math.dist(odometry.position, start)) > most + odometry.uncertainty:
+            raise StackRefusedError(
+                f"the vehicle, or its estimate, has moved {away:.1f} m from its route's start; "
+                "start again"
+            )
+
     def has_risen(self, now: float, odometry: Odometry, landed: bool) -> bool:
         """Raises StackTimeoutError if it does not."""
         since, start = self.began = self.began or (now, odometry)
@@ -102,9 +114,11 @@ class LiftOff:
         return False
 
     def seconds_behind(self, odometry: Odometry) -> float:
-        """The trajectory's time at which it is as high as the vehicle has already risen."""
+        """The trajectory's time at which it is as high as the vehicle has already risen. Even if
+        the estimate has sunk, that is past its start, where a vehicle counts as on the ground."""
         times = self._standing_s + np.linspace(0.0, _MOST_SKIPPED_S, 101)
         positions = self.trajectory.sample(times)[:, :3]
         aside = np.linalg.norm(positions[:, :2] - positions[0, :2], axis=1)
-        ahead = (positions[:, 2] >= odometry.position[2]) | (aside > _COLUMN_M)
+        height = max(odometry.position[2], positions[0, 2] + _RISEN_M)
+        ahead = (positions[:, 2] >= height) | (aside > _COLUMN_M)
         return min(float(times[ahead.argmax() if ahead.any() else -1]), self.trajectory.duration)

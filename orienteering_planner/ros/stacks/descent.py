@@ -32,17 +32,27 @@ class Descent:
     ) -> None:
         self._over, self._yaw, self.final = over, yaw, final
         self._speed = min(max(speed, _SPEEDS_M_S[0]), _SPEEDS_M_S[1])
-        self._may_switch, self._has_left_mode = may_switch and final, False
+        self._may_switch = may_switch and final
+        self._first_report: float | None = None
         self._lowest: tuple[float, float] | None = None  # when, and how high
 
     def command(self, state: AutopilotState) -> Command | None:
-        """The autopilot's own landing mode goes on even if we or the link fail."""
-        self._has_left_mode |= not state.follows
+        """The autopilot's own landing mode goes on even if we or the link fail.
+
+        A takeover can take a second to be reported, and this command would undo it. So it is sent
+        just after a report, and only once: if it is lost, our setpoints land the vehicle.
+        """
+        self._may_switch &= state.follows
+        if self._first_report is None:
+            self._first_report = state.heard_at
         if not (self.final and state.armed):
             return None
         if state.landed:
             return DISARM
-        return state.land_command if self._may_switch and not self._has_left_mode else None
+        if not self._may_switch or state.heard_at == self._first_report:
+            return None
+        self._may_switch = False
+        return state.land_command
 
     def setpoint(self, odometry: Odometry, landed: bool) -> Setpoint:
         over = odometry.position if landed else self._over

@@ -88,15 +88,23 @@ class AutopilotState:
     landed: bool | None
     """None if its land detector has not been heard."""
     in_failsafe: bool = False
+    heard_at: float = 0.0
+    """When the mode was reported. The pilot may have changed it since."""
 
     @classmethod
     def of(
-        cls, firmware: str, armed: bool, mode: str, system_status: int, landed: bool | None
+        cls,
+        firmware: str,
+        armed: bool,
+        mode: str,
+        system_status: int,
+        landed: bool | None,
+        heard_at: float,
     ) -> "AutopilotState":
         """With a heartbeat's MAV_STATE, in which ArduCopter also shows that it has landed."""
         if landed is None and firmware == ARDUCOPTER and 0 < system_status < _CRITICAL:
             landed = system_status <= _STANDBY
-        return cls(firmware, armed, mode, landed, system_status >= _CRITICAL)
+        return cls(firmware, armed, mode, landed, system_status >= _CRITICAL, heard_at)
 
     @property
     def follows(self) -> bool:

@@ -65,6 +65,10 @@ class MavlinkStack(AutopilotStack):
         self._reader: ParameterReader | None = None
         self._values: dict[str, float] | None = None
 
+    def claim(self, now: float) -> None:
+        super().claim(now)
+        self._is_chosen = True  # a vehicle that is heard later must not break off this one's flight
+
     def close(self) -> None:
         super().close()
         self._link.close()
@@ -161,7 +165,7 @@ class MavlinkStack(AutopilotStack):
             others = f"only system {min(link.others)} is" if link.others else ""
             why = link.problem or others or "check the cable, the address and the baud rate"
             raise StackNotReadyError(f"no autopilot is heard on {link.address}: {why}")
-        if link.others and not self._is_chosen and not self._steering:
+        if link.others and not (self._is_chosen or self._steering):
             systems = ", ".join(map(str, sorted({link.system, *link.others})))
             raise StackNotReadyError(
                 f"systems {systems} are all on {link.address}; set the parameter system_id"
@@ -171,7 +175,9 @@ class MavlinkStack(AutopilotStack):
         extended = self._recent("EXTENDED_SYS_STATE", now, _LANDED_TIMEOUT_S)
         landed = None if extended is None else firmwares.is_landed(extended.landed_state)
         mode = firmwares.mode_name(link.firmware, beat.custom_mode)
-        return AutopilotState.of(link.firmware, link.is_armed, mode, beat.system_status, landed)
+        return AutopilotState.of(
+            link.firmware, link.is_armed, mode, beat.system_status, landed, link.heartbeat_time
+        )
 
     def _command(self, command: Command) -> None:
         self._link.command(command.number, *command.parameters)

@@ -123,7 +123,7 @@ class MavrosStack(AutopilotStack):
             raise StackNotReadyError("MAVROS is not connected to an autopilot")
         landed = self._landed[1] if abs(now - self._landed[0]) <= _STATE_TIMEOUT_S else None
         return AutopilotState.of(
-            self._firmware, state.armed, state.mode, state.system_status, landed
+            self._firmware, state.armed, state.mode, state.system_status, landed, self._heard[0]
         )
 
     def _command(self, command: Command) -> None:

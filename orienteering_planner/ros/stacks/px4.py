@@ -39,6 +39,8 @@ _ONBOARD_COMPUTER = 191
 
 
 class Px4Stack(AutopilotStack):
+    _reads_parameters = False
+
     def __init__(self, node: BaseNode, settings: Settings) -> None:
         super().__init__(settings)
         self._node = node
@@ -128,7 +130,8 @@ class Px4Stack(AutopilotStack):
         mode = "OFFBOARD" if self._mode.flag_control_offboard_enabled else ""
         # Until the status is heard, any other mode may be a failsafe that our stream would end.
         in_failsafe = self._mode.flag_armed if self._status is None else self._status.failsafe
-        return AutopilotState(PX4, self._mode.flag_armed, mode, self._landed, in_failsafe)
+        armed = self._mode.flag_armed
+        return AutopilotState(PX4, armed, mode, self._landed, in_failsafe, self._mode_time)
 
     def _command(self, command: Command) -> None:
         """System 0 is any system: the namespace has already chosen the vehicle."""
