@@ -13,7 +13,6 @@ from autopilot_model import WGS84, AutopilotModel, MavlinkAutopilot
 
 import orienteering_planner as op
 from orienteering_planner.flight.control.frames import SAME_FRAME, TransformedFollower
-from orienteering_planner.flight.control.tracker import Status
 from orienteering_planner.flight.planning.preflight import check_preflight, time_team
 from orienteering_planner.flight.safety.causes import Code
 from orienteering_planner.flight.safety.modes.base import RefusedError
@@ -304,8 +303,11 @@ def test_a_vehicle_that_has_just_risen_is_landed_even_if_its_estimate_has_sunk(r
     for _ in range(30):
         flight.model.height_error -= 0.02
         flight.run(0.1)
-    assert flight.run(9, lambda: flight.stack.progress.status is Status.TRACKING)
-    flight.supervisor.land(flight.now)
+    flight.supervisor, supervisor = None, flight.supervisor
+    assert flight.run(9, lambda: not flight.stack.progress.pending)
+    supervisor.land(flight.now)
+    supervisor.step(flight.now)  # it decides in the very tick in which the trajectory takes over
+    flight.supervisor = supervisor
     flight.assert_ends_well()
 
 
