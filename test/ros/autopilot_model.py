@@ -181,9 +181,12 @@ class MavlinkAutopilot:
         self.model.advance(now)
         while True:
             try:
-                data, self._peer = self._socket.recvfrom(4096)
+                data, sender = self._socket.recvfrom(4096)
             except BlockingIOError:
                 break
+            if not data.startswith(b"\xfd"):  # meant for whatever had this port before
+                continue
+            self._peer = sender
             self.bytes_in += len(data)
             for message in [] if self.is_cut else self.mav.parse_buffer(data):
                 self._take(message)
