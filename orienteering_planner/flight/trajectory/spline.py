@@ -26,6 +26,7 @@ def smoothed(samples: Array, window: int, step_s: float) -> tuple[Array, Array, 
 def rows_that_matter(rates: Array) -> NDArray[np.intp]:
     """Where all ``rates`` are 0, a stretch needs only its ends. That keeps a long route small."""
     changing = np.abs(rates).max(axis=1) > 1e-6
-    kept = np.convolve(changing, np.ones(3))[1:-1]
+    # The row next to a change may hold a trace of it, which a long stretch would add up.
+    kept = np.convolve(changing, np.ones(5))[2:-2]
     kept[[0, -1]] = True
     return np.flatnonzero(kept)
