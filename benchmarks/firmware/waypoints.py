@@ -92,9 +92,10 @@ def _flown(case: Case, keep: Path | None) -> list[Result]:
 
 
 def fly(setup: Setup, plan: op.Plan, keep: Path | None) -> Trace:
+    parameters = _parameter_file(plan, setup)
     with powered_on(setup, keep=keep) as (vehicle,):
         crew = vehicle.crew
-        for name, value in _parameter_file(plan, setup):
+        for name, value in parameters:
             crew.set_parameter(name, value)
         report = upload(plan, vehicle.address, vehicle=setup.name)
         for text in report.differences:

@@ -9,7 +9,7 @@ from orienteering_planner.waypoints.site import Floats, Indices, Site
 from orienteering_planner.waypoints.sortie import Sortie
 
 # For the errors of the model and of the position estimate, in a disc that is wide enough.
-_DEPTH_M = 0.8
+_DEPTHS_M, _DEEPEST_SHARE = {"px4": 1.6, "arducopter": 0.8}, {"px4": 0.65, "arducopter": 0.5}
 _ROUNDING_M = 0.05
 
 
@@ -37,7 +37,8 @@ def discs_of(site: Site, sortie: Sortie) -> Discs:
     is_aloft = np.linalg.norm(sortie.points[rows] - centres, axis=1) <= radii + _ROUNDING_M
     if autopilot and site.mission:
         point_m = BEHAVIOURS[autopilot].point_m
-        depths = np.maximum(site.mission.sensing_margin, np.minimum(_DEPTH_M, radii / 2))
+        depths = np.minimum(_DEPTHS_M[autopilot], _DEEPEST_SHARE[autopilot] * radii)
+        depths = np.maximum(site.mission.sensing_margin, depths)
         reaches = np.maximum(radii - depths, np.minimum(radii, point_m))
         radii, reaches = (np.where(radii > 0, r, point_m) for r in (radii, reaches))
     else:

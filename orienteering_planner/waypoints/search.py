@@ -103,8 +103,9 @@ class _WaypointSolver(Solver):
         self._plain, self._learned = replace(solver, stop=stop), learned
 
     def searches(self) -> Searches:
-        searches = _WaypointSearches if self._learned.binds else None
-        return searches(self._plain, self._learned) if searches else self._plain.searches()
+        if not self._learned.binds:
+            return self._plain.searches()
+        return _WaypointSearches(self._plain, self._learned)
 
 
 class _WaypointSearches(Searches):
@@ -125,6 +126,8 @@ class _WaypointSearches(Searches):
                 for vehicle, route in zip(mission.vehicles, trial.routes, strict=True):
                     if vehicle in bound:
                         self._seconds(vehicle, route)
+            for vehicle in bound:  # one that had no route is taken to be like the others
+                self._caps.setdefault(vehicle.name, max(self._caps.values(), default=math.inf))
         narrowed, found = _narrowed(mission, self._caps), None
         stop_main = stop if stop.seconds is None or not bound else _share(stop, _MAIN_SHARE, 1.0)
         if narrowed is not mission:
@@ -135,8 +138,9 @@ class _WaypointSearches(Searches):
                 found = replace(found, bound=proved[0], unreachable=proved[1], optimal=False)
         found = found or super().search(mission, stop_main, is_whole=is_whole, is_last=is_last)
         routes = list(found.routes)
-        for row, vehicle in enumerate(mission.vehicles):
-            if vehicle in bound:
+        # The longest go first, so that what they drop is open to the others.
+        for row in sorted(range(len(routes)), key=lambda row: -routes[row].duration):
+            if (vehicle := mission.vehicles[row]) in bound:
                 others = {v.target for r in routes if r is not routes[row] for v in r.visits}
                 targets = [target for target in mission.targets if target.id not in others]
                 brief = _share(stop, _MENDING_SHARE / len(bound), _TRIAL_SHARE)
@@ -218,9 +222,8 @@ def _narrowed(mission: Mission, caps: Mapping[str, float]) -> Mission:
 
 
 def _too_long(vehicle: Vehicle, route: Route, seconds: float, limit: float) -> NoPlanError:
-    error, goal = BudgetTooSmallError, "its end"
-    if route.visits:
-        error, goal = RequiredTargetError, "its required targets"  # type: ignore[assignment]
+    error = RequiredTargetError if route.visits else BudgetTooSmallError
+    goal = "its required targets" if route.visits else "its end"
     return error(
         f"vehicle {vehicle.name!r} needs {seconds:.1f} s for {goal} when its autopilot flies the "
         f"waypoints, and has {limit:.1f} s; raise its endurance, or remove its autopilot and state "

@@ -1,0 +1,161 @@
+"""What goes with the waypoints of a vehicle that names its autopilot, and what one without gets."""
+
+import json
+
+import numpy as np
+import pytest
+import shapely
+from export_cases import (
+    DELAY,
+    HELSINKI,
+    exported,
+    in_metres,
+    plan_of,
+    read_items,
+    route,
+    waypoints,
+)
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+from pymavlink import mavparm
+
+import orienteering_planner as op
+from orienteering_planner.waypoints.site import Site
+from orienteering_planner.waypoints.team import team_flights
+
+PAD = {"start": (0, 0), "takeoff": 10, "landing": 10, "budget": 900, "radius": 0.5, "margin": 1}
+WALL = [(20, -12), (26, -12), (26, 12), (20, 12)]
+BEHIND = [{"position": (45, 0, 10), "radius": 2}]
+
+
+def planned(vehicles, targets, **keys):
+    mission = op.Mission(origin=HELSINKI, vehicles=vehicles, targets=targets, **keys)
+    return op.plan(mission, stop=op.Stop(iterations=5), threads=1)
+
+
+def parameters(path):
+    if path.suffix == ".param":
+        (values := mavparm.MAVParmDict()).load(str(path), use_excludes=False)
+        return dict(values)
+    rows = [line.split("\t") for line in path.read_text().splitlines() if line[0] != "#"]
+    assert all(len(row) == 5 and row[:2] == ["1", "1"] and row[4] in "2469" for row in rows)
+    return {name: float(value) for _, _, name, value, _ in rows}
+
+
+@settings(max_examples=6, phases=[Phase.generate])
+@given(st.sampled_from(["px4", "arducopter"]), st.floats(3, 9), st.integers(0, 999))
+def test_the_predicted_path_keeps_the_margin_and_enters_every_disc(autopilot, speed, seed):
+    random = np.random.default_rng(seed)
+    places = random.uniform((30, -25), (60, 25), (4, 2))
+    targets = [{"position": (x, y, 10), "radius": random.uniform(1, 4)} for x, y in places]
+    vehicle = {**PAD, "autopilot": autopilot, "speed": speed}
+    plan = planned([vehicle], targets, world={"obstacles": [{"polygon": WALL}]})
+    (flight,) = team_flights(Site(plan), autopilot)
+    assert plan.reward == 4 and len(flight.sortie.points) <= 10
+    for prediction in flight.predictions:
+        path = shapely.LineString(prediction.points[:, :2])
+        assert path.distance(shapely.Polygon(WALL)) >= 0.5 + 0.9
+        for target in plan.mission.targets:
+            assert path.distance(shapely.Point(target.position[:2])) < target.radius
+
+
+def test_discs_along_a_leg_and_turning_arcs_take_no_items(tmp_path):
+    targets = [{"position": (10 * n, n % 2, 10), "radius": 3} for n in range(1, 8)]
+    plan = planned([{**PAD, "autopilot": "arducopter", "turn_radius": 5}], targets)
+    (path, _), warned = exported(plan, "wpl", tmp_path)
+    assert plan.reward == 7 and len(waypoints(path)) == 3 and not warned
+
+
+@pytest.mark.parametrize("to", ["qgc", "wpl"])
+def test_the_parameters_go_beside_the_file_each_with_its_reason(to, tmp_path):
+    vehicle = {**PAD, "autopilot": "arducopter", "speed": 4, "max_descent": 1, "margin": 0.6}
+    world = {"obstacles": [{"polygon": WALL, "height": 30}], "fence": shapely.box(-9, -40, 70, 40)}
+    world["fence"] = list(world["fence"].exterior.coords)
+    (_, file, *_), warned = exported(planned([vehicle], BEHIND, world=world), to, tmp_path)
+    assert file.name == f"plan-uav1-parameters.param{'s' * (to == 'qgc')}"
+    values = parameters(file)
+    wanted = {"WPNAV_RADIUS": 60, "WPNAV_SPEED": 400, "WPNAV_SPEED_DN": 100, "FENCE_ACTION": 4}
+    assert values.items() >= wanted.items()
+    assert not int(values["FENCE_TYPE"]) & 2  # the circle
+    assert all(f"# {name}: " in file.read_text() for name in values)
+    assert values["RTL_ALT"] == 3300 and "its parameters set the height to 33 m" in warned
+
+
+def test_rally_points_serve_where_no_height_clears_the_way_home(tmp_path):
+    plan = planned([{**PAD, "autopilot": "px4"}], BEHIND, world={"obstacles": [{"polygon": WALL}]})
+    (path, _), warned = exported(plan, "qgc", tmp_path)
+    assert "a return to launch at PX4's stock 30 m would meet" in warned and "no way" not in warned
+    lat, lon, _ = np.transpose(json.loads(path.read_text())["rallyPoints"]["points"])
+    goals = np.vstack([(0, 0), in_metres(lat, lon)])
+    legs = shapely.LineString(waypoints(path)[:, :2])
+    for place in shapely.get_coordinates(legs.segmentize(1)):
+        goal = goals[np.linalg.norm(goals - place, axis=1).argmin()]
+        assert shapely.LineString([place, goal]).distance(shapely.Polygon(WALL)) > 0.5
+    (_, _, rally, _), _ = exported(plan, "wpl", tmp_path)
+    assert np.loadtxt(rally, skiprows=1, ndmin=2)[:, 3].tolist() == [5100] * len(lat)
+
+
+def test_a_return_stays_under_the_ceiling(tmp_path):
+    plan = planned([{**PAD, "autopilot": "px4"}], BEHIND, world={"ceiling": 18})
+    (_, file), warned = exported(plan, "qgc", tmp_path)
+    assert parameters(file)["RTL_RETURN_ALT"] == 18 and "height to 18 m" in warned
+
+
+@pytest.mark.parametrize(("to", "name"), [("qgc", "PX4"), ("wpl", "ArduCopter")])
+def test_without_an_autopilot_the_usual_one_is_timed(to, name, tmp_path):
+    flown = route([(0, 0, 15), (40, 0, 15), (40, 30, 15), (0, 0, 15)], {1: "a", 2: "b"})
+    (_,), warned = exported(plan_of(flown, vehicle={"endurance": 60}), to, tmp_path)
+    assert f"on stock {name} it would be armed for about" in warned
+    assert f"over the 60 s that its endurance allows; plan with autopilot: {name.lower()}" in warned
+    assert not exported(plan_of(flown, vehicle={"endurance": 100}), to, tmp_path)[1]
+
+
+def test_without_an_autopilot_it_stops_where_it_would_cut_into_a_wall(tmp_path):
+    flown = route([(0, 0, 9), (40, 0, 9), (40, 40, 9), (80, 40, 9)], {1: "a", 2: "b"}, speed=8)
+    wall = {"polygon": [(10, 1.5), (38.5, 1.5), (38.5, 20), (10, 20)], "height": 12}
+    plan = plan_of(flown, vehicle={"speed": 8, "margin": 1}, world={"obstacles": [wall]})
+    (path,), warned = exported(plan, "wpl", tmp_path)
+    assert waypoints(path)[:, 3].tolist() == [0, 1, 0, 0] and not warned
+
+
+def test_a_pair_that_the_autopilots_timing_brings_together_is_named(tmp_path):
+    """As planned, the second crosses 11 s after the first, which loses that in its stops."""
+    points = [(-60, 0, 9), (-50, 0, 9), (-40, 0, 9), (60, 0, 9)]
+    first = route(points, {1: "a", 2: "b"}, "one", waits={1: 0.1, 2: 0.1})
+    second = route([(0, -105, 9), (0, 60, 9)], name="two")
+    _, warned = exported(plan_of(first, second, separation=8), "wpl", tmp_path)
+    assert "one and two do not keep their separation" in warned
+
+
+@pytest.mark.parametrize(
+    ("autopilot", "disarming"), [("px4", "COM_DISARM_PRFLT"), ("arducopter", "DISARM_DELAY")]
+)
+def test_a_team_is_kept_apart_by_delays_that_do_not_disarm_it(autopilot, disarming, tmp_path):
+    team = [
+        {**PAD, "autopilot": autopilot, "start": (0, 20 * side), "end": (60, -20 * side)}
+        for side in (1, -1)
+    ]
+    plan = planned(team, [], separation=8)
+    paths, warned = exported(plan, "wpl", tmp_path)
+    delays = [items[items[:, 0] == DELAY, 2].sum() for items in map(read_items, paths[:2])]
+    assert not warned and min(delays) == 0
+    assert parameters(paths[2 + np.argmax(delays)])[disarming] > max(delays) + 5
+    times = np.arange(0, 200, 0.1)
+    for late in -2, 2:
+        one, other = (
+            np.column_stack([np.interp(times - wait, p.times, x) for x in p.points.T])
+            for flight, lag in zip(team_flights(Site(plan), autopilot), (0, late), strict=True)
+            for p, wait in [(flight.prediction, flight.wait + lag)]
+        )
+        assert np.linalg.norm(one - other, axis=1).min() > 8
+
+
+def test_a_wait_that_does_not_fit_the_endurance_is_left_to_the_crew(tmp_path):
+    vehicle = {**PAD, "autopilot": "arducopter", "endurance": 56}
+    team = [{**vehicle, "start": (0, 20 * side), "end": (60, -20 * side)} for side in (1, -1)]
+    plan = planned(team, [], separation=8)
+    paths, warned = exported(plan, "wpl", tmp_path)
+    assert all(route.waypoint_seconds <= 56 for route in plan.routes)
+    assert not any(DELAY in read_items(path)[:, 0] for path in paths[:2])
+    assert "uav1 and uav2 do not keep their separation if they are armed together" in warned
+    assert "to keep the separation, arm it" in warned

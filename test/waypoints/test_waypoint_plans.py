@@ -1,0 +1,91 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import orienteering_planner as op
+from orienteering_planner.model.errors import BudgetTooSmallError, RequiredTargetError
+from orienteering_planner.waypoints.site import Site
+from orienteering_planner.waypoints.team import team_flights
+
+both = pytest.mark.parametrize("autopilot", ["px4", "arducopter"])
+PAD = {"start": (0, 0), "takeoff": 8, "landing": 8, "speed": 6}
+
+
+def field(count=14, z=8, **fields):
+    places = np.random.default_rng(1).uniform(-45, 45, (count, 2))
+    return [{"position": (x, y, z), **fields} for x, y in places.tolist()]
+
+
+def planned(vehicles, targets, stop=None, **keys):
+    mission = op.Mission(vehicles=vehicles, targets=targets, **keys)
+    return op.plan(mission, stop=stop or op.Stop(iterations=10), threads=1)
+
+
+@both
+def test_the_search_keeps_the_armed_time_within_the_endurance_and_uses_it(autopilot, tmp_path):
+    vehicle = {**PAD, "autopilot": autopilot, "endurance": 100, "reserve": 0.15}
+    plan = planned([vehicle], field())
+    (route,) = plan.routes
+    assert 70 < route.waypoint_seconds <= 85 / 1.05 and route.flight_seconds < 85
+    assert plan.bound is None or plan.bound > plan.reward
+    op.save_plan(plan, tmp_path / "plan.json")
+    assert op.load_plan(tmp_path / "plan.json").routes[0].waypoint_seconds == route.waypoint_seconds
+    with pytest.raises(op.InvalidPlanError, match="as waypoints it takes 86 s"):
+        op.verify(plan.mission, replace(plan, routes=(replace(route, waypoint_seconds=86.0),)))
+
+
+def test_only_a_vehicle_with_an_autopilot_is_timed_and_held_to_it():
+    team = [{**PAD, "endurance": 70, "autopilot": "arducopter"}, {**PAD, "endurance": 70}]
+    team[1]["start"] = (10, 0)
+    first, second = planned(team, field(24)).routes
+    assert 0 < first.waypoint_seconds < 70 and second.waypoint_seconds is None
+    assert second.flight_seconds > 65
+
+
+@pytest.mark.parametrize(
+    ("changes", "z"),
+    [
+        ({"takeoff": 0, "landing": 0}, 0),  # the export raises it to 20 m
+        ({"end": "free", "landing": 0}, 8),
+        ({"end": (30, 30)}, 12),
+        ({"turn_radius": 4}, 8),
+    ],
+)
+def test_the_stated_time_is_that_of_the_export(changes, z):
+    vehicle = {**PAD, "autopilot": "arducopter", "endurance": 85, **changes}
+    plan = planned([vehicle], field(8, z, radius=2, dwell=1))
+    (flight,) = team_flights(Site(plan), "px4")
+    assert plan.reward and plan.routes[0].waypoint_seconds == flight.seconds <= 85 / 1.05
+
+
+def test_what_only_the_executor_could_fly_is_refused_with_the_reason():
+    vehicle = {**PAD, "autopilot": "arducopter", "endurance": 85}
+    with pytest.raises(RequiredTargetError, match="required targets when its autopilot flies"):
+        planned([vehicle], field(10, required=True))
+    with pytest.raises(BudgetTooSmallError, match="for its end when its autopilot flies"):
+        planned([{**vehicle, "end": (20, 0), "endurance": 33}], field(2))
+    (route,) = planned([{**vehicle, "endurance": 33}], field(4)).routes
+    assert (route.length, route.waypoint_seconds) == (0, 0)
+
+
+def test_a_cancel_still_gives_a_plan_that_fits():
+    vehicle = {**PAD, "autopilot": "arducopter", "endurance": 80}
+    plan = planned([vehicle], field(), op.Stop(seconds=60, cancel=lambda: True))
+    assert plan.routes[0].waypoint_seconds <= 80
+
+
+@both
+def test_a_wait_for_a_teammate_counts_as_armed(autopilot):
+    vehicle = {**PAD, "autopilot": autopilot, "endurance": 140}
+    plan = planned([vehicle, {**vehicle, "start": (4, 0)}], field(26), separation=6)
+    flights = team_flights(Site(plan), "px4")
+    assert all(route.visits and route.waypoint_seconds <= 140 for route in plan.routes)
+    assert max(flight.wait for flight in flights) > 5 and not any(f.lateness for f in flights)
+
+
+def test_arducopters_slow_landing_has_a_valid_trajectory_from_any_height():
+    """From 10 m, a trace of acceleration once spanned the whole steady descent."""
+    for height in range(4, 31, 2):
+        vehicle = {**PAD, "autopilot": "arducopter", "budget": 500, "speed": 4, "landing": height}
+        assert planned([vehicle], field(1), op.Stop(iterations=1)).reward == 1
