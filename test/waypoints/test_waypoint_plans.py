@@ -77,10 +77,15 @@ def test_a_cancel_still_gives_a_plan_that_fits():
 
 @both
 def test_a_wait_for_a_teammate_counts_as_armed(autopilot):
-    vehicle = {**PAD, "autopilot": autopilot, "endurance": 140}
-    plan = planned([vehicle, {**vehicle, "start": (4, 0)}], field(26), separation=6)
+    """Both pads are within the separation, so one has to leave first."""
+    vehicle = {**PAD, "autopilot": autopilot, "endurance": 100}
+    team = [{**vehicle, "start": (2 * side, 0), "end": (50 * side, 0)} for side in (1, -1)]
+    targets = [
+        {"position": (side * x, y, 8)} for side in (1, -1) for x in (25, 40, 55) for y in (-25, 25)
+    ]
+    plan = planned(team, targets, separation=6)
     flights = team_flights(Site(plan), "px4")
-    assert all(route.visits and route.waypoint_seconds <= 140 for route in plan.routes)
+    assert all(route.visits and route.waypoint_seconds <= 100 for route in plan.routes)
     assert max(flight.wait for flight in flights) > 5 and not any(f.lateness for f in flights)
 
 
