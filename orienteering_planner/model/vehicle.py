@@ -122,6 +122,12 @@ class Vehicle(Record):
             min(self.landing_speed or USUAL_VERTICAL_SPEED_M_S, descent),
         )
 
+    def without_autopilot(self) -> "Vehicle":
+        """With the same limits, for a plan that only the executor will fly."""
+        keys = AUTOPILOTS[self.autopilot].defaults if self.autopilot else ()
+        plain: Vehicle = self.replace(autopilot=None, **{key: getattr(self, key) for key in keys})
+        return plain
+
     def spell_use(self, length: float, duration: float) -> str:
         """Such as "80 of 100 m, 20 s"."""
         uses = ((length, self.budget, "m"), (duration, self.endurance, "s"))

@@ -17,7 +17,7 @@ STOCK_HEIGHTS_M = {"px4": 30.0, "arducopter": 15.0}
 _HIGHEST_M = 120.0
 _HEADROOM_M = 2.0  # for a barometer's drift
 _SPACING_M, _MOST_PLACES, _MOST_CANDIDATES, _MOST_HEIGHTS = 2.0, 600, 150, 30
-_MOST_RALLY_POINTS = 10  # what ArduPilot stores on any board
+_MOST_RALLY_POINTS = 10  # only the oldest of ArduPilot's boards store fewer
 
 
 @dataclass(frozen=True)

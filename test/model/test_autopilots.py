@@ -36,6 +36,8 @@ def test_stated_limits_stand_and_the_rest_follow_the_autopilot():
     assert limits(tuned)[:3] == [15, 4, 5]
     assert limits(tuned.replace(autopilot="px4"))[:3] == [15, 4, 4]
     assert limits(tuned.replace(autopilot=None)) == [15, 4, 20, None, None, None, None]
+    plain = tuned.without_autopilot()
+    assert plain.autopilot is None and limits(plain) == limits(tuned)
 
 
 def test_an_unknown_autopilot_is_refused_with_the_choices():

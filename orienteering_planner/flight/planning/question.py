@@ -24,7 +24,7 @@ def question(
         east, north, _ = head.points[-1] - head.points[-2]
         heading = math.atan2(north, east) if math.hypot(east, north) > 1e-6 else None
     end = vehicle.end_position
-    asked = vehicle.replace(
+    asked = vehicle.without_autopilot().replace(
         start=tuple(head.points[-1].tolist()),
         start_heading=heading,
         end="free" if end is None else above(end, vehicle.landing),
