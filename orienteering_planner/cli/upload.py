@@ -86,3 +86,5 @@ def upload(
     else:
         lines.append("Its home and parameters are as the plan assumes.")
     print("\n".join(lines), flush=True)
+    if differences:
+        raise typer.Exit(1)

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -15,7 +16,7 @@ PATIENCE_S = 10.0
 _POLL_S, _MOST_DRAINS = 0.002, 50
 _CENSUS_S = 1.5  # every autopilot sends a heartbeat each second
 # PX4 ends a transfer after 5 s of quiet, and several repeats must fit into that.
-_RETRY_RANGE_S, _RETRY_IN_ROUND_TRIPS = (0.15, 0.6), 3
+_RETRY_RANGE_S, _RETRY_IN_ROUND_TRIPS, _ROUND_TRIPS_KEPT = (0.15, 0.6), 3, 16
 
 
 class UploadError(PlannerError):
@@ -28,7 +29,8 @@ class Session:
     def __init__(self, link: Link, timeout: float) -> None:
         self.link, self._timeout = link, timeout
         self._needs_only_one = link.system == 0
-        self._heard_time, self._round_trip_s = time.monotonic(), math.inf
+        self._heard_time = time.monotonic()
+        self._round_trips_s: deque[float] = deque(maxlen=_ROUND_TRIPS_KEPT)
         self._unread: list[Any] = []
         self.remarks: list[str] = []
         """The warnings that the autopilot has sent as text."""
@@ -87,26 +89,28 @@ class Session:
         send()
         for message in self.messages(seconds, repeat):
             if is_answer(message):
-                self._round_trip_s = min(self._round_trip_s, time.monotonic() - start)
+                self._round_trips_s.append(time.monotonic() - start)
                 return message
         return None
 
     def request(self, message_id: int, seconds: float) -> Any:
         """One of the autopilot's reports, or None."""
-        round_trip_s = self._round_trip_s
+        round_trips_s = self._round_trips_s.copy()
         answer = self.ask(
             lambda: self.link.command(dialect.MAV_CMD_REQUEST_MESSAGE, message_id),
             lambda message: bool(message.get_msgId() == message_id),
             seconds,
         )
-        self._round_trip_s = round_trip_s  # the report may have been on its way already
+        self._round_trips_s = round_trips_s  # the report may have been on its way already
         return answer
 
     @property
     def _retry_s(self) -> float:
         """Short on a fast link, and longer so as not to crowd a slow one."""
         least, most = _RETRY_RANGE_S
-        return min(max(_RETRY_IN_ROUND_TRIPS * self._round_trip_s, least), most)
+        # Losses make a round trip seem long, and a late answer to an earlier repeat very short.
+        times = sorted(self._round_trips_s) or [math.inf]
+        return min(max(_RETRY_IN_ROUND_TRIPS * times[len(times) // 4], least), most)
 
     def _poll(self, now: float) -> None:
         link = self.link

@@ -19,6 +19,12 @@ Place = tuple[float, float]
 _NEAR_M = 3.0  # an ordinary GPS receiver is within this
 _REPORT_S = 4.0
 _PER_DEGREE, _PER_METRE = 1e7, 1e3
+FENCE_PARAMETERS = {
+    "px4": ("GF_MAX_HOR_DIST", "GF_MAX_VER_DIST"),
+    "arducopter": ("FENCE_RADIUS", "FENCE_ALT_MAX", "FENCE_ENABLE", "FENCE_TYPE"),
+}
+"""Of the cylinder round home. Its radius and its height come first."""
+_TYPE_CIRCLE, _TYPE_HEIGHT = 2, 1  # bits of FENCE_TYPE
 _POLYGONS = (
     dialect.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION,
     dialect.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION,
@@ -63,6 +69,25 @@ def leftovers(session: Session, kind: int, route: Sequence[Item]) -> Iterator[st
         )
     elif held and _breaches(held, route):
         yield "it keeps a fence from before, which the route breaches; remove or replace that fence"
+
+
+def cylinder_differences(
+    firmware: str, values: Mapping[str, float], route: Sequence[Item]
+) -> Iterator[str]:
+    """Of the fence that the vehicle's parameters make, which no uploaded fence replaces."""
+    places = [item.place for item in route if item.frame != NO_POSITION]
+    reach = max(math.hypot(*point) for point in _local(places[0][:2], [p[:2] for p in places]))
+    radius, height = FENCE_PARAMETERS[firmware][:2]
+    for name, needed, where, bit in (
+        (radius, reach, "from", _TYPE_CIRCLE),
+        (height, max(place[2] for place in places), "above", _TYPE_HEIGHT),
+    ):
+        is_on = values.get("FENCE_ENABLE", 1) and int(values.get("FENCE_TYPE", bit)) & bit
+        if is_on and 0 < values.get(name, 0) <= needed:
+            yield (
+                f"{name} is {values[name]:g}, and the route goes {needed:,.0f} m {where} home; "
+                "raise it in a ground station, or plan within it"
+            )
 
 
 def _breaches(fence: Sequence[Item], route: Sequence[Item]) -> bool:

@@ -17,7 +17,12 @@ from orienteering_planner.mavlink.link import Link
 from orienteering_planner.mavlink.mission_protocol import FENCE, MISSION, RALLY, Progress, Transfer
 from orienteering_planner.mavlink.parameters import ParameterReader, decoded, encoded
 from orienteering_planner.mavlink.session import PATIENCE_S, Session, UploadError
-from orienteering_planner.mavlink.site_checks import home_differences, leftovers
+from orienteering_planner.mavlink.site_checks import (
+    FENCE_PARAMETERS,
+    cylinder_differences,
+    home_differences,
+    leftovers,
+)
 from orienteering_planner.model.autopilots import AUTOPILOTS
 from orienteering_planner.model.errors import InputError
 from orienteering_planner.model.plan import Plan
@@ -26,6 +31,8 @@ from orienteering_planner.model.writing import FilePath
 _PARAMETER_ATTEMPTS = 14
 # What the autopilots say of the repeats and restarts that a lossy link needs.
 _TRANSFER_REMARK = re.compile(r"WPM:|IGN |REJ\.|Operation timeout|.* upload timeout")
+# PX4 checks a mission only after it has accepted the transfer, and objects only in words.
+_REJECTION = re.compile(r"Mission rejected|Geofence violation|Geofence requires")
 
 
 class UploadInterrupted(KeyboardInterrupt):
@@ -40,7 +47,7 @@ class Report:
     holds: list[str] = field(default_factory=list)
     """A line for each list that was sent, and each parameter that was changed."""
     differences: list[str] = field(default_factory=list)
-    """Where the vehicle's place, or what it holds from before, is not as the plan assumes."""
+    """Of the vehicle's place and what it holds from before, and its objections to the mission."""
     parameter_differences: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -112,23 +119,29 @@ class _Upload:
         session, report = self.session, Report(contents.vehicle, firmware, self._link.system)
         self._transfers = {k: Transfer(session, k, its) for k, its in contents.lists.items() if its}
         self._progress(0.0, "comparing home and parameters")
-        reader = self._read_parameters(contents.parameters)
+        names = [
+            *(parameter.name for parameter in contents.parameters),
+            *FENCE_PARAMETERS[firmware],
+        ]
+        reader = self._read_parameters(names)
         report.differences += home_differences(session, contents.vehicle, contents.starts)
         for kind in {FENCE, RALLY} - self._transfers.keys():
             report.differences += leftovers(session, kind, contents.lists[MISSION])
         # The mission goes last, so a vehicle that holds it also holds all that it relies on.
-        self._has_begun, remarks = True, len(session.remarks)
+        self._has_begun = True
         for kind in sorted(self._transfers.keys() - {MISSION}):
             self._transfers[kind].write(self._progress)
         for name, wanted, *_ in contents.parameters:
             if set_parameters and not _is_equal(reader.values.get(name, wanted), wanted):
                 self._set_parameter(reader, name, wanted)
-        del session.remarks[remarks:]  # PX4 has judged the old mission by the new fence
+        self._take_rejections()  # of the old mission, which PX4 has judged by the new fence
         self._transfers[MISSION].write(self._progress)
         if firmware == "px4" and not self._rewind():
             report.differences.append("it may resume midway; restart the mission before arming")
         if self._changes:  # PX4 adjusts some parameters to fit others
-            reader.values |= self._read_parameters(contents.parameters).values
+            reader.values |= self._read_parameters(names).values
+        report.differences += cylinder_differences(firmware, reader.values, contents.lists[MISSION])
+        report.differences += [f"it rejects the mission: {why}" for why in self._take_rejections()]
         report.parameter_differences += _parameter_differences(contents.parameters, reader.values)
         report.notes = contents.notes
         report.holds, report.warnings = self._holds(), [*contents.warnings, *self._remarks()]
@@ -156,8 +169,12 @@ class _Upload:
         texts = [text for text in self.session.remarks if not _TRANSFER_REMARK.match(text)]
         return [f"the autopilot says: {text}" for text in texts]
 
-    def _read_parameters(self, parameters: Sequence[Parameter]) -> ParameterReader:
-        names = [parameter.name for parameter in parameters]
+    def _take_rejections(self) -> list[str]:
+        remarks = self.session.remarks
+        self.session.remarks = [text for text in remarks if not _REJECTION.match(text)]
+        return list(filter(_REJECTION.match, remarks))
+
+    def _read_parameters(self, names: Sequence[str]) -> ParameterReader:
         reader = ParameterReader(self._link, names, _PARAMETER_ATTEMPTS)
         while not reader.is_done:
             for message in self.session.messages(0.05, reader.step):

@@ -77,6 +77,7 @@ class _Autopilot:
     """Items are rows of command, frame, four settings, latitude, longitude and altitude.
 
     A parameter is 77 unless a test gives it a value, or None for one that the autopilot lacks.
+    The limits of distance and height from home start too wide to matter.
     """
 
     def __init__(self, radio, system=1):
@@ -138,7 +139,10 @@ class _Autopilot:
             self.mav.global_position_int_send(0, lat, lon, 0, 1000 * self.height, 0, 0, 0, 0)
 
     def param_request_read(self, m, _sender):
-        if (value := self.parameters.setdefault(m.param_id, 77.0)) is not None:
+        is_limit = m.param_id in ("GF_MAX_HOR_DIST", "GF_MAX_VER_DIST", "FENCE_RADIUS")
+        if (
+            value := self.parameters.setdefault(m.param_id, 777.0 if is_limit else 77.0)
+        ) is not None:
             kind = 6 if isinstance(value, int) else 9
             if kind == 6 and self.HAS_BYTEWISE_INTEGERS:
                 (value,) = struct.unpack("f", struct.pack("i", value))

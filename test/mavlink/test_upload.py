@@ -141,7 +141,7 @@ def writes(radio):
 def test_the_vehicle_gets_what_export_writes(firmware, radio, orienteer, tmp_path):
     vehicle = firmware(radio)
     vehicle.lists[0], vehicle.current = list(OLD), 7 * (firmware is Px4)
-    code, said = orienteer()
+    code, said = orienteer("--set-parameters")
     assert code == 0 and said.count("read back and equal") == 2
     assert is_same(vehicle.lists[0], exported(firmware, tmp_path, plan_for()))
     op.export(plan_for(), "wpl", tmp_path)
@@ -164,7 +164,7 @@ def test_parameters_change_only_when_asked(
     wanted = {name: float(value) for name, value in re.findall(r"([A-Z_]+)[,\t]([\d.]+)", text)}
     vehicle.parameters[integer], radio.loss = 1, 0.2
     code, said = orienteer(plan=plan)
-    assert code == 0 and f"NOT READY TO FLY: {len(wanted)} differences" in said
+    assert code == 1 and f"NOT READY TO FLY: {len(wanted)} differences" in said
     assert f"{integer} is 1, and the plan assumes {wanted[integer]:g}: stop at" in said
     assert "--set-parameters" in said and "PARAM_SET" not in {m.get_type() for m in radio.heard}
     assert is_same(vehicle.lists[0], exported(firmware, tmp_path, plan))
@@ -172,7 +172,9 @@ def test_parameters_change_only_when_asked(
     assert is_same(vehicle.lists[2], read_wpl(rally))
 
     code, said = orienteer("--set-parameters", plan=plan)
-    assert code == 0 and vehicle.parameters == pytest.approx(wanted)
+    assert code == 0 and {name: vehicle.parameters[name] for name in wanted} == pytest.approx(
+        wanted
+    )
     assert f"parameter {integer}: {wanted[integer]:g}, changed from 1" in said
     assert "as the plan assumes" in said and "NOT READY" not in said
 
@@ -191,7 +193,7 @@ def test_a_parameter_that_is_missing_or_springs_back_is_a_difference(radio, orie
     vehicle.parameters["MPC_JERK_AUTO"] = None
     at_item(radio, 1, lambda: vehicle.parameters.update(MPC_XY_CRUISE=3.0))
     code, said = orienteer("--set-parameters")
-    assert code == 0 and "NOT READY TO FLY: 2 differences" in said
+    assert code == 1 and "NOT READY TO FLY: 2 differences" in said
     assert "MPC_JERK_AUTO is not reported" in said and "MPC_XY_CRUISE is 3, and" in said
 
 
@@ -246,7 +248,7 @@ def test_a_lost_last_acknowledgement_is_made_up_for_by_reading_back(firmware, ra
         and m.target_system == 245
         and not m.type
     )
-    assert orienteer()[0] == 0
+    assert orienteer("--set-parameters")[0] == 0
 
 
 @both
@@ -258,7 +260,7 @@ def test_it_starts_again_after_an_outage(firmware, radio, orienteer, tmp_path):
         radio.drops = lambda _: radio.now < end
 
     at_item(radio, 3, fade)
-    code, said = orienteer()
+    code, said = orienteer("--set-parameters")
     assert code == 0 and "timeout" not in said
     assert is_same(vehicle.lists[0], exported(firmware, tmp_path, plan_for()))
 
@@ -341,7 +343,7 @@ def test_it_waits_for_a_ground_station_and_ignores_its_answers(
         vehicle.mav.mission_count_send(*GROUND_STATION, 99, 0)
 
     radio.on_message = chatter
-    assert orienteer()[0] == 0
+    assert orienteer("--set-parameters")[0] == 0
     assert is_same(vehicle.lists[0], exported(firmware, tmp_path, plan_for()))
 
 
@@ -374,7 +376,7 @@ def test_one_vehicle_of_a_team_on_a_shared_link(radio, orienteer, tmp_path):
     code, said = orienteer("--vehicle", "b", plan=team)
     assert code == 1 and "systems 1, 2 are all on" in said and not writes(radio)
     code, said = orienteer("--vehicle", "b", "--system", "2", plan=team)
-    assert code == 0 and not first.lists[0]
+    assert code == 1 and not first.lists[0]
     assert is_same(second.lists[0], exported(ArduCopter, tmp_path, team, "b"))
     assert "it stands 40 m from the plan's start" in said and "it is at the start of a" in said
     assert "warning: a: " not in said
@@ -444,12 +446,46 @@ def test_the_crews_own_fence_stays_and_is_checked(fence, is_breached, radio, ori
     vehicle = ArduCopter(radio)
     vehicle.lists[1], vehicle.lists[2] = list(fence), circle(5100, 5, 0)
     code, said = orienteer(plan=plan_for(world=None))
-    assert code == 0 and vehicle.lists[1] == fence
+    assert code == 1 and vehicle.lists[1] == fence
     assert ("which the route breaches" in said) == is_breached
     assert "NOT READY TO FLY" in said and "keeps 1 rally point from before" in said
 
 
 def test_the_autopilots_verdict_on_the_mission_is_passed_on(radio, orienteer):
     vehicle = Px4(radio)
-    at_item(radio, 4, lambda: vehicle.mav.statustext_send(2, b"Mission rejected\x1b\t"))
-    assert "warning: the autopilot says: Mission rejected\n" in orienteer()[1]
+
+    def object_to_it():
+        vehicle.mav.statustext_send(2, b"Geofence violation for waypoint 4\x1b\t")
+        vehicle.mav.statustext_send(2, b"Low battery")
+
+    at_item(radio, 4, object_to_it)
+    code, said = orienteer("--set-parameters")
+    assert code == 1 and "it rejects the mission: Geofence violation for waypoint 4\n" in said
+    assert "warning: the autopilot says: Low battery\n" in said
+
+    at_item(radio, 4, object_to_it, kind=1)  # with the fence, so it means the old mission
+    code, said = orienteer()
+    assert code == 0 and "Geofence" not in said
+
+
+CYLINDER = {"FENCE_ENABLE": 1, "FENCE_TYPE": 7, "FENCE_RADIUS": 60.0, "FENCE_ALT_MAX": 25.0}
+
+
+@pytest.mark.parametrize(
+    ("firmware", "parameters", "breached"),
+    [
+        (Px4, {"GF_MAX_HOR_DIST": 60.0, "GF_MAX_VER_DIST": 0.0}, ["GF_MAX_HOR_DIST"]),
+        (Px4, {"GF_MAX_HOR_DIST": 64.0, "GF_MAX_VER_DIST": 25.0}, ["GF_MAX_VER_DIST"]),
+        (ArduCopter, CYLINDER, ["FENCE_RADIUS", "FENCE_ALT_MAX"]),
+        (ArduCopter, CYLINDER | {"FENCE_TYPE": 5}, ["FENCE_ALT_MAX"]),
+        (ArduCopter, CYLINDER | {"FENCE_ENABLE": 0}, []),
+    ],
+)
+def test_the_vehicles_own_limits_from_home_are_checked(
+    firmware, parameters, breached, radio, orienteer
+):
+    """The route goes 63.2 m out and 25.3 m up."""
+    firmware(radio).parameters.update(parameters)
+    code, said = orienteer("--set-parameters", plan=plan_for(world=None))
+    assert re.findall(r"(\w+) is \d+, and the route goes", said) == breached
+    assert code == bool(breached)
