@@ -134,6 +134,7 @@ def test_litchi_has_the_columns_of_its_own_files(tmp_path):
     assert rows[1].endswith(",30.000,0,0.2,0,0,0,0,5000," + "-1,0," * 14 + "0,4.0,0,0,0,0,-1,-1")
     assert [row.split(",")[3] for row in rows] == ["90", "0", "219", "219"]
     assert "Straight Lines, Cruising Speed to 4 m/s and Finish Action to Land" in warned
+    assert "if the radio link is lost" in warned
 
 
 @pytest.mark.parametrize(
@@ -151,6 +152,27 @@ def test_a_return_to_home_clears_what_has_a_top(ceiling, height, tmp_path):
     plan = plan_of(route(TOUR, {1: "a"}), vehicle={"margin": 2}, world=world)
     (path,), warned = exported(plan, "wpml", tmp_path)
     assert setting(path, "globalRTHHeight") == height and "no fence and no obstacles" in warned
+    assert ("needs 60 m to clear" in warned) == bool(ceiling)
+
+
+def test_a_ceiling_that_only_keeps_a_plan_flat_does_not_lower_the_return(tmp_path):
+    plan = plan_of(route([(0, 0), (50, 0)], {1: "a"}), world={"ceiling": 0})
+    (path,), _ = exported(plan, "wpml", tmp_path, altitude=20)
+    assert set(flown(path)[:, 2]) == {20} and setting(path, "globalRTHHeight") == "20"
+
+
+@pytest.mark.parametrize(("hill", "is_high"), [(70, False), (130, True)])
+def test_a_return_to_home_clears_the_hill_that_a_course_goes_round(hill, is_high, tmp_path):
+    elevation = np.full((9, 9), 500.0)
+    elevation[2, 2], elevation[8, 8] = 500 + hill, 900
+    course = {"start": (5, 5), "finish": (45, 45), "bounds": [(0, 0), (90, 90)], "altitude": 20}
+    course |= {"elevation": elevation, "speeds": np.full((9, 9), 4.0)}
+    east, north = [(x, 5, 520) for x in range(5, 45)], [(45, y, 520) for y in range(5, 46)]
+    way = route(east + north, speed=2)
+    plan = plan_of(way, kind="course", vehicles=(), course=course)
+    (path,), warned = exported(plan, "wpml", tmp_path)
+    assert hill + 2 <= int(setting(path, "globalRTHHeight")) < hill + 5
+    assert "flies straight" in warned and ("that this is allowed" in warned) == is_high
 
 
 def straight(x=100, z=20, speed=4.0):

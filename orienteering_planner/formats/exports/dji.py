@@ -253,7 +253,7 @@ def _mission_cautions(job: Job, vehicles: int) -> Iterator[str]:
     yield from job.rules.warnings
     if job.mission is None:
         yield "the plan does not hold its mission, so obstacles and budgets were not checked"
-    if job.world is not None:
+    if job.world is not None or job.walls or job.height_over_hills is not None:
         yield (
             "the files hold no fence and no obstacles, and a return to home flies straight; "
             "check its height, and what starts one"

@@ -22,7 +22,12 @@ _LIMITS = Limits(
 
 
 def write(job: Job) -> list[str | None]:
-    return [_table(job, sortie) if sortie else None for sortie in waylines(job, _LIMITS)]
+    tables = [_table(job, sortie) if sortie else None for sortie in waylines(job, _LIMITS)]
+    job.warn(
+        "the file cannot say what happens if the radio link is lost; check that setting in Litchi, "
+        "and the height of a return to home"
+    )
+    return tables
 
 
 def _table(job: Job, sortie: Sortie) -> str:

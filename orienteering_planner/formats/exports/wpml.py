@@ -6,15 +6,18 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
 from orienteering_planner.formats.exports.dji import Limits, leg_speeds, waylines
 from orienteering_planner.formats.exports.job import Job
 from orienteering_planner.formats.exports.xml_writing import add, as_document, decimal
-from orienteering_planner.waypoints.sortie import Sortie, whole_seconds
+from orienteering_planner.waypoints.sortie import GROUND_LEVEL_M, Sortie, whole_seconds
 
 _Fields = Mapping[str, object]
 
 _LOWEST_TAKE_OFF_M, _LOWEST_RETURN_M, _HIGHEST_M = 1.2, 2, 1_500
 _HEADROOM_M = 2.0  # for a barometer's drift
+_HIGH_M = 120
 _LIMITS = Limits(
     "DJI Pilot 2", most_waypoints=65_535, slowest_m_s=1.0, heights_m=(-_HIGHEST_M, _HIGHEST_M)
 )
@@ -36,6 +39,7 @@ _HEADING = {
 def write(job: Job) -> list[bytes | None]:
     sorties = waylines(job, _LIMITS)
     job.notes.append("Each file names a Mavic 3E as its aircraft, and has no camera actions.")
+    job.notes.append("If the radio link is lost, the aircraft flies on and ends as planned.")
     return [_archive(job, sortie) if sortie else None for sortie in sorties]
 
 
@@ -86,16 +90,35 @@ def _mission_config(job: Job, sortie: Sortie) -> _Fields:
 
 def _return_height(job: Job, sortie: Sortie) -> int:
     """Above the route and all that has a top, as far as a ceiling allows."""
-    z, ceiling = float(sortie.points[:, 2].max()), math.inf
+    name, vehicle = sortie.route.vehicle, job.body(sortie.route)
+    room = vehicle.height / 2 + vehicle.margin + _HEADROOM_M
+    clear = max(_tops(job, sortie), default=-math.inf) + room - sortie.home_z
+    most, ceiling = _HIGHEST_M, job.world.ceiling if job.world else None
+    if ceiling is not None and ceiling >= GROUND_LEVEL_M:  # a lower one only keeps a plan flat
+        most = min(math.floor(ceiling - sortie.home_z), most)
+    height = max(min(math.ceil(max(clear, sortie.heights.max()) - 1e-6), most), _LOWEST_RETURN_M)
+    text = f"{name}: a return to home flies {height} m above the take-off point"
+    if height < clear - 1e-6:
+        job.warn(f"{text}, and needs {math.ceil(clear)} m to clear all that is there")
+    elif height > _HIGH_M:
+        job.warn(f"{text}; check that this is allowed, and that the battery lasts for the climb")
+    else:
+        job.notes.append(f"{text}.")
+    return height
+
+
+def _tops(job: Job, sortie: Sortie) -> Iterator[float]:
     if (world := job.world) is not None:
-        vehicle = job.body(sortie.route)
-        tops = [obstacle.height for obstacle in world.obstacles if obstacle.height is not None]
-        tops += [float(world.mesh.vertices[:, 2].max())] if world.mesh is not None else []
-        room = vehicle.height / 2 + vehicle.margin + _HEADROOM_M
-        z = max(z, max(tops, default=-math.inf) + room)
-        ceiling = math.inf if world.ceiling is None else world.ceiling
-    height = min(math.ceil(z - sortie.home_z - 1e-6), ceiling - sortie.home_z, _HIGHEST_M)
-    return max(math.floor(height), _LOWEST_RETURN_M)
+        yield from (obstacle.height for obstacle in world.obstacles if obstacle.height is not None)
+        if world.mesh is not None:
+            yield float(world.mesh.vertices[:, 2].max())
+    if job.terrain and (hills := job.terrain.elevation):
+        # A return stays within the route's bounds. Heights are interpolated with the next cells.
+        cells = (sortie.points[:, :2] - hills.origin) / hills.resolution
+        last = np.array(hills.values.shape[::-1]) - 1
+        west, south = np.floor(cells.min(axis=0) - 0.5).clip(0, last).astype(int)
+        east, north = np.ceil(cells.max(axis=0) - 0.5).clip(0, last).astype(int)
+        yield float(hills.values[south : north + 1, west : east + 1].max())
 
 
 def _placemarks(job: Job, sortie: Sortie, is_template: bool) -> Iterator[tuple[str, _Fields]]:
