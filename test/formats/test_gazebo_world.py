@@ -256,6 +256,21 @@ def test_a_hull_that_lands_on_the_lowest_pad_meets_the_ground(z):
     world = tree(world_files(mission.replace(targets=[]), "harmonic"))
     hull = world.find("model[@name='hexarotor_uav1']//collision[@name='hull_0']")
     assert z - numbers(hull, "geometry/box/size")[2] / 2 == pytest.approx(ground_of(world))
+    assert world.find("model[@name='platform_0']") is None
+
+
+@pytest.mark.parametrize(("start", "end", "target"), [(0, 0, 0), (5, 5, 9), (0, 8, 9), (0, -4, 9)])
+def test_every_pad_has_something_to_stand_on(start, end, target):
+    mission = mission_of(start=[1, 2, start], end=[9, 2, end], takeoff=3, landing=3)
+    world = tree(world_files(mission.replace(targets=[{"position": [5, 9, target]}]), "harmonic"))
+    boxes = [
+        (numbers(model, "pose")[:3], numbers(model, "link/collision/geometry/box/size") / 2)
+        for model in world.findall("model[static='true']")
+        if model.find("link/collision") is not None
+    ]
+    for *place, z in ([1, 2, start], [9, 2, end]):
+        tops = [at[2] + half[2] for at, half in boxes if (abs(at[:2] - place) < half[:2]).all()]
+        assert max(tops) == pytest.approx(z - X4.height_m / 2)
 
 
 @pytest.mark.parametrize(("z", "ground"), [(12, 0), (0, -1), (-30, -31), (900, 899)])

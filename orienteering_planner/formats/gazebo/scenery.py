@@ -16,7 +16,7 @@ from orienteering_planner.model.outlines import Floats, ground_and_sky
 from orienteering_planner.model.world import World
 
 _UNDER_THE_LOWEST_M, _OVER_THE_HIGHEST_M, _ROUND_THE_EDGE_M = 1.0, 5.0, 50.0
-_GROUND_DEPTH_M = 10.0
+_GROUND_DEPTH_M, _PLATFORM_DEPTH_M = 10.0, 0.05
 _TARGET_RADIUS_M = 0.3
 _COLOURS = {
     "obstacles": (0.62, 0.58, 0.54, 1.0),
@@ -25,6 +25,7 @@ _COLOURS = {
     "fence": (0.9, 0.2, 0.1, 0.15),
 }
 _LAND, _SEA = (0.42, 0.52, 0.36, 1.0), (0.16, 0.34, 0.5, 1.0)
+_PLATFORM = (0.3, 0.3, 0.3, 1.0)
 _TARGET, _REQUIRED = (1.0, 0.75, 0.1), (0.9, 0.2, 0.7)
 
 
@@ -84,9 +85,22 @@ def add_scenery(world: Element, mission: Mission, extent: Extent) -> dict[str, b
     slab = {"box": {"size": (*(most - least + 2 * _ROUND_THE_EDGE_M), _GROUND_DEPTH_M)}}
     add_visual(link, "visual", _SEA if kind_of(mission).base else _LAND, geometry=slab)
     add_collision(link, "collision", geometry=slab)
+    _add_platforms(world, mission, extent)
     if mission.targets:
         _add_targets(_static_link(world, "targets", (0, 0, 0)), mission)
     return files
+
+
+def _add_platforms(world: Element, mission: Mission, extent: Extent) -> None:
+    """Under each pad that is above the ground, or a landing there would end in the air."""
+    grounds = (Ground.of(vehicle, mission) for vehicle in mission.vehicles)
+    shared = next((ground for ground in grounds if ground.pads), Ground())
+    plate = {"box": {"size": (*[2 * shared.pad_radius_m] * 2, _PLATFORM_DEPTH_M)}}
+    for number, (x, y, z) in enumerate(shared.pads):
+        if (top := z - X4.height_m / 2) > extent.ground:
+            link = _static_link(world, f"platform_{number}", (x, y, top - _PLATFORM_DEPTH_M / 2))
+            add_visual(link, "visual", _PLATFORM, geometry=plate)
+            add_collision(link, "collision", geometry=plate)
 
 
 def _static_link(world: Element, name: str, position: Floats | tuple[float, ...]) -> Element:
