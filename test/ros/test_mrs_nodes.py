@@ -1,23 +1,31 @@
 """The executor against a stand-in for MRS, over DDS."""
 
 import math
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, KeyValue
 from executor_probe import hop
 from mrs_model import FAST, SLOW
-from mrs_stand_in import POWER_ON, Mrs
+from mrs_stand_in import POWER_ON, Mrs, transform
 from nav_msgs.msg import Odometry
 from pyproj import Proj
+from rclpy.node import Node
+from scipy.spatial.transform import Rotation
 from test_stack_nodes import FLYING, HOLDING, IDLE, flying
+from tf2_msgs.msg import TFMessage
 
 from orienteering_planner.model.mission import Origin
 from orienteering_planner.msg import Status
 from orienteering_planner.ros.conversions.flight import UNPLACED
-from orienteering_planner.ros.conversions.geometry import xyz
+from orienteering_planner.ros.conversions.geometry import stamp_of, xyz
 from orienteering_planner.ros.node_base import STREAM_IN
+from orienteering_planner.ros.nodes.executor_frames import ExecutorFrames
+from orienteering_planner.ros.stacks.base import Settings
 
 
 def test_the_sequence_of_calls_and_its_failures(ros):
@@ -99,6 +107,12 @@ def test_frames_on_tf_are_followed_only_while_a_plan_needs_them(ros):
         assert mrs.position == pytest.approx((0, 1, 5), abs=0.05)
         await_estimate(flight, "local_origin", (-3, 3, 5))
 
+        # A goal that is refused leaves the last flight its frame, and so its way home.
+        refused = flight.send(*hop((50, 0, 5), (1, 0, 0)), mrs.frame).result.status
+        assert "max_start_distance" in refused.message
+        assert (reply := flight.trigger("return_home")).success, reply.message
+        flight.await_state(IDLE)
+
         goal = flight.send(*hop(mrs.position + mrs.world, (90, 0, 0), speed=2), "uav1/world_origin")
         probe.until(lambda: mrs.position[0] > 0.5)
         mrs.world += (0.0, 0.2, 0.0)
@@ -116,6 +130,29 @@ def test_frames_on_tf_are_followed_only_while_a_plan_needs_them(ros):
         flight.until_answer(Status.OK, frame=mrs.frame, offset=(0.3, 0, 0))
         probe.until(lambda: not mrs.tf.get_subscription_count())
         flight.until_answer(Status.FRAME_MISMATCH, "/tf joins", frame="uav2/world_origin")
+
+
+def test_tf_is_followed_under_another_name(ros):
+    node = Node("executor", cli_args=["--ros-args", "-r", "/tf:=/uav7/tf"])
+    node.now_seconds = time.time
+    stack = SimpleNamespace(frame_id="odom", frame_prefix="", odometry_topic="odometry")
+    stack.is_own_frame, stack.settings = (lambda _: False), Settings()
+    stack.odometry = SimpleNamespace(position=np.zeros(3))
+    frames, tf = (
+        ExecutorFrames(node, stack, lambda f: f),
+        node.create_publisher(TFMessage, "/tf", 9),
+    )
+    with ThreadPoolExecutor() as pool:
+        ready = pool.submit(frames.expect, "site")
+        while wait([ready], 0.02).not_done:
+            tf.publish(
+                transform(stamp_of(time.time()), "site", "odom", Rotation.identity(), (7, 0, 0))
+            )
+    try:
+        assert frames.joint("site", is_expected=True).shift == pytest.approx((7, 0, 0))
+    finally:
+        frames.close()
+        node.destroy_node()
 
 
 def test_a_mission_with_an_origin_is_flown_at_its_place_on_the_earth_with_mrs_s_battery(ros):

@@ -24,7 +24,9 @@ class ExecutorFrames:
 
     def __init__(self, node: BaseNode, stack: Stack, guarded: Callable[[Any], Any]) -> None:
         self._node, self._stack, self._static = node, stack, Frames()
+        # For the last goal that was flown, and for the last that was sent.
         self._reader: TfReader | None = None
+        self._expected: TfReader | None = None
         self._remedy = f"use one frame, or publish a level transform on {_STATIC_TOPIC}"
         try:
             from tf2_msgs.msg import TFMessage
@@ -43,18 +45,26 @@ class ExecutorFrames:
         """Get ready for a goal in this frame, or for one on the Earth. It reads /tf only if nothing
         else joins the frames, and then blocks for a while, so call it off the vehicle's thread."""
         reader = self._find(frame_id) if frame_id and self._is_needed(frame_id) else None
-        old, self._reader = self._reader, reader
-        if old is not None:
+        old, self._expected = self._expected, reader
+        if old is not None and old is not self._reader:
+            old.close()
+
+    def begin(self) -> None:
+        """The expected goal is flown. Until then, a return to home needs the last one's frame."""
+        old, self._reader = self._reader, self._expected
+        if old is not None and old is not self._expected:
             old.close()
 
     def close(self) -> None:
         self.expect(None)
+        self.begin()
 
     def _is_needed(self, frame_id: str) -> bool:
         with suppress(FrameMismatchError):
             self._static_joint(frame_id)
             return False
-        return bool(self._kind and self._stack.frame_id and self._node.count_publishers(TF_TOPIC))
+        topic = self._node.resolve_topic_name(TF_TOPIC)  # count_publishers ignores remappings
+        return bool(self._kind and self._stack.frame_id and self._node.count_publishers(topic))
 
     def _find(self, frame_id: str) -> TfReader:
         assert self._kind is not None
@@ -67,9 +77,9 @@ class ExecutorFrames:
             raise self._mismatch(stack.odometry_topic, stack.frame_id, frame_id, reader.problem)
         return reader
 
-    def joint(self, frame_id: str) -> Transform:
+    def joint(self, frame_id: str, is_expected: bool = False) -> Transform:
         """From the stack's frame to the goal's. Raises FrameMismatchError."""
-        stack, reader = self._stack, self._reader
+        stack, reader = self._stack, self._expected if is_expected else self._reader
         if reader is None or reader.targets[0] != frame_id:
             return self._static_joint(frame_id)
         source, transform = reader.joint or ("", SAME_FRAME)

@@ -93,7 +93,7 @@ class ExecutorVehicle:
         """Raises a PlannerError unless there is fresh odometry, and it can be put in that frame."""
         stack = self.stack
         self._check_fresh(stack.odometry, stack.odometry_topic, self.parameters.odometry_timeout)
-        return Placement.of(site, stack, self._joint(site), self._placement)
+        return Placement.of(site, stack, self._joint(site, is_expected=True), self._placement)
 
     def follower_in(self, placement: Placement) -> TrajectoryFollower:
         """The stack, as seen from a goal's frame."""
@@ -154,6 +154,7 @@ class ExecutorVehicle:
         self.battery.forget_silent_packs(now)
         self.supervisor = Supervisor(mode, self.battery, self.supervisor, stack.has_battery)
         self._placement, self.frame_id = placement, placement.site.frame_id
+        self.frames.begin()
         self.radio, self.has_moved = radio, False
         return self.supervisor
 
@@ -212,9 +213,11 @@ class ExecutorVehicle:
             return placement.transform.odometry(base)
         return self.frames.static(self.base_topic, source, frame_id).odometry(base)
 
-    def _joint(self, site: Site) -> Transform | None:
+    def _joint(self, site: Site, is_expected: bool = False) -> Transform | None:
         """Between the two frames by their names. None if the Earth joins them instead."""
-        return None if site.is_tied_to_earth(self.stack) else self.frames.joint(site.frame_id)
+        if site.is_tied_to_earth(self.stack):
+            return None
+        return self.frames.joint(site.frame_id, is_expected)
 
     def _why_silent(self) -> str:
         problem = self.stack.link_problem(self.node.now_seconds())
