@@ -11,6 +11,7 @@ from executor_probe import Executor, hop
 from ros_probe import Probe
 
 import orienteering_planner as op
+from orienteering_planner import msg
 from orienteering_planner.model.mission import Origin
 from orienteering_planner.msg import Cause, ExecutorState, Status
 from orienteering_planner.ros.bringup.processes import running
@@ -100,6 +101,8 @@ def test_px4_is_left_to_its_pilot(ros, output):
         status = flight.fly().result.status
         assert status.code == Status.STACK_NOT_READY and "offboard" in status.message.lower()
         assert output == "mavros" or not model.setpoints
+        on_earth = flight.follow(frame_id="map", origin=[msg.Origin(lat=47.0, lon=8.0)])
+        assert on_earth.result.status.code == Status.FRAME_MISMATCH
         probe.until(lambda: model.command(176, [1, 6, 0]) or model.mode == "OFFBOARD")
         model.commands.clear()
         flight.until_answer(Status.OK, offset=(0.5, 0, 0))

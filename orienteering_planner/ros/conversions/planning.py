@@ -128,7 +128,7 @@ def mission_to_message(mission: Mission, frame_id: str = "") -> msg.Mission:
     return msg.Mission(
         **_pick(mission, _MISSION_FIELDS),
         frame_id=frame_id,
-        origin=_origin_messages(mission.origin),
+        origin=origin_messages(mission.origin),
         vehicles=[_vehicle_message(vehicle) for vehicle in mission.vehicles],
         tether=tether_messages(mission),
         targets=[_target_message(target) for target in mission.targets],
@@ -189,7 +189,7 @@ def plan_to_message(plan: Plan, header: Header) -> msg.Plan:
         duration_gap=optional(plan.duration_gap),
         solve_seconds=float(plan.solve_seconds),
         unreachable=list(plan.unreachable),
-        origin=_origin_messages(plan.origin),
+        origin=origin_messages(plan.origin),
         winning_cells=[] if plan.winning_cells is None else [int(plan.winning_cells)],
         guaranteed_cost=optional(plan.guaranteed_cost),
     )
@@ -274,7 +274,7 @@ def optional(value: float | None) -> list[float]:
     return [] if value is None else [float(value)]
 
 
-def _origin_messages(origin: Origin | None) -> list[msg.Origin]:
+def origin_messages(origin: Origin | None) -> list[msg.Origin]:
     return [] if origin is None else [msg.Origin(lat=origin.lat, lon=origin.lon)]
 
 

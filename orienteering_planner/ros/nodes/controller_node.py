@@ -26,6 +26,7 @@ from orienteering_planner.msg import ExecutorState, Status
 from orienteering_planner.ros import names
 from orienteering_planner.ros.conversions.flight import odometry_from_message
 from orienteering_planner.ros.conversions.geometry import stamp_of, vector
+from orienteering_planner.ros.conversions.planning import origin_messages
 from orienteering_planner.ros.conversions.world import world_to_message
 from orienteering_planner.ros.errors import (
     BusyError,
@@ -178,6 +179,7 @@ class ControllerNode(BaseNode):
             frame_id=self._frame_id,
             world=[] if world is None else [world_to_message(world, self._frame_id)],
             radius=self._radius,
+            origin=origin_messages(controller.mission.origin),
         )
 
     async def _see_through(

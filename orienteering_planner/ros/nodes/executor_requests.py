@@ -211,6 +211,11 @@ class RequestNode(Node):
         vehicle, stack = self._vehicle, self._vehicle.stack
         if not isinstance(stack, StreamingStack):
             raise InputError("parameter output: this one takes whole trajectories, not velocities")
+        if request.origin and stack.has_own_origin:
+            raise FrameMismatchError(
+                "the mission has an origin, but velocity commands are flown in the flight stack's "
+                "own frame, which begins elsewhere; plan in that frame, without an origin"
+            )
         checker = self._checker_of(request)
         vehicle.expect(Site(request.frame_id))
 
@@ -249,7 +254,7 @@ class RequestNode(Node):
         radio = Radio(plan) if len(mission.vehicles) > 1 else None
         places = np.vstack([plan.routes[number].path, *(t.position for t in mission.targets)])
         own = None if kind.base else _with_planned_rates(kind.vehicles[number], plan.routes[number])
-        site = Site(frame_id, sent[0].origin, places, own)
+        site = Site(frame_id, sent[0].origin or sent[1].origin, places, own)
         vehicle.expect(site)
 
         def launch() -> Supervisor:
