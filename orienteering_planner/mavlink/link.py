@@ -111,9 +111,11 @@ class Link:
                 self._dead_man.hold(b"" if message is None else message.pack(self.mav), peer)
 
     def close(self) -> None:
-        parts, self._port, self._dead_man = (self._dead_man, self._port), None, None
-        for part in filter(None, parts):
-            part.close()
+        dead_man, port, self._dead_man, self._port = self._dead_man, self._port, None, None
+        if dead_man is not None:
+            dead_man.close()
+        if port is not None:
+            port.close()
 
     def _keep_open(self, now: float) -> None:
         is_dead = now - max(self.heard_time, self._opened_time) > _DEAD_S
