@@ -20,6 +20,7 @@ from hypothesis import strategies as st
 from pymavlink import mavparm
 
 import orienteering_planner as op
+from orienteering_planner.formats.exports.exporting import write_export
 from orienteering_planner.waypoints.site import Site
 from orienteering_planner.waypoints.team import team_flights
 
@@ -159,3 +160,43 @@ def test_a_wait_that_does_not_fit_the_endurance_is_left_to_the_crew(tmp_path):
     assert not any(DELAY in read_items(path)[:, 0] for path in paths[:2])
     assert "uav1 and uav2 do not keep their separation if they are armed together" in warned
     assert "to keep the separation, arm it" in warned
+
+
+def test_a_team_that_is_not_predicted_is_not_said_to_keep_its_separation(tmp_path):
+    slow = {**PAD, "autopilot": "arducopter", "budget": 30_000, "speed": 1, "end": (26_000, 0)}
+    team = [slow, {**PAD, "autopilot": "arducopter", "start": (0, 20), "end": (0, 60)}]
+    _, job = write_export(planned(team, [], separation=5), "wpl", tmp_path, None, None)
+    assert any("not its separation" in text for text in job.warnings)
+    assert not any("keep the separation" in text for text in job.notes)
+
+
+@pytest.mark.parametrize(
+    ("autopilot", "highest", "fault"),
+    [("arducopter", 5, "WPNAV_SPEED_DN is 600 (at most 500)"), ("px4", 4, "_DN is 5 (at most 4)")],
+)
+def test_a_parameter_above_its_documented_range_is_named(autopilot, highest, fault, tmp_path):
+    for extra in 0, 1:
+        vehicle = {**PAD, "autopilot": autopilot, "speed": 8, "max_descent": highest + extra}
+        _, warned = exported(planned([vehicle], BEHIND), "qgc", tmp_path)
+        assert fault in warned if extra else not warned
+
+
+@pytest.mark.parametrize(
+    ("autopilot", "roof", "limits", "is_fast"),
+    [
+        ("arducopter", 20, {}, True),
+        ("arducopter", 8, {}, False),
+        ("px4", 8, {}, True),
+        ("px4", 20, {"max_descent": 0.7}, False),
+    ],
+)
+def test_a_landing_too_far_above_home_to_be_slow_gets_a_warning(
+    autopilot, roof, limits, is_fast, tmp_path
+):
+    plan = planned([{**PAD, "autopilot": autopilot, "end": (40, 0, roof), **limits}], [])
+    _, warned = exported(plan, "qgc", tmp_path)
+    assert ("may touch down at up to 1.5 m/s" in warned) == is_fast
+    (flight,) = team_flights(Site(plan), autopilot)
+    heights, times = flight.prediction.points[:, 2], flight.prediction.times
+    speed = (heights[-4] - heights[-2]) / (times[-2] - times[-4])
+    assert (speed > 1.2 * flight.settings.landing_speed) == is_fast

@@ -15,12 +15,15 @@ from orienteering_planner.waypoints.team import ARMING_SPREAD_S, meetings
 
 _MOST_PAIRS = 10
 _GRAZE_M = 0.05
+# Without a range finder, a landing is only slow below this height above home: ArduCopter's
+# LAND_ALT_LOW, and PX4's MPC_LAND_ALT2.
+_SLOW_BELOW_M = {"arducopter": 10.0, "px4": 5.0}
 
 
 def review_flight(job: Job, flight: WaypointFlight, way_home: Return | None) -> None:
     """Adds to the job's warnings, or raises if the waypoints must not be flown."""
     if not flight.sortie.is_idle and flight.sortie.flies:
-        checks = _time(job, flight), _path(job, flight), _discs(job, flight)
+        checks = _time(job, flight), _path(job, flight), _discs(job, flight), _landing(job, flight)
         for text in (text for check in (*checks, _return(job, flight, way_home)) for text in check):
             job.warn(f"{flight.sortie.route.vehicle}: {text}")
 
@@ -82,6 +85,18 @@ def _discs(job: Job, flight: WaypointFlight) -> Iterator[str]:
         )
 
 
+def _landing(job: Job, flight: WaypointFlight) -> Iterator[str]:
+    sortie, limits = flight.sortie, flight.settings
+    if sortie.end_z is None or limits.descent <= limits.landing_speed:
+        return
+    if (height := sortie.end_z - sortie.home_z) > _SLOW_BELOW_M[flight.autopilot]:
+        yield (
+            f"lands {height:.3g} m above home, where {spell_autopilot(job, flight)} without a "
+            f"range finder may touch down at up to {limits.descent:g} m/s; limit its descent to "
+            f"{limits.landing_speed:g} m/s, as max_descent does with an autopilot"
+        )
+
+
 def _return(job: Job, flight: WaypointFlight, way_home: Return | None) -> Iterator[str]:
     if way_home is None or not way_home.stock_share:
         return
@@ -112,8 +127,9 @@ def _return(job: Job, flight: WaypointFlight, way_home: Return | None) -> Iterat
 
 def review_separation(job: Job, flights: Sequence[WaypointFlight]) -> None:
     """Of a team that has a separation."""
-    is_scheduled = any(job.body(flight.sortie.route).autopilot for flight in flights)
-    if not is_scheduled or any(flight.seconds is None for flight in flights):
+    is_named = any(job.body(flight.sortie.route).autopilot for flight in flights)
+    is_scheduled = is_named and all(flight.seconds is not None for flight in flights)
+    if not is_scheduled:
         job.warn(
             "autopilots do not keep the plan's timing, and so not its separation; plan with each "
             "vehicle's autopilot, fly them in turn, or use the executor"

@@ -16,6 +16,20 @@ from orienteering_planner.waypoints.returning import Return
 _INT8, _INT16, _INT32, _FLOAT = 2, 4, 6, 9
 _STOCK_DISARM_S, _LONGEST_DISARM_S, _STOCK_FENCE_HEIGHT_M, _STOCK_FENCE_RADIUS_M = 10, 127, 100, 300
 _SPARE_M = 20
+# The top of each range that the firmware's source documents.
+_HIGHEST = {
+    "WPNAV_SPEED": 2000,
+    "WPNAV_ACCEL": 500,
+    "WPNAV_SPEED_UP": 1000,
+    "WPNAV_SPEED_DN": 500,
+    "LAND_SPEED": 200,
+    "MPC_XY_CRUISE": 20,
+    "MPC_ACC_HOR": 15,
+    "MPC_JERK_AUTO": 80,
+    "MPC_Z_V_AUTO_UP": 8,
+    "MPC_Z_V_AUTO_DN": 4,
+    "MPC_TKO_SPEED": 5,
+}
 _TIMING = "the predicted path and time assume it"
 _RESUMED = "after a pause the mission goes on at this speed"
 _WAITING = "it would otherwise disarm while it waits for its teammates"
@@ -34,7 +48,16 @@ def parameters_of(job: Job, flight: WaypointFlight, way_home: Return | None) -> 
     if flight.sortie.is_idle or not flight.sortie.flies:
         return []
     listed = (_px4 if flight.autopilot == "px4" else _arducopter)(job, flight, way_home)
-    return [p._replace(value=round(p.value, 3 if p.kind == _FLOAT else 0)) for p in listed]
+    found = [p._replace(value=round(p.value, 3 if p.kind == _FLOAT else 0)) for p in listed]
+    over = [p for p in found if p.value > _HIGHEST.get(p.name, math.inf)]
+    if over and job.body(flight.sortie.route).autopilot:
+        values = ", ".join(f"{p.name} is {p.value:g} (at most {_HIGHEST[p.name]})" for p in over)
+        job.warn(
+            f"{flight.sortie.route.vehicle}: its parameters are above the range that "
+            f"{AUTOPILOTS[flight.autopilot].title} documents, so the predicted flight may not "
+            f"hold: {values}; plan with lower limits"
+        )
+    return found
 
 
 def _arducopter(job: Job, flight: WaypointFlight, way_home: Return | None) -> Iterator[Parameter]:
