@@ -200,3 +200,10 @@ def test_a_landing_too_far_above_home_to_be_slow_gets_a_warning(
     heights, times = flight.prediction.points[:, 2], flight.prediction.times
     speed = (heights[-4] - heights[-2]) / (times[-2] - times[-4])
     assert (speed > 1.2 * flight.settings.landing_speed) == is_fast
+
+
+def test_a_speed_that_arducopters_model_cannot_reach_gets_a_warning(tmp_path):
+    for speed in 10, 11:
+        plan = planned([{**PAD, "autopilot": "arducopter", "speed": speed}], BEHIND)
+        _, warned = exported(plan, "wpl", tmp_path)
+        assert "only predicted well up to 10 m/s" in warned if speed > 10 else not warned
