@@ -285,3 +285,7 @@ def test_a_paused_vehicle_keeps_station_on_a_ship_that_sails_on():
 def test_missions_of_the_campaign(seed):
     outcome = campaign.fly(seed)
     assert outcome.failures == [] and outcome.counts["collected"] > 0
+
+
+def test_a_landing_on_a_low_battery_is_not_begun_again_and_again_for_a_silent_teammate():
+    assert campaign.fly(1622).failures == []

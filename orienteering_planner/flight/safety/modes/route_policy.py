@@ -219,7 +219,9 @@ class ReplanPolicy:
         if lost - self._lost:
             self.reconsider(now)
         self._lost = lost
-        if Code.ON_SILENT_ROUTE in causes and route.scheduled.heeds_the_silent:
+        # A low battery has no time for another search, which may well find the same route.
+        may_search = route.scheduled.heeds_the_silent and Code.LOW_BATTERY not in causes
+        if Code.ON_SILENT_ROUTE in causes and may_search:
             self._improve_at = now
             if route.scaler.is_stopped:
                 route.abandon(now, snapshot.estimate)
