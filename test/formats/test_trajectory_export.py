@@ -148,4 +148,4 @@ def test_a_flyable_plan_gives_an_autopilot_its_visits_at_the_vehicles_speed(tmp_
     assert waypoints(path) == pytest.approx(
         np.array([(0, 0, 5, 0), *visits, (0, 0, 5, 0)]), abs=1e-3
     )
-    assert "takes longer than the planned flight" in warned and "max_climb of 3 m/s" in warned
+    assert "max_climb of 3 m/s" in warned

@@ -14,6 +14,8 @@ from orienteering_planner.ros.stacks.subscriptions import subscribe_to_odometry
 
 
 class MultiDofStack(StreamingStack):
+    has_battery = False  # its topic is optional
+
     def __init__(self, node: BaseNode, settings: Settings) -> None:
         super().__init__(settings)
         subscribe_to_odometry(self, node, names.ODOMETRY_TOPIC)
